@@ -1,0 +1,1 @@
+"""Maximal cliques, exact-length cycles and degeneracy orderings in graphs larger than RAM."""

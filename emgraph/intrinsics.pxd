@@ -1,0 +1,7 @@
+# Processor instructions that the kernels share.
+
+cdef extern from *:
+    int popcount "__builtin_popcountll"(unsigned long long) noexcept nogil
+    int trailing_zeros "__builtin_ctzll"(unsigned long long) noexcept nogil
+    int leading_zeros "__builtin_clzll"(unsigned long long) noexcept nogil
+    void prefetch "__builtin_prefetch"(const void *) noexcept nogil
