@@ -1,0 +1,135 @@
+"""The one object that hands out the M items of memory, and refuses to overdraw."""
+
+import mmap
+from collections.abc import Callable
+from contextlib import suppress
+from math import prod
+from typing import NoReturn, Protocol
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from emgraph.errors import BudgetError
+from emgraph.external.model import ITEM_BYTES, memory_for
+
+_MAP_FROM_BYTES = 1 << 16
+_HUGE_PAGES_FROM_BYTES = 1 << 22
+
+
+def items_of(nbytes: int) -> int:
+    """The items that hold ``nbytes``."""
+    return -(-int(nbytes) // ITEM_BYTES)
+
+
+def allocate(shape: int | tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+    """A zeroed array whose pages go back to the system the moment that it is dropped.
+
+    ``malloc`` may keep freed memory, which the next phase's grant would then come on top of.
+    Pages become resident only when they are touched.
+    """
+    count = prod(shape) if isinstance(shape, tuple) else int(shape)
+    nbytes = count * np.dtype(dtype).itemsize
+    if nbytes < _MAP_FROM_BYTES:
+        return np.zeros(shape, dtype)
+    try:
+        pages = mmap.mmap(-1, nbytes, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
+    except OSError as error:
+        raise MemoryError(f"the system refused {nbytes:,} bytes; lower --memory.") from error
+    if nbytes >= _HUGE_PAGES_FROM_BYTES and hasattr(mmap, "MADV_HUGEPAGE"):
+        with suppress(OSError):
+            pages.madvise(mmap.MADV_HUGEPAGE)
+    return np.frombuffer(pages, dtype).reshape(shape)
+
+
+class Evictable(Protocol):
+    def evict(self) -> None:
+        """Move to disk, and call ``Budget.forget``."""
+
+
+class Budget:
+    """M items, shared between grants and the runs that stay in memory while there is room.
+
+    A grant is held until its owner releases it. A resident run goes to disk, oldest first, as
+    soon as a grant needs its room.
+    """
+
+    def __init__(self, items: int, modelled: bool, on_change: Callable[[int], None]) -> None:
+        self.items = items
+        self._modelled = modelled
+        self._on_change = on_change
+        self._granted = 0
+        self._resident: dict[Evictable, int] = {}
+        self._resident_items = 0
+
+    @property
+    def available(self) -> int:
+        """The largest grant that would be given now."""
+        return self.items - self._granted
+
+    @property
+    def held(self) -> int:
+        return self._granted + self._resident_items
+
+    def reserve(self, items: int, purpose: str) -> "Grant":
+        """Take ``items`` of memory, or raise BudgetError with the budget that would do."""
+        grant = Grant(self, purpose)
+        grant.resize(items)
+        return grant
+
+    def refuse(self, purpose: str, smallest: int) -> NoReturn:
+        """Raise BudgetError: ``purpose`` needs an M of ``smallest``."""
+        if self._modelled:
+            raise BudgetError(
+                f"M={self.items} is too small for {purpose}. The smallest M that would do is "
+                f"{smallest}."
+            )
+        raise BudgetError(
+            f"the memory budget is too small for {purpose}. "
+            f"--memory {memory_for(smallest) // 10**6}MB would do."
+        )
+
+    def keep(self, run: Evictable, items: int) -> bool:
+        """Let ``run`` hold ``items`` more in memory, if that displaces nothing."""
+        if self.held + items > self.items:
+            return False
+        self._resident[run] = self._resident.get(run, 0) + items
+        self._resident_items += items
+        self._on_change(self.held)
+        return True
+
+    def forget(self, run: Evictable) -> None:
+        self._resident_items -= self._resident.pop(run, 0)
+
+    def clear(self) -> None:
+        self._resident.clear()
+        self._resident_items = 0
+
+    def _grant(self, items: int, purpose: str) -> None:
+        if items > self.available:
+            self.refuse(purpose, self._granted + items)
+        while items > 0 and self.held + items > self.items:
+            next(iter(self._resident)).evict()
+        self._granted += items
+        self._on_change(self.held)
+
+
+class Grant:
+    """Memory that its holder may use until ``release``, or the end of a ``with`` block."""
+
+    def __init__(self, budget: Budget, purpose: str) -> None:
+        self._budget = budget
+        self._purpose = purpose
+        self.items = 0
+
+    def resize(self, items: int) -> None:
+        self._budget._grant(int(items) - self.items, self._purpose)
+        self.items = int(items)
+
+    def release(self) -> None:
+        self.resize(0)
+
+    def __enter__(self) -> "Grant":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.release()

@@ -1,0 +1,205 @@
+"""Random access without random I/O, by distribution sort.
+
+Keys are dealt into parts, each part is answered in memory, and the answers are woven back into the
+keys' order by following the route that each key took. With more parts than M/(DB) the dealing
+recurs, so the cost is O(sort) I/Os, but no two keys are ever compared.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from emgraph.external import distribute_kernel as kernel
+from emgraph.external.budget import allocate, items_of
+from emgraph.external.model import ITEM_BYTES
+from emgraph.external.runs import Run, adopt, as_bytes
+from emgraph.external.sorting import buffer_items
+from emgraph.external.streams import sliced, started
+from emgraph.external.strings import TERMINATOR, Strings, offsets_of
+
+if TYPE_CHECKING:
+    from emgraph.external.machine import Machine
+
+MOST_PARTS = 255
+
+
+class Dealer:
+    """Deals records into runs by route, keeping their order. Records of uint8 are strings."""
+
+    def __init__(self, machine: "Machine", parts: int, dtype: DTypeLike) -> None:
+        self._dtype = np.dtype(dtype)
+        with ExitStack() as opened:
+            self._writers = [opened.enter_context(machine.writer(dtype)) for _ in range(parts)]
+            self.close = opened.pop_all().close
+
+    def deal(self, records: np.ndarray, routes: np.ndarray) -> None:
+        """Append each record to the part that its route names, or drop it if there is none."""
+        size = 0 if self._dtype == np.uint8 else self._dtype.itemsize
+        grouped, bounds = kernel.group(as_bytes(records), size, routes)
+        for writer, start, stop in zip(self._writers, bounds, bounds[1:], strict=False):
+            if stop > start:
+                writer.write(grouped[start:stop].view(self._dtype))
+
+    def finish(self) -> list[Run]:
+        return [writer.finish() for writer in self._writers]
+
+
+def weave(machine: "Machine", routes: Run, parts: Sequence[Run], strings: bool = False) -> Run:
+    """Undo a dealing: take the next record of the part that each route names. Deletes its input."""
+    size = 0 if strings else parts[0].record_bytes
+    with ExitStack() as held:
+        writer = held.enter_context(machine.writer(parts[0].dtype, parts[0].width))
+        items = buffer_items(machine, len(parts) + 2)
+        held.enter_context(machine.budget.reserve(items, "weaving runs"))
+        scans = [held.enter_context(closing(part._scan(0, None, items, True))) for part in parts]
+        for part in parts:
+            held.enter_context(part)
+        loom = kernel.Loom(size)
+        out = np.empty(max(items * ITEM_BYTES, size), np.uint8)
+        for chunk in held.enter_context(closing(routes._scan(0, None, items, True))):
+            while len(chunk):
+                done, filled, empty = loom.weave(chunk, out)
+                writer.write(parts[0]._records(out[:filled]))
+                chunk = chunk[done:]
+                if empty >= 0:
+                    loom.feed(empty, next(scans[empty]))
+        return writer.finish()
+
+
+def _room(machine: "Machine") -> int:
+    """Items for a slice of a table, beside one scan and one writer."""
+    return max(1, machine.budget.available - machine.chunk - machine.stripe)
+
+
+def _deal_keys(
+    machine: "Machine", keys: Iterable[np.ndarray], firsts: np.ndarray, keep_routes: bool
+) -> tuple[list[tuple[int, int, Run]], Run]:
+    """Deal keys among the slices that start at ``firsts``, as many ways as memory allows.
+
+    Returns each part with the range of slices that it is for, and the routes.
+    """
+    keys = started(keys)
+    ways = max(2, min(len(firsts), MOST_PARTS, machine.budget.available // machine.stripe - 3))
+    cuts = [len(firsts) * way // ways for way in range(ways + 1)]
+    splitters = firsts[cuts[:-1]].astype(np.uint32)
+    with machine.writer(np.uint8) as routes, closing(Dealer(machine, ways, np.uint32)) as dealer:
+        for chunk in keys:
+            chosen = kernel.route(np.ascontiguousarray(chunk), splitters)
+            dealer.deal(chunk, chosen)
+            if keep_routes:
+                routes.write(chosen)
+        return list(zip(cuts, cuts[1:], dealer.finish(), strict=False)), routes.finish()
+
+
+def tally(machine: "Machine", keys: Iterable[np.ndarray], n: int) -> Run:
+    """How often each of 0 … n − 1 occurs among the uint32 ``keys``, as a run of uint32."""
+    keys = started(keys)
+    if items_of(4 * n) <= _room(machine):
+        with machine.budget.reserve(items_of(4 * n), "counting"):
+            counts = _count(keys, 0, n)
+        return adopt(machine, counts)
+
+    def count_slices(keys: Iterable[np.ndarray], firsts: np.ndarray) -> None:
+        if len(firsts) > 1:
+            parts, routes = _deal_keys(machine, keys, firsts, keep_routes=False)
+            routes.delete()
+            for low, high, part in parts:
+                count_slices(part.scan(consume=True), firsts[low:high])
+            return
+        size = min(span, n - int(firsts[0]))
+        with machine.budget.reserve(items_of(4 * size), "counting"):
+            writer.write(_count(keys, int(firsts[0]), size))
+
+    span = 2 * _room(machine)
+    with machine.writer(np.uint32) as writer:
+        count_slices(keys, np.arange(0, n, span))
+        return writer.finish()
+
+
+def _count(keys: Iterable[np.ndarray], first: int, size: int) -> np.ndarray:
+    counts = allocate(size, np.uint32)
+    for chunk in keys:
+        kernel.count(np.ascontiguousarray(chunk), first, counts)
+    return counts
+
+
+def lookup(machine: "Machine", keys: Iterable[np.ndarray], table: Run | Strings) -> Run:
+    """``table[key]`` for each of the uint32 ``keys``, in their order.
+
+    From a table of strings, the result is the run of their bytes.
+    """
+    keys = started(keys)
+    source = table.data if isinstance(table, Strings) else table
+    strings = source is not table
+
+    def answer(keys: Iterable[np.ndarray], low: int, high: int) -> Run:
+        if high - low > 1:
+            parts, routes = _deal_keys(machine, keys, firsts[low:high], keep_routes=True)
+            answers = [answer(run.scan(consume=True), low + a, low + b) for a, b, run in parts]
+            return weave(machine, routes, answers, strings)
+        first, count = int(firsts[low]), int(firsts[high] - firsts[low])
+        start, stop = int(places[low]), int(places[high])
+        items = items_of((stop - start) * source.record_bytes) + (count + 1 if strings else 0)
+        with machine.budget.reserve(items, "a slice of a table"):
+            values = source.read(start, stop)
+            if strings:
+                found = _take_strings(machine, keys, first, count, values)
+            else:
+                found = _take(machine, keys, first, values)
+            return machine.store(found, source.dtype, source.width)
+
+    firsts, places = _slices(table, _room(machine))
+    return answer(keys, 0, len(firsts) - 1)
+
+
+def _slices(table: Run | Strings, room: int) -> tuple[np.ndarray, np.ndarray]:
+    """Cut a table into slices of ``room`` items: their first keys, and their places in the run."""
+    if isinstance(table, Run):
+        span = max(1, room * ITEM_BYTES // table.record_bytes)
+        firsts = np.append(np.arange(0, max(1, len(table)), span), len(table))
+        return firsts, firsts
+    cuts = [(0, 0)]
+    if table.items > room:
+        last, position, limit = (0, 0), 0, (room - 2) * ITEM_BYTES
+        for chunk in table.data.scan():
+            ends = np.append(last[1], np.flatnonzero(chunk == TERMINATOR) + position + 1)
+            keys = np.arange(last[0], last[0] + len(ends))
+            weights = ends + ITEM_BYTES * keys
+            while weights[-1] > (bound := cuts[-1][1] + ITEM_BYTES * cuts[-1][0] + limit):
+                at = max(np.searchsorted(weights, bound, "right") - 1, cuts[-1][0] + 1 - last[0])
+                cuts.append((int(keys[at]), int(ends[at])))
+            last, position = (int(keys[-1]), int(ends[-1])), position + len(chunk)
+    if len(cuts) == 1 or cuts[-1][0] < len(table):
+        cuts.append((len(table), len(table.data)))
+    return np.array([key for key, _ in cuts]), np.array([place for _, place in cuts])
+
+
+def _take(
+    machine: "Machine", keys: Iterable[np.ndarray], first: int, values: np.ndarray
+) -> Iterator[np.ndarray]:
+    size = values.itemsize * (values.shape[1] if values.ndim == 2 else 1)
+    for chunk in keys:
+        for part in sliced(np.ascontiguousarray(chunk), max(1, machine.chunk * ITEM_BYTES // size)):
+            found = np.empty((len(part), *values.shape[1:]), values.dtype)
+            kernel.take(part, first, as_bytes(values), size, as_bytes(found))
+            yield found
+
+
+def _take_strings(
+    machine: "Machine", keys: Iterable[np.ndarray], first: int, count: int, data: np.ndarray
+) -> Iterator[np.ndarray]:
+    offsets = offsets_of(data, allocate(count + 1, np.int64))
+    out = np.empty(machine.chunk * ITEM_BYTES, np.uint8)
+    for chunk in keys:
+        while len(chunk):
+            done, filled = kernel.take_strings(
+                np.ascontiguousarray(chunk), first, data, offsets, out
+            )
+            if done:
+                yield out[:filled]
+            else:
+                yield data[offsets[chunk[0] - first] : offsets[chunk[0] - first + 1]]
+            chunk = chunk[max(1, done) :]

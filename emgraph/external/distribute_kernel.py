@@ -1,0 +1,176 @@
+# mypy: disable-error-code="valid-type, attr-defined, index, name-defined"
+"""The inner loops of distribution: dealing records by route, answering keys, and weaving back.
+
+Records travel as bytes. A ``size`` of 0 means strings, each ended by the byte 0xFF.
+"""
+
+import cython
+import numpy as np
+from cython.cimports.emgraph.intrinsics import prefetch
+from cython.cimports.libc.string import memchr, memcpy
+
+u8 = cython.typedef(cython.uchar)
+u32 = cython.typedef(cython.uint)
+i64 = cython.typedef(cython.longlong)
+Bytes = cython.typedef(cython.pointer[cython.const[u8]])
+
+AHEAD = cython.declare(i64, 32)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _copy(target: cython.pointer[u8], source: Bytes, size: i64) -> cython.void:
+    """``memcpy``, as a single move for the common sizes."""
+    if size == 4:
+        memcpy(target, source, 4)
+    elif size == 8:
+        memcpy(target, source, 8)
+    else:
+        memcpy(target, source, size)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _string_size(start: Bytes, room: i64) -> i64:
+    """The size of a string with its terminator, or 0 if that lies beyond ``room`` bytes."""
+    end: Bytes = cython.cast(Bytes, memchr(start, 0xFF, room))
+    return end - start + 1 if end else 0
+
+
+def route(keys: cython.const[u32][::1], splitters: cython.const[u32][::1]) -> np.ndarray:
+    """For each key, the position of the last splitter that does not exceed it."""
+    result = np.empty(keys.shape[0], np.uint8)
+    routes: u8[::1] = result
+    i: i64
+    with cython.nogil:
+        for i in range(keys.shape[0]):
+            low: i64 = 0
+            size: i64 = splitters.shape[0]
+            while size > 1:
+                low += (size >> 1) * (splitters[low + (size >> 1)] <= keys[i])
+                size -= size >> 1
+            routes[i] = low
+    return result
+
+
+def group(records: cython.const[u8][::1], size: i64, routes: cython.const[u8][::1]) -> tuple:
+    """The records in order of route, and the byte at which each of the 256 routes begins."""
+    result = np.empty(records.shape[0], np.uint8)
+    out: u8[::1] = result
+    places = cython.declare(i64[257])
+    total: i64 = records.shape[0]
+    at: i64 = 0
+    i: i64
+    for i in range(257):
+        places[i] = 0
+    with cython.nogil:
+        for i in range(routes.shape[0]):
+            step: i64 = size or _string_size(cython.address(records[at]), total - at)
+            places[routes[i] + 1] += step
+            at += step
+        for i in range(256):
+            places[i + 1] += places[i]
+    bounds = list(places)
+    with cython.nogil:
+        at = 0
+        for i in range(routes.shape[0]):
+            step = size or _string_size(cython.address(records[at]), total - at)
+            _copy(cython.address(out[places[routes[i]]]), cython.address(records[at]), step)
+            places[routes[i]] += step
+            at += step
+    return result, bounds
+
+
+def count(keys: cython.const[u32][::1], first: u32, counts: u32[::1]) -> None:
+    i: i64
+    with cython.nogil:
+        for i in range(keys.shape[0]):
+            if i + AHEAD < keys.shape[0]:
+                prefetch(cython.address(counts[keys[i + AHEAD] - first]))
+            counts[keys[i] - first] += 1
+
+
+def take(
+    keys: cython.const[u32][::1], first: u32, table: cython.const[u8][::1], size: i64, out: u8[::1]
+) -> None:
+    i: i64
+    with cython.nogil:
+        for i in range(keys.shape[0]):
+            if i + AHEAD < keys.shape[0]:
+                prefetch(cython.address(table[(keys[i + AHEAD] - first) * size]))
+            _copy(
+                cython.address(out[i * size]), cython.address(table[(keys[i] - first) * size]), size
+            )
+
+
+def take_strings(
+    keys: cython.const[u32][::1],
+    first: u32,
+    data: cython.const[u8][::1],
+    offsets: cython.const[i64][::1],
+    out: u8[::1],
+) -> tuple:
+    """Copy the strings of as many keys as fit. Return the keys done and the bytes written."""
+    done: i64 = 0
+    filled: i64 = 0
+    with cython.nogil:
+        while done < keys.shape[0]:
+            if done + AHEAD < keys.shape[0]:
+                prefetch(cython.address(offsets[keys[done + AHEAD] - first]))
+                prefetch(cython.address(data[offsets[keys[done + AHEAD // 2] - first]]))
+            start: i64 = offsets[keys[done] - first]
+            size: i64 = offsets[keys[done] - first + 1] - start
+            if filled + size > out.shape[0]:
+                break
+            memcpy(cython.address(out[filled]), cython.address(data[start]), size)
+            filled += size
+            done += 1
+    return done, filled
+
+
+@cython.final
+@cython.cclass
+class Loom:
+    """Takes records from up to 256 inputs, which are fed to it one buffer at a time."""
+
+    size: i64
+    buffers: dict
+    cursors: Bytes[256]
+    left: i64[256]
+
+    def __init__(self, size: int) -> None:
+        self.size, self.buffers = size, {}
+
+    def feed(self, index: int, records: object) -> None:
+        self.buffers[index] = records
+        address: cython.size_t = records.ctypes.data
+        self.cursors[index], self.left[index] = cython.cast(Bytes, address), records.nbytes
+
+    def weave(self, routes: cython.const[u8][::1], out: u8[::1]) -> tuple:
+        """Return the routes followed, the bytes written, and the input that ran dry or else -1.
+
+        A string may be cut short by the end of either buffer; the next call carries on with it.
+        """
+        done: i64 = 0
+        filled: i64 = 0
+        empty: i64 = -1
+        size: i64 = self.size
+        with cython.nogil:
+            while done < routes.shape[0] and filled + max(1, size) <= out.shape[0]:
+                part: u8 = routes[done]
+                if not self.left[part]:
+                    empty = part
+                    break
+                room: i64 = min(self.left[part], out.shape[0] - filled)
+                step: i64 = size or _string_size(self.cursors[part], room)
+                done += step > 0
+                step = step or room
+                _copy(cython.address(out[filled]), self.cursors[part], step)
+                self.cursors[part] += step
+                self.left[part] -= step
+                filled += step
+        return done, filled, empty

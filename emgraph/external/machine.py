@@ -1,0 +1,191 @@
+"""The machine: one model, its budget, its disks, its ledger and its threads."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from numbers import Integral
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from emgraph.errors import BudgetError, UsageError
+from emgraph.external import host
+from emgraph.external.budget import Budget
+from emgraph.external.disks import StripedFile
+from emgraph.external.ledger import IOCounts, Ledger
+from emgraph.external.load_sorter import LoadSorter
+from emgraph.external.model import (
+    MINIMUM_MEMORY,
+    Model,
+    choose_model,
+    items_for,
+    memory_for,
+    parse_size,
+    window_for,
+)
+from emgraph.external.runs import Run, RunWriter
+from emgraph.external.scratch import Scratch
+
+if TYPE_CHECKING:
+    from concurrent.futures import ThreadPoolExecutor
+
+Argument = TypeVar("Argument")
+Value = TypeVar("Value")
+Folders = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None
+Observer = Callable[[str, int, int | None, str], None]
+
+DEFAULT_MEMORY_SHARE = 0.5
+_LARGEST_CHUNK = 1 << 18
+
+
+def folders_of(folders: Folders) -> list[Path]:
+    if isinstance(folders, str | os.PathLike):
+        return [Path(folders)]
+    return [Path(folder) for folder in folders or ()]
+
+
+@dataclass(eq=False)
+class _Progress:
+    name: str
+    total: int | None
+    unit: str
+    done: int = 0
+
+
+class Machine:
+    """A computer in the external-memory model. Close it, or use it in a ``with`` block.
+
+    Without a ``model``, M and B follow from ``memory`` (by default half of what is available) and
+    D is the number of folders in ``tmp_dir``. One thread at a time may use a machine.
+    """
+
+    def __init__(
+        self,
+        model: Model | str | None = None,
+        *,
+        memory: int | str | None = None,
+        threads: int | None = None,
+        tmp_dir: Folders = None,
+    ) -> None:
+        if threads is not None and (not isinstance(threads, Integral) or threads < 1):
+            raise UsageError(f"threads must be a positive integer, not {threads!r}.")
+        if memory is None:
+            self.memory = max(MINIMUM_MEMORY, int(host.available_memory() * DEFAULT_MEMORY_SHARE))
+        else:
+            self.memory = parse_size(memory)
+        if self.memory < MINIMUM_MEMORY:
+            raise BudgetError(
+                f"a memory budget of {memory} is below the minimum, {MINIMUM_MEMORY // 10**6}MB."
+            )
+        folders = folders_of(tmp_dir) or [host.temporary_folder()]
+        self.model = choose_model(model, self.memory, len(folders))
+        if items_for(self.memory) < self.model.M:
+            if memory is not None:
+                raise BudgetError(
+                    f"M={self.model.M} does not fit in {memory}: it needs --memory "
+                    f"{memory_for(self.model.M) // 10**6}MB."
+                )
+            self.memory = memory_for(self.model.M)
+        self.threads = int(threads or host.available_cores())
+        self.stripe = self.model.D * self.model.B
+        self.chunk = max(1, min(self.model.M // 64, _LARGEST_CHUNK) // self.stripe) * self.stripe
+        self.window = window_for(memory_for(self.model.M))
+        self.ledger = Ledger(self.model)
+        self.budget = Budget(self.model.M, model is not None, self.ledger.record_held)
+        self.observer: Observer | None = None
+        self._scratch = Scratch(folders)
+        self._load_sorter = LoadSorter(self.threads)
+        self._progress: list[_Progress] = []
+        self._pool: ThreadPoolExecutor | None = None
+        self._files = 0
+        self._closed = False
+
+    @property
+    def io(self) -> IOCounts:
+        """A snapshot of all I/O so far."""
+        return self.ledger.total
+
+    @property
+    def peak_scratch_bytes(self) -> int:
+        return self._scratch.peak_bytes
+
+    def scratch_free(self) -> int:
+        """Bytes that the scratch disks can still take."""
+        return self._scratch.free_bytes()
+
+    def writer(
+        self, dtype: DTypeLike = np.uint64, width: int | None = None, *, on_disk: bool = False
+    ) -> RunWriter:
+        """Begin a run. It stays in memory while there is room, unless ``on_disk`` is set."""
+        return RunWriter(self, dtype, width, on_disk)
+
+    def store(
+        self,
+        chunks: Iterable[np.ndarray],
+        dtype: DTypeLike = np.uint64,
+        width: int | None = None,
+        *,
+        on_disk: bool = False,
+    ) -> Run:
+        """The run of all the records in ``chunks``."""
+        with self.writer(dtype, width, on_disk=on_disk) as writer:
+            for chunk in chunks:
+                writer.write(chunk)
+            return writer.finish()
+
+    @contextmanager
+    def phase(self, name: str, total: int | None = None, unit: str = "") -> Iterator[None]:
+        """Charge I/O and time to ``name``, except what an inner phase takes."""
+        progress = _Progress(name, total, unit)
+        self._progress.append(progress)
+        try:
+            with self.ledger.phase(name):
+                self.advance(0)
+                yield
+        finally:
+            self._progress.remove(progress)
+
+    def advance(self, amount: int) -> None:
+        """Tell the observer that the innermost phase has done ``amount`` more of its total."""
+        if self._progress:
+            progress = self._progress[-1]
+            progress.done += int(amount)
+            if self.observer is not None:
+                self.observer(progress.name, progress.done, progress.total, progress.unit)
+
+    def parallel(
+        self, function: Callable[[Argument], Value], arguments: Iterable[Argument]
+    ) -> list[Value]:
+        """Map ``function``, which must do no I/O and reserve nothing, on the machine's threads."""
+        tasks = list(arguments)
+        if self.threads == 1 or len(tasks) < 2:
+            return [function(task) for task in tasks]
+        if self._pool is None:
+            from concurrent.futures import ThreadPoolExecutor
+
+            self._pool = ThreadPoolExecutor(self.threads, "emgraph")
+        return list(self._pool.map(function, tasks))
+
+    def _new_file(self) -> StripedFile:
+        """Files begin on each disk in turn, so that short runs do not crowd the first."""
+        self._files += 1
+        return StripedFile(self.model, self.ledger, self._scratch, (self._files - 1) % self.model.D)
+
+    def close(self) -> None:
+        """Delete every run and stop the threads. The ledger stays readable."""
+        self._closed = True
+        self._scratch.close()
+        self.budget.clear()
+        self._load_sorter.close()
+        if self._pool is not None:
+            self._pool.shutdown(cancel_futures=True)
+            self._pool = None
+
+    def __enter__(self) -> "Machine":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()

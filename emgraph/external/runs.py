@@ -1,0 +1,279 @@
+"""Runs: sequences of records, in memory while the budget has room and on disk otherwise."""
+
+from bisect import bisect_right
+from collections.abc import Generator
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from emgraph.errors import UsageError
+from emgraph.external.budget import allocate, items_of
+from emgraph.external.disks import StripedFile
+from emgraph.external.model import ITEM_BYTES
+
+if TYPE_CHECKING:
+    from emgraph.external.machine import Machine
+
+_LARGEST_SEGMENT_BYTES = 1 << 25
+
+
+def as_bytes(records: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(records).reshape(-1).view(np.uint8)
+
+
+class _Bytes:
+    """A growing string of bytes: segments in memory until it is evicted, then a striped file."""
+
+    def __init__(self, machine: "Machine") -> None:
+        self.machine = machine
+        self.size = 0
+        self.deleted = False
+        self._stripe = machine.stripe * ITEM_BYTES
+        self._largest_segment = min(machine.model.M * ITEM_BYTES // 64, _LARGEST_SEGMENT_BYTES)
+        self._segments: list[np.ndarray] = []
+        self._starts: list[int] = [0]
+        self._file: StripedFile | None = None
+        self._tail: np.ndarray | None = None
+        self._waiting = 0
+        self._finished = False
+
+    def append(self, data: np.ndarray) -> None:
+        while len(data) and self._file is None:
+            if self.size == self._starts[-1]:
+                room = items_of(min(max(len(data), self.size), self._largest_segment))
+                if not self.machine.budget.keep(self, room):
+                    self.evict()
+                    break
+                self._add_segment(allocate(room * ITEM_BYTES, np.uint8))
+            offset = self.size - self._starts[-2]
+            part, data = np.split(data, [self._starts[-1] - self.size])
+            self._segments[-1][offset : offset + len(part)] = part
+            self.size += len(part)
+        if len(data):
+            self._write(data)
+            self.size += len(data)
+
+    def adopt(self, data: np.ndarray) -> None:
+        """Be ``data``, without a copy if the budget lets it stay."""
+        if self.machine.budget.keep(self, items_of(len(data))):
+            self._add_segment(data)
+            self.size = len(data)
+        else:
+            self.evict()
+            self.append(data)
+
+    def _add_segment(self, segment: np.ndarray) -> None:
+        self._segments.append(segment)
+        self._starts.append(self._starts[-1] + len(segment))
+
+    def _write(self, data: np.ndarray) -> None:
+        """Send whole stripes to the disks, and keep the rest for the next call."""
+        assert self._file is not None
+        if self._tail is None:
+            self._tail = allocate(self._stripe, np.uint8)
+        if self._waiting:
+            taken = min(len(data), self._stripe - self._waiting)
+            self._tail[self._waiting : self._waiting + taken] = data[:taken]
+            self._waiting += taken
+            if self._waiting < self._stripe:
+                return
+            self._file.append(self._tail)
+            data = data[taken:]
+        self._waiting = len(data) % self._stripe
+        whole = len(data) - self._waiting
+        if whole:
+            self._file.append(data[:whole])
+        self._tail[: self._waiting] = data[whole:]
+
+    def finish(self) -> None:
+        if self._file is not None and self._tail is not None and self._waiting:
+            self._file.append(self._tail[: self._waiting])
+        self._tail, self._waiting, self._finished = None, 0, True
+
+    def evict(self) -> None:
+        self._file = self.machine._new_file()
+        try:
+            for start, segment in zip(self._starts, self._segments, strict=False):
+                self._write(segment[: self.size - start])
+            if self._finished:
+                self.finish()
+        except BaseException:
+            self._file.delete()
+            self._file, self._waiting = None, 0
+            raise
+        self._segments = []
+        self.machine.budget.forget(self)
+
+    def read(self, start: int, stop: int, lead: np.ndarray | None = None) -> np.ndarray:
+        """Bytes ``start`` to ``stop``, after those of ``lead``."""
+        if self.deleted or self.machine._closed:
+            raise UsageError("the run was deleted, or its graph or machine is closed.")
+        at = 0 if lead is None else len(lead)
+        index = bisect_right(self._starts, start) - 1
+        if not at and index < len(self._segments) and stop <= self._starts[index + 1]:
+            segment = self._segments[index]
+            # A view keeps its whole segment alive, even after an eviction.
+            if len(segment) <= max(self._largest_segment, stop - start):
+                view = segment[start - self._starts[index] : stop - self._starts[index]]
+                view.flags.writeable = False
+                return view
+        size = at + stop - start
+        transient = size <= 2 * self.machine.chunk * ITEM_BYTES
+        out = np.empty(size, np.uint8) if transient else allocate(size, np.uint8)
+        if lead is not None:
+            out[:at] = lead
+        if self._file is not None and stop > start:
+            self._file.read_into(start, out[at:])
+            return out
+        while at < size:
+            offset = start - self._starts[index]
+            part = self._segments[index][offset : offset + size - at]
+            out[at : at + len(part)] = part
+            at, start, index = at + len(part), start + len(part), index + 1
+        return out
+
+    def delete(self) -> None:
+        self.deleted, self._segments, self._tail = True, [], None
+        self.machine.budget.forget(self)
+        if self._file is not None:
+            self._file.delete()
+
+
+class Run:
+    """A finished sequence of records: numbers of one ``dtype``, or rows of ``width`` numbers.
+
+    Runs come from ``Machine.store``, ``Machine.writer`` and ``sort``. Leaving a ``with`` block
+    deletes the run.
+    """
+
+    def __init__(self, content: _Bytes, dtype: DTypeLike, width: int | None) -> None:
+        self._content = content
+        self.machine = content.machine
+        self.dtype = np.dtype(dtype)
+        self.width = width
+        self.record_bytes = self.dtype.itemsize * (width or 1)
+
+    def __len__(self) -> int:
+        return self._content.size // self.record_bytes
+
+    @property
+    def items(self) -> int:
+        """The run's size in items of 8 bytes."""
+        return items_of(self._content.size)
+
+    def read(self, start: int = 0, stop: int | None = None) -> np.ndarray:
+        """Records ``start`` to ``stop`` in one array, whose memory the caller must reserve."""
+        return self._records(self._content.read(*self._span(start, stop)))
+
+    def scan(
+        self, start: int = 0, stop: int | None = None, *, consume: bool = False
+    ) -> Generator[np.ndarray, None, None]:
+        """Yield the records in order, in non-empty arrays that must not be changed.
+
+        With ``consume`` the run is deleted when the scan ends.
+        """
+        return self._scan(start, stop, self.machine.chunk, consume)
+
+    def _scan(
+        self, start: int, stop: int | None, items: int, consume: bool
+    ) -> Generator[np.ndarray, None, None]:
+        """Scan ``items`` at a time, in aligned reads, so that no block is read twice."""
+        position, end = self._span(start, stop)
+        step, lead = items * ITEM_BYTES, None
+        try:
+            with self.machine.budget.reserve(items, "a scan"):
+                while position < end:
+                    limit = min(end, (position // step + 1) * step)
+                    data = self._content.read(position, limit, lead)
+                    whole = len(data) - len(data) % self.record_bytes
+                    position, lead = limit, data[whole:].copy()
+                    if whole:
+                        yield self._records(data[:whole])
+        finally:
+            if consume:
+                self.delete()
+
+    def _span(self, start: int, stop: int | None) -> tuple[int, int]:
+        first, last, _ = slice(start, stop).indices(len(self))
+        return first * self.record_bytes, max(first, last) * self.record_bytes
+
+    def _records(self, data: np.ndarray) -> np.ndarray:
+        values = data.view(self.dtype)
+        return values if self.width is None else values.reshape(-1, self.width)
+
+    def delete(self) -> None:
+        """Free the run's memory and files."""
+        self._content.delete()
+
+    def __enter__(self) -> "Run":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.delete()
+
+
+def check_records(records: np.ndarray, dtype: np.dtype, width: int | None) -> None:
+    shape = () if width is None else (width,)
+    if not isinstance(records, np.ndarray):
+        raise UsageError(f"records come in NumPy arrays, not in a {type(records).__name__}.")
+    if records.dtype != dtype or records.ndim == 0 or records.shape[1:] != shape:
+        raise UsageError(
+            f"expected records of type {dtype} and width {width}, found an array of "
+            f"{records.dtype} with shape {records.shape}."
+        )
+
+
+def adopt(machine: "Machine", records: np.ndarray) -> Run:
+    """A run that takes over an array, whose grant the caller has released."""
+    content = _Bytes(machine)
+    content.adopt(as_bytes(records))
+    content.finish()
+    return Run(content, records.dtype, records.shape[1] if records.ndim == 2 else None)
+
+
+class RunWriter:
+    """Builds a run, holding one block for each disk. Get one from ``Machine.writer``.
+
+    Leaving a ``with`` block without ``finish`` discards what was written.
+    """
+
+    def __init__(
+        self, machine: "Machine", dtype: DTypeLike, width: int | None, on_disk: bool
+    ) -> None:
+        if np.dtype(dtype).kind not in "iufb" or (width is not None and width < 1):
+            raise UsageError("a record is a number, or a row of one or more numbers.")
+        self._grant = machine.budget.reserve(machine.stripe, "writing a run")
+        self._run = Run(_Bytes(machine), dtype, width)
+        self._open = True
+        if on_disk:
+            self._run._content.evict()
+
+    def __len__(self) -> int:
+        return len(self._run)
+
+    def write(self, records: np.ndarray) -> None:
+        """Append a copy of ``records``."""
+        if not self._open:
+            raise UsageError("the writer is finished.")
+        check_records(records, self._run.dtype, self._run.width)
+        self._run._content.append(as_bytes(records))
+
+    def finish(self) -> Run:
+        self._run._content.finish()
+        self._grant.release()
+        self._open = False
+        return self._run
+
+    def abandon(self) -> None:
+        """Discard the run, unless it is finished."""
+        if self._open:
+            self._open = False
+            self._run.delete()
+            self._grant.release()
+
+    def __enter__(self) -> "RunWriter":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.abandon()

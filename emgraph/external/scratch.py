@@ -1,0 +1,101 @@
+"""The scratch folders of one machine: made on first use, locked, and cleared after a crash."""
+
+import fcntl
+import os
+import shutil
+import tempfile
+import weakref
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from emgraph.errors import StorageError, UsageError
+
+_PREFIX = "emgraph-scratch-"
+_MARKER = "locked-while-in-use"
+
+
+def try_lock(folder: str | Path) -> int | None:
+    """A descriptor that holds ``folder`` until it is closed or the process dies; None if taken."""
+    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        os.close(descriptor)
+        return None
+    return descriptor
+
+
+def storage_error(error: OSError, path: str | Path) -> StorageError:
+    return StorageError(
+        f"cannot write to {path}: {error.strerror or error}. "
+        "Free some space there, or name another disk with --tmp-dir or --work-dir."
+    )
+
+
+def _clear_leftovers(parent: Path) -> None:
+    """Remove the scratch folders that this user's dead processes left in ``parent``."""
+    for folder in parent.glob(_PREFIX + "*"):
+        with suppress(OSError):
+            ours = folder.lstat().st_uid == os.getuid() and (folder / _MARKER).exists()
+            if ours and (lock := try_lock(folder)) is not None:
+                shutil.rmtree(folder, ignore_errors=True)
+                os.close(lock)
+
+
+def _remove(folders: dict[Path, tuple[str, int | None]], owner: int) -> None:
+    while folders and os.getpid() == owner:
+        folder, lock = next(iter(folders.values()))
+        shutil.rmtree(folder, ignore_errors=True)
+        del folders[next(iter(folders))]
+        if lock is not None:
+            os.close(lock)
+
+
+class Scratch:
+    """Names scratch files, and tracks the bytes in them. Disk i is folder i mod their number."""
+
+    def __init__(self, parents: Sequence[Path]) -> None:
+        for parent in parents:
+            try:
+                parent.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise UsageError(f"cannot keep scratch in {parent}: {error.strerror}.") from None
+            _clear_leftovers(parent)
+        self._parents = [parent.absolute() for parent in parents]
+        self._folders: dict[Path, tuple[str, int | None]] = {}
+        self._files = 0
+        self._closed = False
+        self.bytes = 0
+        self.peak_bytes = 0
+        weakref.finalize(self, _remove, self._folders, os.getpid())
+
+    def new_path(self, disk: int) -> str:
+        if self._closed:
+            raise UsageError("the graph or machine is closed.")
+        parent = self._parents[disk % len(self._parents)]
+        if parent not in self._folders:
+            try:
+                folder = tempfile.mkdtemp(prefix=_PREFIX, dir=parent)
+                self._folders[parent] = (folder, try_lock(folder))
+                Path(folder, _MARKER).touch()
+            except OSError as error:
+                raise storage_error(error, parent) from error
+        self._files += 1
+        return os.path.join(self._folders[parent][0], f"{self._files}.arrows")
+
+    def grow(self, nbytes: int) -> None:
+        self.bytes += nbytes
+        self.peak_bytes = max(self.peak_bytes, self.bytes)
+
+    def free_bytes(self) -> int:
+        """What striping can still write: the fullest file system sets the limit."""
+        devices = [parent.stat().st_dev for parent in self._parents]
+        return min(
+            shutil.disk_usage(parent).free * len(devices) // devices.count(device)
+            for parent, device in zip(self._parents, devices, strict=True)
+        )
+
+    def close(self) -> None:
+        self._closed = True
+        _remove(self._folders, os.getpid())

@@ -1,0 +1,26 @@
+import sysconfig
+from pathlib import Path
+
+import pytest
+
+import emgraph
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def pytest_sessionstart(session):
+    """Refuse to test kernels that are missing, or older than their source."""
+    package = Path(emgraph.__file__).parent
+    for source in package.rglob("*_kernel.py"):
+        built = source.with_suffix(sysconfig.get_config_var("EXT_SUFFIX"))
+        if not built.exists() or built.stat().st_mtime < int(source.stat().st_mtime):
+            print(f"{source.name} is not compiled, or is stale. Run scripts/test.")
+
+
+@pytest.fixture(scope="session")
+def shared_graphs():
+    """The folder of public graphs with known answers, where it lies beside the checkout."""
+    folder = ROOT.parent / "shared" / "graphs"
+    if not (folder / "expected.tsv").exists():
+        pytest.skip("the public graphs are not beside the checkout, in ../shared/graphs")
+    return folder

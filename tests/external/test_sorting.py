@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+
+from emgraph.errors import UsageError
+from emgraph.external import Machine, Model, merge_join, sort
+
+
+@pytest.mark.parametrize("model", [Model(256, 4, 2), Model(4096, 128, 4), Model(1 << 20, 64)])
+@pytest.mark.parametrize("width", [None, 1, 3])
+@pytest.mark.parametrize("unique", [False, True])
+def test_sort_agrees_with_python(model, width, unique):
+    rng = np.random.default_rng(2)
+    with Machine(model) as machine:
+        for size, values in [(0, 5), (1, 5), (500, 4), (min(model.M * 2, 5000), 2**64)]:
+            shape = (size, width) if width else size
+            records = ~rng.integers(0, values, shape, dtype=np.uint64)
+            with sort(machine, np.array_split(records, 5), width=width, unique=unique) as run:
+                found = run.read().reshape(len(run), width or 1).tolist()
+            rows = list(map(tuple, records.reshape(size, width or 1).tolist()))
+            assert list(map(tuple, found)) == sorted(set(rows) if unique else rows)
+        assert machine.budget.held == 0
+        assert machine.ledger.peak_items <= model.M
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_radix_sort_on_skewed_keys(threads):
+    rng = np.random.default_rng(3)
+    skewed = rng.zipf(1.5, 300_000).astype(np.uint64) << np.uint64(32)
+    skewed |= rng.integers(0, 1000, len(skewed), dtype=np.uint64)
+    for keys in (skewed, np.full(5000, 7, np.uint64), np.arange(2_200_000, dtype=np.uint64)[::-1]):
+        with Machine(memory="1GB", threads=threads) as machine:
+            assert np.array_equal(sort(machine, [keys]).read(), np.sort(keys))
+            assert machine.io.parallel_ios == 0
+
+
+# With M = 576 and B = 32, a load is ⌊(576 − 64)/4⌋ = 128 items, or 4 blocks, and a merge takes
+# 576/32 − 2 = 16 runs. With D = 2 and B = 16 the loads and merges are the same, in twice the blocks.
+@pytest.mark.parametrize(
+    "loads, passes, written, read",
+    [
+        (16, 1, 64 + 64, 64),
+        (17, 2, 68 + 64 + 68, 64 + 68),  # the 17th run sits out the first pass
+        (256, 2, 3 * 1024, 2 * 1024),
+        (288, 3, 1152 + 1152 + 1152 + 1152, 3 * 1152),
+    ],
+)
+@pytest.mark.parametrize("disks", [1, 2])
+def test_blocks_of_a_sort(loads, passes, written, read, disks):
+    keys = np.random.default_rng(4).permutation(loads * 128).astype(np.uint64)
+    with Machine(Model(576, 32 // disks, disks)) as machine:
+        run = sort(machine, [keys])
+        io = machine.io
+        assert np.array_equal(run.read(), np.arange(len(keys)))
+    assert machine.ledger.merge_passes == passes
+    assert (io.blocks_written, io.blocks_read) == (written * disks, read * disks)
+    assert io.parallel_ios == written + read
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_merge_join_agrees_with_nested_loops(seed):
+    rng = np.random.default_rng(seed)
+    keys = int(rng.choice([1, 3, 40, 500]))
+    sides = [
+        np.stack([np.sort(rng.integers(0, keys, size)), np.arange(size)], axis=1).astype(np.uint64)
+        for size in rng.integers(0, 120, 2)
+    ]
+    with Machine(Model(256, int(rng.choice([3, 16])), 2)) as machine:
+        runs = [machine.store([side], width=2, on_disk=True) for side in sides]
+        found = [
+            pair
+            for left, right in merge_join(*runs, lambda rows: rows[:, 0], lambda rows: rows[:, 0])
+            for pair in zip(left.tolist(), right.tolist(), strict=True)
+        ]
+        assert machine.budget.held == 0
+    left, right = (side.tolist() for side in sides)
+    assert sorted(found) == [(a, b) for a in left for b in right if a[0] == b[0]]
+
+
+def test_merge_join_refuses_an_unsorted_run():
+    with Machine(Model(256, 8)) as machine:
+        run = machine.store([np.array([2, 1], np.uint64)])
+        with pytest.raises(UsageError, match="does not ascend"):
+            list(merge_join(run, run, lambda keys: keys, lambda keys: keys))
