@@ -69,8 +69,8 @@ def put_integer(out: Byte, value: uint64_t, signed: cython.bint) -> Byte:
     return put_digits(out, value % group, True)
 
 
-def spell_pairs(pairs: cython.const[uint64_t][::1], buffer: uint8_t[::1]) -> int:
-    """Write interleaved pairs as lines "u v", and return the bytes used."""
+def spell_pairs(pairs: cython.const[uint64_t][::1], between: uint8_t, buffer: uint8_t[::1]) -> int:
+    """Write interleaved pairs one to a line, and return the bytes used."""
     if buffer.shape[0] < 21 * pairs.shape[0] + 8:
         raise ValueError("the buffer is too small")
     start: Byte = cython.address(buffer[0])
@@ -79,7 +79,7 @@ def spell_pairs(pairs: cython.const[uint64_t][::1], buffer: uint8_t[::1]) -> int
     with cython.nogil:
         for i in range(pairs.shape[0]):
             out = put_integer(out, pairs[i], False)
-            out[0] = 10 if i & 1 else 32
+            out[0] = 10 if i & 1 else between
             out += 1
     return out - start
 

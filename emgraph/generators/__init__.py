@@ -1,0 +1,42 @@
+"""Seeded graphs of any size, streamed in bounded memory."""
+
+import os
+from collections.abc import Callable, Iterator
+from typing import IO, TYPE_CHECKING, Any
+
+from emgraph.generators.catalogue import KINDS, recipe
+
+if TYPE_CHECKING:
+    import numpy as np
+
+__all__ = ["KINDS", "edge_chunks", "generate"]
+
+
+def edge_chunks(kind: str, *, seed: int = 0, **parameters: Any) -> Iterator["np.ndarray"]:
+    """The rows that ``generate`` would write, as uint64 arrays of shape (k, 2)."""
+    from emgraph.generators.stream import rows
+
+    return rows(recipe(kind, seed=seed, **parameters))
+
+
+def generate(
+    kind: str,
+    output: str | os.PathLike[str] | IO[Any] | None,
+    *,
+    seed: int = 0,
+    progress: Callable[[str, int, int | None, str], object] | None = None,
+    **parameters: Any,
+) -> int:
+    """Write a graph as an edge list, and return the number of rows.
+
+    ``output`` is a path, whose extension picks the format, an open file, or None for standard
+    output. Vertices are numbered from 0, and one with no edge is written as the loop ``v v``,
+    which keeps it in the graph. Every kind also takes ``copies=K`` for K disjoint copies, and
+    ``scramble=True`` to spread the numbers, one to one, over 64 bits.
+
+    >>> generate("moon-moser", "moon-moser-9.txt", vertices=9)
+    27
+    """
+    from emgraph.generators.stream import write_rows
+
+    return write_rows(recipe(kind, seed=seed, **parameters), output, progress)
