@@ -91,7 +91,7 @@ class Machine:
             self.memory = memory_for(self.model.M)
         self.threads = int(threads or host.available_cores())
         self.stripe = self.model.D * self.model.B
-        self.chunk = max(1, min(self.model.M // 64, _LARGEST_CHUNK) // self.stripe) * self.stripe
+        self.chunk = self._chunk_for(self.model.M)
         self.window = window_for(memory_for(self.model.M))
         self.ledger = Ledger(self.model)
         self.budget = Budget(self.model.M, model is not None, self.ledger.record_held)
@@ -102,6 +102,16 @@ class Machine:
         self._pool: ThreadPoolExecutor | None = None
         self._files = 0
         self._closed = False
+
+    def _chunk_for(self, items: int) -> int:
+        return max(1, min(items // 64, _LARGEST_CHUNK) // self.stripe) * self.stripe
+
+    def smallest_model(self, items: int, chunks: int) -> int:
+        """The smallest M that holds ``items`` beside so many chunks, which grow with M."""
+        smallest = items
+        while smallest < (needed := items + chunks * self._chunk_for(smallest)):
+            smallest = needed
+        return smallest
 
     @property
     def io(self) -> IOCounts:

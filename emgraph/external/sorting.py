@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 WORKSPACE = 4
 """Items that sorting holds for each item of a load: the load itself, and DuckDB's copies."""
 
-WIDE_WORKSPACE = 8
+WIDE_WORKSPACE = 6
 """The same for records of several items, which DuckDB takes by column and encodes as keys."""
 
 _SMALL_LOAD = 2048

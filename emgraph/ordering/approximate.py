@@ -1,0 +1,153 @@
+"""Goodrich and Pszona's Algorithm 1: a (2 + ε)d-degeneracy ordering in O(sort(dn)) I/Os."""
+
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from fractions import Fraction
+from math import ceil
+
+import numpy as np
+
+from emgraph.external import Machine, Run, RunWriter, merge_join, sort
+from emgraph.external.budget import allocate
+from emgraph.external.streams import Cursor, counting, high_half, low_half, numbered, pack
+from emgraph.ordering import exact
+from emgraph.ordering import ordering_kernel as kernel
+from emgraph.ordering.degrees import degrees_of
+from emgraph.store.edges import EdgeSet
+
+
+def approximate_order(
+    edge_set: EdgeSet, epsilon: float, *, by_sort: bool, finish_exactly: bool
+) -> tuple[Run, int]:
+    """The vertices in an order that leaves each at most (2 + ε)d later neighbours, and the rounds.
+
+    With ``finish_exactly``, the rounds stop as soon as the rest can be peeled in memory.
+    """
+    machine = edge_set.machine
+    share = Fraction(str(epsilon)) / (2 + Fraction(str(epsilon)))
+    graph, rounds = _Remaining.whole(edge_set, by_sort), 0
+    with machine.writer(np.uint32) as order:
+        while graph.vertex_count and not (finish_exactly and graph.fits_in_memory()):
+            quota = ceil(graph.vertex_count * share)
+            kept = graph.peel_lowest_degree(quota, order)
+            graph = graph.restricted_to(kept)
+            rounds += 1
+            machine.advance(quota)
+        graph.peel_exactly(order)
+        return order.finish(), rounds
+
+
+@dataclass
+class _Remaining:
+    """The graph that is left, renumbered from 0, so that every round's arrays are smaller.
+
+    ``names`` are the vertices' ids in the whole graph. Each step uses up what it is called on.
+    """
+
+    machine: Machine
+    by_sort: bool
+    names: Run
+    degrees: Run
+    edge_count: int
+    edges: Callable[[], Iterator[np.ndarray]]
+    own_edges: Run | None = None
+
+    @staticmethod
+    def whole(graph: EdgeSet, by_sort: bool) -> "_Remaining":
+        machine, n = graph.machine, graph.vertex_count
+        degrees = degrees_of(machine, graph.edges(), n, by_sort)
+        names = machine.store(counting(0, n, machine.chunk), np.uint32)
+        return _Remaining(machine, by_sort, names, degrees, graph.edge_count, graph.edges)
+
+    @property
+    def vertex_count(self) -> int:
+        return len(self.names)
+
+    def fits_in_memory(self) -> bool:
+        return exact.fits_in_memory(self.machine, self.vertex_count, self.edge_count)
+
+    def peel_lowest_degree(self, quota: int, order: RunWriter) -> Run:
+        """Append the ``quota`` vertices of least degree to ``order``; ties go to the lowest ids.
+
+        Returns the others, each as its number << 32 | its name.
+        """
+        threshold, ties = self._threshold(quota)
+        with self.machine.writer() as kept, self.names, closing(Cursor(self.names.scan())) as names:
+            for first, degrees in numbered(self.degrees.scan(consume=True)):
+                peeled = degrees < threshold
+                tied = np.flatnonzero(degrees == threshold)[:ties]
+                peeled[tied], ties = True, ties - len(tied)
+                chunk, stay = names.take(len(degrees)), np.flatnonzero(~peeled)
+                order.write(chunk[peeled])
+                kept.write(pack(stay + first, chunk[stay]))
+            return kept.finish()
+
+    def _threshold(self, quota: int) -> tuple[int, int]:
+        """The degree of the last vertex to go, and how many of that degree go."""
+        bins, base = self.machine.chunk, 0
+        with self.machine.budget.reserve(bins, "a histogram of degrees"):
+            while True:
+                counts = np.zeros(bins, np.int64)
+                for degrees in self.degrees.scan():
+                    # Degrees below the base wrap round, and so fall outside as well.
+                    shifted = degrees - np.uint32(base)
+                    seen = np.bincount(shifted[shifted < bins])
+                    counts[: len(seen)] += seen
+                reached = int(np.searchsorted(np.cumsum(counts), quota))
+                quota -= int(counts[:reached].sum())
+                if reached < bins:
+                    return base + reached, quota
+                base += bins
+
+    def restricted_to(self, kept: Run) -> "_Remaining":
+        machine = self.machine
+        table_items = self.vertex_count // 32 + 1
+        spare = machine.budget.available - machine.chunk - machine.stripe
+        if self.by_sort or table_items > spare:
+            edges = self._renumber_by_sort(kept)
+        else:
+            with machine.budget.reserve(table_items, "the surviving vertices"):
+                edges = self._renumber_by_scan(kept, allocate(table_items, np.uint64))
+        self._delete_edges()
+        names = machine.store(map(low_half, kept.scan(consume=True)), np.uint32)
+        degrees = degrees_of(machine, edges.scan(), len(names), self.by_sort)
+        return _Remaining(machine, self.by_sort, names, degrees, len(edges), edges.scan, edges)
+
+    def _renumber_by_scan(self, kept: Run, survivors: np.ndarray) -> Run:
+        for first, chunk in numbered(kept.scan()):
+            kernel.mark(survivors, high_half(chunk), first)
+        return self.machine.store(kernel.renumber(chunk, survivors) for chunk in self.edges())
+
+    def _renumber_by_sort(self, kept: Run) -> Run:
+        """Lemma 2: join one end with the survivors, sort by the other end, and join that.
+
+        The result ascends by its first ends, which is all that the next round needs.
+        """
+        machine = self.machine
+        numbers = (
+            pack(high_half(chunk), np.arange(first, first + len(chunk)))
+            for first, chunk in numbered(kept.scan())
+        )
+        with machine.store(numbers) as renaming:
+            edges = self.own_edges if self.own_edges is not None else machine.store(self.edges())
+            with edges:
+                halfway = merge_join(edges, renaming, high_half, high_half)
+                turned = sort(machine, (pack(low_half(old), low_half(new)) for old, new in halfway))
+            with turned:
+                done = merge_join(turned, renaming, high_half, high_half)
+                return machine.store(pack(low_half(new), low_half(old)) for old, new in done)
+
+    def peel_exactly(self, order: RunWriter) -> None:
+        with self.names, self.degrees:
+            if self.vertex_count:
+                peeling = exact.peel_in_memory(self.machine, self.degrees, self.edges)
+                with peeling.order, self.machine.budget.reserve(self.names.items, "vertex names"):
+                    names = self.names.read()
+                    for chunk in peeling.order.scan():
+                        order.write(names[chunk])
+        self._delete_edges()
+
+    def _delete_edges(self) -> None:
+        if self.own_edges is not None:
+            self.own_edges.delete()

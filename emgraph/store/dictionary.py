@@ -1,0 +1,169 @@
+"""Labels to dense ids, in any amount of memory.
+
+Labels enter a hash table until it has all the memory. From then on the table only answers: the
+labels that it lacks are sorted into parts by their hash, each part is numbered in the same way,
+and one scan weaves the ids back into the order of the input. Frequent labels tend to come early,
+so most occurrences never reach the disk.
+"""
+
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing
+from itertools import chain
+
+import numpy as np
+
+from emgraph.errors import InputError
+from emgraph.external import Machine, Run, RunWriter
+from emgraph.external.budget import allocate, items_of
+from emgraph.external.distribute import Dealer, weave
+from emgraph.external.model import ITEM_BYTES
+from emgraph.external.runs import adopt, as_bytes
+from emgraph.external.streams import sliced, started
+from emgraph.external.strings import TERMINATOR, whole_strings
+from emgraph.formats.pieces import MAX_VERTICES
+from emgraph.store import dictionary_kernel as kernel
+
+FIRST_SIGHT = np.uint32(kernel.FIRST_SIGHT)
+ID_BITS = ~FIRST_SIGHT
+
+_MOST_WAYS = 48
+_SLOTS_PER_LABEL = 2
+_FIRST_CAPACITY = 1 << 10
+_REHASH_STEP = 1 << 21
+
+
+class _Table:
+    """A hash table that grows by grants, up to ``room`` items."""
+
+    def __init__(self, machine: Machine, text: bool, seed: int, room: int) -> None:
+        self._machine, self._room = machine, room
+        self._label_items = 2 * _SLOTS_PER_LABEL + text
+        self._grant = machine.budget.reserve(0, "the labels")
+        self.arena = allocate(room * ITEM_BYTES, np.uint8)
+        offsets = allocate(room // self._label_items + 2 if text else 1, np.int64)
+        self.core = kernel.Table(text, seed, self.arena, offsets)
+        self.core.use_slots(np.zeros(2, np.uint64))
+
+    def grow(self, next_size: int) -> bool:
+        """Make room for a label of ``next_size`` bytes and more like it, if the budget has any."""
+        core, budget = self.core, self._machine.budget
+        room = min(self._room, self._grant.items + budget.available) * ITEM_BYTES
+        needed, table_bytes = core.arena_used + next_size, self._label_items * ITEM_BYTES
+        label_bytes = needed / (core.count + 1)
+        factor = 4 if core.count < 1 << 21 else 2
+        capacity = int(
+            min(max(_FIRST_CAPACITY, factor * core.count), room / (table_bytes + label_bytes))
+        )
+        if capacity <= core.count + core.count // 8:
+            return False
+        core.use_slots(np.zeros(2, np.uint64))
+        core.capacity = capacity
+        core.arena_limit = min(
+            room - capacity * table_bytes, max(needed, int(1.25 * capacity * label_bytes))
+        )
+        self._grant.resize(items_of(capacity * table_bytes + core.arena_limit))
+        core.use_slots(allocate(2 * _SLOTS_PER_LABEL * capacity, np.uint64))
+        for start in range(0, core.count, _REHASH_STEP):
+            core.rehash(start, min(core.count, start + _REHASH_STEP))
+        return needed <= core.arena_limit
+
+    def take_labels(self) -> np.ndarray:
+        labels = self.arena[: self.core.arena_used]
+        self.close()
+        return labels
+
+    def close(self) -> None:
+        self.core, self.arena = None, np.empty(0, np.uint8)
+        self._grant.release()
+
+
+class Dictionary:
+    """Numbers one stream of labels: uint64 integers, or text as terminated bytes."""
+
+    def __init__(self, machine: Machine, text: bool) -> None:
+        self._machine, self._text = machine, text
+        self._dtype = np.dtype(np.uint8 if text else np.uint64)
+        self._segments: list[Run] = []
+        self.count = 0
+        self.in_order = True
+        """Whether the ids follow the labels' first occurrences."""
+
+    def number(self, chunks: Iterable[np.ndarray], depth: int = 0) -> Run:
+        """The id of each label, with FIRST_SIGHT set where it first occurs."""
+        machine = self._machine
+        chunks = started(chunks)
+        with ExitStack() as held:
+            ids = held.enter_context(machine.writer(np.uint32))
+            ways = max(2, min(_MOST_WAYS, machine.budget.available // machine.stripe // 8))
+            room = max(1, machine.budget.available - (ways + 1) * machine.stripe)
+            table = held.enter_context(closing(_Table(machine, self._text, depth, room)))
+            rest = self._fill(table, chunks, ids)
+            parts: list[Run] = []
+            if rest is not None:
+                self.in_order = False
+                routes, parts = self._deal(table, chain([rest], chunks), ids, ways)
+            self.count += table.core.count
+            if self.count > MAX_VERTICES:
+                raise InputError(f"the graph has more than {MAX_VERTICES:,} vertices, the limit.")
+            known = ids.finish()
+            self._segments.append(adopt(machine, table.take_labels().view(self._dtype)))
+        if not parts:
+            return known
+        answers = [self.number(self._labels_in(part), depth + 1) for part in parts]
+        return weave(machine, routes, [known, *answers])
+
+    def labels(self) -> Run:
+        """All the labels, by id."""
+        if len(self._segments) == 1:
+            return self._segments[0]
+        scans = (segment.scan(consume=True) for segment in self._segments)
+        return self._machine.store(chain.from_iterable(scans), self._dtype)
+
+    def _labels_in(self, part: Run) -> Iterator[np.ndarray]:
+        chunks = part.scan(consume=True)
+        return whole_strings(chunks) if self._text else chunks
+
+    def _id_buffer(self, labels: np.ndarray) -> np.ndarray:
+        count = np.count_nonzero(labels == TERMINATOR) if self._text else len(labels)
+        return np.empty(count, np.uint32)
+
+    def _fill(
+        self, table: _Table, chunks: Iterator[np.ndarray], ids: RunWriter
+    ) -> np.ndarray | None:
+        """Enter labels until they end, or return the rest of the chunk that did not fit."""
+        no_routes = np.empty(0, np.uint8)
+        for labels in chunks:
+            out = self._id_buffer(labels)
+            while len(labels):
+                used, _, found = table.core.assign(as_bytes(labels), self.count, out, no_routes, 0)
+                ids.write(out[:found])
+                labels = labels[used // labels.itemsize :]
+                if not len(labels):
+                    break
+                size = int(np.argmax(labels == TERMINATOR)) + 1 if self._text else ITEM_BYTES
+                if not table.grow(size):
+                    if not table.core.count:
+                        needed = items_of(size) + 16 * self._machine.stripe + 16
+                        self._machine.budget.refuse(f"a label of {size - 1:,} bytes", 2 * needed)
+                    return labels
+        return None
+
+    def _deal(
+        self, table: _Table, chunks: Iterable[np.ndarray], ids: RunWriter, ways: int
+    ) -> tuple[Run, list[Run]]:
+        """Answer from the full table where it can. Return every label's route, and the parts."""
+        machine = self._machine
+        with (
+            machine.writer(np.uint8) as routes,
+            closing(Dealer(machine, ways, self._dtype)) as dealer,
+        ):
+            for zeros in sliced(np.broadcast_to(np.uint8(0), len(ids)), machine.chunk * ITEM_BYTES):
+                routes.write(zeros)
+            for labels in chunks:
+                out = self._id_buffer(labels)
+                chosen = np.empty(len(out), np.uint8)
+                _, _, found = table.core.assign(as_bytes(labels), self.count, out, chosen, ways)
+                ids.write(out[:found])
+                routes.write(chosen)
+                dealer.deal(labels, chosen - np.uint8(1))  # Route 0 wraps round, to no part.
+            return routes.finish(), dealer.finish()

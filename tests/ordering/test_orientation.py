@@ -1,0 +1,131 @@
+from fractions import Fraction
+from math import ceil
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from emgraph.errors import BudgetError, UsageError
+from emgraph.external import Machine, Model
+from emgraph.ordering import exact, orient
+from emgraph.store.edges import from_pairs
+
+MODELS = [Model(256, 16, 2), Model(1024, 8), Model(1 << 20, 64)]
+
+
+def sample(seed):
+    kind = seed % 4
+    if kind == 0:
+        return nx.gnm_random_graph(150, 300, seed)
+    if kind == 1:
+        return nx.powerlaw_cluster_graph(200, 3, 0.5, seed)
+    return nx.gnp_random_graph(60, 0.4, seed) if kind == 2 else nx.empty_graph(seed // 4)
+
+
+def edge_set(machine, graph):
+    return from_pairs(machine, np.array(graph.edges).reshape(-1, 2), len(graph))
+
+
+def algorithm_1(graph, epsilon):
+    graph, order, rounds = graph.copy(), [], 0
+    while graph:
+        quota = ceil(len(graph) * Fraction(str(epsilon)) / (2 + Fraction(str(epsilon))))
+        peeled = sorted(sorted(graph, key=lambda v: (graph.degree[v], v))[:quota])
+        graph.remove_nodes_from(peeled)
+        order, rounds = order + peeled, rounds + 1
+    return order, rounds
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("method", ["auto", "approx", "degree", "input"])
+def test_the_oriented_graph_is_the_graph(model, seed, method):
+    graph, epsilon = sample(seed), [1, 0.1, 7][seed % 3]
+    with Machine(model) as machine:
+        edges = edge_set(machine, graph)
+        oriented = orient(edges, method, epsilon)
+        order = oriented.order.read().tolist()
+        rank = {vertex: place for place, vertex in enumerate(order)}
+        assert sorted(order) == sorted(graph)
+        assert oriented.ranks.read().tolist() == [rank[v] for v in sorted(graph)]
+        expected = sorted(sorted((rank[u], rank[v])) for u, v in graph.edges)
+        assert oriented.edges.read().tolist() == [u << 32 | v for u, v in expected]
+        later = [sum(rank[w] > rank[v] for w in graph[v]) for v in order]
+        assert oriented.later.read().tolist() == later
+        assert (oriented.later.read() + oriented.earlier.read()).tolist() == [
+            graph.degree[v] for v in order
+        ]
+        assert oriented.delta == max(later, default=0)
+        if method in ("auto", "approx"):
+            assert oriented.delta <= (2 + epsilon) * max(nx.core_number(graph).values(), default=0)
+        else:
+            assert order == sorted(graph, key=lambda v: graph.degree[v] * (method == "degree"))
+        oriented.delete()
+        edges.links.delete()
+        edges.labels.delete()
+        assert (machine.budget.held, machine._scratch.bytes) == (0, 0)
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("rounds", ["auto", "sort"])
+@pytest.mark.parametrize("seed, epsilon", [(0, 1), (1, 0.5), (2, 1000), (7, 1)])
+def test_approx_is_algorithm_1(model, rounds, seed, epsilon):
+    graph = sample(seed)
+    with Machine(model) as machine:
+        oriented = orient(edge_set(machine, graph), "approx", epsilon, rounds)
+        assert (oriented.order.read().tolist(), oriented.rounds) == algorithm_1(graph, epsilon)
+
+
+def test_rounds_turn_to_sorting_when_a_bit_for_each_vertex_does_not_fit():
+    graph = nx.gnm_random_graph(9000, 500, seed=1)
+    with Machine(Model(256, 16)) as machine:
+        oriented = orient(edge_set(machine, graph), "approx", 4)
+        assert (oriented.order.read().tolist(), oriented.rounds) == algorithm_1(graph, 4)
+
+
+@pytest.mark.parametrize("model", [Model(1024, 4, 2), Model(1 << 20, 64)])
+@pytest.mark.parametrize("seed", range(24))
+def test_exact_peeling_agrees_with_networkx(model, seed):
+    graph = sample(seed) if seed % 5 else nx.gnp_random_graph(200, 0.05 * (1 + seed / 5), seed)
+    with Machine(model) as machine:
+        edges = edge_set(machine, graph)
+        peeling = exact.peel(edges)
+        cores = np.repeat(peeling.cores, np.diff([0, *peeling.ends]))
+        found = dict(zip(peeling.order.read().tolist(), cores.tolist(), strict=True))
+        assert found == nx.core_number(graph)
+        assert orient(edges, "exact").delta == max(found.values(), default=0)
+
+
+@pytest.mark.parametrize("reach, blocks_per_vertex", [(1, 0.25), (2, 2)])
+def test_a_long_chain_costs_no_scan_for_each_vertex(reach, blocks_per_vertex):
+    n = 20_000
+    names = np.random.default_rng(1).permutation(n)
+    pairs = np.concatenate([np.stack([names[:-k], names[k:]], 1) for k in range(1, reach + 1)])
+    with Machine(Model(71_100, 64)) as machine:
+        edges = from_pairs(machine, pairs, n)
+        assert not exact.fits_in_memory(machine, n, len(pairs)) or reach == 1
+        before = machine.io
+        peeling = exact._peel_on_disk(edges, 70_004)
+        assert (peeling.cores, peeling.ends) == ([reach], [n])
+        assert 0 < (machine.io - before).blocks_read < blocks_per_vertex * n
+
+
+def test_exact_peeling_names_the_model_that_would_do():
+    graph = nx.gnm_random_graph(2000, 9000, seed=2)
+
+    def degeneracy(items):
+        with Machine(Model(items, 16)) as machine:
+            return exact.peel(edge_set(machine, graph)).cores[-1]
+
+    with pytest.raises(BudgetError, match="2,000 vertices") as refusal:
+        degeneracy(2048)
+    smallest = int(str(refusal.value).split()[-1].rstrip("."))
+    assert degeneracy(smallest) == max(nx.core_number(graph).values())
+    with pytest.raises(BudgetError):
+        degeneracy(smallest - 1)
+
+
+@pytest.mark.parametrize("epsilon", [0, -1, float("nan"), float("inf"), "1"])
+def test_epsilon_must_be_positive(epsilon):
+    with Machine(MODELS[0]) as machine, pytest.raises(UsageError, match="epsilon"):
+        orient(edge_set(machine, sample(0)), epsilon=epsilon)

@@ -1,0 +1,76 @@
+import random
+
+import numpy as np
+import pytest
+
+from emgraph.errors import UsageError
+from emgraph.external import Machine, Model
+from emgraph.formats.pieces import Piece, Reading, Source
+from emgraph.store.importing import import_graph
+
+MODELS = [Model(256, 16, 2), Model(2048, 8), Model(1 << 20, 64)]
+POOLS = {
+    "int64": [[*range(-50, 400), 2**63 - 1, -(2**63)]],
+    "uint64": [list(range(100)), [2**63 + i for i in range(-200, 200)]],
+    "text": [["", "007", "7", "é\t\n", *(f"v{i}" * (i % 9 + 1) for i in range(400))]],
+    "late text": [list(range(-9, 300)), ["x", "7", "-3", "08"], list(range(400))],
+    "both signs": [list(range(-200, 9)), [2**64 - i for i in range(1, 200)]],
+}
+
+
+def encoded(labels):
+    if isinstance(labels[0], str):
+        return np.frombuffer(b"".join(label.encode() + b"\xff" for label in labels), np.uint8)
+    return np.array(labels, np.uint64 if max(labels) >= 2**63 else np.int64)
+
+
+def labels_of(graph):
+    if graph.labels.type == "text":
+        return [word.decode() for word in graph.labels.run.read().tobytes().split(b"\xff")[:-1]]
+    return graph.labels.run.read().view(graph.labels.type).tolist()
+
+
+def imported(machine, pieces, symmetric=False):
+    return import_graph(machine, Source(iter(pieces), Reading("test", symmetric=symmetric)), None)
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("kind", POOLS)
+def test_labels_and_arcs_survive(model, kind):
+    rng = random.Random(1)
+    lists = [rng.choices(pool, k=200) for pool in POOLS[kind] for _ in range(4)]
+    flat = [label if "int" in kind else str(label) for labels in lists for label in labels]
+    rows = list(zip(flat[::2], flat[1::2], strict=True))
+    arcs = {(u, v) for u, v in rows if u != v}
+    with Machine(model) as machine:
+        graph, origin = imported(machine, [Piece(encoded(labels)) for labels in lists])
+        names = labels_of(graph)
+        assert graph.labels.type == (kind if "int" in kind else "text")
+        found = np.concatenate(list(graph.arcs())).tolist()
+        assert sorted((names[arc >> 32], names[arc & 0xFFFFFFFF]) for arc in found) == sorted(arcs)
+        appearance = np.concatenate(list(graph.input_order()))
+        assert [names[vertex] for vertex in appearance] == list(dict.fromkeys(flat))
+        assert [names[vertex] for vertex in graph.labels.ids_of(flat[-5:])] == flat[-5:]
+        assert machine.budget.available == model.M
+    edges, loops = {frozenset(arc) for arc in arcs}, sum(u == v for u, v in rows)
+    assert (graph.edge_count, graph.arc_count) == (len(edges), len(arcs))
+    assert (origin.rows, origin.loops) == (len(rows), loops)
+    assert origin.repeats == len(rows) - loops - len(edges)
+
+
+@pytest.mark.parametrize("spell", [int, str])
+def test_declared_vertices_and_mirrors_are_not_rows(spell):
+    roles = {"vertices": [9, 9, 1, 1], "edges": [1, 2, 3, 3, 1, 2], "mirrors": [2, 1, 3, 3]}
+    pieces = [Piece(encoded(list(map(spell, labels))), role) for role, labels in roles.items()]
+    with Machine(MODELS[0]) as machine:
+        graph, origin = imported(machine, pieces)
+    assert (graph.vertex_count, graph.edge_count, graph.arc_count) == (4, 1, 2)
+    assert (origin.rows, origin.loops, origin.repeats) == (3, 1, 1)
+
+
+def test_a_symmetric_input_gives_arcs_both_ways():
+    with Machine(MODELS[0]) as machine:
+        graph, _ = imported(machine, [Piece(encoded([5, 6]))], symmetric=True)
+        assert np.concatenate(list(graph.arcs())).tolist() == [1, 1 << 32]
+        with pytest.raises(UsageError, match="no vertex '05'"):
+            graph.labels.ids_of(["5", "05"])
