@@ -1,0 +1,1 @@
+"""Readers for the graph formats, and writers for results."""

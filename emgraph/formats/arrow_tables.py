@@ -1,0 +1,214 @@
+"""Two columns of a Parquet file, an Arrow file or an Arrow stream."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from emgraph.errors import EmgraphError, InputError
+from emgraph.formats.columns import choose_columns
+from emgraph.formats.compression import ReadOnlyFile
+from emgraph.formats.labels import PIECE_BYTES, PIECE_PAIRS, Spans, inexact, integer_pairs, narrowed, spans, spelt, text_pairs
+from emgraph.formats.pieces import MAX_LABEL_BYTES, Piece
+from emgraph.formats.request import Request, shown
+from emgraph.formats.streams import InputFile, Stream
+
+TEXT_ROWS = 1 << 13
+
+
+def read_parquet(file: InputFile, stream: Stream, request: Request) -> Iterator[Piece]:
+    """Decode page by page, so that the size of a row group does not matter."""
+    import pyarrow.parquet as pq
+
+    if stream is not file or not file.file.seekable():
+        raise InputError(
+            f"{file.name}: Parquet cannot be read from a pipe or a compressed file.\n"
+            "Save it as a plain file first."
+        )
+    with _failures(file.name, "Parquet file"), _Reads(file, stream, request) as reads:
+        source = pa.PythonFile(reads, mode="r")
+        parquet = pq.ParquetFile(source, buffer_size=1 << 18, pre_buffer=False)
+        schema = parquet.schema_arrow
+        names = [schema.names[i] for i in _columns(schema, file.name, request)]
+        if any(schema.names.count(name) > 1 for name in names):
+            raise InputError(f"{file.name}: several columns have the same name.")
+        numbers = all(pa.types.is_primitive(schema.field(name).type) for name in names)
+        rows = 2 * PIECE_PAIRS if numbers else _text_rows(parquet.metadata, names)
+        batches = parquet.iter_batches(rows, columns=names, use_threads=False)
+        yield from _pieces(([b.column(name) for name in names] for b in batches), names, file.name)
+
+
+def _text_rows(metadata: Any, names: list[str]) -> int:
+    """How many rows make a batch of modest size, judging by the widest row group."""
+    widest = 1
+    for group in map(metadata.row_group, range(metadata.num_row_groups)):
+        chunks = map(group.column, range(group.num_columns))
+        size = sum(c.total_uncompressed_size for c in chunks if c.path_in_schema in names)
+        widest = max(widest, size // max(group.num_rows, 1))
+    return max(1, min(TEXT_ROWS, PIECE_BYTES // widest))
+
+
+def read_arrow_file(file: InputFile, stream: Stream, request: Request) -> Iterator[Piece]:
+    """Read either of Arrow's layouts from start to end: a file is a stream with a frame."""
+    if stream.peek(6) == b"ARROW1":
+        stream.read(8)
+        while stream.peek(8) == bytes(8):
+            stream.read(8)
+    with _failures(file.name, "Arrow file"), _Reads(file, stream, request) as reads:
+        if stream is file and file.file.seekable() and reads.has_footer():
+            schema = pa.ipc.open_file(pa.PythonFile(reads, mode="r")).schema
+            ends = _columns(schema, file.name, request)
+            options = pa.ipc.IpcReadOptions(included_fields=sorted(ends), use_threads=False)
+            table = pa.ipc.open_file(pa.PythonFile(reads, mode="r"), options=options)
+            batches = map(table.get_batch, range(table.num_record_batches))
+            positions = (0, 1) if ends[0] < ends[1] else (1, 0)
+        else:
+            options = pa.ipc.IpcReadOptions(use_threads=False)
+            source = pa.PythonFile(ReadOnlyFile(reads.read_in_order), mode="r")
+            batches = reader = pa.ipc.open_stream(source, options=options)
+            schema = reader.schema
+            ends = positions = _columns(schema, file.name, request)
+        columns = (reads.holding([batch.column(i) for i in positions]) for batch in batches)
+        yield from _pieces(columns, [schema.names[i] for i in ends], file.name)
+
+
+def read_arrow_stream(source: Any, request: Request) -> Iterator[Piece]:
+    name = request.reading.name
+    with _failures(name, "table"), pa.RecordBatchReader.from_stream(source) as reader:
+        ends = _columns(reader.schema, name, request)
+        columns = ([batch.column(i) for i in ends] for batch in reader)
+        yield from _pieces(columns, [reader.schema.names[i] for i in ends], name)
+
+
+@contextmanager
+def _failures(name: str, kind: str) -> Iterator[None]:
+    try:
+        yield
+    except EmgraphError:
+        raise
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        cause = " ".join(str(error).split())[:300].rstrip(".")
+        raise InputError(f"{name}: the {kind} cannot be read: {cause}.") from None
+    finally:
+        pa.default_memory_pool().release_unused()
+
+
+class _Reads(ExitStack):
+    """A file for PyArrow, which counts what is read and reserves what the window cannot hold."""
+
+    closed = False
+
+    def __init__(self, file: InputFile, stream: Stream, request: Request) -> None:
+        super().__init__()
+        self._file, self._stream, self._machine = file, stream, request.machine
+        self._held = self._machine.window // 2
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        return self._file.file.seek(offset, whence)
+
+    def tell(self) -> int:
+        return self._file.file.tell()
+
+    def close(self) -> None:
+        self.closed = True
+
+    def has_footer(self) -> bool:
+        self.seek(0)
+        return self.read(6) == b"ARROW1"
+
+    def read(self, size: int) -> bytes:
+        self._hold(size)
+        return self._file.read_directly(size)
+
+    def read_in_order(self, size: int) -> bytes:
+        self._hold(size)
+        return self._stream.read(size)
+
+    def holding(self, columns: list[Any]) -> list[Any]:
+        self._hold(sum(column.get_total_buffer_size() for column in columns))
+        return columns
+
+    def _hold(self, size: int) -> None:
+        if size > self._held:
+            what = f"one page or batch of {self._file.name}"
+            self.enter_context(self._machine.budget.reserve((size - self._held) // 8 + 1, what))
+            self._held = size
+
+
+def _columns(schema: Any, where: str, request: Request) -> tuple[int, int]:
+    ends = choose_columns(schema.names, where, request)
+    request.choose("columns", ", ".join(shown(schema.names[i])[1:-1] for i in ends))
+    for field in map(schema.field, ends):
+        kind = field.type.value_type if pa.types.is_dictionary(field.type) else field.type
+        if not _holds_labels(kind):
+            raise InputError(
+                f"{where}: column {shown(field.name)} holds {field.type}, not integers or text.\n"
+                "Convert it, or choose other columns with --columns."
+            )
+    return ends
+
+
+def _holds_labels(kind: Any) -> bool:
+    if pa.types.is_decimal(kind):
+        return kind.scale == 0
+    text = str(kind).removeprefix("large_").removesuffix("_view") in ("string", "binary", "null")
+    return text or pa.types.is_integer(kind) or pa.types.is_floating(kind)
+
+
+def _pieces(batches: Iterable[list[Any]], names: list[str], where: str) -> Iterator[Piece]:
+    row = 1
+    for batch in batches:
+        for column in batch:
+            column.validate()
+        step = 2 * PIECE_PAIRS if all(pa.types.is_integer(c.type) for c in batch) else TEXT_ROWS
+        for start in range(0, len(batch[0]), step):
+            sources, targets = (
+                _labels(column.slice(start, step), name, where, row + start)
+                for column, name in zip(batch, names, strict=True)
+            )
+            if isinstance(sources, np.ndarray) and isinstance(targets, np.ndarray):
+                yield Piece(integer_pairs(sources, targets))
+                continue
+            both = (c if isinstance(c, tuple) else spans(spelt(c)) for c in (sources, targets))
+            yield from map(Piece, map(narrowed, text_pairs(*both)))
+        row += len(batch[0])
+
+
+def _labels(column: Any, name: str, where: str, row: int) -> np.ndarray | Spans:
+    """The integers of a column, or the spans of its text."""
+
+    def refuse(faulty: Any, cause: str) -> InputError:
+        return InputError(f"{where}, row {row + int(np.argmax(faulty))}: {shown(name)} {cause}.")
+
+    def values(dtype: Any, extra: int = 0) -> np.ndarray:
+        return np.frombuffer(column.buffers()[1], dtype)[column.offset :][: len(column) + extra]
+
+    if pa.types.is_dictionary(column.type):
+        if str(column.type.value_type).endswith("_view"):
+            column = column.cast(pa.dictionary(column.type.index_type, pa.large_string()))
+        column = column.dictionary_decode()
+    if column.null_count:
+        raise refuse(column.is_null().to_pylist(), "is null; remove such rows first")
+    if pa.types.is_integer(column.type):
+        sign = "i" if pa.types.is_signed_integer(column.type) else "u"
+        return values(f"{sign}{column.type.byte_width}")
+    if pa.types.is_floating(column.type):
+        numbers = values(f"f{column.type.byte_width}")
+        if (faulty := inexact(numbers)).any():
+            raise refuse(faulty, f"is {numbers[faulty][0]}, which is not an exact integer")
+        return numbers.astype(np.int64)
+    if column.type not in (pa.string(), pa.large_string()):
+        column = column.cast(pa.large_string())
+    column.validate(full=True)
+    offsets = values(np.int32 if column.type == pa.string() else np.int64, 1).astype(np.int64)
+    lengths = np.diff(offsets)
+    if lengths.min() == 0:
+        raise refuse(lengths == 0, "is empty; remove such rows first")
+    if lengths.max() > MAX_LABEL_BYTES:
+        cause = f"is longer than the limit of {MAX_LABEL_BYTES:,} bytes"
+        raise refuse(lengths > MAX_LABEL_BYTES, cause)
+    data = np.frombuffer(column.buffers()[2], np.uint8)[offsets[0] : offsets[-1]]
+    offsets -= offsets[0]
+    return data, offsets[:-1], offsets[1:]

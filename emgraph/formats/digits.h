@@ -1,0 +1,71 @@
+/* Decimal integers, eight digits at a time. Both readers look up to 32 bytes ahead. */
+#include <stdint.h>
+#include <string.h>
+
+#define ALWAYS_INLINE static inline __attribute__((always_inline))
+
+/* Eight bytes, the first one lowest, with the digits turned into their values. */
+ALWAYS_INLINE uint64_t digit_word(const unsigned char *at) {
+    uint64_t word;
+    memcpy(&word, at, 8);
+#if __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__
+    word = __builtin_bswap64(word);
+#endif
+    return word ^ 0x3030303030303030u;
+}
+
+/* The lowest bit that is set lies in the first byte that is not a digit. */
+ALWAYS_INLINE uint64_t non_digits(uint64_t word) {
+    return ((word + 0x7676767676767676u) | word) & 0x8080808080808080u;
+}
+
+ALWAYS_INLINE uint64_t eight_digits(uint64_t word) {
+    word = (word * 2561 >> 8) & 0x00FF00FF00FF00FFu;
+    word = (word * 6553601 >> 16) & 0x0000FFFF0000FFFFu;
+    return word * 42949672960001u >> 32;
+}
+
+/* The first `count` digits of a word, for a count from 0 to 7. */
+ALWAYS_INLINE uint64_t some_digits(uint64_t word, unsigned count) {
+    return eight_digits(word << 8 << (56 - 8 * count));
+}
+
+/* Read a number below 2^64 that has no leading zero. Return its end, or NULL if there is none. */
+ALWAYS_INLINE unsigned char *read_natural(unsigned char *at, uint64_t *value) {
+    static const uint64_t scale[] = {1, 10, 100, 1000, 10000, 100000, 1000000, 10000000};
+    uint64_t word = digit_word(at), stops = non_digits(word), high;
+    unsigned count;
+    if (stops) {
+        count = __builtin_ctzll(stops) >> 3;
+        if (count == 0 || (at[0] == '0' && count > 1)) return NULL;
+        *value = some_digits(word, count);
+        return at + count;
+    }
+    if (at[0] == '0') return NULL;
+    high = eight_digits(word);
+    word = digit_word(at += 8);
+    if (!(stops = non_digits(word))) {
+        high = high * 100000000 + eight_digits(word);
+        word = digit_word(at += 8);
+        if (!(stops = non_digits(word))) return NULL;
+    }
+    count = __builtin_ctzll(stops) >> 3;
+    if (__builtin_mul_overflow(high, scale[count], &high)) return NULL;
+    if (__builtin_add_overflow(high, some_digits(word, count), value)) return NULL;
+    return at + count;
+}
+
+enum { NEEDS_UNSIGNED = 1, NEEDS_SIGNED = 2 };
+
+/* The same for an integer from -2^63 to 2^64 - 1. `needs` collects the types that are called for. */
+ALWAYS_INLINE unsigned char *read_integer(unsigned char *at, uint64_t *value, int *needs) {
+    if (at[0] != '-') {
+        if ((at = read_natural(at, value))) *needs |= (int)(*value >> 63);
+        return at;
+    }
+    at = read_natural(at + 1, value);
+    if (!at || (*value - 1) >> 63) return NULL;
+    *value = -*value;
+    *needs |= NEEDS_SIGNED;
+    return at;
+}

@@ -1,0 +1,8 @@
+from libc.stdint cimport uint64_t
+
+cdef extern from "digits.h":
+    enum:
+        NEEDS_UNSIGNED
+        NEEDS_SIGNED
+    unsigned char *read_natural(unsigned char *, uint64_t *) noexcept nogil
+    unsigned char *read_integer(unsigned char *, uint64_t *, int *) noexcept nogil

@@ -1,0 +1,2 @@
+def looks_like_metis(text):
+    return False

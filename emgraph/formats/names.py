@@ -1,0 +1,22 @@
+"""The names that ``--format`` accepts."""
+
+TABLE_FORMATS = ("edgelist", "snap", "csv", "tsv")
+
+FORMATS = (
+    *TABLE_FORMATS,
+    "konect",
+    "mtx",
+    "dimacs",
+    "pace",
+    "metis",
+    "quick-cliques",
+    "counted",
+    "pajek",
+    "gml",
+    "graphml",
+    "gexf",
+    "sif",
+    "adjlist",
+    "parquet",
+    "arrow",
+)

@@ -1,0 +1,132 @@
+"""Edge lists and text tables: SNAP, CSV, TSV and their relatives."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from emgraph.formats.dialects import INTEGER, NUMBER, SEPARATORS, Dialect, find_dialect
+from emgraph.formats.labels import integer_pairs, numbered_vertices
+from emgraph.formats.pieces import MAX_VERTICES, Piece
+from emgraph.formats.request import shown
+from emgraph.formats.rows import RowReader, long_line
+from emgraph.formats.text import MAX_LINE_BYTES, Text
+
+_SNAP_COUNTS = re.compile(rb"#\s*Nodes:\s*\d+\s+Edges:\s*(\d{1,19})\b", re.IGNORECASE)
+_FRACTIONAL = re.compile(r"-?\d+[.,]0+|\d(\.\d+)?[eE]\+\d+")
+
+
+def read_table(text: Text) -> Iterator[Piece]:
+    request = text.request
+    for at, line in enumerate(text.head):
+        if len(line) > MAX_LINE_BYTES + 2:
+            raise long_line(text, at + 1)
+    dialect = find_dialect(text)
+    preamble = text.head[: dialect.start] if dialect.rows else text.head
+    declared = next(filter(None, map(_SNAP_COUNTS.match, preamble)), None)
+    if any(re.match(rb"#\s*Undirected graph", line) for line in preamble):
+        request.reading.symmetric = True
+    if dialect.rows or dialect.names:
+        _describe(text, dialect, declared is not None)
+        _check_sample(text, dialect)
+        request.dialect = request.dialect or dialect
+
+    sizes = _possible_size_line(text, dialect)
+    text.skip_head(dialect.start + (sizes is not None))
+    reader = RowReader(text, dialect.shape, expect_integers=dialect.numeric)
+    yield from reader if sizes is None else _after_possible_size_line(text, reader, sizes)
+    rows = reader.rows + (sizes is not None)
+    # SNAP counts some undirected graphs by edges and lists them in both directions.
+    if declared and rows != int(declared[1]) and rows != 2 * int(declared[1]):
+        request.warn(
+            f"{text.name}: a comment declares {int(declared[1]):,} edges, but {rows:,} rows "
+            f"follow.{' The file may be truncated.' if rows < int(declared[1]) else ''}"
+        )
+
+
+def _describe(text: Text, dialect: Dialect, snap: bool) -> None:
+    request, shape = text.request, dialect.shape
+    kind = "snap" if snap else {0: "edgelist", 9: "tsv"}.get(shape.separator, "csv")
+    request.reading.format = request.reading.format or request.format or kind
+    request.choose("separator", SEPARATORS[shape.separator])
+    request.choose("header", "yes" if dialect.names else "no")
+    names = dialect.names or []
+    ends = [names[i] if i < len(names) else str(i + 1) for i in (shape.first, shape.second)]
+    request.choose("columns", ", ".join(shown(name)[1:-1] for name in ends))
+
+
+def _check_sample(text: Text, dialect: Dialect) -> None:
+    """Refuse, or warn of, tables that would be read without a fault but not as they were meant."""
+    shape, rows = dialect.shape, dialect.rows
+    ends = [(at, f[i]) for at, f in rows for i in (shape.first, shape.second) if i < len(f)]
+    if any(INTEGER.fullmatch(label) for _, label in ends):
+        for at, label in ends:
+            if _FRACTIONAL.fullmatch(label):
+                message = "is a label of its own, not the integer that it may stand for."
+                text.warn(at + 1, f"{shown(label)} {message} Export the column as integers.")
+                break
+    if text.request.columns is not None or not rows:
+        return
+    inner = {field for _, fields in rows for field in fields[1:]}
+    square = shape.width - len(rows) in (0, 1) or (shape.width > len(rows) and not text.is_short)
+    if square and len(rows) > 2 and inner <= {"0", "1", "0.0", "1.0"}:
+        if len({fields[0] for _, fields in rows}) <= 2 or shape.width > 4 or dialect.names:
+            raise text.error(
+                rows[0].at + 1,
+                "the table looks like an adjacency matrix, not a list of edges",
+                "Save one edge a row. If it is a list of edges, choose two columns with --columns.",
+            )
+    if shape.separator or dialect.names or dialect.numeric:
+        return
+    for at, fields in rows:
+        if "{}" in fields[3:]:
+            raise text.error(
+                at + 1,
+                f"found {len(fields) - 1} words where two labels belong "
+                f"({shown(text.head[at].strip())})",
+                "The labels seem to contain spaces. Quote them, or separate them by tabs or commas.",
+            )
+    for at, fields in rows[:1]:
+        if len(fields) > 2 and fields[2] != "{}" and not NUMBER.match(fields[2]):
+            message = f"only the first two of {len(fields)} words were read as labels."
+            text.warn(at + 1, f"{message} Quote labels with spaces, or choose with --columns.")
+
+
+def _possible_size_line(text: Text, dialect: Dialect) -> list[int] | None:
+    """The first row, if it might be "n m" or "n n m". Only the end of the file can tell."""
+    request = text.request
+    if request.header is not None or request.columns or request.attributes or dialect.names:
+        return None
+    if not dialect.numeric or len(dialect.rows) < 2 or dialect.shape.first != 0:
+        return None
+    fields = dialect.rows[0].fields
+    if not all(INTEGER.fullmatch(field) and 0 < int(field) < 2**63 for field in fields):
+        return None
+    sizes = [int(field) for field in fields]
+    if sizes[0] > MAX_VERTICES or not (len(sizes) == 2 or sizes[:-1] == [sizes[0]] * 2):
+        return None
+    labels = [field for row in dialect.rows[1:] for field in row.fields[:2]]
+    fits = all(INTEGER.fullmatch(label) and 0 <= int(label) <= sizes[0] for label in labels)
+    return sizes if fits else None
+
+
+def _after_possible_size_line(text: Text, reader: RowReader, sizes: list[int]) -> Iterator[Piece]:
+    """The rows, and then either the vertices that the first line declares or the edge that it is."""
+    line, vertices, edges = text.line - 1, sizes[0], sizes[-1]
+    fits, lowest, highest = True, 1, 0
+    for piece in reader:
+        fits = fits and piece.labels.dtype == np.int64 and reader.rows <= edges
+        if fits:
+            lowest = min(lowest, int(piece.labels.min()))
+            highest = max(highest, int(piece.labels.max()))
+            fits = lowest >= 0 and highest < lowest + vertices
+        yield piece
+    if fits and reader.rows == edges:
+        row = shown(" ".join(map(str, sizes)))
+        # Among a few small numbers, the counts can fit by chance.
+        if len(sizes) == 3 or edges >= 100 or edges > max(vertices, 5):
+            text.warn(line, f"{row} was taken for a size line. If it is an edge, use --no-header.")
+            yield from numbered_vertices(lowest, vertices)
+            return
+        text.warn(line, f"{row} was read as an edge. If it is a size line, use --header.")
+    yield Piece(integer_pairs(np.array(sizes[:1]), np.array(sizes[1:2])))
