@@ -1,0 +1,64 @@
+"""The part of the graph that may still hold a cycle."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from emgraph.external import Machine, Run
+
+
+def ends(links: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The tails and the heads of ``tail << 32 | head``, as views."""
+    halves = links.view(np.uint32)
+    return halves[1::2], halves[0::2]
+
+
+def turned(links: np.ndarray) -> np.ndarray:
+    """Each link from its head to its tail."""
+    return links << np.uint64(32) | links >> np.uint64(32)
+
+
+class Links:
+    """Arcs if ``directed``, else edges, each once and in no order. They can only become fewer."""
+
+    def __init__(
+        self,
+        machine: Machine,
+        scan: Callable[[], Iterator[np.ndarray]],
+        count: int,
+        vertex_count: int,
+        directed: bool,
+    ) -> None:
+        self.machine = machine
+        self.scan = scan
+        self.count = count
+        self.vertex_count = vertex_count
+        self.directed = directed
+        self.touched = min(vertex_count, 2 * count)  # no more vertices than this have a link
+        self._run: Run | None = None
+
+    @property
+    def arc_count(self) -> int:
+        return self.count if self.directed else 2 * self.count
+
+    def keep(self, wanted: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> None:
+        """Drop every link but those for which ``wanted(tails, heads)`` is true."""
+        run = self.machine.store(chunk[wanted(*ends(chunk))] for chunk in self.scan())
+        self.delete()
+        self._run, self.scan, self.count = run, run.scan, len(run)
+        self.touched = min(self.touched, 2 * self.count)
+
+    def view(self) -> "Links":
+        """The same links, to be narrowed without changing these."""
+        return Links(self.machine, self.scan, self.count, self.vertex_count, self.directed)
+
+    def delete(self) -> None:
+        if self._run is not None:
+            self._run.delete()
+            self._run = None
+
+    def __enter__(self) -> "Links":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.delete()

@@ -1,0 +1,28 @@
+"""Phases for work that is interleaved with its consumer."""
+
+from collections.abc import Generator
+from contextlib import closing
+from typing import TypeVar
+
+from emgraph.external import Machine
+
+T = TypeVar("T")
+
+
+def in_phase(
+    machine: Machine, name: str, results: Generator[T, None, None]
+) -> Generator[T, None, None]:
+    """Charge the making of each result to the phase, but not what is then done with it."""
+    with closing(results):
+        with machine.phase(name):
+            result = next(results, None)
+        while result is not None:
+            yield result
+            with machine.ledger.phase(name):
+                result = next(results, None)
+
+
+def report_progress(machine: Machine, name: str, done: int, total: int) -> None:
+    """Progress of a phase that is left and entered again, and so cannot keep its own."""
+    if machine.observer is not None:
+        machine.observer(name, done, total, "vertices")

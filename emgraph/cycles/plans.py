@@ -1,0 +1,73 @@
+"""What tells Algorithms 2 and 3 apart: the degree threshold, and the halves that are generated.
+
+docs/cycles.md derives the four residues of Algorithm 3.
+"""
+
+from collections.abc import Iterable
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from emgraph.cycles.paths import Shape
+
+
+class Plan(NamedTuple):
+    """Vertices of degree ``threshold`` or more go to cycleThrough; the rest meet by halves."""
+
+    method: str
+    threshold: float
+    long: Shape
+    short: Shape
+    delta: int | None = None
+
+    @property
+    def length(self) -> int:
+        return self.long.length + self.short.length
+
+
+def general_plan(c: int, m: int) -> Plan:
+    """Algorithm 2, for c = 2k - 1 or 2k."""
+    k = (c + 1) // 2
+    return Plan("general", m ** (1 / k), Shape(k), Shape(c - k))
+
+
+def degenerate_plan(c: int, m: int, delta: int) -> Plan:
+    """Algorithm 3, for c = 4k - 2, 4k - 1, 4k or 4k + 1, in a δ-degeneracy ordering.
+
+    A half that stays below its start begins with a step down, which is all that the first three
+    residues ask. The fourth needs two, which the highest vertex of a cycle may not offer.
+    """
+    k = (c + 2) // 4
+    exponent = {4 * k - 2: 1 - 1 / k, 4 * k + 1: 1 + 1 / k}.get(c, 1)
+    threshold = m ** (1 / k) / max(delta, 1) ** exponent
+    if c == 4 * k + 1:
+        return Plan("degenerate", threshold, Shape(2 * k + 1, 2), Shape(2 * k, 1), delta)
+    return Plan("degenerate", threshold, Shape(c - c // 2), Shape(c // 2), delta)
+
+
+def without_needless_threshold(plan: Plan) -> Plan:
+    """For k = 1 the number of halves is O(mδ²) whatever the degrees, so no vertex need be high."""
+    return plan._replace(threshold=inf) if plan.length <= 5 else plan
+
+
+def cost(plan: Plan, degrees: Iterable[np.ndarray], directed: bool) -> float:
+    """Roughly how many paths the plan sorts, were the links joined at random."""
+    high_count = high_ends = high_turns = low_ends = low_turns = 0.0
+    for chunk in degrees:
+        degree = chunk.astype(float)
+        high = degree >= max(plan.threshold, 1)
+        turns = degree * (degree - 1) / (2 if directed else 1)
+        high_count += np.count_nonzero(high)
+        high_ends, low_ends = high_ends + degree[high].sum(), low_ends + degree[~high].sum()
+        high_turns, low_turns = high_turns + turns[high].sum(), low_turns + turns[~high].sum()
+    arcs = high_ends + low_ends
+    branching = max(1, (high_turns + low_turns) / max(arcs, 1))
+    low_branching = max(1, low_turns / max(low_ends, 1))
+    steps = plan.long.length - 1
+    through = min(high_ends * branching**steps, high_count * arcs * plan.length)
+    if plan.delta is None:
+        return arcs + through + low_ends * low_branching**steps
+    descents = plan.long.length - (2 * ((plan.length + 2) // 4) - 1)
+    down = min(low_branching, plan.delta)
+    return arcs + through + low_ends * low_branching ** (steps - descents) * down**descents
