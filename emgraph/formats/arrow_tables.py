@@ -10,7 +10,17 @@ import pyarrow as pa
 from emgraph.errors import EmgraphError, InputError
 from emgraph.formats.columns import choose_columns
 from emgraph.formats.compression import ReadOnlyFile
-from emgraph.formats.labels import PIECE_BYTES, PIECE_PAIRS, Spans, inexact, integer_pairs, narrowed, spans, spelt, text_pairs
+from emgraph.formats.labels import (
+    PIECE_BYTES,
+    PIECE_PAIRS,
+    Spans,
+    inexact,
+    integer_pairs,
+    narrowed,
+    spans,
+    spelt,
+    text_pairs,
+)
 from emgraph.formats.pieces import MAX_LABEL_BYTES, Piece
 from emgraph.formats.request import Request, shown
 from emgraph.formats.streams import InputFile, Stream

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 from importlib import import_module
 
 from emgraph.errors import InputError
-from emgraph.formats.dialects import NUMBER, is_comment
 from emgraph.formats.names import TABLE_FORMATS
 from emgraph.formats.pieces import Piece
+from emgraph.formats.sampling import NUMBER, is_comment
 from emgraph.formats.text import Text
 
 _READERS = {
@@ -50,7 +50,11 @@ _FOREIGN_TEXT = (
         "Download the raw file.",
     ),
     (rb'\{\s*"[^"\n]*"\s*:|\[\s*[\[{]', "JSON, which is not read", _CONVERT),
-    (rb"(strict\s+)?(di)?graph(\s+(\w+|\"[^\"]*\"))?\s*\{", "Graphviz DOT, which is not read", _CONVERT),
+    (
+        rb"(strict\s+)?(di)?graph(\s+(\w+|\"[^\"]*\"))?\s*\{",
+        "Graphviz DOT, which is not read",
+        _CONVERT,
+    ),
     (rb"(?i)nodedef>|dl\s+n\s*=|\*node data", "GDF, DL or VNA, which is not read", _CONVERT),
 )
 _GML = re.compile(rb'(\w+\s+("[^"]*"|[-+.\d]+)\s+){0,20}graph\s*\[(\s|\]|\Z|\w+\s)')
@@ -117,7 +121,11 @@ def _marked_format(text: Text, start: bytes, lines: list[bytes]) -> str | None:
         return "gml"
     statements = [line for line in lines if not re.match(rb"\s*c(\s|\Z|[-=*])", line)][:20]
     if statements and _DIMACS_PROBLEM.fullmatch(statements[0]):
-        return "pace" if statements[0].split()[1] in (b"tw", b"td", b"ds", b"cep", b"ocr") else "dimacs"
+        return (
+            "pace"
+            if statements[0].split()[1] in (b"tw", b"td", b"ds", b"cep", b"ocr")
+            else "dimacs"
+        )
     if len(statements) > 1 and all(re.fullmatch(rb"e \d+ \d+\s*", line) for line in statements):
         return "dimacs"
     return None
@@ -147,7 +155,9 @@ def _shaped_format(text: Text, rows: list[list[bytes]]) -> str | None:
             return "metis"
     if counts and len(first) == 3 and rest and all(len(row) == 2 for row in rest[:20]):
         size = max(int(first[0]), int(first[1]))
-        inside = all(w.isdigit() and len(w) < 20 and 0 < int(w) <= size for r in rest for w in r[:2])
+        inside = all(
+            w.isdigit() and len(w) < 20 and 0 < int(w) <= size for r in rest for w in r[:2]
+        )
         if inside and (first[0] == first[1] or text.suffix == ".mtx"):
             return "mtx"
     return _list_format(text, rows)
@@ -170,13 +180,17 @@ def _list_format(text: Text, rows: list[list[bytes]]) -> str | None:
     if wide and all(len(row) != 2 for row in rows) and not relations & nodes:
         if relations <= {b"pp", b"pd", b"pr", b"rc", b"cr", b"gl", b"pm", b"mp"}:
             return "sif"
-        words = not any(NUMBER.fullmatch(r.decode("latin-1")) or not r[:1].isalpha() for r in relations)
+        words = not any(
+            NUMBER.fullmatch(r.decode("latin-1")) or not r[:1].isalpha() for r in relations
+        )
         linked = {row[0] for row in rows} & {row[2] for row in wide}
         if words and linked and 3 * len(relations) <= len(wide) and {len(r) for r in wide} == {3}:
             guess = "sif"
     heads = [row[0].rstrip(b":") for row in rows]
     if len(set(heads)) == len(heads) and all(map(bytes.isdigit, heads)):
-        if all(word.isdigit() for row in rows for word in row[1:-1] + row[1:][-1:] * (len(row) <= 2000)):
+        if all(
+            word.isdigit() for row in rows for word in row[1:-1] + row[1:][-1:] * (len(row) <= 2000)
+        ):
             if all(row[0].endswith(b":") for row in rows):
                 return "adjlist"
             if len({len(row) for row in rows}) > 2:

@@ -41,7 +41,9 @@ def read_object(source: Any, request: Request) -> Iterator[Piece]:
         reading.format, pieces = "arrow", read_arrow_stream(source, request)
     elif isinstance(source, Mapping):
         reading.format, pieces = "mapping", _read_mapping(source, request)
-    elif isinstance(source, Iterable) and not (isinstance(source, bytes) or hasattr(source, "read")):
+    elif isinstance(source, Iterable) and not (
+        isinstance(source, bytes) or hasattr(source, "read")
+    ):
         reading.format, pieces = "pairs", map(Piece, _pairs(source, reading.name))
     else:
         raise UsageError(
@@ -68,9 +70,14 @@ def _read_array(array: np.ndarray, request: Request) -> Iterator[Piece]:
     if np.ma.is_masked(array) if "numpy.ma" in sys.modules else False:
         raise InputError(f"{name}: some entries are masked.\nRemove their rows first.")
     array = np.asarray(array)
-    first, second = given_columns(None, array.shape[1], name, request) if request.columns else (0, 1)
+    first, second = (
+        given_columns(None, array.shape[1], name, request) if request.columns else (0, 1)
+    )
     if array.dtype.kind not in "iuf":
-        rows = (array[at : at + OBJECT_PAIRS, [first, second]].tolist() for at in range(0, len(array), OBJECT_PAIRS))
+        rows = (
+            array[at : at + OBJECT_PAIRS, [first, second]].tolist()
+            for at in range(0, len(array), OBJECT_PAIRS)
+        )
         yield from map(Piece, _pairs(chain.from_iterable(rows), name))
         return
     for start in range(0, len(array), 2 * PIECE_PAIRS):
@@ -99,7 +106,9 @@ def _read_sparse(matrix: Any, request: Request) -> Iterator[Piece]:
         else:
             rows = np.searchsorted(matrix.indptr, at.astype(matrix.indptr.dtype), "right") - 1
             columns = matrix.indices[at]
-        yield Piece(integer_pairs(*((columns, rows) if matrix.format == "csc" else (rows, columns))))
+        yield Piece(
+            integer_pairs(*((columns, rows) if matrix.format == "csc" else (rows, columns)))
+        )
     yield from numbered_vertices(0, matrix.shape[0])
 
 
@@ -142,7 +151,9 @@ def _read_mapping(lists: Mapping[Any, Any], request: Request) -> Iterator[Piece]
     pairs = (
         (vertex, other)
         for vertex, others in lists.items()
-        for other in (others if isinstance(others, Iterable) and not isinstance(others, str) else [others])
+        for other in (
+            others if isinstance(others, Iterable) and not isinstance(others, str) else [others]
+        )
     )
     yield from map(Piece, _pairs(pairs, name))
 
@@ -157,14 +168,18 @@ def _pairs(pairs: Iterable[Any], name: str) -> Iterator[np.ndarray]:
         if not (set(map(type, batch)) <= {tuple, list} and set(map(len, batch)) == {2}):
             for pair in batch:
                 if isinstance(pair, str | bytes) or not hasattr(pair, "__len__") or len(pair) != 2:
-                    raise InputError(f"{name}: expected a pair of labels, found {shown(repr(pair))}.")
+                    raise InputError(
+                        f"{name}: expected a pair of labels, found {shown(repr(pair))}."
+                    )
         labels = list(chain.from_iterable(batch))
         if set(map(type, labels)) == {int} and min(labels) >= -(2**63) and max(labels) < 2**63:
             yield np.array(labels, np.int64)
             continue
         step = 2 * max(1, PIECE_BYTES // (2 * max(len(str(label)) + 1 for label in labels)))
         for start in range(0, len(labels), step):
-            yield narrowed(joined([_spelling(label, name) for label in labels[start : start + step]]))
+            yield narrowed(
+                joined([_spelling(label, name) for label in labels[start : start + step]])
+            )
 
 
 def _spelling(label: object, name: str) -> bytes:

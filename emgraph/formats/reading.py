@@ -83,7 +83,9 @@ def _name(source: Any) -> str:
     if isinstance(source, list | tuple) and source and isinstance(source[0], str | os.PathLike):
         return _name(source[0]) + (f" and {len(source) - 1} more" if len(source) > 1 else "")
     kind = type(source)
-    return f"{kind.__module__.partition('.')[0].lstrip('_')}.{kind.__name__}".removeprefix("builtins.")
+    return f"{kind.__module__.partition('.')[0].lstrip('_')}.{kind.__name__}".removeprefix(
+        "builtins."
+    )
 
 
 def _open(source: Any, request: Request) -> Source:
@@ -102,6 +104,7 @@ def _read_files(paths: list[str], request: Request) -> Iterator[Piece]:
     if len(paths) > 1:
         request.choose("parts", str(len(paths)))
     first: tuple[str, str] | None = None
+    symmetries = set()
     for path in paths:
         with ExitStack() as cleanup:
             file = cleanup.enter_context(closing(InputFile(path, request.machine)))
@@ -114,14 +117,21 @@ def _read_files(paths: list[str], request: Request) -> Iterator[Piece]:
                         f"{path} is {kind}, but {first[0]} is {first[1]}.\n"
                         "Parts must share a format. Select them with a glob, or use --format."
                     )
-            symmetric = reading.symmetric
+            # A table's parts may share one heading; other parts each speak for themselves.
+            reading.symmetric &= format in (None, *TABLE_FORMATS)
             with closing(pieces):
                 for piece in pieces:
                     if format not in _REPORT_THEMSELVES:
                         file.report()
                     yield piece
             file.report()
-            reading.symmetric |= symmetric
+            if format not in (None, *TABLE_FORMATS):
+                symmetries.add(reading.symmetric)
+    if len(symmetries) > 1:
+        raise InputError(
+            f"{reading.name}: some parts declare themselves undirected, and others do not.\n"
+            "Read them one at a time."
+        )
     reading.format = reading.format or request.format or "edgelist"
 
 
@@ -137,7 +147,9 @@ def _open_file(file: InputFile, request: Request, cleanup: ExitStack) -> tuple[s
         from emgraph.formats.arrow_tables import read_arrow_file, read_parquet
 
         request.reading.format = format
-        return format, (read_parquet if format == "parquet" else read_arrow_file)(file, stream, request)
+        return format, (read_parquet if format == "parquet" else read_arrow_file)(
+            file, stream, request
+        )
     text = Text(file, stream, request)
     format = text_format(text)
     if format not in TABLE_FORMATS:

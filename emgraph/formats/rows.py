@@ -158,7 +158,10 @@ class RowReader:
             raise self._error(block.fault, text.line + block.lines, block.line_at(block.used))
         if block.cut_short:
             raise long_line(text, text.line)
-        if block.first_invalid is not None and block.labels[block.labels != 255].max(initial=0) > 127:
+        if (
+            block.first_invalid is not None
+            and block.labels[block.labels != 255].max(initial=0) > 127
+        ):
             text.note_invalid(text.line + block.first_invalid)
         if block.first_text is not None and self._expect_integers:
             self._expect_integers = False

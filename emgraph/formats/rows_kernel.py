@@ -106,7 +106,9 @@ def skip_padding(at: Bytes, separator: cython.uchar) -> Bytes:
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def quoted_field(at: Bytes, end: Bytes, separator: cython.uchar, field: cython.pointer[Field]) -> Bytes:
+def quoted_field(
+    at: Bytes, end: Bytes, separator: cython.uchar, field: cython.pointer[Field]
+) -> Bytes:
     """Read a field that opens with a quote. NULL means that the quote is part of the text."""
     stop: Bytes = at + 1
     breaks: cython.int = 0
@@ -132,7 +134,9 @@ def quoted_field(at: Bytes, end: Bytes, separator: cython.uchar, field: cython.p
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def next_field(at: Bytes, end: Bytes, separator: cython.uchar, field: cython.pointer[Field]) -> Bytes:
+def next_field(
+    at: Bytes, end: Bytes, separator: cython.uchar, field: cython.pointer[Field]
+) -> Bytes:
     """Read a field. Stop at its separator, at the line end, or after the blanks that follow it."""
     at = skip_padding(at, separator)
     field.start, field.stop, field.quoted, field.breaks, field.fault = at, at, False, 0, DONE
@@ -149,9 +153,9 @@ def next_field(at: Bytes, end: Bytes, separator: cython.uchar, field: cython.poi
             at += 1
     stop = at
     while stop > field.start:
-        if is_blank(stop[-1], separator):
+        if is_blank((stop - 1)[0], separator):
             stop -= 1
-        elif stop[-1] == 0xA0 and stop - 1 > field.start and stop[-2] == 0xC2:
+        elif stop - 1 > field.start and memcmp(stop - 2, b"\xc2\xa0", 2) == 0:
             stop -= 2
         else:
             break
@@ -482,12 +486,17 @@ class Grammar:
                 return RAGGED
             note(scan, 0)
         if as_text:
-            if max(row.first.stop - row.first.start, row.second.stop - row.second.start) > self.longest:
+            if (
+                max(row.first.stop - row.first.start, row.second.stop - row.second.start)
+                > self.longest
+            ):
                 return LONG_LABEL
-            scan.out = copy_field(cython.address(row.first), scan.out) + 1
-            scan.out[-1] = 0xFF
-            scan.out = copy_field(cython.address(row.second), scan.out) + 1
-            scan.out[-1] = 0xFF
+            scan.out = copy_field(cython.address(row.first), scan.out)
+            scan.out[0] = 0xFF
+            scan.out += 1
+            scan.out = copy_field(cython.address(row.second), scan.out)
+            scan.out[0] = 0xFF
+            scan.out += 1
             return DONE
         if not integers:
             return NOT_INTEGER

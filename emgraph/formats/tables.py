@@ -5,11 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from emgraph.formats.dialects import INTEGER, NUMBER, SEPARATORS, Dialect, find_dialect
+from emgraph.formats.dialects import Dialect, find_dialect
 from emgraph.formats.labels import integer_pairs, numbered_vertices
 from emgraph.formats.pieces import MAX_VERTICES, Piece
 from emgraph.formats.request import shown
 from emgraph.formats.rows import RowReader, long_line
+from emgraph.formats.sampling import INTEGER, NUMBER, SEPARATORS
 from emgraph.formats.text import MAX_LINE_BYTES, Text
 
 _SNAP_COUNTS = re.compile(rb"#\s*Nodes:\s*\d+\s+Edges:\s*(\d{1,19})\b", re.IGNORECASE)

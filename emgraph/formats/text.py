@@ -11,6 +11,7 @@ from emgraph.formats.streams import STEP, InputFile, Stream
 
 MAX_LINE_BYTES = 1 << 20
 MAX_HEAD_LINES = 20_000
+MAX_DEPTH = 1000
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
@@ -83,15 +84,8 @@ class Text:
     def warn(self, line: int, message: str) -> None:
         self.request.warn(f"{self.name}, line {line}: {message}")
 
-    def repaired(self, data: bytes, line: int) -> bytes:
-        """``data``, which starts on ``line``, with what is not UTF-8 read as Windows-1252."""
-        offset = first_invalid(data)
-        if offset is None:
-            return data
-        self.note_invalid(line + count_lines(data[:offset]))
-        return as_utf8(data)
-
     def note_invalid(self, line: int) -> None:
+        """Labels had to be read as Windows-1252: warn, or refuse if the text claims to be UTF-8."""
         advice = "Name the file's encoding with --encoding."
         if self._declared:
             raise self.error(line, "the text is not valid UTF-8", advice)
@@ -109,6 +103,7 @@ def first_invalid(data: bytes) -> int | None:
 
 
 def as_utf8(data: bytes) -> bytes:
+    """``data``, with every byte that is not part of valid UTF-8 read as Windows-1252."""
     return data.decode(errors="surrogateescape").translate(_WINDOWS_1252).encode()
 
 

@@ -38,9 +38,10 @@ def value_of(start: Bytes, stop: Bytes) -> int64_t:
 class Tokenizer:
     """Splits a text, block after block, and remembers its place in the current line.
 
-    Blanks separate tokens; with ``tabs``, only tabs do. With ``quotes``, a token may be quoted. A
-    line that starts with a byte of ``comments`` is skipped and gets no rank. With ``brackets``, each
-    bracket is a token, quotes may span lines, and a comment may start wherever a token may.
+    The bytes of ``separators`` end a token, and with ``quotes`` a token may be quoted. A line that
+    starts with a byte of ``comments`` is skipped and gets no rank; further on, the byte starts a
+    comment only if it stands alone. With ``brackets``, each bracket is a token, quotes may span
+    lines, and a comment may start wherever a token may.
     """
 
     gaps: cython.uchar[256]
@@ -53,11 +54,11 @@ class Tokenizer:
     rank = cython.declare(int64_t, visibility="readonly")
     column = cython.declare(int64_t, visibility="readonly")
 
-    def __init__(self, line, *, comments=b"", tabs=False, quotes=False, brackets=False):
+    def __init__(self, line, *, comments=b"", separators=b" \t", quotes=False, brackets=False):
         self.line, self.quotes, self.brackets = line, quotes, brackets
-        ends = (b"\t\r\n" if tabs else b" \t\r\n\f\x1a") + (b"[]" if brackets else b"")
+        ends = separators + b"\r\n\f\x1a" + (b"[]" if brackets else b"")
         for byte in range(256):
-            self.gaps[byte] = byte in b" \t\f\x1a"
+            self.gaps[byte] = byte in b" \t\f\x1a" + separators
             self.stops[byte] = byte in ends
             self.comments[byte] = byte in comments
 
@@ -91,10 +92,10 @@ class Tokenizer:
                         break
                     at += 2 if at[0] == 13 and at[1] == 10 else 1
                     self.line += 1
-                    self.rank += not self.in_comment
+                    self.rank += self.column > 0 or not self.in_comment
                     self.column, self.in_comment = 0, False
                     continue
-                if self.comments[at[0]] and (self.column == 0 or self.brackets):
+                if self.comments[at[0]] and (self.column == 0 or self.brackets or at[1] == 32):
                     self.in_comment = True
                 if self.in_comment or self.gaps[at[0]]:
                     at += 1
@@ -120,7 +121,7 @@ class Tokenizer:
                     if stop == end and not final:
                         break
                     after = stop
-                    while stop[-1] == 32:
+                    while (stop - 1)[0] == 32:
                         stop -= 1
                 table[0, count], table[1, count] = start - base, stop - base
                 table[2, count] = value_of(start, stop)
@@ -176,7 +177,10 @@ def read_integers(text: cython.uchar[::1], out: uint64_t[::1]):
 
 
 def spell_integers(
-    values: cython.const[uint64_t][::1], signed: cython.bint, prefixes: bytes, out: cython.uchar[::1]
+    values: cython.const[uint64_t][::1],
+    signed: cython.bint,
+    prefixes: bytes,
+    out: cython.uchar[::1],
 ):
     """Write terminated decimals, after the bytes of ``prefixes`` in turn. Return the size."""
     if out.shape[0] < 22 * values.shape[0]:
