@@ -5,7 +5,7 @@ from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 from emgraph.errors import UsageError
-from emgraph.generators.suggestions import unknown
+from emgraph.suggestions import unknown
 
 MOST_VERTICES = 2_000_000_000
 MOST_WORDS = 1 << 20

@@ -104,3 +104,6 @@ class LineWriter:
 
     def finish(self) -> None:
         """Lines need no footer."""
+
+    def close(self) -> None:
+        """Lines need no temporary file."""

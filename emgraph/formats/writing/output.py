@@ -30,6 +30,15 @@ class _ParquetRows:
             self._file.add(batch)
 
 
+def row_writer(sink: Sink, kind: str, layout: Layout, window: int) -> LineWriter | _ParquetRows:
+    """The writer for "text", "jsonl", "tree" or "parquet", holding at most ``window`` bytes."""
+    if kind == "parquet":
+        return _ParquetRows(sink, layout, window)
+    if kind == "tree":
+        return LineWriter(sink, tree_style())
+    return LineWriter(sink, json_style(layout) if kind == "jsonl" else text_style(layout))
+
+
 def write(
     chunks: Iterable[LabelledRows],
     layout: Layout,
@@ -49,16 +58,10 @@ def write(
         kind = format_of(target)[0]
         if tree and kind != "text":
             raise UsageError(f"a clique tree is text, so it cannot be written to {target}.")
-        writer: LineWriter | _ParquetRows
         with machine.phase("write"):
             sink = opened.enter_context(open_sink(target, machine.ledger.meter("write").add))
-            if kind == "parquet":
-                writer = _ParquetRows(sink, layout, machine.window)
-                opened.callback(writer.close)
-            elif kind == "jsonl":
-                writer = LineWriter(sink, json_style(layout))
-            else:
-                writer = LineWriter(sink, tree_style() if tree else text_style(layout))
+            writer = row_writer(sink, "tree" if tree else kind, layout, machine.window)
+            opened.callback(writer.close)
         rows = 0
         for chunk in chunks:
             with machine.phase("write"):

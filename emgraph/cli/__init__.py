@@ -1,0 +1,71 @@
+"""The ``emgraph`` command. Nothing heavy is imported until a command runs."""
+
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+
+import click
+
+from emgraph.cli.commands import emgraph
+from emgraph.cli.console import say
+from emgraph.cli.stopping import CLOSED_PIPE, Stopped, Stopper
+from emgraph.errors import EmgraphError, InputError, UsageError
+
+BAD_USAGE, FAILED = 2, 3
+
+_ENVIRONMENT = {
+    # Idle BLAS threads, and Arrow's own allocator, cost start-up time and resident memory.
+    "OPENBLAS_NUM_THREADS": "1",
+    "ARROW_DEFAULT_MEMORY_POOL": "system",
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    if "numpy" not in sys.modules:
+        os.environ.update(_ENVIRONMENT)
+    with Stopper() as stopper:
+        try:
+            return emgraph.main(arguments, "emgraph", standalone_mode=False, obj=stopper) or 0
+        except (Exception, Stopped) as error:
+            stopper.disarm()
+            _drop_unwritten_output()
+            if stopper.status is None:
+                return _explain(error)
+            if stopper.status != CLOSED_PIPE:
+                say("interrupted")
+            return stopper.status
+
+
+def _explain(error: BaseException) -> int:
+    """Say what went wrong, and return the exit status. It is never 1, which means "no cycle"."""
+    if isinstance(error, click.exceptions.NoArgsIsHelpError):
+        say(error.format_message())
+        return BAD_USAGE
+    if isinstance(error, click.ClickException):
+        context = getattr(error, "ctx", None)
+        hint = f"\nSee '{context.command_path} --help'." if context else ""
+        say(error.format_message() + hint, "error: ")
+        return BAD_USAGE
+    if isinstance(error, click.Abort):
+        say("interrupted")
+        return 130
+    if isinstance(error, EmgraphError | OSError):
+        say(str(error), "error: ")
+        return BAD_USAGE if isinstance(error, UsageError | InputError) else FAILED
+    if isinstance(error, MemoryError):
+        say("the system has less memory than the budget. Lower it with --memory.", "error: ")
+        return FAILED
+    import traceback
+
+    say("".join(traceback.format_exception(error)).rstrip())
+    say("this is a fault in emgraph. Please report it with the lines above.", "error: ")
+    return FAILED
+
+
+def _drop_unwritten_output() -> None:
+    """At exit Python flushes standard output, which would block or fail again."""
+    if sys.stdout is sys.__stdout__:
+        with suppress(OSError), open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), 1)

@@ -1,0 +1,28 @@
+"""Commands as data: their options, their work, and job files that run several of them."""
+
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from emgraph.jobs.runner import StepResult
+
+__all__ = ["run_job"]
+
+
+def run_job(
+    path: str | os.PathLike[str],
+    *,
+    progress: Callable[[str, int, int | None, str], None] | None = None,
+    on_step: Callable[["StepResult"], None] | None = None,
+) -> list["StepResult"]:
+    """Run the steps of a TOML job file, and return what each did.
+
+    The whole file is checked before any work starts. A job that is run again goes on where it
+    stopped, and skips the steps whose options, input and output are unchanged. ``on_step`` is
+    called as each step ends.
+    """
+    from emgraph.jobs.job_file import read_job
+    from emgraph.jobs.runner import run
+
+    return run(read_job(path), progress, on_step)

@@ -1,0 +1,160 @@
+"""Reading a job file, and checking all of it before any work starts."""
+
+import glob
+import os
+import tomllib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from emgraph.errors import InputError, UsageError
+from emgraph.external import Machine
+from emgraph.generators.catalogue import recipe
+from emgraph.jobs import checks
+from emgraph.jobs.options import COMMANDS, ORDERING, READING, RESOURCES, Option, checked
+from emgraph.suggestions import unknown
+
+_SECTIONS = ("input", "resources", "ordering", "step")
+_PATH = Option("path", "path", "", "", many="repeat")
+_NAME = Option("name", "text", "", "")
+_COMMAND = Option("command", "text", "", "", tuple(COMMANDS))
+
+
+class Step(NamedTuple):
+    name: str
+    command: str
+    options: dict[str, Any]
+
+
+class Job(NamedTuple):
+    """A checked job. Its input is ``sources``, or ``generated``: the arguments of ``generate``."""
+
+    sources: list[str]
+    generated: dict[str, Any]
+    reading: dict[str, Any]
+    resources: dict[str, Any]
+    work_dir: Path
+    steps: list[Step]
+
+
+def read_job(path: str | os.PathLike[str]) -> Job:
+    """Parse and check a job file. Its paths are taken relative to its own folder."""
+    path = Path(path)
+    document = _parse(path)
+    with _within(path):
+        for key in document:
+            if key not in _SECTIONS:
+                raise UsageError(unknown("section", key, _SECTIONS))
+        tables = document.get("step")
+        if not tables or not isinstance(tables, list):
+            raise UsageError("a job needs at least one [[step]], with double brackets.")
+    with _within(f"{path}, [resources]"):
+        resources = _table(document.get("resources", {}), RESOURCES, path.parent)
+        Machine(**checks.picked(resources, "model", "memory", "threads")).close()
+    with _within(f"{path}, [ordering]"):
+        ordering = _table(document.get("ordering", {}), ORDERING, path.parent)
+    steps = []
+    for number, table in enumerate(tables, 1):
+        with _within(f"{path}, step {number}"):
+            steps.append(_step(table, number, ordering, path.parent))
+    with _within(f"{path}, [input]"):
+        sources, generated, reading = _input(document.get("input"), path.parent)
+        if not sources and not generated and any(map(_needs_input, steps)):
+            raise UsageError('the job needs an input: path = "..." or generate = "...".')
+    with _within(path):
+        inputs = [str(path), *sources, *(file for step in steps for file in files_read(step))]
+        checks.check_distinct(
+            (p for step in steps for p in checks.outputs_of(step.options)), inputs
+        )
+    work_dir = Path(resources.pop("work_dir", path.with_name(f"{path.stem}.work")))
+    return Job(sources, generated, reading, resources, work_dir, steps)
+
+
+def files_read(step: Step) -> list[str]:
+    """The files that a step reads beside the job's input."""
+    attributes = checks.picked(step.options, "attributes").values()
+    return [*attributes, *step.options.get("graph", ())]
+
+
+def _needs_input(step: Step) -> bool:
+    return step.command != "sweep" or not checks.picked(step.options, "graph", "generate")
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(path.read_text("utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}.") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}.") from None
+
+
+@contextmanager
+def _within(place: object) -> Iterator[None]:
+    """Say where in the job file a refusal comes from."""
+    try:
+        yield
+    except (UsageError, InputError) as error:
+        raise type(error)(f"{place}: {error}") from None
+
+
+def _table(table: Any, options: Iterable[Option], folder: Path) -> dict[str, Any]:
+    """Check the keys and values of a table. A key may have hyphens, as on the command line."""
+    if not isinstance(table, dict):
+        raise UsageError(f"expected a table of keys, not {table!r}.")
+    known = {option.name: option for option in options}
+    values: dict[str, Any] = {}
+    for key, value in table.items():
+        option = known.get(key.replace("-", "_"))
+        if option is None:
+            raise UsageError(unknown("key", key, known))
+        if option.name in values:
+            raise UsageError(f"{option.name} is given twice.")
+        value = checked(option, value, key)
+        if option.kind == "path":
+            value = [_beside(folder, v) for v in value] if option.many else _beside(folder, value)
+        values[option.name] = value
+    return values
+
+
+def _beside(folder: Path, path: str) -> str:
+    if path == "-":
+        raise UsageError('a job cannot use "-". A step with no output prints its result.')
+    return str(folder / os.path.expanduser(path))
+
+
+def _input(table: Any, folder: Path) -> tuple[list[str], dict[str, Any], dict[str, Any]]:
+    if table is None:
+        return [], {}, {}
+    if isinstance(table, str | list):
+        table = {"path": table}
+    if isinstance(table, dict) and "generate" in table:
+        parameters = dict(table)
+        kind = parameters.pop("generate")
+        recipe(kind, **parameters)
+        return [], {"kind": kind, **parameters}, {}
+    reading = _table(table, (_PATH, Option("generate", "text", "", ""), *READING), folder)
+    checks.check_reading(reading, str)
+    sources = reading.pop("path", [])
+    for source in sources:
+        if not os.path.exists(source) and not glob.glob(source, recursive=True):
+            raise InputError(f"{source}: there is no such file.")
+    return sources, {}, reading
+
+
+def _step(table: Any, number: int, ordering: dict[str, Any], folder: Path) -> Step:
+    if not isinstance(table, dict) or "command" not in table:
+        raise UsageError(f"a step needs a command: one of {', '.join(COMMANDS)}.")
+    command = checked(_COMMAND, table["command"], "command")
+    options = _table(table, (_COMMAND, _NAME, *COMMANDS[command]), folder)
+    del options["command"]
+    name = options.pop("name", f"step {number}")
+    if command == "sweep":
+        from emgraph.sweeping.grid import check_step
+
+        check_step(options)
+    else:
+        options = checks.picked(ordering, *(o.name for o in COMMANDS[command])) | options
+        checks.check_options(command, options, str)
+    return Step(name, command, options)

@@ -1,0 +1,66 @@
+"""A job's record of the work that it has finished, kept in its locked work folder."""
+
+import glob
+import hashlib
+import json
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from emgraph._version import VERSION
+from emgraph.errors import UsageError
+from emgraph.external.scratch import try_lock
+from emgraph.formats.writing import atomic_file
+
+
+def stamps(paths: Iterable[str]) -> list[Any]:
+    """The name, size and time of every file that the paths, folders or patterns stand for."""
+    found: list[Any] = []
+    for given in paths:
+        matches = [given] if os.path.exists(given) else glob.glob(given, recursive=True)
+        for match in map(Path, sorted(matches)):
+            for file in sorted(match.rglob("*")) if match.is_dir() else [match]:
+                if file.is_file():
+                    status = file.stat()
+                    found.append([os.path.realpath(file), status.st_size, status.st_mtime_ns])
+                elif not file.is_dir():  # A pipe or a device is never the same twice.
+                    found.append(os.urandom(8).hex())
+    return found
+
+
+def key_of(*description: Any) -> str:
+    return hashlib.sha256(json.dumps([VERSION, description], sort_keys=True).encode()).hexdigest()
+
+
+class Journal:
+    """Answers by key. One counts only while the files that were written with it are unchanged."""
+
+    def __init__(self, folder: Path) -> None:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            lock = try_lock(folder)
+        except OSError as error:
+            raise UsageError(f"cannot work in {folder}: {error.strerror}.") from None
+        if lock is None:
+            raise UsageError(f"another process is using the work folder {folder}.")
+        self._lock, self._path = lock, folder / "finished-steps.json"
+        try:
+            self._entries = dict(json.loads(self._path.read_bytes()))
+        except (OSError, ValueError, TypeError):
+            self._entries = {}
+
+    def recall(self, key: str, outputs: list[str]) -> Any:
+        """What was recorded under ``key``, or None if the work must be done again."""
+        entry = self._entries.get(key)
+        if isinstance(entry, dict) and entry.get("outputs") == stamps(outputs):
+            return entry.get("answer")
+        return None
+
+    def record(self, key: str, outputs: list[str], answer: Any) -> None:
+        self._entries[key] = {"outputs": stamps(outputs), "answer": answer}
+        with atomic_file(self._path) as file:
+            file.write(json.dumps(self._entries).encode())
+
+    def close(self) -> None:
+        os.close(self._lock)

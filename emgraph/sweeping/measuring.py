@@ -1,0 +1,162 @@
+"""Running every point of a grid on a fresh machine, and collecting one tidy table."""
+
+import os
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from itertools import product
+from typing import Any
+
+from emgraph import generators
+from emgraph.errors import BudgetError
+from emgraph.external import Model, host
+from emgraph.external.machine import Folders, Observer, folders_of
+from emgraph.external.scratch import Scratch
+from emgraph.formats.writing import check_writable
+from emgraph.formats.writing.tables import write_table
+from emgraph.graph import load
+from emgraph.sweeping.grid import ALGORITHMS, Subject, plan
+
+_TRANSFERS = ("blocks_read", "blocks_written", "bytes_read", "bytes_written")
+COLUMNS: dict[str, type] = {
+    **dict.fromkeys(("algorithm", "graph"), str),
+    **dict.fromkeys(("vertices", "edges", "M", "B", "D"), int),
+    "epsilon": float,
+    **dict.fromkeys(("order", "rounds", "construction"), str),
+    **dict.fromkeys(("length", "delta", "result", "parallel_ios"), int),
+    "theorem": str,
+    **dict.fromkeys(("bound", "ratio"), float),
+    **dict.fromkeys((*_TRANSFERS, "merge_passes", "peak_items"), int),
+    "seconds": float,
+    "refusal": str,
+}
+
+
+def sweep(
+    algorithm: str | Iterable[str],
+    *,
+    graph: Any = None,
+    generate: str | None = None,
+    sizes: int | Iterable[int] | None = None,
+    M: int | Iterable[int] | None = None,
+    stripes: int | Iterable[int] | None = None,
+    B: int | Iterable[int] | None = None,
+    D: int | Iterable[int] = 1,
+    epsilon: float | Iterable[float] = 1.0,
+    length: int | None = None,
+    directed: bool = False,
+    order: str = "approx",
+    rounds: str = "sort",
+    construction: str = "sort",
+    output: str | os.PathLike[str] | None = None,
+    plot: str | os.PathLike[str] | None = None,
+    reading: Mapping[str, Any] | None = None,
+    threads: int | None = None,
+    tmp_dir: Folders = None,
+    progress: Observer | None = None,
+) -> list[dict[str, Any]]:
+    """Measure I/Os at every combination of the lists, and return one row for each.
+
+    The algorithms are "order", "subgraphs" (building H(P,X)), "cliques", "cycles-general" and
+    "cycles-degenerate". ``graph`` is a source for ``load`` or a list of them, read with the
+    keywords in ``reading``. ``generate`` names a kind, as in "locally-random,radius=8", whose
+    first parameter takes each of ``sizes``. ``stripes`` gives M as a multiple of DB.
+
+    The defaults force the paper's own path. A point whose model is too small for its graph gets
+    a warning, and a row with no measurements whose ``refusal`` says why.
+    """
+    grid = plan(locals())
+    for path in (output, plot):
+        if path is not None and path != "-":
+            check_writable(path)
+    loading = {"threads": threads, "tmp_dir": tmp_dir, **(reading or {})}
+    settings: dict[str, Any] = {"order": order, "rounds": rounds, "construction": construction}
+    settings |= {"length": length, "directed": directed}
+    total = len(grid.algorithms) * len(grid.subjects) * len(grid.models) * len(grid.epsilons)
+    rows: list[dict[str, Any]] = []
+    for subject in grid.subjects:
+        with _source_of(subject, tmp_dir) as source:
+            for model, value in product(grid.models, grid.epsilons):
+                runs = _Runs(source, model, loading, {**settings, "epsilon": value})
+                for name in grid.algorithms:
+                    if progress is not None:
+                        progress("sweep", len(rows), total, "points")
+                    rows.append(runs.row(name) | {"graph": subject.name})
+    if progress is not None:
+        progress("write", 0, None, "")
+    if output is not None:
+        write_table(COLUMNS, [list(row.values()) for row in rows], output, header=True)
+    if plot is not None:
+        from emgraph.sweeping.plotting import draw
+
+        draw(rows, plot)
+    return rows
+
+
+@contextmanager
+def _source_of(subject: Subject, tmp_dir: Folders) -> Iterator[Any]:
+    """The subject's source; a generated one lives in a scratch file for the time being."""
+    if subject.generated is None:
+        yield subject.source
+        return
+    scratch = Scratch(folders_of(tmp_dir) or [host.temporary_folder()])
+    try:
+        path = scratch.new_path(0) + ".parquet"
+        generators.generate(output=path, **subject.generated)
+        yield path
+    finally:
+        scratch.close()
+
+
+class _Runs:
+    """The runs of one graph under one model and epsilon. H(P,X) and the cliques share theirs."""
+
+    def __init__(
+        self, source: Any, model: Model, loading: dict[str, Any], settings: dict[str, Any]
+    ) -> None:
+        self._source, self._model = source, model
+        self._loading, self._settings = loading, settings
+        self._finished: dict[str, tuple[int, dict[str, Any]]] = {}
+
+    def row(self, algorithm: str) -> dict[str, Any]:
+        model, settings = self._model, self._settings
+        task = "cliques" if algorithm == "subgraphs" else algorithm
+        row: dict[str, Any] = dict.fromkeys(COLUMNS)
+        row |= {"algorithm": algorithm, "M": model.M, "B": model.B, "D": model.D}
+        shown = {"order": [], "cliques": ["construction"]}.get(task, ["length"])
+        row |= {name: settings[name] for name in ("epsilon", "order", "rounds", *shown)}
+        try:
+            if task not in self._finished:
+                self._finished[task] = self._run(task)
+        except BudgetError as error:
+            warnings.warn(f"{algorithm} under {model} was left out: {error}", stacklevel=3)
+            return row | {"refusal": str(error)}
+        result, report = self._finished[task]
+        return row | {"result": result} | _measurements(report, ALGORITHMS[algorithm])
+
+    def _run(self, task: str) -> tuple[int, dict[str, Any]]:
+        settings = self._settings
+        ordering = {name: settings[name] for name in ("order", "epsilon", "rounds")}
+        with load(self._source, model=self._model, **self._loading) as graph:
+            if task == "order":
+                result = graph.order(**ordering).rounds
+            elif task == "cliques":
+                result = graph.count_cliques(construction=settings["construction"], **ordering)
+            else:
+                query = {"directed": settings["directed"], "method": task.removeprefix("cycles-")}
+                result = int(graph.find_cycle(settings["length"], **query, **ordering) is not None)
+            return result, graph.report()
+
+
+def _measurements(report: dict[str, Any], key: str) -> dict[str, Any]:
+    """The counts of just those phases that the bound covers."""
+    row = {name: report["graph"][name] for name in ("vertices", "edges")}
+    row["delta"] = report.get("ordering", {}).get("delta")
+    bound = report["bounds"].get(key)
+    if bound is None:
+        return row | {"refusal": "the algorithm did not have to run on this graph."}
+    phases = [phase for phase in report["phases"] if phase["name"] in bound["phases"]]
+    row |= {name: bound[name] for name in ("parallel_ios", "theorem", "bound", "ratio")}
+    row |= {name: sum(phase["io"][name] for phase in phases) for name in _TRANSFERS}
+    row |= {name: sum(phase[name] for phase in phases) for name in ("merge_passes", "seconds")}
+    return row | {"peak_items": max((phase["peak_items"] for phase in phases), default=0)}
