@@ -1,0 +1,149 @@
+"""Batches: ranges of roots whose subgraphs H(P,X) fit in memory together, and how they are cut.
+
+A root has a *column* for each entry of its list, and a row of one bit per column for each of its
+columns (later neighbours only; the search mirrors them) and for each earlier neighbour that is
+adjacent to some column.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from emgraph.cliques.lists import Lists
+from emgraph.external import Machine, Run
+from emgraph.external.budget import allocate, items_of
+
+Counts = TypeVar("Counts", int, np.ndarray)
+
+_MOST_BYTES = 2**32 - 16  # rows are addressed by 32-bit offsets
+_OVERLAP_FROM = 1 << 14
+
+
+def root_bytes(columns: Counts, x: Counts, crediting: bool) -> Counts:
+    """What a root with so many columns and rows of X adds to a batch."""
+    entries = 20 * columns + 32 if crediting else 4 * columns + 16
+    return entries + (columns + x) * ((columns + 7) >> 3)
+
+
+def workspace_items(columns: Counts, x: Counts, depth: Counts) -> Counts:
+    """One thread's bit matrix, and its bit sets for cliques that take up to ``depth`` columns."""
+    x_words = (columns + x + 63) >> 6
+    return columns * x_words + (depth + 2) * (3 * ((columns + 63) >> 6) + x_words)
+
+
+def thread_items(columns: Counts, x: Counts, depth: Counts, crediting: bool) -> Counts:
+    """The workspace, with R, the histogram and the credits of one root."""
+    return workspace_items(columns, x, depth) + 2 * (depth + crediting * columns)
+
+
+class Room(NamedTuple):
+    """How the free memory is divided between a batch and the windows that fill it."""
+
+    capacity: int  # items for a batch and the workspace of one thread
+    window: int  # entries in the largest window
+    crediting: bool
+
+    @classmethod
+    def of(cls, lists: Lists, crediting: bool) -> "Room":
+        machine, budget = lists.machine, lists.machine.budget
+        window = max(lists.longest + 1, machine.stripe, budget.items // 32)
+        window = min(window, len(lists.edges) + 1)
+        beside = max(cls.window_items(window), 2 * machine.chunk) + machine.stripe
+        least = beside + machine.chunk + lists.longest + 16  # a hub's rows are gathered in this
+        if budget.available < least:
+            purpose = f"cliques where a vertex has {lists.longest} later neighbours"
+            budget.refuse(purpose, budget.items - budget.available + least)
+        return cls(budget.available - beside, window, crediting)
+
+    @staticmethod
+    def overlaps(window: int) -> bool:
+        """Whether the next window is read while the threads work on this one."""
+        return window >= _OVERLAP_FROM
+
+    @classmethod
+    def window_items(cls, window: int) -> int:
+        """A window and its index, twice if they overlap."""
+        return (window + window // 2 + 2) * (1 + cls.overlaps(window))
+
+
+class Span(NamedTuple):
+    """A batch as planned: roots up to ``stop``. A hub, too large for a batch, is a span alone."""
+
+    stop: int
+    entries: int
+    nbytes: int
+    thread_items: int
+    hub: int
+
+
+def plan(lists: Lists, room: Room, start: int, stop: int) -> Run:
+    """Cut the roots into the longest spans that fit, as a run of ``Span`` records."""
+    with lists.machine.budget.reserve(lists.machine.chunk, "planning batches"):
+        records = (np.array([span], np.int64) for span in _spans(lists, room, start, stop))
+        return lists.machine.store(records, np.int64, len(Span._fields))
+
+
+def _spans(lists: Lists, room: Room, start: int, stop: int) -> Iterator[Span]:
+    empty = Span(start, 0, 0, 0, False)
+    span, limit = empty, 8 * room.capacity - 16
+    for first, later, earlier in lists.degrees(start, stop):
+        earlier *= later > 0
+        sizes = root_bytes(later, earlier, room.crediting)
+        needs = thread_items(later, earlier, np.minimum(later, lists.delta), room.crediting)
+        at = 0
+        while at < len(later):
+            nbytes, need = span.nbytes + int(sizes[at:].sum()), int(needs[at:].max())
+            end, need = len(later), max(need, span.thread_items)
+            if nbytes + 8 * need > limit or nbytes > _MOST_BYTES:
+                totals = span.nbytes + np.cumsum(sizes[at:])
+                peaks = np.maximum(np.maximum.accumulate(needs[at:]), span.thread_items)
+                end = at + int(np.argmax((totals + 8 * peaks > limit) | (totals > _MOST_BYTES)))
+                nbytes, need = int(totals[end - at - 1]), int(peaks[end - at - 1])
+            if end > at:
+                span = Span(first + end, span.entries + int(later[at:end].sum()), nbytes, need, 0)
+            elif span is empty:
+                end += 1
+                span = Span(first + end, int(later[at]), 0, 0, True)
+            if end < len(later) or span.hub:
+                yield span
+                span = empty
+            at = end
+    if span is not empty:
+        yield span
+
+
+class Batch:
+    """The arrays that the kernels work on, and their grant. Leaving a ``with`` block frees them.
+
+    Root ``first + i`` has the columns ``labels[offsets[i]:offsets[i + 1]]`` and ``x_counts[i]``
+    rows of X. Its R is ``prefix``, followed by the root itself if the batch is ``rooted``.
+    ``credits`` has an entry (cliques, largest size) for each label and then for each R.
+    """
+
+    def __init__(self, machine: Machine, first: int, span: Span, depth: int, crediting: bool):
+        roots = span.stop - first
+        items = items_of(span.nbytes) + 2 + span.thread_items
+        self._grant = machine.budget.reserve(items, "a batch of subgraphs")
+        self.first, self.depth, self.thread_items = first, depth, span.thread_items
+        self.prefix, self.rooted = np.empty(0, np.uint32), True
+        self.offsets = allocate(roots + 1, np.uint32)
+        self.labels = allocate(span.entries, np.uint32)
+        self.row_starts = allocate(roots, np.uint32)
+        self.x_counts = allocate(roots, np.uint32)
+        self.spare = allocate(roots, np.uint32)  # a number per root, for the kernel that is running
+        self.credits = allocate((crediting * (span.entries + roots), 2), np.uint64)
+        row_bytes = span.nbytes - 16 * roots - self.labels.nbytes - self.credits.nbytes
+        self.rows = allocate(row_bytes + 8, np.uint8)  # the last row is read as whole words
+
+    @property
+    def roots(self) -> int:
+        return len(self.x_counts)
+
+    def __enter__(self) -> "Batch":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        del self.offsets, self.labels, self.row_starts, self.x_counts
+        del self.spare, self.credits, self.rows
+        self._grant.release()

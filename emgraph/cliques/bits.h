@@ -1,0 +1,65 @@
+/* Instructions that the clique kernels need and that Cython cannot spell. */
+#ifndef EMGRAPH_CLIQUES_BITS_H
+#define EMGRAPH_CLIQUES_BITS_H
+#include <string.h>
+
+#if defined(__BYTE_ORDER__) && __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "bit rows are written as bytes and read as little-endian words"
+#endif
+
+typedef unsigned long long word;
+
+/* Word `index` of a row that may start at any byte. */
+static inline word word_of(const unsigned char *row, long long index) {
+    word value;
+    memcpy(&value, row + 8 * index, 8);
+    return value;
+}
+
+/* PEXT is microcoded, and slower than a loop, on AMD before Zen 3. */
+static inline int has_fast_pext(void) {
+#if defined(__x86_64__)
+    return __builtin_cpu_supports("bmi2") && !__builtin_cpu_is("amdfam15h") &&
+           !__builtin_cpu_is("amdfam17h");
+#else
+    return 0;
+#endif
+}
+
+/* The bits of `value` that `mask` selects, packed at the low end. */
+static inline word extract(word value, word mask, int pext) {
+    word packed = 0;
+#if defined(__x86_64__)
+    if (__builtin_expect(pext, 1)) {
+        __asm__ volatile("pextq %2, %1, %0" : "=r"(packed) : "r"(value), "r"(mask));
+        return packed;
+    }
+#endif
+    for (int place = 0; mask; mask &= mask - 1, place++)
+        packed |= (word)((value & mask & -mask) != 0) << place;
+    return packed;
+}
+
+static inline word atomic_get(word *cell) { return __atomic_load_n(cell, __ATOMIC_SEQ_CST); }
+
+static inline void atomic_set(word *cell, word value) {
+    __atomic_store_n(cell, value, __ATOMIC_SEQ_CST);
+}
+
+static inline void atomic_add(word *cell, word value) {
+    __atomic_fetch_add(cell, value, __ATOMIC_RELAXED);
+}
+
+/* Put `value` in the cell if it still holds `expected`, and say whether it did. */
+static inline int atomic_replace(word *cell, word expected, word value) {
+    return atomic_get(cell) == expected &&
+           __atomic_compare_exchange_n(cell, &expected, value, 0, __ATOMIC_SEQ_CST,
+                                       __ATOMIC_SEQ_CST);
+}
+
+static inline void atomic_raise(word *cell, word value) {
+    word seen;
+    while ((seen = atomic_get(cell)) < value && !atomic_replace(cell, seen, value)) {}
+}
+
+#endif

@@ -1,0 +1,157 @@
+"""Building H(P,X) for every root of a batch (Goodrich and Pszona, Lemma 6).
+
+A batch needs the list of each neighbour of its roots. It gets them from a scan of the whole graph,
+or, when batches are so many that scans would cost more, from a run routed to it in advance.
+"""
+
+from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
+from math import ceil, log
+
+import numpy as np
+
+from emgraph.cliques import rows_kernel
+from emgraph.cliques.batch import Batch, Room
+from emgraph.cliques.lists import Lists, windows
+from emgraph.external import Machine, Run, merge_join, sort
+from emgraph.external.distribute import lookup
+from emgraph.external.streams import counting, high_half, numbered, pack, started
+
+_NO_BATCH = 0xFFFFFFFF
+_MOST_WAYS = 255
+_PROBES_PER_WINDOW = 1 << 27  # keeps a kernel call short on dense graphs
+
+
+def cheaper_construction(lists: Lists, batches: int) -> str:
+    """Compare the items that scanning and routing would move."""
+    machine, m = lists.machine, len(lists.edges)
+    if batches <= 12:  # routing moves more than this even if no list travels
+        return "scan"
+    routed = 0
+    for _, later, earlier in lists.degrees(0, lists.vertex_count):
+        routed += int(later @ np.minimum(later + earlier, batches))
+    ways = _ways(machine)
+    sort_passes = 1 + max(0, ceil(log(max(1, 8 * m / machine.budget.available), ways)))
+    deal_passes = ceil(log(batches, ways))
+    requests = 4 * m + 2 * m * 2 * sort_passes + m
+    return "sort" if requests + routed * (4 * deal_passes - 2) < batches * m else "scan"
+
+
+def routed_lists(lists: Lists, spans: Run, start: int) -> Generator[Run, None, None]:
+    """For each span in turn, a run of the lists that it needs; deleted when the next is taken.
+
+    Sorts the (vertex, batch) requests, joins them with the lists, and sorts the result by batch.
+    A list travels at most once for each neighbour of its vertex: O(sort(δm)) I/Os in all.
+    """
+    with _requests(lists, spans, start) as requests:
+        joined = merge_join(requests, lists.edges, high_half, high_half)
+        parcels = (np.column_stack([asked & 0xFFFFFFFF, entries]) for asked, entries in joined)
+        yield from _by_batch(lists.machine, parcels, 0, len(spans), requests)
+
+
+def _requests(lists: Lists, spans: Run, start: int) -> Run:
+    """``vertex << 32 | batch`` for each vertex with a neighbour in the batch."""
+    machine, n = lists.machine, lists.vertex_count
+
+    def batch_numbers() -> Iterator[np.ndarray]:
+        done = start
+        yield from (np.full_like(ranks, _NO_BATCH) for ranks in counting(0, start, machine.chunk))
+        for at, records in numbered(spans.scan()):
+            for ranks in counting(done, int(records[-1, 0]), machine.chunk):
+                yield (at + np.searchsorted(records[:, 0], ranks, "right")).astype(np.uint32)
+            done = int(records[-1, 0])
+        # One more entry stands for every attribute.
+        yield from (np.full_like(r, _NO_BATCH) for r in counting(done, n + 1, machine.chunk))
+
+    def asked(batches: Run) -> Iterator[np.ndarray]:
+        with machine.budget.reserve(machine.chunk, "routing lists"):
+            for at, edges in numbered(lists.edges.scan()):
+                ends = edges.view(np.uint32).reshape(-1, 2)
+                others = batches.read(2 * at, 2 * (at + len(edges))).reshape(-1, 2)[:, ::-1]
+                wanted = (others != _NO_BATCH) & (ends < n)
+                yield pack(ends[wanted], others[wanted])
+
+    ends = (np.minimum(edges.view(np.uint32), n) for edges in lists.edges.scan())
+    with machine.store(batch_numbers(), np.uint32) as table:
+        batches = lookup(machine, ends, table)
+    with batches:
+        return sort(machine, asked(batches), unique=True)
+
+
+def _ways(machine: Machine) -> int:
+    return max(2, min(_MOST_WAYS, (machine.budget.available - machine.chunk) // machine.stripe))
+
+
+def _by_batch(
+    machine: Machine, parcels: Iterable[np.ndarray], low: int, high: int, source: Run
+) -> Iterator[Run]:
+    """A stable distribution sort of (batch, entry) records, which are made from ``source``."""
+    parcels = started(parcels)
+    ways = min(high - low, _ways(machine))
+    cuts = [low + (high - low) * way // ways for way in range(ways + 1)]
+    widths = [None if stop - first == 1 else 2 for first, stop in zip(cuts, cuts[1:], strict=False)]
+    splitters = np.array(cuts[1:], np.uint64)
+    with ExitStack() as held:
+        writers = [held.enter_context(machine.writer(width=width)) for width in widths]
+        for chunk in parcels:
+            routes = np.searchsorted(splitters, chunk[:, 0], "right").astype(np.uint8)
+            chunk = chunk[np.argsort(routes, kind="stable")]
+            counts = np.bincount(routes)
+            ends = np.cumsum(counts)
+            for way in np.flatnonzero(counts):
+                part = chunk[ends[way] - counts[way] : ends[way]]
+                writers[way].write(part if widths[way] else part[:, 1])
+        source.delete()
+        runs = [held.enter_context(writer.finish()) for writer in writers]
+        for run, first, stop in zip(runs, cuts, cuts[1:], strict=False):
+            if run.width:
+                yield from _by_batch(machine, run.scan(), first, stop, run)
+            else:
+                with run:
+                    yield run
+
+
+def load(batch: Batch, lists: Lists, position: int) -> None:
+    """Read the roots' own lists, which begin at ``position``, and lay out their rows."""
+    entries = row_bytes = 0
+    for at, edges in numbered(lists.edges.scan(position, position + len(batch.labels))):
+        batch.labels[at : at + len(edges)] = edges.view(np.uint32)[::2]
+    with lists.machine.budget.reserve(lists.machine.chunk, "reading degrees"):
+        for first, later, earlier in lists.degrees(batch.first, batch.first + batch.roots):
+            here = slice(first - batch.first, first - batch.first + len(later))
+            batch.offsets[1:][here] = entries + np.cumsum(later)
+            sizes = (later + earlier) * ((later + 7) >> 3)
+            ends = row_bytes + np.cumsum(sizes)
+            batch.row_starts[here] = ends - sizes
+            # Without columns there are no rows, and all that matters is whether X is empty.
+            batch.x_counts[here] = (later == 0) & (earlier > 0)
+            entries, row_bytes = entries + int(later.sum()), int(ends[-1])
+
+
+def fill(batch: Batch, lists: Lists, stream: Run, room: Room, pool: ThreadPoolExecutor) -> None:
+    """Fill the batch's rows from ``stream``, which holds at least the lists that it needs."""
+    machine, stop = lists.machine, batch.first + batch.roots
+    size = min(2 * machine.chunk, max(1 << 14, _PROBES_PER_WINDOW // (lists.longest + 1)))
+    if stop < lists.vertex_count:  # each later window costs a pass over the roots
+        size = max(size, batch.roots // 2)
+    size = min(room.window, max(size, lists.longest + 1))
+    shares = min(machine.threads, 64) if room.overlaps(size) else 1
+    fillers = [rows_kernel.Filler(batch, share, shares) for share in range(shares)]
+    running: list[Future[None]] = []
+    with machine.budget.reserve(room.window_items(size), "reading lists"):
+        indexes = [np.empty(size + 2, np.uint32) for _ in range(1 + room.overlaps(size))]
+        try:
+            for number, window in enumerate(windows(stream, size)):
+                index = indexes[number % len(indexes)]
+                shift = rows_kernel.index_lists(window, index) if window[-1] >> 32 >= stop else 0
+                while running:
+                    running.pop().result()
+                if room.overlaps(size):
+                    running += [pool.submit(each.fill, window, index, shift) for each in fillers]
+                else:
+                    fillers[0].fill(window, index, shift)
+                machine.advance(0)
+        finally:
+            for future in running:
+                future.result()

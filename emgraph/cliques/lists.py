@@ -1,0 +1,151 @@
+"""The graph as the search sees it: each vertex's later neighbours, restricted and attributed.
+
+Two options change the graph and not the search. ``containing`` keeps only the common neighbourhood
+of the named vertices. Attribute a becomes vertex n + a, adjacent to its holders and never a root,
+so that the row of u at root v also names the attributes that u and v share.
+"""
+
+from bisect import bisect_left
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from itertools import chain
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from emgraph.cliques.query import Query
+from emgraph.errors import UsageError
+from emgraph.external import Machine, Run, merge_join, sort
+from emgraph.external.distribute import lookup, tally
+from emgraph.external.streams import high_half, low_half, numbered
+
+if TYPE_CHECKING:
+    from emgraph.ordering import Oriented
+
+
+@dataclass(frozen=True)
+class Lists:
+    """``edges`` holds the lists N⁺(u); ``later`` and ``earlier`` count neighbours by rank."""
+
+    machine: Machine
+    vertex_count: int
+    edges: Run
+    later: Run
+    earlier: Run
+    delta: int  # the most later neighbours of any vertex
+    longest: int  # the longest list, attributes included
+    members: Run | None = None  # the vertices that take part, if not all do
+
+    def position(self, root: int) -> int:
+        """Where in ``edges`` the lists of ``root`` and of later vertices begin."""
+        if root == 0:
+            return 0
+        places = range(len(self.edges))
+        return bisect_left(places, root << 32, key=lambda i: int(self.edges.read(i, i + 1)[0]))
+
+    def degrees(self, start: int, stop: int) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+        """Slices of ``later`` and ``earlier`` as int64, each after its first rank."""
+        step = max(2 * self.machine.stripe, min(self.machine.chunk // 4, 1 << 15))
+        step -= step % (2 * self.machine.stripe)
+        while start < stop:
+            end = min(stop, start - start % step + step)
+            later, earlier = self.later.read(start, end), self.earlier.read(start, end)
+            yield start, later.astype(np.int64), earlier.astype(np.int64)
+            start = end
+
+
+def windows(edges: Run, size: int) -> Iterator[np.ndarray]:
+    """Read ``edges`` as whole lists, at most ``size`` entries at a time. Lists must be shorter."""
+    position = 0
+    while position < len(edges):
+        window = edges.read(position, position + size)
+        if position + size < len(edges):
+            window = window[: np.searchsorted(window, window[-1] >> 32 << 32)]
+        position += len(window)
+        yield window
+
+
+@contextmanager
+def prepared(oriented: "Oriented", query: Query) -> Iterator[Lists]:
+    """The lists whose maximal cliques are those that ``query`` asks about."""
+    machine, n, delta = oriented.machine, oriented.vertex_count, oriented.delta
+    lists = Lists(machine, n, oriented.edges, oriented.later, oriented.earlier, delta, delta)
+    named = np.array(sorted(set(query.containing)), np.int64)
+    if len(named) and not 0 <= named[0] <= named[-1] < n:
+        raise UsageError(f"the ranks {query.containing} are not all below {n}.")
+    with ExitStack() as runs:
+        with machine.phase("subgraphs"):
+            if len(named):
+                lists = _around(lists, named.astype(np.uint32), runs)
+            if query.attributes is not None:
+                pairs = query.attributes.pairs
+                if lists.members is not None:
+                    pairs = runs.enter_context(_shared_pairs(pairs, lists.members, named))
+                lists = _with_attributes(lists, pairs, runs)
+        yield lists
+
+
+def _around(lists: Lists, named: np.ndarray, runs: ExitStack) -> Lists:
+    """The subgraph on ``named`` and their common neighbours; empty unless they are a clique."""
+    machine, n, keep = lists.machine, lists.vertex_count, runs.enter_context
+
+    def closed_neighbourhoods() -> Iterator[np.ndarray]:
+        for edges in lists.edges.scan():
+            u, v = high_half(edges), low_half(edges)
+            yield np.concatenate([v[np.isin(u, named)], u[np.isin(v, named)]])
+        yield named
+
+    with tally(machine, closed_neighbourhoods(), n) as counts:
+        adjacent = all(counts.read(v, v + 1)[0] == len(named) for v in named.tolist())
+        wanted = len(named) if adjacent else len(named) + 1
+        chosen = (at + np.flatnonzero(part == wanted) for at, part in numbered(counts.scan()))
+        members = keep(machine.store(map(low_half, chosen), np.uint32))
+        with (
+            machine.store(_of_members(lists.edges, members)) as leaving,
+            lookup(machine, map(low_half, leaving.scan()), counts) as at_targets,
+        ):
+            inside = (
+                part[at_targets.read(at, at + len(part)) == wanted]
+                for at, part in numbered(leaving.scan())
+            )
+            edges = keep(machine.store(inside))
+        later = keep(tally(machine, map(high_half, edges.scan()), n))
+        with tally(machine, map(low_half, edges.scan()), n) as entering:
+            # An outsider is given an earlier neighbour, so that it is not a clique by itself.
+            marked = (
+                part + (counts.read(at, at + len(part)) != wanted)
+                for at, part in numbered(entering.scan())
+            )
+            earlier = keep(machine.store(marked, np.uint32))
+    delta = _maximum(later)
+    return Lists(machine, n, edges, later, earlier, delta, delta, members)
+
+
+def _of_members(records: Run, members: Run) -> Iterator[np.ndarray]:
+    """The records whose high half is a member."""
+    return (part for part, _ in merge_join(records, members, high_half, lambda ranks: ranks))
+
+
+def _shared_pairs(pairs: Run, members: Run, named: np.ndarray) -> Run:
+    """The members' pairs whose attribute all of ``named`` hold. Any clique can then take them."""
+    held = [np.empty(0, np.uint32)]
+    for part in pairs.scan():
+        if (mine := np.isin(high_half(part), named)).any():
+            held.append(low_half(part[mine]))
+    attributes, holders = np.unique(np.concatenate(held), return_counts=True)
+    shared = attributes[holders == len(named)]
+    parts = _of_members(pairs, members)
+    return pairs.machine.store(part[np.isin(low_half(part), shared)] for part in parts)
+
+
+def _with_attributes(lists: Lists, pairs: Run, runs: ExitStack) -> Lists:
+    machine, n = lists.machine, lists.vertex_count
+    entries = chain(lists.edges.scan(), (part + np.uint64(n) for part in pairs.scan()))
+    edges = runs.enter_context(sort(machine, entries))
+    later = runs.enter_context(tally(machine, map(high_half, edges.scan()), n))
+    return replace(lists, edges=edges, later=later, longest=_maximum(later))
+
+
+def _maximum(counts: Run) -> int:
+    return max((int(part.max()) for part in counts.scan()), default=0)

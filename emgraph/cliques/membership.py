@@ -1,0 +1,85 @@
+"""For each vertex, the number of maximal cliques that it is in and the size of the largest."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from emgraph.cliques.batch import Batch
+from emgraph.cliques.crew import Crew
+from emgraph.cliques.lists import Lists, prepared
+from emgraph.cliques.query import Finished, Query
+from emgraph.cliques.search import with_largest_size
+from emgraph.cliques.subgraphs import Progress, subgraphs
+from emgraph.errors import UsageError
+from emgraph.external import Run, sort
+from emgraph.external.budget import allocate
+from emgraph.external.streams import counting, high_half, numbered, pack, sliced
+
+if TYPE_CHECKING:
+    from emgraph.ordering import Oriented
+
+
+def membership(oriented: "Oriented", query: Query) -> Run:
+    """A run of uint64 (cliques, largest size) by rank, over the cliques that ``query`` selects.
+
+    No clique is listed: the kernel credits each column of each root, and the credits are summed.
+    """
+    if query.limit is not None:
+        raise UsageError("membership counts every clique, so it cannot have a limit.")
+    machine, n = oriented.machine, oriented.vertex_count
+    with prepared(oriented, query) as lists, machine.phase("search"):
+        credits = machine.store(_credits(lists, with_largest_size(lists, query)), width=2)
+    with credits, machine.phase("search"):
+        slab = max(1, (machine.budget.available - 2 * machine.chunk - machine.stripe) // 2)
+        if n <= slab:
+            return machine.store(_summed(credits, n, max(1, n)), width=2)
+        with sort(machine, credits.scan(consume=True), width=2) as ordered:
+            return machine.store(_summed(ordered, n, slab), width=2)
+
+
+def _credits(lists: Lists, query: Query) -> Iterator[np.ndarray]:
+    """Records of (vertex << 32 | largest size, cliques)."""
+    roots = range(lists.vertex_count)
+    progress = Progress(lists.machine, 0, lists.vertex_count)
+    crew = Crew(lists, query, "credit", progress)
+    with closing(subgraphs(lists, query, roots, progress, crew.floor, crediting=True)) as steps:
+        for step in steps:
+            if not isinstance(step, Finished):
+                crew.run(step)
+                yield from _credits_of(step, max(1, lists.machine.chunk // 4))
+
+
+def _credits_of(batch: Batch, step: int) -> Iterator[np.ndarray]:
+    def records(vertices: np.ndarray, credits: np.ndarray) -> np.ndarray:
+        earned = credits[:, 0] != 0
+        return np.column_stack([pack(vertices[earned], credits[earned, 1]), credits[earned, 0]])
+
+    for at, vertices in numbered(sliced(batch.labels, step)):
+        yield records(vertices, batch.credits[at : at + len(vertices)])
+    of_roots = batch.credits[len(batch.labels) :]
+    if batch.rooted:
+        for at, roots in numbered(counting(batch.first, batch.first + batch.roots, step)):
+            yield records(roots, of_roots[at : at + len(roots)])
+    else:
+        yield records(batch.prefix, of_roots.repeat(len(batch.prefix), axis=0))
+
+
+def _summed(credits: Run, n: int, slab: int) -> Iterator[np.ndarray]:
+    """Sum the credits, ``slab`` vertices at a time. With several slabs they must be sorted."""
+    grant = credits.machine.budget.reserve(2 * slab, "summing memberships")
+    with grant, closing(credits.scan()) as chunks:
+        records = next(chunks, None)
+        for first in range(0, n, slab):
+            table = allocate((min(slab, n - first), 2), np.uint64)
+            while records is not None:
+                places = high_half(records[:, 0]).astype(np.intp) - first
+                count = int(np.count_nonzero(places < slab))
+                np.add.at(table[:, 0], places[:count], records[:count, 1])
+                np.maximum.at(table[:, 1], places[:count], records[:count, 0] & 0xFFFFFFFF)
+                if count < len(records):
+                    records = records[count:]
+                    break
+                records = next(chunks, None)
+            yield table

@@ -1,0 +1,317 @@
+# mypy: ignore-errors
+"""BronKerboschPivot once P fits one word, and the reporting of the cliques that it finds.
+
+P is a word, and X a list of rows, each the neighbours in P of one excluded vertex. Two shortcuts
+remove most of the tree: the vertices adjacent to all the rest of P join R in one step, and a P of
+at most eight vertices is settled by one truth table over its 256 subsets.
+"""
+
+import cython
+from cython import int as cint
+from cython import longlong
+from cython.cimports.emgraph.cliques.state import (
+    COUNT,
+    CREDIT,
+    FLOOR,
+    LIST,
+    OUTDO,
+    STOP,
+    Search,
+    atomic_get,
+    atomic_raise,
+    extract,
+    word,
+)
+from cython.cimports.emgraph.intrinsics import popcount, trailing_zeros
+
+ONE = cython.declare(cython.const[word], 1)
+SMALL = cython.declare(cython.const[cint], 8)
+
+# Families of subsets of eight vertices, in four words each: bit t stands for the subset t.
+INSIDE = cython.declare(word[1028])  # the subsets of each set; then, as 256, the empty family
+HOLDING = cython.declare(word[32])  # the subsets that hold each vertex
+OF_SIZE = cython.declare(word[7])  # one word each, among the subsets of six vertices
+
+
+@cython.cfunc
+def fill_tables() -> cython.void:
+    subset: cint
+    i: cint
+    for subset in range(256):
+        bit: word = ONE << (subset & 63)
+        for i in range(256):
+            if subset & ~i == 0:
+                INSIDE[4 * i + (subset >> 6)] |= bit
+        for i in range(8):
+            if subset >> i & 1:
+                HOLDING[4 * i + (subset >> 6)] |= bit
+        if subset < 64:
+            OF_SIZE[popcount(subset)] |= bit
+
+
+fill_tables()
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def search_word(s: cython.pointer[Search], P: word, x_count: longlong, size: cint) -> cython.void:
+    """Search below R, given ``s.adjacent`` and the rows of X at the bottom of ``s.x_stack``."""
+    descend(s, P, s.x_stack, x_count, 0, size)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def descend(
+    s: cython.pointer[Search],
+    P: word,
+    rows: cython.p_ulonglong,
+    n: longlong,
+    added: word,
+    size: cint,
+) -> cython.void:
+    """Visit a node. Its X is those of its parent's ``n`` rows that are adjacent to ``added``."""
+    s.nodes += 1
+    if size + popcount(P) < s.floor:
+        return
+    if popcount(P) <= SMALL:
+        settle(s, P, rows, n, added, size)
+    elif size < s.ceiling and not atomic_get(s.board + STOP):
+        branch(s, P, rows, n, added, size)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def branch(
+    s: cython.pointer[Search],
+    P: word,
+    rows: cython.p_ulonglong,
+    n: longlong,
+    added: word,
+    size: cint,
+) -> cython.void:
+    p: cint = popcount(P)
+    X: cython.p_ulonglong = rows + n
+    x: longlong = 0
+    best_x: longlong = 0  # neighbours in P << 16 | place
+    i: longlong
+    for i in range(n):
+        row: word = rows[i] & P & -cython.cast(word, rows[i] & added == added)
+        X[x] = row
+        best_x = max(best_x, popcount(row) << 16 | x)
+        x += row != 0
+    if best_x >> 16 == p:
+        return
+
+    best_p: longlong = 0
+    universal: word = 0
+    rest: word = P
+    while rest:
+        u: cint = trailing_zeros(rest)
+        degree: longlong = popcount(s.adjacent[u] & P)
+        universal |= cython.cast(word, degree == p - 1) << u
+        best_p = max(best_p, degree << 16 | u)
+        rest &= rest - 1
+    if universal:
+        if s.mode != COUNT:
+            push(s, universal, size)
+        descend(s, P & ~universal, X, x, universal, size + popcount(universal))
+        return
+    if s.floor - size > 2 and not needs_colours(s, P, s.floor - size):
+        return
+
+    pivot: word = s.adjacent[best_p & 63]
+    if x and best_x >> 16 >= best_p >> 16:
+        pivot = X[best_x & 0xFFFF]
+    rest = P & ~pivot
+    while rest:
+        v: cint = trailing_zeros(rest)
+        s.clique[size] = s.names[v]
+        descend(s, P & s.adjacent[v], X, x, ONE << v, size + 1)
+        P &= ~(ONE << v)
+        X[x] = s.adjacent[v]
+        x += 1
+        rest &= rest - 1
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def needs_colours(s: cython.pointer[Search], P: word, wanted: cint) -> cython.bint:
+    """Whether a greedy colouring of P takes ``wanted`` colours, as a clique of that size would."""
+    while P and wanted > 1:
+        free: word = P
+        while free:
+            v: cint = trailing_zeros(free)
+            P &= ~(ONE << v)
+            free &= P & ~s.adjacent[v]
+        wanted -= 1
+    return P != 0
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def settle(
+    s: cython.pointer[Search],
+    P: word,
+    rows: cython.p_ulonglong,
+    n: longlong,
+    added: word,
+    size: cint,
+) -> cython.void:
+    """Report the subsets of a small P that are cliques and that no vertex of P or X extends."""
+    spoilt = cython.declare(word[4])
+    pext: cython.bint = s.pext
+    i: longlong
+    k: cint
+    for k in range(4):
+        spoilt[k] = ~INSIDE[4 * ((1 << popcount(P)) - 1) + k]
+    for i in range(n):
+        row: word = extract(rows[i], P, pext)
+        row = row if rows[i] & added == added else 256
+        for k in range(4):
+            spoilt[k] |= INSIDE[4 * row + k]
+    rest: word = P
+    i = 0
+    while rest:
+        # A member must be adjacent to all the others, and an outsider must not be.
+        row = extract(s.adjacent[trailing_zeros(rest)], P, pext) | ONE << i
+        for k in range(4):
+            spoilt[k] |= INSIDE[4 * row + k] ^ HOLDING[4 * i + k]
+        i += 1
+        rest &= rest - 1
+    if s.mode != COUNT:
+        report_subsets(s, P, spoilt, size)
+        return
+    # Sizes out of bounds are counted too, and dropped when the histogram is read.
+    counts: cython.p_ulonglong = s.histogram + size
+    for k in range(9):
+        found: word = 0
+        if k < 7:
+            found += popcount(~spoilt[0] & OF_SIZE[k])
+        if 1 <= k < 8:
+            found += popcount(~spoilt[1] & OF_SIZE[k - 1]) + popcount(~spoilt[2] & OF_SIZE[k - 1])
+        if k >= 2:
+            found += popcount(~spoilt[3] & OF_SIZE[k - 2])
+        counts[k] += found
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def report_subsets(
+    s: cython.pointer[Search], P: word, spoilt: cython.p_ulonglong, size: cint
+) -> cython.void:
+    columns = cython.declare(cint[8])
+    k: cint = 0
+    while P:
+        columns[k] = s.names[trailing_zeros(P)]
+        k += 1
+        P &= P - 1
+    found: word = 0
+    largest: cint = 0
+    for k in range(4):
+        family: word = ~spoilt[k]
+        while family:
+            subset: word = k << 6 | trailing_zeros(family)
+            family &= family - 1
+            end: cint = size
+            while subset:
+                s.clique[end] = columns[trailing_zeros(subset)]
+                end += 1
+                subset &= subset - 1
+            if s.mode != CREDIT:
+                report(s, end)
+            elif s.floor <= end <= s.ceiling:  # R is credited once, for all these cliques
+                s.histogram[end] += 1
+                credit(s, size, end, 1, end)
+                found += 1
+                largest = max(largest, end)
+    if found:
+        credit_clique(s, size, found, largest)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def push(s: cython.pointer[Search], vertices: word, size: cint) -> cython.void:
+    while vertices:
+        s.clique[size] = s.names[trailing_zeros(vertices)]
+        size += 1
+        vertices &= vertices - 1
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def report(s: cython.pointer[Search], size: cint) -> cython.void:
+    """R, of ``size`` vertices, is a maximal clique."""
+    if not s.floor <= size <= s.ceiling:
+        return
+    s.histogram[size] += 1
+    if s.mode == LIST:
+        list_clique(s, size)
+    elif s.mode == CREDIT:
+        credit_clique(s, size, 1, size)
+    elif s.mode == OUTDO:
+        s.floor = size + 1
+        atomic_raise(s.board + FLOOR, s.floor)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def credit_clique(s: cython.pointer[Search], size: cint, count: word, largest: word) -> cython.void:
+    s.clique[size] = s.columns  # the prefix is credited as one more column
+    credit(s, s.prefix_size, size + 1, count, largest)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def credit(
+    s: cython.pointer[Search], start: cint, stop: cint, count: word, largest: word
+) -> cython.void:
+    i: cint
+    for i in range(start, stop):
+        entry: cython.p_ulonglong = s.credits + 2 * s.clique[i]
+        entry[0] += count
+        entry[1] = max(entry[1], largest)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def list_clique(s: cython.pointer[Search], size: cint) -> cython.void:
+    i: longlong
+    end: longlong = s.offsets[s.listed] + size
+    ids: cython.p_uint = s.ids + s.offsets[s.listed]
+    for i in range(s.prefix_size - s.rooted):
+        ids[i] = s.prefix[i]
+    if s.rooted:
+        ids[s.prefix_size - 1] = s.root
+    for i in range(s.prefix_size, size):
+        ids[i] = s.labels[s.clique[i]]
+    s.offsets[s.listed + 1] = end
+
+    tag_end: longlong = 0
+    if s.attributed:
+        tag_end = s.tag_offsets[s.listed]
+        for i in range(s.p_words):
+            rest: word = s.common[i]
+            while rest:
+                s.tags[tag_end] = s.labels[64 * i + trailing_zeros(rest)] - s.first_attribute
+                tag_end += 1
+                rest &= rest - 1
+        s.tag_offsets[s.listed + 1] = tag_end
+
+    s.listed += 1
+    if s.listed >= s.list_limit or max(end, tag_end) >= s.id_limit:
+        with cython.gil:
+            cython.cast(object, s.worker).flush()

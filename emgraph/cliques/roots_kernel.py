@@ -1,0 +1,299 @@
+# mypy: ignore-errors
+"""One thread's loop over the roots of a batch: Algorithm 4 of Goodrich and Pszona.
+
+Threads take light roots in blocks and heavy roots singly. A thread shows the heavy root that it has
+in its slot of the board, and threads that find no root left join it there.
+"""
+
+import cython
+import numpy as np
+from cython import int as cint
+from cython import longlong, uchar, uint
+from cython.cimports.emgraph.cliques.narrow_kernel import report
+from cython.cimports.emgraph.cliques.state import (
+    COUNT,
+    CREDIT,
+    FLOOR,
+    HEAVY,
+    LIST,
+    NARROW_X,
+    NEXT_ROOT,
+    OUTDO,
+    SAMPLE,
+    SLOTS,
+    STOP,
+    Search,
+    atomic_add,
+    atomic_get,
+    atomic_raise,
+    atomic_replace,
+    atomic_set,
+    has_fast_pext,
+    word,
+)
+from cython.cimports.emgraph.cliques.wide_kernel import search_root
+from cython.cimports.libc.string import memset
+
+MODES = {"count": COUNT, "list": LIST, "credit": CREDIT, "outdo": OUTDO, "sample": SAMPLE}
+
+# A slot holds one of these, or root << 32 | the number of its subtrees that have been claimed.
+IDLE = cython.declare(cython.const[word], 0x7FFFFFFFFFFFFFFF)
+CHOOSING = cython.declare(cython.const[word], 0x7FFFFFFFFFFFFFFE)
+
+
+@cython.final
+@cython.cclass
+class Board:
+    """The cells through which the workers of one search agree."""
+
+    cells: word[::1]
+    workers: cint
+
+    def __init__(self, workers: int, floor: int):
+        self.cells = np.zeros(SLOTS + 8 * workers, np.uint64)
+        self.workers = workers
+        self.cells[FLOOR] = floor
+
+    def open(self, start: int) -> None:
+        """Let the workers, none of which is running, take roots from ``start`` on."""
+        self.cells[NEXT_ROOT] = start
+        worker: cint
+        for worker in range(self.workers):
+            self.cells[SLOTS + 8 * worker] = IDLE
+
+    def stop(self) -> None:
+        atomic_set(cython.address(self.cells[STOP]), 1)
+
+    @property
+    def floor(self) -> int:
+        return self.cells[FLOOR]
+
+    @property
+    def next_root(self) -> int:
+        return self.cells[NEXT_ROOT]
+
+
+@cython.final
+@cython.cclass
+class Worker:
+    """Searches roots. The caller sizes every array; see ``crew.py`` and ``batch.py``."""
+
+    s: Search
+    number: cint
+    board: Board
+    deliver: object
+    held: list
+    # The batch.
+    first: uint
+    roots: longlong
+    offsets: cython.p_const_uint
+    labels: cython.p_const_uint
+    row_starts: cython.p_const_uint
+    x_counts: cython.p_const_uint
+    rows: cython.p_const_uchar
+    credits: cython.pointer[word]
+    estimates: cython.p_float
+    workspace: cython.pointer[word]
+
+    def __init__(self, board: Board, number, mode, query, first_attribute, pext):
+        self.board, self.number = board, number
+        x_stack: word[::1] = np.empty((NARROW_X + 64) * 58, np.uint64)
+        self.held = [x_stack, None, None]
+        self.s.x_stack = cython.address(x_stack[0])
+        self.s.board = cython.address(board.cells[0])
+        self.s.worker = cython.cast(cython.p_void, self)
+        self.s.mode = MODES[mode]
+        self.s.floor, self.s.ceiling = query.sizes
+        self.s.threshold = -1 if query.threshold is None else query.threshold
+        self.s.shortcuts = query.pivot == "tomita"
+        self.s.attributed = query.attributes is not None
+        self.s.first_attribute = first_attribute
+        self.s.pext = pext and has_fast_pext()
+
+    def list_into(
+        self,
+        offsets: longlong[::1],
+        ids: uint[::1],
+        tag_offsets: longlong[::1],
+        tags: uint[::1],
+        id_limit: longlong,
+        list_limit: longlong,
+        deliver,
+    ):
+        """``deliver(rows)`` is called at either limit, and returns the next ``list_limit``."""
+        self.held[1] = (offsets, ids, tag_offsets, tags)
+        self.s.offsets, self.s.ids = cython.address(offsets[0]), cython.address(ids[0])
+        self.s.tag_offsets, self.s.tags = cython.address(tag_offsets[0]), cython.address(tags[0])
+        self.s.id_limit, self.s.list_limit, self.deliver = id_limit, list_limit, deliver
+
+    def flush(self):
+        listed, self.s.listed = self.s.listed, 0
+        if listed:
+            self.s.list_limit = self.deliver(listed)
+
+    def search(
+        self,
+        batch,
+        stop: longlong,
+        workspace: word[::1],
+        clique: cint[::1],
+        histogram: word[::1],
+        credits: word[::1],
+    ):
+        """Take roots of the batch below ``stop`` until none is left. Returns the nodes visited."""
+        self.attach(batch)
+        self.workspace = cython.address(workspace[0])
+        self.s.clique = cython.address(clique[0])
+        self.s.histogram = cython.address(histogram[0])
+        self.s.credits = cython.address(credits[0])
+        self.s.nodes = 0
+        with cython.nogil:
+            self.take_roots(stop)
+            self.join_others()
+        self.flush()
+        self.held[2] = None
+        return self.s.nodes
+
+    @cython.cfunc
+    def attach(self, batch):
+        prefix: cython.const[uint][::1] = batch.prefix
+        offsets: cython.const[uint][::1] = batch.offsets
+        labels: cython.const[uint][::1] = batch.labels
+        row_starts: cython.const[uint][::1] = batch.row_starts
+        x_counts: cython.const[uint][::1] = batch.x_counts
+        rows: cython.const[uchar][::1] = batch.rows
+        credits: word[::1] = batch.credits.reshape(-1)
+        estimates: cython.float[::1] = batch.spare.view(np.float32)
+        self.held[2] = batch
+        self.first, self.roots = batch.first, len(x_counts)
+        self.offsets, self.labels = cython.address(offsets[0]), cython.address(labels[0])
+        self.row_starts, self.x_counts = cython.address(row_starts[0]), cython.address(x_counts[0])
+        self.rows, self.credits = cython.address(rows[0]), cython.address(credits[0])
+        self.estimates = cython.address(estimates[0])
+        self.s.prefix = cython.address(prefix[0])
+        self.s.rooted = batch.rooted
+        self.s.prefix_size = len(prefix) + batch.rooted
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def take_roots(self, stop: longlong) -> cython.void:
+        board: cython.pointer[word] = self.s.board
+        slot: cython.pointer[word] = board + SLOTS + 8 * self.number
+        root: longlong
+        while not atomic_get(board + STOP):
+            atomic_set(slot, CHOOSING)
+            start: longlong = atomic_get(board + NEXT_ROOT)
+            if start >= stop:
+                break
+            end: longlong = start + 1
+            while self.light(start) and end < min(stop, start + 256) and self.light(end):
+                end += 1
+            if not atomic_replace(board + NEXT_ROOT, start, end):
+                continue
+            self.s.owner = True
+            self.s.floor = slot[1] = self.s.shared_floor = atomic_get(board + FLOOR)
+            if self.light(start) or self.s.mode == SAMPLE:
+                atomic_set(slot, IDLE)
+                for root in range(start, end):
+                    self.visit(root, cython.NULL)
+            else:
+                atomic_set(slot, start << 32)
+                self.visit(start, slot)
+        atomic_set(slot, IDLE)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def join_others(self) -> cython.void:
+        """No root is left, so a slot that shows one will never show another."""
+        step: cint
+        for step in range(1, self.board.workers):
+            other: cint = (self.number + step) % self.board.workers
+            slot: cython.pointer[word] = self.s.board + SLOTS + 8 * other
+            shown: word = CHOOSING
+            while shown == CHOOSING:
+                shown = atomic_get(slot)
+            if shown != IDLE and not atomic_get(self.s.board + STOP):
+                self.s.owner = False
+                self.s.shared_floor = slot[1]
+                self.visit(shown >> 32, slot)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def light(self, root: longlong) -> cython.bint:
+        return self.offsets[root + 1] - self.offsets[root] <= HEAVY
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def visit(self, root: longlong, slot: cython.pointer[word]) -> cython.void:
+        s: cython.pointer[Search] = cython.address(self.s)
+        x_count: longlong = self.x_counts[root]
+        s.root = self.first + root
+        s.labels = self.labels + self.offsets[root]
+        s.columns = s.vertex_columns = self.offsets[root + 1] - self.offsets[root]
+        while s.attributed and s.vertex_columns:
+            if s.labels[s.vertex_columns - 1] < s.first_attribute:
+                break
+            s.vertex_columns -= 1
+        s.rows = self.rows + self.row_starts[root]
+        s.stride = (s.columns + 7) >> 3
+        s.slot = slot
+        s.subtree = root << 32
+        s.random = s.root
+        s.estimate = 0
+        if s.mode == CREDIT:
+            memset(s.credits, 0, 16 * (s.columns + 1))
+
+        if s.prefix_size + s.vertex_columns < s.shared_floor:
+            s.nodes += s.owner
+        elif not s.attributed and (s.columns == 0 or (x_count == 0 and edgeless(s))):
+            if s.owner:
+                report_edges(s, x_count)
+        elif s.mode != SAMPLE or s.vertex_columns > HEAVY:
+            search_root(s, x_count, self.workspace)
+
+        if s.mode == SAMPLE:
+            self.estimates[root] = s.estimate + 1 + (s.columns + x_count) / 4.0
+        elif s.mode == CREDIT:
+            i: longlong
+            for i in range(s.columns + 1):
+                entry: longlong = self.offsets[root] + i
+                if i == s.columns:
+                    entry = self.offsets[self.roots] + root
+                if s.credits[2 * i]:
+                    atomic_add(self.credits + 2 * entry, s.credits[2 * i])
+                    atomic_raise(self.credits + 2 * entry + 1, s.credits[2 * i + 1])
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def edgeless(s: cython.pointer[Search]) -> cython.bint:
+    seen: uchar = 0
+    i: longlong
+    for i in range(s.columns * s.stride):
+        seen |= s.rows[i]
+    return seen == 0
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def report_edges(s: cython.pointer[Search], x_count: longlong) -> cython.void:
+    """Settle a root that lies in no triangle: each vertex of P makes a clique with R."""
+    s.nodes += 1 + s.columns
+    if s.columns == 0:
+        if x_count == 0 and s.prefix_size:
+            report(s, s.prefix_size)
+    elif s.mode == COUNT:
+        s.histogram[s.prefix_size + 1] += s.columns
+    else:
+        v: cint
+        for v in range(s.columns):
+            s.clique[s.prefix_size] = v
+            report(s, s.prefix_size + 1)

@@ -1,0 +1,88 @@
+# What the two search kernels share: one thread's state, and the instructions of bits.h.
+
+cdef extern from "bits.h" nogil:
+    ctypedef unsigned long long word
+    word word_of(const unsigned char *row, long long index) noexcept
+    bint has_fast_pext() noexcept
+    word extract(word value, word mask, bint pext) noexcept
+    word atomic_get(word *cell) noexcept
+    void atomic_set(word *cell, word value) noexcept
+    void atomic_add(word *cell, word value) noexcept
+    bint atomic_replace(word *cell, word expected, word value) noexcept
+    void atomic_raise(word *cell, word value) noexcept
+
+cdef enum:
+    # What is done with a clique, besides counting it.
+    COUNT = 0     # nothing
+    LIST = 1      # copy it to the output buffer
+    CREDIT = 2    # credit it to each of its members
+    OUTDO = 3     # look only for larger ones from now on
+    SAMPLE = 4    # nothing, and only random paths of the tree are searched
+
+cdef enum:
+    # Cells of the board, an array that all threads share.
+    STOP = 0
+    FLOOR = 1
+    NEXT_ROOT = 8
+    SLOTS = 16    # then eight cells, a cache line, for each thread
+
+cdef enum:
+    NARROW_X = 448    # the most rows of X that the one-word search takes
+    HEAVY = 28        # a P of more vertices is worth sharing between threads
+
+cdef struct Search:
+    int mode
+    int floor                   # the least size wanted
+    int ceiling                 # the greatest
+    int threshold               # Johnston's, or -1 for no pivot
+    bint shortcuts
+    bint pext
+    word *board
+    word nodes
+    word *histogram
+
+    # The root in hand. Its first `columns` neighbours are P, followed by its attributes.
+    const unsigned int *prefix  # the vertices of R that have no column
+    int prefix_size
+    bint rooted                 # whether `root` is the last of them
+    unsigned int root
+    const unsigned int *labels  # column -> rank
+    int columns
+    int vertex_columns
+    bint attributed
+    unsigned int first_attribute
+    int *clique                 # R, as columns; places below prefix_size are unused
+    word *common                # the attributes that R shares
+
+    # The wide search.
+    const unsigned char *rows
+    long long stride            # bytes in one of those rows
+    word *matrix                # for each column, its neighbours in P and X
+    long long p_words
+    long long x_words
+
+    # Sharing a root between threads.
+    word *slot                  # NULL if this thread has the root to itself
+    word subtree                # root << 32 | the number of the next subtree
+    bint owner
+    int shared_floor
+    word random
+    double estimate
+
+    # The one-word search.
+    word adjacent[64]
+    int names[64]               # bit -> column
+    word *x_stack
+
+    # CREDIT: (cliques, largest size) for each column, and then for the prefix.
+    word *credits
+
+    # LIST: the output buffer, and the worker whose flush() empties it.
+    void *worker
+    long long listed
+    long long list_limit
+    long long id_limit
+    long long *offsets
+    unsigned int *ids
+    long long *tag_offsets
+    unsigned int *tags

@@ -1,0 +1,3 @@
+from emgraph.cliques.state cimport Search
+
+cdef void search_root(Search *s, long long x_count, unsigned long long *workspace) noexcept nogil

@@ -1,0 +1,87 @@
+import networkx as nx
+import pytest
+from clique_oracles import by_networkx, nearly_complete, with_hubs
+
+from emgraph.errors import BudgetError
+
+TINY = (256, 8, 2)
+
+
+def blocks(graph, **options):
+    before = graph.machine.io
+    tally = graph.tally(**options)
+    io = graph.machine.io - before
+    return io.blocks_read + io.blocks_written, tally
+
+
+@pytest.mark.parametrize("construction", ["scan", "sort"])
+def test_two_hubs_with_many_common_neighbours(subject, construction):
+    graph = nx.complete_multipartite_graph(1, 1, 3000)
+    graph = subject(graph, (512, 16, 2))
+    assert graph.cliques(construction=construction) == [(0, 1, v) for v in range(2, 3002)]
+    assert graph.last.hubs == 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_hubs_recur_on_disk(subject, seed):
+    hubs = with_hubs(10, 2500, seed)
+    graph = subject(hubs, TINY)
+    assert graph.cliques() == by_networkx(hubs)
+    assert graph.last.hubs >= 3
+
+
+def test_the_rows_of_p_need_not_fit_either(subject):
+    dense = nearly_complete(140, 4, 3)
+    graph = subject(dense, (1024, 32, 2))
+    assert graph.cliques() == by_networkx(dense)
+    assert graph.last.hubs > 50
+
+
+def test_too_long_a_list_is_refused_with_a_model_that_would_do(subject):
+    complete = nx.complete_graph(120)
+    with pytest.raises(BudgetError, match="119 later neighbours") as refusal:
+        subject(complete, TINY, order="input").tally()
+    enough = int(str(refusal.value).split()[-1].rstrip("."))
+    assert subject(complete, (enough, 8, 2), order="input").tally().histogram == {120: 1}
+
+
+@pytest.mark.parametrize("construction", ["scan", "sort"])
+def test_counts_do_not_depend_on_threads(subject, construction):
+    graph = nx.disjoint_union(with_hubs(8, 900, 4), nx.gnp_random_graph(60, 0.6, 4))
+    results = []
+    for threads in (1, 4):
+        searched = subject(graph, (2048, 32, 2), threads)
+        results.append(blocks(searched, construction=construction))
+        phases = searched.machine.ledger.phases
+        results.append([(phases[p].io, phases[p].peak_items) for p in ("subgraphs", "search")])
+    assert results[:2] == results[2:]
+
+
+def test_routing_stays_near_linear_where_scanning_is_quadratic(subject):
+    def cost(n, construction):
+        graph = subject(nx.circulant_graph(n, [1, 2, 7]), (2048, 16, 1), order="degree")
+        moved, tally = blocks(graph, construction=construction)
+        assert tally.histogram == {2: n, 3: n}
+        return moved / n, tally.construction
+
+    (routed, _), (scanned, _) = cost(2000, "sort"), cost(2000, "scan")
+    assert cost(16_000, "scan")[0] > 4 * scanned
+    chosen, construction = cost(16_000, "auto")
+    assert construction == "sort"
+    assert chosen < 1.5 * routed
+    assert cost(300, "auto")[1] == "scan"
+
+
+@pytest.mark.parametrize("options", [{}, {"construction": "sort"}, {"containing": [0], "tail": 5}])
+def test_an_abandoned_search_leaves_no_runs(subject, all_hubs, tmp_path, options):
+    graph = subject(with_hubs(8, 25, 5), TINY)
+    graph.machine.budget.reserve(256, "evicting every run").release()
+    files = {path for path in tmp_path.rglob("*") if path.is_file()}
+    total = sum(1 for _ in graph.steps(**options))
+    for taken in (1, total // 2, total - 3):
+        steps = graph.steps(**options)
+        for _ in range(taken):
+            next(steps)
+        steps.close()
+        assert graph.machine.budget.held == 0
+        assert {path for path in tmp_path.rglob("*") if path.is_file()} == files
