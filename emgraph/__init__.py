@@ -1,1 +1,74 @@
-"""Maximal cliques, exact-length cycles and degeneracy orderings in graphs larger than RAM."""
+"""Maximal cliques, exact-length cycles and degeneracy orderings in graphs larger than RAM.
+
+The names in ``__all__``, here and in ``emgraph.external``, are public. Everything else is private.
+They are imported on first use, so that the command line starts without NumPy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from emgraph._version import VERSION as __version__
+from emgraph.errors import (
+    BudgetError,
+    ClusterError,
+    EmgraphError,
+    InputError,
+    InputWarning,
+    StorageError,
+    UsageError,
+)
+
+if TYPE_CHECKING:
+    from emgraph.external import IOCounts, Model
+    from emgraph.formats.writing import read_tree
+    from emgraph.generators import generate
+    from emgraph.graph import Graph, load
+    from emgraph.jobs import run_job
+    from emgraph.results import Cliques, Cores, Ordering, Result
+    from emgraph.sweeping import sweep
+
+__all__ = [
+    "BudgetError",
+    "Cliques",
+    "ClusterError",
+    "Cores",
+    "EmgraphError",
+    "Graph",
+    "IOCounts",
+    "InputError",
+    "InputWarning",
+    "Model",
+    "Ordering",
+    "Result",
+    "StorageError",
+    "UsageError",
+    "__version__",
+    "generate",
+    "load",
+    "read_tree",
+    "run_job",
+    "sweep",
+]
+
+_HOMES = {
+    "external": ("IOCounts", "Model"),
+    "formats.writing": ("read_tree",),
+    "generators": ("generate",),
+    "graph": ("Graph", "load"),
+    "jobs": ("run_job",),
+    "results": ("Cliques", "Cores", "Ordering", "Result"),
+    "sweeping": ("sweep",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "external":
+        return import_module("emgraph.external")
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"emgraph.{module}"), name)
+    raise AttributeError(f"module 'emgraph' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "external"]

@@ -1,6 +1,7 @@
 """The one object that hands out the M items of memory, and refuses to overdraw."""
 
 import mmap
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from math import prod
@@ -14,6 +15,7 @@ from emgraph.external.model import ITEM_BYTES, memory_for
 
 _MAP_FROM_BYTES = 1 << 16
 _HUGE_PAGES_FROM_BYTES = 1 << 22
+_NO_RESERVE = getattr(mmap, "MAP_NORESERVE", 0x4000 if sys.platform == "linux" else 0)
 
 
 def items_of(nbytes: int) -> int:
@@ -32,7 +34,7 @@ def allocate(shape: int | tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
     if nbytes < _MAP_FROM_BYTES:
         return np.zeros(shape, dtype)
     try:
-        pages = mmap.mmap(-1, nbytes, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
+        pages = mmap.mmap(-1, nbytes, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS | _NO_RESERVE)
     except OSError as error:
         raise MemoryError(f"the system refused {nbytes:,} bytes; lower --memory.") from error
     if nbytes >= _HUGE_PAGES_FROM_BYTES and hasattr(mmap, "MADV_HUGEPAGE"):
@@ -55,7 +57,7 @@ class Budget:
 
     def __init__(self, items: int, modelled: bool, on_change: Callable[[int], None]) -> None:
         self.items = items
-        self._modelled = modelled
+        self.modelled = modelled
         self._on_change = on_change
         self._granted = 0
         self._resident: dict[Evictable, int] = {}
@@ -78,7 +80,7 @@ class Budget:
 
     def refuse(self, purpose: str, smallest: int) -> NoReturn:
         """Raise BudgetError: ``purpose`` needs an M of ``smallest``."""
-        if self._modelled:
+        if self.modelled:
             raise BudgetError(
                 f"M={self.items} is too small for {purpose}. The smallest M that would do is "
                 f"{smallest}."

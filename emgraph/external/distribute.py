@@ -169,7 +169,8 @@ def _slices(table: Run | Strings, room: int) -> tuple[np.ndarray, np.ndarray]:
             keys = np.arange(last[0], last[0] + len(ends))
             weights = ends + ITEM_BYTES * keys
             while weights[-1] > (bound := cuts[-1][1] + ITEM_BYTES * cuts[-1][0] + limit):
-                at = max(np.searchsorted(weights, bound, "right") - 1, cuts[-1][0] + 1 - last[0])
+                at = int(np.searchsorted(weights, bound, "right")) - 1
+                at = max(at, cuts[-1][0] + 1 - last[0])
                 cuts.append((int(keys[at]), int(ends[at])))
             last, position = (int(keys[-1]), int(ends[-1])), position + len(chunk)
     if len(cuts) == 1 or cuts[-1][0] < len(table):

@@ -1,4 +1,4 @@
-# mypy: disable-error-code="valid-type, attr-defined, index, name-defined"
+# mypy: disable-error-code="valid-type, attr-defined, index, name-defined, operator"
 """The inner loops of distribution: dealing records by route, answering keys, and weaving back.
 
 Records travel as bytes. A ``size`` of 0 means strings, each ended by the byte 0xFF.

@@ -53,6 +53,10 @@ def available_memory(root: Path = Path("/")) -> int:
                 cache = _field(group / "memory.stat", cache_field) or 0
                 used = int(_text(group / usage_file).strip() or 0) - cache
                 room = min(room, int(limit) - max(0, used))
+    address_space = resource.getrlimit(resource.RLIMIT_AS)[0]
+    if address_space != resource.RLIM_INFINITY:
+        mapped = _field(root / "proc/self/status", "VmSize") or 0
+        room = min(room, address_space - mapped * 1024)
     return room
 
 

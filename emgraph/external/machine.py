@@ -119,6 +119,10 @@ class Machine:
         return self.ledger.total
 
     @property
+    def scratch_bytes(self) -> int:
+        return self._scratch.bytes
+
+    @property
     def peak_scratch_bytes(self) -> int:
         return self._scratch.peak_bytes
 

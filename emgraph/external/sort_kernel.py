@@ -1,4 +1,4 @@
-# mypy: disable-error-code="valid-type, attr-defined, index, name-defined"
+# mypy: disable-error-code="valid-type, attr-defined, index, name-defined, operator"
 """The inner loops of sorting: a radix sort for keys that fit in memory, and a k-way merge."""
 
 import cython

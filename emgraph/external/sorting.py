@@ -63,9 +63,9 @@ def _form_runs(
     runs: list[Run] = []
     filled = 0
 
-    def spill() -> None:
-        grant.resize(workspace * load[:filled].size)
-        ordered = machine._load_sorter.sort(load[:filled])
+    def spill(records: np.ndarray) -> None:
+        grant.resize(workspace * records.size)
+        ordered = machine._load_sorter.sort(records)
         run = machine.store(distinct(ordered) if unique else ordered, width=width, on_disk=True)
         runs.append(cleanup.enter_context(run))
 
@@ -75,14 +75,14 @@ def _form_runs(
             check_records(chunk, load.dtype, width)
             while len(chunk):
                 if filled == capacity:
-                    spill()
+                    spill(load[:filled])
                     filled = 0
                 part, chunk = chunk[: capacity - filled], chunk[capacity - filled :]
                 grant.resize(max(grant.items, (filled + len(part)) * (width or 1)))
                 load[filled : filled + len(part)] = part
                 filled += len(part)
         if runs:
-            spill()
+            spill(load[:filled])
             return runs
         grant.resize((2 if width is None else workspace) * load[:filled].size)
         ordered = _sort_in_memory(machine, load[:filled], unique)

@@ -1,4 +1,4 @@
-# mypy: disable-error-code="valid-type, attr-defined, index, name-defined"
+# mypy: disable-error-code="valid-type, attr-defined, index, name-defined, operator"
 """The inner loops of ordering: one round of Algorithm 1, and exact peeling."""
 
 import cython

@@ -9,6 +9,7 @@ so most occurrences never reach the disk.
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class _Table:
         self._grant = machine.budget.reserve(0, "the labels")
         self.arena = allocate(room * ITEM_BYTES, np.uint8)
         offsets = allocate(room // self._label_items + 2 if text else 1, np.int64)
-        self.core = kernel.Table(text, seed, self.arena, offsets)
+        self.core: Any = kernel.Table(text, seed, self.arena, offsets)
         self.core.use_slots(np.zeros(2, np.uint64))
 
     def grow(self, next_size: int) -> bool:

@@ -1,4 +1,4 @@
-# mypy: disable-error-code="valid-type, attr-defined, index, name-defined"
+# mypy: disable-error-code="valid-type, attr-defined, index, name-defined, operator"
 """A hash table from labels to dense ids, and the other per-label loops of an import.
 
 A slot is two items: a label's hash and its id plus one. An integer's hash is a bijection, so equal

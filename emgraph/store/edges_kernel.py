@@ -1,4 +1,4 @@
-# mypy: disable-error-code="valid-type, attr-defined, index, name-defined"
+# mypy: disable-error-code="valid-type, attr-defined, index, name-defined, operator"
 """Pairs of ids to sort keys, and sorted keys to links."""
 
 import cython

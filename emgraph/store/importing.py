@@ -1,7 +1,7 @@
 """From a reader's pieces to an edge set: number the labels, sort the pairs, merge the repeats."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -15,18 +15,13 @@ from emgraph.store.edges import EdgeSet, fold_links, sort_pairs
 from emgraph.store.labels import number_labels
 
 
-@dataclass(frozen=True)
-class Origin:
-    """What was read and what was dropped, for the report."""
+def import_graph(
+    machine: Machine, source: Source, size: int | None
+) -> tuple[EdgeSet, dict[str, Any]]:
+    """Import ``source``, whose files hold ``size`` bytes if that is known.
 
-    input: dict[str, Any]
-    rows: int
-    loops: int
-    repeats: int
-
-
-def import_graph(machine: Machine, source: Source, size: int | None) -> tuple[EdgeSet, Origin]:
-    """Import ``source``, whose files hold ``size`` bytes if that is known."""
+    Also returns what was read and dropped: the "graph" and "input" sections of the report.
+    """
     extra = _ExtraPairs()
 
     def labels() -> Iterator[np.ndarray]:
@@ -44,8 +39,17 @@ def import_graph(machine: Machine, source: Source, size: int | None) -> tuple[Ed
         keys = sort_pairs(machine, numbering.ids.scan(consume=True), directed=True)
         rows, loops = pairs - extra.pairs, pairs - len(keys) - extra.loops
         links, arcs = fold_links(machine, keys.scan(consume=True), source.reading.symmetric)
-    origin = Origin(asdict(source.reading), rows, loops, rows - loops - len(links))
-    return EdgeSet(machine, links, arcs, numbering.labels, appearance), origin
+    graph = {
+        "vertices": numbering.labels.count,
+        "edges": len(links),
+        "arcs": arcs,
+        "label_type": numbering.labels.type,
+        "rows": rows,
+        "loops": loops,
+        "repeats": rows - loops - len(links),
+    }
+    facts = {"graph": graph, "input": asdict(source.reading)}
+    return EdgeSet(machine, links, arcs, numbering.labels, appearance), facts
 
 
 def _first_sights(machine: Machine, ids: Run) -> Run:

@@ -60,7 +60,7 @@ class LabelTable:
 
     def ids_of(self, labels: Sequence[Label]) -> list[int]:
         """The ids of a few labels, by one scan. An integer and its spelling are one label."""
-        wanted = [_spelling(label) for label in labels]
+        wanted = [spelling(label) for label in labels]
         found: dict[str, int] = {}
         if self.type == "text":
             first = 0
@@ -74,12 +74,21 @@ class LabelTable:
         else:
             numbers = [int(name) for name in wanted if spells_integer(name, self.type)]
             for first, chunk in numbered(self.chunks()):
-                for at in np.flatnonzero(np.isin(chunk, np.array(numbers, self.type))):
-                    found[str(chunk[at])] = first + int(at)
+                for at in np.flatnonzero(np.isin(chunk, np.array(numbers, self.type))).tolist():
+                    found[str(chunk[at])] = first + at
         for name in wanted:
             if name not in found:
                 raise UsageError(f"the graph has no vertex {name!r}.")
         return [found[name] for name in wanted]
+
+    def labels_of(self, ids: Sequence[int]) -> list[Label]:
+        """The labels of a few ids."""
+        found = self.take([np.array(ids, np.uint32)], len(ids))
+        with found.run:
+            values = found.run.read()
+        if self.type == "text":
+            return [name.decode() for name in values.tobytes().split(b"\xff")[:-1]]
+        return values.view(self.type).tolist()
 
     def delete(self) -> None:
         self.run.delete()
@@ -98,7 +107,7 @@ def spells_integer(name: str, kind: str) -> bool:
         return False
 
 
-def _spelling(label: Label) -> str:
+def spelling(label: Label) -> str:
     if isinstance(label, bool) or not isinstance(label, Integral | str):
         raise UsageError(f"a vertex is an integer or a string, not {label!r}.")
     return str(label)

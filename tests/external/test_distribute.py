@@ -26,7 +26,7 @@ def test_lookup_and_tally_agree_with_numpy(model, size):
             with tally(machine, asked.scan(), n) as counts:
                 assert np.array_equal(counts.read(), np.bincount(keys, minlength=n))
         assert machine.budget.held == 0
-        assert machine._scratch.bytes == 0
+        assert machine.scratch_bytes == 0
 
 
 @pytest.mark.parametrize("model", MODELS)

@@ -34,7 +34,7 @@ def test_radix_sort_on_skewed_keys(threads):
 
 
 # With M = 576 and B = 32, a load is ⌊(576 − 64)/4⌋ = 128 items, or 4 blocks, and a merge takes
-# 576/32 − 2 = 16 runs. With D = 2 and B = 16 the loads and merges are the same, in twice the blocks.
+# 576/32 − 2 = 16 runs. With D = 2 and B = 16 loads and merges are the same, in twice the blocks.
 @pytest.mark.parametrize(
     "loads, passes, written, read",
     [

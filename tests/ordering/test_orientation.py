@@ -63,7 +63,7 @@ def test_the_oriented_graph_is_the_graph(model, seed, method):
         oriented.delete()
         edges.links.delete()
         edges.labels.delete()
-        assert (machine.budget.held, machine._scratch.bytes) == (0, 0)
+        assert (machine.budget.held, machine.scratch_bytes) == (0, 0)
 
 
 @pytest.mark.parametrize("model", MODELS)

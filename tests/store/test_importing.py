@@ -1,4 +1,5 @@
 import random
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -31,7 +32,9 @@ def labels_of(graph):
 
 
 def imported(machine, pieces, symmetric=False):
-    return import_graph(machine, Source(iter(pieces), Reading("test", symmetric=symmetric)), None)
+    source = Source(iter(pieces), Reading("test", symmetric=symmetric))
+    graph, facts = import_graph(machine, source, None)
+    return graph, SimpleNamespace(**facts["graph"])
 
 
 @pytest.mark.parametrize("model", MODELS)

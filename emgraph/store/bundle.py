@@ -1,0 +1,245 @@
+"""A folder of Parquet tables under a manifest: the container of stored graphs and orderings."""
+
+import json
+import os
+import shutil
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any, NoReturn
+
+from emgraph.errors import InputError, StorageError, UsageError
+from emgraph.external import Machine, Run
+from emgraph.external.arrow import to_numpy
+from emgraph.external.scratch import try_lock
+from emgraph.formats.writing.atomic import storage_errors
+from emgraph.store.durable import is_intact, sync, write_json
+
+FORMAT = "emgraph-store"
+VERSION = 1
+MANIFEST = "manifest.json"
+TABLES = ("vertices", "arcs", "appearance", "order", "oriented")
+
+_GROUPS_PER_PART = 256
+"""A reader holds a file's whole footer, which grows with its row groups."""
+
+_READ_BYTES = 1 << 20
+_ROWS_PER_READ = 1 << 16
+
+
+def is_bundle(path: Path) -> bool:
+    """Whether ``path`` is a store, or the remains of one."""
+    if not path.is_dir():
+        return False
+    if sum((path / table).is_dir() for table in TABLES) >= 2:
+        return True
+    try:
+        with (path / MANIFEST).open("rb") as file:
+            return FORMAT.encode() in file.read(4096)
+    except OSError:
+        return False
+
+
+class _CountedFile:
+    """A file for PyArrow, whose traffic goes into the ledger and into a checksum."""
+
+    closed = False
+
+    def __init__(self, file: Any, meter: Any) -> None:
+        self._file, self._meter = file, meter
+        self.seek, self.tell = file.seek, file.tell
+        self.crc32 = 0
+
+    def write(self, data: bytes) -> int:
+        self.crc32 = zlib.crc32(data, self.crc32)
+        self._meter.add(len(data))
+        return self._file.write(data)
+
+    def read(self, size: int = -1) -> bytes:
+        data = self._file.read(size)
+        self._meter.add(len(data))
+        return data
+
+
+class BundleWriter:
+    def __init__(self, machine: Machine, folder: Path) -> None:
+        self.machine, self._folder = machine, folder
+        self.manifest: dict[str, Any] = {"format": FORMAT, "version": VERSION, "tables": {}}
+
+    def write_table(self, name: str, schema: Any, groups: Iterable[list[Any]]) -> None:
+        """Write a table from its row groups, each a list of Arrow columns."""
+        (self._folder / name).mkdir()
+        parts: list[dict[str, int]] = self.manifest["tables"].setdefault(name, [])
+        groups = iter(groups)
+        while (head := list(islice(groups, 1))) or not parts:
+            path = self._folder / name / f"part-{len(parts):05}.parquet"
+            some = chain(head, islice(groups, _GROUPS_PER_PART - 1))
+            parts.append(self._write_part(path, schema, some))
+        sync(self._folder / name)
+
+    def _write_part(self, path: Path, schema: Any, groups: Iterable[list[Any]]) -> dict[str, int]:
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
+        numbers = [field.name for field in schema if pa.types.is_integer(field.type)]
+        rows = 0
+        with path.open("wb") as file:
+            counted = _CountedFile(file, self.machine.ledger.meter("write"))
+            with pq.ParquetWriter(
+                counted,
+                schema,
+                compression={name: "none" if name in numbers else "zstd" for name in schema.names},
+                use_dictionary=False,
+                column_encoding=dict.fromkeys(numbers, "DELTA_BINARY_PACKED"),
+                write_statistics=numbers,
+                write_page_checksum=True,
+                write_batch_size=256,
+                memory_pool=pa.system_memory_pool(),
+            ) as writer:
+                for columns in groups:
+                    writer.write_batch(pa.RecordBatch.from_arrays(columns, schema=schema))
+                    rows += len(columns[0])
+                    self.machine.advance(len(columns[0]))
+        sync(path)
+        return {"rows": rows, "bytes": path.stat().st_size, "crc32": counted.crc32}
+
+
+def check_target(path: Path) -> None:
+    """Refuse a place for a store unless it is free, an empty folder, or an older store."""
+    if not path.absolute().parent.is_dir():
+        raise UsageError(f"cannot write {path}: there is no folder {path.parent}.")
+    if path.is_dir():
+        ours = {MANIFEST, *TABLES, ".DS_Store"} if is_bundle(path) else set()
+        if strangers := sorted(set(os.listdir(path)) - ours):
+            raise UsageError(
+                f"cannot store a graph in {path}: it holds {strangers[0]!r}, which is no part of a "
+                "store. Name a new folder."
+            )
+    elif path.exists():
+        raise UsageError(
+            f"cannot store a graph in {path}: a store is a folder, and this is a file."
+        )
+
+
+@contextmanager
+def new_bundle(machine: Machine, path: Path) -> Iterator[BundleWriter]:
+    """Build a bundle beside ``path``, and put it in place only when it is whole."""
+    check_target(path)
+    real = Path(os.path.realpath(path))
+    partial, older = (real.with_name(f".{real.name}.emgraph-{end}") for end in ("partial", "older"))
+    with storage_errors(path):
+        partial.mkdir(exist_ok=True)
+        if (lock := try_lock(partial)) is None:
+            raise StorageError(f"cannot write {path}: another run is writing it.")
+        try:
+            for table in TABLES:
+                shutil.rmtree(partial / table, ignore_errors=True)
+            writer = BundleWriter(machine, partial)
+            yield writer
+            write_json(partial / MANIFEST, writer.manifest)
+            sync(partial)
+            if real.exists():
+                shutil.rmtree(older, ignore_errors=True)
+                real.rename(older)
+            partial.rename(real)
+            sync(real.parent)
+        except BaseException:
+            shutil.rmtree(partial, ignore_errors=True)
+            raise
+        finally:
+            if older.exists() and not real.exists():
+                older.rename(real)
+            shutil.rmtree(older, ignore_errors=True)
+            os.close(lock)
+
+
+class Bundle:
+    """An open bundle, whose manifest is intact and whose files are all there."""
+
+    def __init__(self, machine: Machine, path: Path) -> None:
+        self.machine, self.path = machine, path.absolute()
+        self._name = str(path)
+        try:
+            self.manifest: dict[str, Any] = json.loads((path / MANIFEST).read_bytes())
+        except OSError as error:
+            self.damaged(f"cannot read {MANIFEST}: {error.strerror}")
+        except (ValueError, RecursionError):
+            self.damaged(f"{MANIFEST} is not JSON")
+        if not isinstance(self.manifest, dict) or self.manifest.get("format") != FORMAT:
+            self.damaged(f"{MANIFEST} is not a store's manifest")
+        version = self.manifest.get("version")
+        if isinstance(version, int) and version > VERSION:
+            raise InputError(
+                f"{path} is a store of format version {version}, from a newer emgraph; this one "
+                f"reads up to version {VERSION}. Upgrade emgraph to open it."
+            )
+        if not is_intact(self.manifest):
+            self.damaged(f"{MANIFEST} does not match its checksum")
+        for file, part in self._all_parts():
+            if not file.is_file():
+                self.damaged(f"{file.relative_to(self.path)} is missing")
+            if file.stat().st_size != part["bytes"]:
+                self.damaged(f"{file.relative_to(self.path)} is not {part['bytes']:,} bytes long")
+
+    def damaged(self, cause: str) -> NoReturn:
+        raise InputError(
+            f"{self._name}: the store is damaged or incomplete: {cause}.\nImport the graph again."
+        ) from None
+
+    def has(self, table: str) -> bool:
+        return table in self.manifest["tables"]
+
+    def rows(self, table: str) -> int:
+        return sum(part["rows"] for part in self.manifest["tables"][table])
+
+    def _parts(self, table: str) -> Iterator[tuple[Path, dict[str, int]]]:
+        for index, part in enumerate(self.manifest["tables"][table]):
+            yield self.path / table / f"part-{index:05}.parquet", part
+
+    def _all_parts(self) -> Iterator[tuple[Path, dict[str, int]]]:
+        return chain.from_iterable(self._parts(table) for table in TABLES if self.has(table))
+
+    def verify(self) -> "Bundle":
+        """Read every file, and compare it with its checksum."""
+        total = sum(part["bytes"] for _, part in self._all_parts())
+        with self.machine.phase("verify", total, "B"):
+            for path, part in self._all_parts():
+                meter, crc32 = self.machine.ledger.meter("read"), 0
+                with suppress(OSError), path.open("rb") as file:
+                    while data := file.read(_READ_BYTES):
+                        crc32 = zlib.crc32(data, crc32)
+                        meter.add(len(data))
+                        self.machine.advance(len(data))
+                if crc32 != part["crc32"]:
+                    self.damaged(f"{path.relative_to(self.path)} does not match its checksum")
+        return self
+
+    def batches(self, table: str) -> Iterator[list[Any]]:
+        """The table's rows, as lists of Arrow columns, no more than a row group at a time."""
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
+        for path, part in self._parts(table):
+            try:
+                with path.open("rb", buffering=0) as file:
+                    if os.fstat(file.fileno()).st_size != part["bytes"]:
+                        self.damaged("it changed while it was open")
+                    counted = _CountedFile(file, self.machine.ledger.meter("read"))
+                    reader = pq.ParquetFile(
+                        counted, page_checksum_verification=True, pre_buffer=False
+                    )
+                    for group in range(reader.num_row_groups):
+                        for batch in reader.iter_batches(
+                            _ROWS_PER_READ, [group], use_threads=False
+                        ):
+                            self.machine.advance(batch.num_rows)
+                            yield batch.columns
+            except (OSError, pa.ArrowException) as error:
+                self.damaged(f"cannot read {path.relative_to(self.path)}: {error}")
+        pa.default_memory_pool().release_unused()
+
+    def column(self, table: str, index: int) -> Run:
+        """A uint32 column as a run."""
+        return self.machine.store((to_numpy(row[index]) for row in self.batches(table)), "uint32")
