@@ -61,13 +61,13 @@ def _text_rows(metadata: Any, names: list[str]) -> int:
 
 
 def read_arrow_file(file: InputFile, stream: Stream, request: Request) -> Iterator[Piece]:
-    """Read either of Arrow's layouts from start to end: a file is a stream with a frame."""
-    if stream.peek(6) == b"ARROW1":
+    """Either of Arrow's layouts. A file is a stream in a frame, so a pipe may carry it too."""
+    if framed := stream.peek(6) == b"ARROW1":
         stream.read(8)
         while stream.peek(8) == bytes(8):
             stream.read(8)
     with _failures(file.name, "Arrow file"), _Reads(file, stream, request) as reads:
-        if stream is file and file.file.seekable() and reads.has_footer():
+        if framed and stream is file and file.file.seekable():
             schema = pa.ipc.open_file(pa.PythonFile(reads, mode="r")).schema
             ends = _columns(schema, file.name, request)
             options = pa.ipc.IpcReadOptions(included_fields=sorted(ends), use_threads=False)
@@ -123,10 +123,6 @@ class _Reads(ExitStack):
 
     def close(self) -> None:
         self.closed = True
-
-    def has_footer(self) -> bool:
-        self.seek(0)
-        return self.read(6) == b"ARROW1"
 
     def read(self, size: int) -> bytes:
         self._hold(size)

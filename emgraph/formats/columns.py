@@ -18,7 +18,10 @@ _ATTRIBUTE_ENDS = [
     for vertex in ("vertex", "node", "id", "label", "name", "user")
     for attribute in ("attribute", "attributes", "attr", "tag", "keyword", "feature", "value")
 ]
-_FILLER = re.compile(r"(node|vertex|id|name|label)s?")
+_FILLER = re.compile(
+    r"(node|vertex|id(?!x)|idx|name|label|user|account|address|addr|ip|airport|station|gene|protein"
+    r"|page|article|code|key)s?"
+)
 _NUMBERED = re.compile(r"(node|vertex|id|protein|gene|user|author|interactor|person|name)")
 _NOT_VERTEX = re.compile(
     r"(edge)?(weights?|w|value|score|rating|sign|count|cost|length|distance|capacity|type|kind"
@@ -36,15 +39,28 @@ def is_index_name(name: str) -> bool:
     return bool(_INDEX.fullmatch(_plain(name)))
 
 
+def names_no_vertex(name: str) -> bool:
+    """Whether the name is that of a weight, a time, an index or the like."""
+    return bool(_NOT_VERTEX.fullmatch(_plain(name)))
+
+
 def named_ends(names: Sequence[str], attributes: bool = False) -> tuple[int, int] | None:
     """The positions of two names such as "source" and "target", or "node1" and "node2"."""
     plain = [_plain(name) for name in names]
     bare = [_FILLER.sub("", name) for name in plain]
-    for spelling in plain, bare:
-        for source, target in (*_ATTRIBUTE_ENDS, *_ENDS) if attributes else _ENDS:
-            # "start" and "end" are as likely to be times, so they count only in front.
-            if source in spelling[: 1 if source == "start" else None] and target in spelling:
-                return spelling.index(source), spelling.index(target)
+    for source, target in (*_ATTRIBUTE_ENDS, *_ENDS) if attributes else _ENDS:
+        # "start" and "end" are as likely to be times, so they count only in front.
+        if source == "start" and source not in bare[:1]:
+            continue
+        if source in plain and target in plain:
+            return plain.index(source), plain.index(target)
+        if source in bare and target in bare:
+            # "source_id" goes with "target_id", not with "target_name".
+            for name in (name for name, core in zip(plain, bare, strict=True) if core == source):
+                if (partner := name.replace(source, target)) in plain:
+                    return plain.index(name), plain.index(partner)
+            if bare.count(source) == bare.count(target) == 1:
+                return bare.index(source), bare.index(target)
     for position, name in enumerate(plain):
         for one, other in "12", "ab":
             stem = name.removesuffix(one)
@@ -92,7 +108,7 @@ def choose_columns(names: Sequence[str], where: str, request: Request) -> tuple[
         return given_columns(names, len(names), where, request)
     if ends := named_ends(names, request.attributes):
         return ends
-    likely = [i for i, name in enumerate(names) if not _NOT_VERTEX.fullmatch(_plain(name))]
+    likely = [i for i, name in enumerate(names) if not names_no_vertex(name)]
     sure = len(likely) == 2
     if len(likely) < 2 or request.attributes:
         likely = [i for i, name in enumerate(names) if i or not is_index_name(name)]

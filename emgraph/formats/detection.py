@@ -1,4 +1,4 @@
-"""Tell a file's format from its content. The extension only settles what the content leaves open."""
+"""Tell a file's format from its content. The extension settles only what that leaves open."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -9,6 +9,9 @@ from emgraph.formats.names import TABLE_FORMATS
 from emgraph.formats.pieces import Piece
 from emgraph.formats.sampling import NUMBER, is_comment
 from emgraph.formats.text import Text
+
+MAX_WORDS = 200
+"""How much of a line is looked at."""
 
 _READERS = {
     **dict.fromkeys(TABLE_FORMATS, ("tables", "read_table")),
@@ -104,7 +107,7 @@ def text_format(text: Text) -> str:
     marked = _marked_format(text, start, lines)
     if marked or request.columns is not None or request.header is not None:
         return marked or "edgelist"
-    return _shaped_format(text, [line.split(None, 2000) for line in lines[:200]]) or "edgelist"
+    return _shaped_format(text, [line.split(None, MAX_WORDS) for line in lines[:200]]) or "edgelist"
 
 
 def _marked_format(text: Text, start: bytes, lines: list[bytes]) -> str | None:
@@ -187,14 +190,12 @@ def _list_format(text: Text, rows: list[list[bytes]]) -> str | None:
         if words and linked and 3 * len(relations) <= len(wide) and {len(r) for r in wide} == {3}:
             guess = "sif"
     heads = [row[0].rstrip(b":") for row in rows]
-    if len(set(heads)) == len(heads) and all(map(bytes.isdigit, heads)):
-        if all(
-            word.isdigit() for row in rows for word in row[1:-1] + row[1:][-1:] * (len(row) <= 2000)
-        ):
-            if all(row[0].endswith(b":") for row in rows):
-                return "adjlist"
-            if len({len(row) for row in rows}) > 2:
-                guess = "adjlist"
+    numbers = all(word.isdigit() for row in rows for word in row[1:MAX_WORDS])
+    if numbers and len(set(heads)) == len(heads) and all(map(bytes.isdigit, heads)):
+        if all(row[0].endswith(b":") for row in rows):
+            return "adjlist"
+        if len({len(row) for row in rows}) > 2:
+            guess = "adjlist"
     if guess is not None:
         text.request.warn(
             f"{text.name}: by the shape of its lines, the file was read as {guess}. If its first "

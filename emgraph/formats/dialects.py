@@ -35,21 +35,16 @@ class Dialect:
 def find_dialect(text: Text) -> Dialect:
     request = text.request
     separator = find_separator(text)
-    rows = sample(text, separator)
-    if not is_numeric(rows[-20:]):
-        marked = sample(text, separator, marked=True)
-        width = usual_width(rows or marked)
-        rows = [r for r in marked if len(r.fields) == width or not is_comment(text.head[r.at])]
+    rows, marked_rows = _rows_and_marks(text, separator)
     if not rows:
+        if not text.is_short:
+            raise text.error(1, "the comments and blank lines before the data exceed the limit")
         return Dialect(Shape(separator), 0, None, False, [])
-    rows = without_titles(text, rows, separator)
-    header, rows = split_header(text, rows, separator)
-    width = usual_width(rows) if rows else len(header.fields if header else ())
-    names = None if header is None else column_names(header, rows, width, separator)
+    header, rows = split_header(text, without_titles(text, rows, separator), separator)
+    names = None if header is None else column_names(header, rows, separator)
+    width = len(rows[0].fields) if rows and rows[0].filled > 1 else usual_width(rows)
     if names is not None and len(names) > 1:
-        width = max(width, len(names)) if not separator else len(names)
-    elif rows and rows[0].filled > 1:
-        width = len(rows[0].fields)
+        width = len(names) if separator or not rows else max(usual_width(rows), len(names))
 
     earlier = request.dialect
     if names is not None and len(names) > 1:
@@ -61,20 +56,35 @@ def find_dialect(text: Text) -> Dialect:
     else:
         first, second = _unnamed_columns(text, rows, width)
 
-    pairs = [Row(at, [f[first], f[second]]) for at, f in rows if len(f) > max(first, second)]
-    numeric = bool(pairs) and all(INTEGER.fullmatch(f) for row in pairs[:20] for f in row.fields)
+    pairs = [(f[first], f[second]) for _, f in rows if len(f) > max(first, second)]
+    integers = [all(map(INTEGER.fullmatch, pair)) for pair in pairs]
+    numeric = bool(pairs) and (all(integers[:20]) or sum(integers) >= 0.8 * len(pairs))
     shape = Shape(
         separator,
         first,
         second,
         max(width, 2),
         ragged=request.columns is not None and names is None,
-        marked_rows=not numeric,
+        marked_rows=marked_rows and not numeric,
         mark_column=_direction_column(names, rows, (first, second)),
         header=text.head[header.at].rstrip(b"\r\n") if header and request.header is None else b"",
     )
-    start = rows[0].at if rows else len(text.head)
+    start = rows[0].at if header is None or rows else header.at + 1
     return Dialect(shape, start, names, numeric, rows)
+
+
+def _rows_and_marks(text: Text, separator: int) -> tuple[list[Row], bool]:
+    """The first rows, and whether a line like ``#a,b`` is one of them or a comment."""
+    rows = sample(text, separator)
+    if is_numeric(rows[-20:]):
+        return rows, False
+    marked = sample(text, separator, marked=True)
+    width = usual_width(rows or marked)
+    marked = [r for r in marked if len(r.fields) == width or not is_comment(text.head[r.at])]
+    tags = any(field.startswith(("#", "%")) for row in marked for field in row.fields[1:2])
+    if separator or tags or len(marked) > 2 * len(rows) + 1:
+        return marked, True
+    return rows, False
 
 
 def _unnamed_columns(text: Text, rows: list[Row], width: int) -> tuple[int, int]:

@@ -58,7 +58,7 @@ class _Document:
             yield from self._complete(*self._open)
 
     def _relevant(self, tokens: Tokens) -> tuple[Tokens, np.ndarray]:
-        """The brackets that open nodes and edges and the values of their fields, with their keys."""
+        """The opening brackets of nodes and edges and their fields' values, with their keys."""
         first = tokens.data[tokens.starts]
         quoted = (tokens.data[tokens.starts - 1] == 34) & (tokens.data[tokens.stops] == 34)
         opens, closes = (first == ord("[")) & ~quoted, (first == ord("]")) & ~quoted

@@ -108,7 +108,7 @@ def two_sided(labels: np.ndarray) -> Iterator[Piece]:
 
 
 def inexact(numbers: np.ndarray) -> np.ndarray:
-    """Which floating-point numbers are not whole, or are so large that they may have been rounded."""
+    """Which floating-point numbers are not whole, or so large that they may have been rounded."""
     limit = 2.0 ** min(np.finfo(numbers.dtype).nmant + 1, 63)
     with np.errstate(invalid="ignore"):
         return ~((np.abs(numbers) < limit) & (numbers == np.floor(numbers)))

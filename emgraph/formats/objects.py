@@ -28,7 +28,7 @@ def read_object(source: Any, request: Request) -> Iterator[Piece]:
     """Choose a reader at once, so that an unknown type is refused before any work."""
     reading = request.reading
     if isinstance(source, np.ndarray):
-        reading.format, pieces = "numpy", _read_array(np.asanyarray(source), request)
+        reading.format, pieces = "numpy", _read_array(source, request)
     elif "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(source):
         reading.format, pieces = "scipy", _read_sparse(source, request)
     elif _is_graph_of("networkx", source):
@@ -67,7 +67,7 @@ def _read_array(array: np.ndarray, request: Request) -> Iterator[Piece]:
             "Transpose it, choose two columns with columns=, or pass an adjacency matrix as a "
             "SciPy sparse array."
         )
-    if np.ma.is_masked(array) if "numpy.ma" in sys.modules else False:
+    if np.any(getattr(array, "mask", False)):
         raise InputError(f"{name}: some entries are masked.\nRemove their rows first.")
     array = np.asarray(array)
     first, second = (
@@ -195,6 +195,6 @@ def _spelling(label: object, name: str) -> bytes:
         raise InputError(f"{name}: the label {shown(repr(label))} is not valid Unicode.") from None
     if not 0 < len(spelling) <= MAX_LABEL_BYTES:
         raise InputError(
-            f"{name}: a label has {len(spelling):,} bytes; the limits are 1 and {MAX_LABEL_BYTES:,}."
+            f"{name}: a label has {len(spelling):,} bytes; allowed are 1 to {MAX_LABEL_BYTES:,}."
         )
     return spelling

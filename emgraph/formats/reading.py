@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 
 __all__ = ["open_pairs", "open_source", "source_bytes", "source_files"]
 
+_REPORT_THEMSELVES = (*TABLE_FORMATS, "konect", "mtx", "dimacs", "pace", "quick-cliques", "counted")
+"""These read ahead on other threads, and enter each block in the ledger in its turn."""
+
 Columns = str | Sequence[str | int] | None
 
 
@@ -135,10 +138,6 @@ def _read_files(paths: list[str], request: Request) -> Iterator[Piece]:
     reading.format = reading.format or request.format or "edgelist"
 
 
-_REPORT_THEMSELVES = (*TABLE_FORMATS, "konect", "mtx", "dimacs", "pace", "quick-cliques", "counted")
-"""These read ahead on other threads, and enter each block in the ledger in its turn."""
-
-
 def _open_file(file: InputFile, request: Request, cleanup: ExitStack) -> tuple[str | None, Any]:
     """The format of a file, or None if it is empty, and a generator of its pieces."""
     stream = decompressed(file, file.name, request, cleanup)
@@ -147,9 +146,8 @@ def _open_file(file: InputFile, request: Request, cleanup: ExitStack) -> tuple[s
         from emgraph.formats.arrow_tables import read_arrow_file, read_parquet
 
         request.reading.format = format
-        return format, (read_parquet if format == "parquet" else read_arrow_file)(
-            file, stream, request
-        )
+        read = read_parquet if format == "parquet" else read_arrow_file
+        return format, read(file, stream, request)
     text = Text(file, stream, request)
     format = text_format(text)
     if format not in TABLE_FORMATS:

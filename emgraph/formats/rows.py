@@ -167,7 +167,7 @@ class RowReader:
             self._expect_integers = False
             line, offset = block.first_text
             row = shown(block.line_at(offset))
-            message = f"{row} has a label that is not a plain integer, unlike the first rows."
+            message = f"{row} has a label that is not a plain integer, unlike most."
             text.warn(text.line + line, f"{message} All labels were read as text.")
         for name, count, line in block.oddities:
             before, first = self._oddities.get(name, (0, text.line + line))

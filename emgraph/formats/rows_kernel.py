@@ -37,6 +37,10 @@ FAULTS = (
 
 # Lines that were read one way and might have been meant another, in the order of Scan.odd_count.
 ODDITIES = ("ragged", "marked row", "marked comment", "header")
+UNEVEN_ROW = cython.declare(cython.int, 0)
+MARKED_ROW = cython.declare(cython.int, 1)
+MARKED_COMMENT = cython.declare(cython.int, 2)
+SECOND_HEADER = cython.declare(cython.int, 3)
 
 Field = cython.struct(
     start=Bytes, stop=Bytes, quoted=cython.bint, breaks=cython.int, fault=cython.int
@@ -187,6 +191,15 @@ def note(scan: cython.pointer[Scan], oddity: cython.int) -> cython.void:
     if scan.odd_count[oddity] == 0:
         scan.odd_line[oddity] = scan.lines
     scan.odd_count[oddity] += 1
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def is_integer(field: Field) -> cython.bint:
+    value: uint64_t = 0
+    needs: cython.int = 0
+    return read_integer(field.start, cython.address(value), cython.address(needs)) == field.stop
 
 
 def split_row(line: bytes, separator: cython.uchar) -> list | None:
@@ -376,13 +389,15 @@ class Grammar:
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def split(self, at: Bytes, end: Bytes, row: cython.pointer[Row]) -> Bytes:
+    def split(
+        self, at: Bytes, end: Bytes, separator: cython.uchar, row: cython.pointer[Row]
+    ) -> Bytes:
         """Find a row's labels and count its fields. Return the start of the next line."""
         field = cython.declare(Field)
         row.count = row.filled = row.breaks = row.fault = row.mark = 0
         row.wordy = False
         while True:
-            if self.separator == 0 and row.count:
+            if separator == 0 and row.count:
                 if at[0] == 35 and (
                     at[1] <= 32 or (row.count > self.last and row.count >= self.width)
                 ):
@@ -390,7 +405,7 @@ class Grammar:
                 if at[0] == 123 and row.count == self.last + 1:
                     row.count = row.filled = max(self.width, row.count)
                     break  # the attributes that NetworkX writes in braces
-            at = next_field(at, end, self.separator, cython.address(field))
+            at = next_field(at, end, separator, cython.address(field))
             if field.fault:
                 row.fault = field.fault
                 break
@@ -408,7 +423,7 @@ class Grammar:
                 row.filled = row.count
             if ends_line(at[0]):
                 break
-            at += self.separator != 0
+            at += separator != 0
         return next_line(at)
 
     @cython.cfunc
@@ -423,7 +438,12 @@ class Grammar:
             at += 3
         lead: Bytes = skip_padding(at, self.separator)
         row = cython.declare(Row)
-        after: Bytes = self.split(at, end, cython.address(row))
+        after: Bytes = self.split(at, end, self.separator, cython.address(row))
+        if row.count == 1 and self.separator == 9 and self.plain:  # spaces, among rows with tabs
+            spaced = cython.declare(Row)
+            self.split(lead, end, 0, cython.address(spaced))
+            if spaced.count > 1 and is_integer(spaced.first) and is_integer(spaced.second):
+                row = spaced
         skip: cython.bint = row.filled == 0 and not row.fault
         if (
             0 < self.header_size <= end - at
@@ -431,7 +451,7 @@ class Grammar:
             and ends_line(at[self.header_size])
             and memcmp(at, self.header_start, self.header_size) == 0
         ):
-            note(scan, 3)
+            note(scan, SECOND_HEADER)
             skip = True
         elif self.comments[lead[0]]:
             shaped: cython.bint = (
@@ -441,7 +461,7 @@ class Grammar:
                 and (lead[1] > 32 or lead[1] == self.separator)
             )
             if shaped:
-                note(scan, 1 if self.marked_rows else 2)
+                note(scan, MARKED_ROW if self.marked_rows else MARKED_COMMENT)
             if not (shaped and self.marked_rows):
                 skip, after, row.breaks = True, next_line(lead), 0
         if not skip:
@@ -484,7 +504,7 @@ class Grammar:
                 return RAGGED
             if row.wordy and not integers and (row.filled > self.width or self.separator == 0):
                 return RAGGED
-            note(scan, 0)
+            note(scan, UNEVEN_ROW)
         if as_text:
             if (
                 max(row.first.stop - row.first.start, row.second.stop - row.second.start)

@@ -7,17 +7,21 @@ from typing import NamedTuple
 
 from emgraph.formats.columns import named_ends
 from emgraph.formats.rows_kernel import split_row
+from emgraph.formats.streams import STEP
 from emgraph.formats.text import Text, as_utf8
 
 SAMPLE_ROWS = 200
 SAMPLE_FIELDS = 1 << 14
 MAX_TITLES = 10
 
-SEPARATORS = {9: "tab", 44: "comma", 59: "semicolon", 124: "bar", 0: "blanks"}
+TAB, COMMA, SEMICOLON, BAR = b"\t,;|"
+SEPARATORS = {TAB: "tab", COMMA: "comma", SEMICOLON: "semicolon", BAR: "bar", 0: "blanks"}
+_ALLOWED = {"csv": (COMMA, SEMICOLON, BAR), "tsv": (TAB,)}
 
 INTEGER = re.compile(r"0|-?[1-9][0-9]{0,19}")
 NUMBER = re.compile(r"[-+]?(\d[\d.,]*|\.\d+)([eE][-+]?\d+)?")
-_SPACED = re.compile(rb"\s*[^\s,;]+ +[^\s,;]+ +(\{.*\}|[-+.,\d ]*\d)\s*")
+_SPACED = re.compile(rb"\s*[^\s,;]+ +[^\s,;]+ +[-+.,\d ]*\d\s*")
+_BRACED = re.compile(rb"[^{]*[^,;|{] \{('.*)?\}\s*")
 
 
 class Row(NamedTuple):
@@ -42,7 +46,7 @@ def sample(text: Text, separator: int, *, marked: bool = False) -> list[Row]:
         line, count = text.head[at], 1
         if not is_comment(line) or (marked and line.lstrip()[1:2].strip()):
             fields = split_row(line, separator)
-            while fields is None and count < 50 and line.count(b'"') % 2:
+            while fields is None and count < 50 and line.count(b'"') % 2 and len(line) < STEP:
                 count += 1
                 line = b"".join(text.head[at : at + count])
                 fields = split_row(line, separator)
@@ -65,58 +69,75 @@ def decoded(fields: list[bytes], separator: int) -> list[str]:
     return [(f if f.isascii() else as_utf8(f)).decode() for f in fields[:SAMPLE_FIELDS]]
 
 
+class _Merit(NamedTuple):
+    """How well a separator splits the sample, by the weightiest sign first."""
+
+    integer_rows: int = 0
+    likelihood: float = 0
+    even_rows: int = 0
+    is_tab: bool = False
+    width: int = 0
+
+
 def find_separator(text: Text) -> int:
     """The separator that splits most rows evenly, and preferably into integers."""
     if text.head and (hint := re.fullmatch(rb'"?sep=([\t,;|])"?\s*', text.head[0])):
         return hint[1][0]
-    lines = list(islice((line for line in text.head if line.strip() and not is_comment(line)), 200))
+    content = (line[:4096] for line in text.head if line.strip() and not is_comment(line))
+    lines = list(islice(content, SAMPLE_ROWS))
     marked = len(lines) < 2
-    joined = b"".join(text.head[:200] if marked else lines)
-    allowed = {"csv": (44, 59, 124), "tsv": (9,)}.get(text.request.format or "", tuple(SEPARATORS))
+    joined = b"".join(text.head[:SAMPLE_ROWS] if marked else lines)
+    allowed = _ALLOWED.get(text.request.format or "", tuple(SEPARATORS))
     candidates = [separator for separator in allowed if separator == 0 or separator in joined]
     if len(candidates) < 2:
         return (candidates or allowed)[0]
+    if 0 in candidates and lines and TAB not in joined and all(map(_BRACED.fullmatch, lines)):
+        return 0
 
-    def merit(separator: int) -> tuple[float, ...]:
-        rows = sample(text, separator, marked=marked)
-        split = [row for row in rows if sum(map(bool, row.fields)) > 1]
-        if not split:
-            return (0, 0, 0, 0, 0)
-        integers = sum(all(map(INTEGER.fullmatch, row.fields[:2])) for row in split)
-        if separator == 0:
-            # "1 , 2" and "a, b" have blanks as padding.
-            if any(f[-1:] in (",", ";", "|") for row in split[-3:] for f in row.fields[:2]):
-                return (0, 0, 0, 0, 0)
-            spaced = all(map(_SPACED.fullmatch, lines[1:] or lines))
-            return (integers if 2 * integers > len(rows) else 0, 0.5 + spaced, 0, 0, 0)
-        named = any(named_ends(row.fields) for row in split[:MAX_TITLES])
-        most = named or 2 * len(split) >= len(rows)
-        gaps = sum(not all(row.fields[1:2]) for row in split) * 2 > len(split) and not named
-        even = Counter(len(row.fields) for row in split).most_common(1)[0]
-        return (
-            integers if 2 * integers > len(rows) else 0,
-            (1 + named) * (most and not (gaps and separator == 9)),
-            even[1],
-            separator == 9,
-            even[0],
-        )
-
-    merits = {separator: merit(separator) for separator in candidates}
-    ranked = sorted(candidates, key=merits.__getitem__, reverse=True)
-    best, next_best = ranked[:2]
-    if best == 0 and _has_named_header(text, next_best) and merits[next_best][2] > 1:
-        return next_best  # a column of dates or the like has put blanks between integers
-    if best != 9 and next_best and merits[best][:3] == merits[next_best][:3] and merits[best][1]:
+    samples = {separator: sample(text, separator, marked=marked) for separator in candidates}
+    merits = {separator: _merit(samples[separator], separator, lines) for separator in candidates}
+    best, other = sorted(candidates, key=merits.__getitem__, reverse=True)[:2]
+    if best == 0:
+        return other if _beats_blanks(samples[other], other, merits[other]) else 0
+    if other:
+        tied = merits[best][:3] == merits[other][:3] and merits[best].likelihood > 0
+        tied = tied and not (other == COMMA and not re.search(rb"\D,|,\D", joined))
+    else:  # as in "1,2 3,4"
+        halves = [line.split() for line in lines]
+        tied = all(len(pair) == 2 and all(best in w[1:-1] for w in pair) for pair in halves)
+    if tied and lines and best != TAB and text.request.format is None:
         text.request.warn(
-            f"{text.name}: both {SEPARATORS[best]} and {SEPARATORS[next_best]} split the rows "
-            f"evenly, and {SEPARATORS[best]} was taken as the separator. A header would settle it."
+            f"{text.name}: both {SEPARATORS[best]} and {SEPARATORS[other]} split the rows evenly, "
+            f"and {SEPARATORS[best]} was taken as the separator. Quoting the labels would settle it."
         )
     return best
 
 
-def _has_named_header(text: Text, separator: int) -> bool:
-    rows = sample(text, separator)
-    return bool(rows and named_ends(rows[0].fields)) and len({len(r.fields) for r in rows}) == 1
+def _merit(rows: list[Row], separator: int, lines: list[bytes]) -> _Merit:
+    split = [row for row in rows if sum(map(bool, row.fields)) > 1]
+    if not split:
+        return _Merit()
+    integers = sum(all(map(INTEGER.fullmatch, row.fields[:2])) for row in split)
+    integers *= 2 * integers > len(rows)
+    if separator == 0:
+        padding = any(f[-1:] in (",", ";", "|") for row in split[-3:] for f in row.fields[:2])
+        spaced = all(map(_SPACED.fullmatch, lines[1:] or lines))
+        return _Merit() if padding else _Merit(integers, 1.5 if spaced else 0.5)
+    if any(named_ends(row.fields) for row in split[:MAX_TITLES]):
+        likelihood = 2
+    else:
+        aligned = separator == TAB and 2 * sum(not row.fields[1] for row in split) > len(split)
+        likelihood = 2 * len(split) >= len(rows) and not aligned
+    ((width, even),) = Counter(len(row.fields) for row in split).most_common(1)
+    return _Merit(integers, likelihood, even, separator == TAB, width)
+
+
+def _beats_blanks(rows: list[Row], separator: int, merit: _Merit) -> bool:
+    """Whether blanks find more integers only by skipping empty fields or cutting up a label."""
+    if merit.even_rows < max(len(rows), 2) or not merit.likelihood:
+        return False
+    spaced = any(" " in field for row in rows for field in row.fields[:2])
+    return merit.likelihood == 2 or (separator == TAB and not spaced)
 
 
 def usual_width(rows: list[Row]) -> int:

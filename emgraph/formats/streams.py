@@ -15,7 +15,7 @@ STEP = 1 << 16
 
 
 class Stream:
-    """Bytes from ``produce``, which returns about as many as it is asked for, or none at the end."""
+    """Bytes from ``produce``, which returns about as many as asked for, or none at the end."""
 
     def __init__(self, produce: Callable[[int], bytes]) -> None:
         self._produce = produce

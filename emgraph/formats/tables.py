@@ -10,11 +10,12 @@ from emgraph.formats.labels import integer_pairs, numbered_vertices
 from emgraph.formats.pieces import MAX_VERTICES, Piece
 from emgraph.formats.request import shown
 from emgraph.formats.rows import RowReader, long_line
-from emgraph.formats.sampling import INTEGER, NUMBER, SEPARATORS
+from emgraph.formats.sampling import INTEGER, NUMBER, SEPARATORS, TAB
 from emgraph.formats.text import MAX_LINE_BYTES, Text
 
 _SNAP_COUNTS = re.compile(rb"#\s*Nodes:\s*\d+\s+Edges:\s*(\d{1,19})\b", re.IGNORECASE)
-_FRACTIONAL = re.compile(r"-?\d+[.,]0+|\d(\.\d+)?[eE]\+\d+")
+_SUSPECT = re.compile(r"-?\d+([.,]0+|\s.*)|\d([.,]\d+)?e\+\d+|nan?|n/a|#n/a|null|none|\\n", re.I)
+"""What an integer turns into in a spreadsheet, or when it is missing."""
 
 
 def read_table(text: Text) -> Iterator[Piece]:
@@ -47,7 +48,7 @@ def read_table(text: Text) -> Iterator[Piece]:
 
 def _describe(text: Text, dialect: Dialect, snap: bool) -> None:
     request, shape = text.request, dialect.shape
-    kind = "snap" if snap else {0: "edgelist", 9: "tsv"}.get(shape.separator, "csv")
+    kind = "snap" if snap else {0: "edgelist", TAB: "tsv"}.get(shape.separator, "csv")
     request.reading.format = request.reading.format or request.format or kind
     request.choose("separator", SEPARATORS[shape.separator])
     request.choose("header", "yes" if dialect.names else "no")
@@ -59,24 +60,23 @@ def _describe(text: Text, dialect: Dialect, snap: bool) -> None:
 def _check_sample(text: Text, dialect: Dialect) -> None:
     """Refuse, or warn of, tables that would be read without a fault but not as they were meant."""
     shape, rows = dialect.shape, dialect.rows
-    ends = [(at, f[i]) for at, f in rows for i in (shape.first, shape.second) if i < len(f)]
-    if any(INTEGER.fullmatch(label) for _, label in ends):
-        for at, label in ends:
-            if _FRACTIONAL.fullmatch(label):
-                message = "is a label of its own, not the integer that it may stand for."
-                text.warn(at + 1, f"{shown(label)} {message} Export the column as integers.")
-                break
+    columns = (shape.first,) if text.request.attributes else (shape.first, shape.second)
+    labels = [(at, fields[i]) for at, fields in rows for i in columns if i < len(fields)]
+    if any(INTEGER.fullmatch(label) for _, label in labels):
+        for at, label in [pair for pair in labels if _SUSPECT.fullmatch(pair[1])][:1]:
+            message = "stands among integers, and was read as a text label of its own."
+            text.warn(at + 1, f"{shown(label)} {message} If it is not one, mend the column.")
     if text.request.columns is not None or not rows:
         return
     inner = {field for _, fields in rows for field in fields[1:]}
     square = shape.width - len(rows) in (0, 1) or (shape.width > len(rows) and not text.is_short)
-    if square and len(rows) > 2 and inner <= {"0", "1", "0.0", "1.0"}:
-        if len({fields[0] for _, fields in rows}) <= 2 or shape.width > 4 or dialect.names:
-            raise text.error(
-                rows[0].at + 1,
-                "the table looks like an adjacency matrix, not a list of edges",
-                "Save one edge a row. If it is a list of edges, choose two columns with --columns.",
-            )
+    bits = len(rows) > 2 and inner <= {"0", "1", "0.0", "1.0"}
+    if square and bits and (len({f[0] for _, f in rows}) <= 2 or shape.width > 4 or dialect.names):
+        raise text.error(
+            rows[0].at + 1,
+            "the table looks like an adjacency matrix, not a list of edges",
+            "Save one edge a row. If it is a list of edges, choose two columns with --columns.",
+        )
     if shape.separator or dialect.names or dialect.numeric:
         return
     for at, fields in rows:
@@ -85,7 +85,7 @@ def _check_sample(text: Text, dialect: Dialect) -> None:
                 at + 1,
                 f"found {len(fields) - 1} words where two labels belong "
                 f"({shown(text.head[at].strip())})",
-                "The labels seem to contain spaces. Quote them, or separate them by tabs or commas.",
+                "The labels seem to contain spaces. Quote them, or put tabs between them.",
             )
     for at, fields in rows[:1]:
         if len(fields) > 2 and fields[2] != "{}" and not NUMBER.match(fields[2]):
@@ -112,7 +112,7 @@ def _possible_size_line(text: Text, dialect: Dialect) -> list[int] | None:
 
 
 def _after_possible_size_line(text: Text, reader: RowReader, sizes: list[int]) -> Iterator[Piece]:
-    """The rows, and then either the vertices that the first line declares or the edge that it is."""
+    """The rows, and then the vertices that the first line declares, or the edge that it is."""
     line, vertices, edges = text.line - 1, sizes[0], sizes[-1]
     fits, lowest, highest = True, 1, 0
     for piece in reader:

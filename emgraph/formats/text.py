@@ -54,13 +54,14 @@ class Text:
             if len(data) < size or _CONTENT.search(data, _third_row(data)):
                 break
         # Splitting a megabyte of short lines at once would take many times its size.
-        whole, lines = len(data) < size, []
+        whole = len(data) < size
+        lines: list[bytes] = []
         while data and len(lines) < MAX_HEAD_LINES:
             cut = data.find(b"\n", STEP) + 1 or len(data)
             lines += data[:cut].splitlines(keepends=True)
             data = data[cut:]
-        if not whole and not data and len(lines) > 2:
-            lines.pop()
+        if not whole and not data and len(lines[-1]) < STEP // 4:
+            lines.pop()  # it is cut short; of a long line, even a part is telling
         return lines, whole and not data
 
     @property

@@ -19,7 +19,7 @@ class Tokens(NamedTuple):
     """Spans of ``data``. A block holds whole lines, or a part of one that is longer than a block.
 
     ``values`` are the natural numbers that the tokens spell, and negative for other words.
-    ``ranks`` number the lines from 0 without counting comments, and ``columns`` the tokens of a line.
+    ``ranks`` number the lines from 0 without the comments, and ``columns`` the tokens of a line.
     """
 
     data: np.ndarray
@@ -82,7 +82,7 @@ class TokenReader:
                 raise self.text.error(self.tokenizer.line, cause)
 
     def _next_bytes(self, unused: bytes) -> tuple[bytes, bool]:
-        """More text as valid UTF-8, up to a line end if there is one, and whether it is the last."""
+        """More text as valid UTF-8, up to a line end if possible, and whether it is the last."""
         data = self.text.stream.peek(BLOCK_BYTES)
         final = len(data) < BLOCK_BYTES
         cut = len(data) if final else max(data.rfind(b"\n"), data.rfind(b"\r")) + 1
