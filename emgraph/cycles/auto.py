@@ -9,8 +9,8 @@ import numpy as np
 from emgraph.cycles import narrowing, plans
 from emgraph.cycles.adjacency import Adjacency, bytes_needed
 from emgraph.cycles.backtracking import PHASE, Stop, backtrack, comes_after
-from emgraph.cycles.out_of_core import Task, by_halves, through_vertices
 from emgraph.cycles.links import Links
+from emgraph.cycles.out_of_core import Task, by_halves, through_vertices
 from emgraph.cycles.paths import Chunks
 from emgraph.cycles.phases import in_phase
 from emgraph.external.budget import items_of
@@ -20,6 +20,7 @@ Found = Generator[np.ndarray | int, None, None]  # rows of ids, or a number of c
 LEAST_STEPS = 50_000_000
 STEPS_PER_PATH = 50  # what one path costs the external algorithms, in steps of the search
 PROBE_STEPS_PER_LINK = 50
+PROBE_SHARE = 32  # of a graph that fits, a probe takes one link in so many
 FEW_PIVOTS = 16
 
 
@@ -30,14 +31,14 @@ def automatic(links: Links, task: Task) -> Found:
         pivots = _narrow(links, task)
     if links.count < c or (pivots is not None and not len(pivots)):
         return
-    if _bytes_for(links) <= narrowing.spare_bytes(machine):
-        yield from in_phase(machine, PHASE, _in_memory(links, task, pivots))
-        return
+    fits = _bytes_for(links) <= narrowing.spare_bytes(machine)
     with machine.phase(PHASE):
-        enough = _probe(links, task, pivots)
+        enough = _probe(links, task, pivots, links.count // PROBE_SHARE if fits else links.count)
     if enough is not None:
         task.notes["method"] = "backtracking"
         yield enough
+    elif fits:
+        yield from in_phase(machine, PHASE, _in_memory(links, task, pivots))
     else:
         yield from _external(links, task, pivots)
 
@@ -91,13 +92,14 @@ def _in_memory(links: Links, task: Task, pivots: np.ndarray | None) -> Found:
                 yield cycles
 
 
-def _probe(links: Links, task: Task, pivots: np.ndarray | None) -> np.ndarray | None:
-    """As many cycles as are wanted, if a short search of the densest part that fits finds them."""
+def _probe(links: Links, task: Task, pivots: np.ndarray | None, most: int) -> np.ndarray | None:
+    """As many cycles as are wanted, if a short search of the ``most`` densest links finds them."""
     machine, c, wanted = links.machine, task.query.length, _wanted(task)
     if wanted * c > machine.chunk:
         return None
     fixed = bytes_needed(links.vertex_count, 0, 0, links.directed)
-    most = (narrowing.spare_bytes(machine) - fixed) // bytes_needed(0, 1, 1, links.directed)
+    each = bytes_needed(0, 2, 1, links.directed) - bytes_needed(0, 0, 0, links.directed)
+    most = min(most, (narrowing.spare_bytes(machine) - fixed) // each)
     with links.view() as dense:
         if most < c or not narrowing.keep_densest(dense, most):
             return None

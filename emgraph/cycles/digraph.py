@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emgraph.cycles.links import Links, ends, turned
+from emgraph.cycles.links import Links, ends
 from emgraph.external import Machine, Run, sort
 from emgraph.external.distribute import lookup, tally
+from emgraph.store.edges import endpoints, flipped
 
 HIGH = 1 << 31
 
@@ -47,8 +48,7 @@ class Digraph(NamedTuple):
 
 def degrees_of(links: Links) -> Run:
     """The number of links at each vertex, in and out."""
-    endpoints = (chunk.view(np.uint32) for chunk in links.scan())
-    return tally(links.machine, endpoints, links.vertex_count)
+    return tally(links.machine, endpoints(links.scan()), links.vertex_count)
 
 
 def named_by_degree(
@@ -67,7 +67,7 @@ def named_by_degree(
                 start = stop
 
     with machine.store(names(), np.uint32) as table:
-        renamed = lookup(machine, (chunk.view(np.uint32) for chunk in links.scan()), table)
+        renamed = lookup(machine, endpoints(links.scan()), table)
     with renamed:
         for pairs in in_rows(renamed, 2):
             yield pairs.view(np.uint64).ravel()
@@ -98,8 +98,8 @@ def sorted_arcs(machine: Machine, named: Iterator[np.ndarray], directed: bool) -
         with machine.phase("cycles: arcs"):
             if directed:
                 forward = runs.enter_context(sort(machine, named))
-                backward = runs.enter_context(sort(machine, map(turned, forward.scan())))
+                backward = runs.enter_context(sort(machine, map(flipped, forward.scan())))
             else:
-                both = (arcs for chunk in named for arcs in (chunk, turned(chunk)))
+                both = (arcs for chunk in named for arcs in (chunk, flipped(chunk)))
                 forward = backward = runs.enter_context(sort(machine, both))
         yield Digraph(machine, forward, backward)

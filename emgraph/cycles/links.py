@@ -13,11 +13,6 @@ def ends(links: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return halves[1::2], halves[0::2]
 
 
-def turned(links: np.ndarray) -> np.ndarray:
-    """Each link from its head to its tail."""
-    return links << np.uint64(32) | links >> np.uint64(32)
-
-
 class Links:
     """Arcs if ``directed``, else edges, each once and in no order. They can only become fewer."""
 

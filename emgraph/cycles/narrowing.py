@@ -128,10 +128,10 @@ def _mark_passable(links: Links, degrees: np.ndarray) -> tuple[int, int]:
         part = degrees[:, start : start + step]
         passable = part.min(axis=0) >= (1 if links.directed else 2)
         degree = part.max(axis=0)
-        touched += np.count_nonzero(degree)
+        touched += int(np.count_nonzero(degree))
         dead_ends += int(degree[~passable].sum())
         part[0] = passable
-    return dead_ends, int(touched)
+    return dead_ends, touched
 
 
 def _keep_between(links: Links, weight: np.ndarray, least: int) -> None:

@@ -1,7 +1,7 @@
 """Find, list or count the simple cycles of an exact length. Vertices are ids throughout.
 
 ``oriented`` is called only if the ordering is needed. ``notes`` receives what the report should
-say: the method that settled the answer and, where it has them, its threshold and δ.
+say: the count, the method that settled it and, where it has them, its threshold and δ.
 """
 
 from collections.abc import Callable, Generator
@@ -10,8 +10,8 @@ from contextlib import closing
 import numpy as np
 
 from emgraph.cycles.auto import Found, automatic
-from emgraph.cycles.out_of_core import Task, by_halves, through_vertices
 from emgraph.cycles.links import Links
+from emgraph.cycles.out_of_core import Task, by_halves, through_vertices
 from emgraph.cycles.phases import in_phase
 from emgraph.cycles.query import CycleQuery
 from emgraph.errors import UsageError
@@ -29,6 +29,7 @@ def find_cycle(
     task = Task(query, oriented, edge_set.edge_count, notes, every=False, counting=False)
     with closing(_search(edge_set, task)) as chunks:
         first = next((rows for rows in chunks if not isinstance(rows, int) and len(rows)), None)
+    notes["count"] = int(first is not None)
     if first is None:
         return None
     cycle = _from_through(first[:1], query)[0].tolist()
@@ -43,6 +44,7 @@ def list_cycles(
     """Every cycle once, up to the limit. Closing the generator stops the work."""
     task = Task(query, oriented, edge_set.edge_count, notes, every=True, counting=False)
     c, listed = query.length, 0
+    notes["count"] = 0
     with closing(_search(edge_set, task)) as chunks:
         for cycles in chunks:
             assert not isinstance(cycles, int)
@@ -50,6 +52,7 @@ def list_cycles(
                 cycles = cycles[: query.limit - listed]
             for start in range(0, len(cycles), MOST_IDS // c):
                 ids = _from_through(cycles[start : start + MOST_IDS // c], query).flatten()
+                notes["count"] += len(ids) // c
                 yield Rows(np.arange(0, len(ids) + 1, c, dtype=np.int64), ids)
             listed += len(cycles)
             if listed == query.limit:
@@ -66,7 +69,9 @@ def count_cycles(
         for cycles in chunks:
             count += cycles if isinstance(cycles, int) else len(cycles)
             if query.limit is not None and count >= query.limit:
-                return query.limit
+                count = int(query.limit)
+                break
+    notes["count"] = count
     return count
 
 

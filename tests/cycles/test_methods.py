@@ -23,9 +23,9 @@ from cycles.oracle import (
 
 from emgraph.cycles import algorithms, scratch
 from emgraph.cycles.digraph import Digraph
-from emgraph.cycles.links import turned
 from emgraph.cycles.plans import degenerate_plan, general_plan
 from emgraph.external import Machine
+from emgraph.store.edges import flipped
 
 
 def cases(longest):
@@ -96,9 +96,9 @@ def test_a_lone_cycle_is_found_under_every_pattern_of_ranks(c, directed, method)
         for cycle in {canonical(ranks, True) for ranks in lone_cycles(c)}:
             arcs = np.array([u << 32 | v for u, v in ring(cycle)], np.uint64)
             if directed:
-                runs = [machine.store([np.sort(side)]) for side in (arcs, turned(arcs))]
+                runs = [machine.store([np.sort(side)]) for side in (arcs, flipped(arcs))]
             else:
-                runs = [machine.store([np.sort(np.append(arcs, turned(arcs)))])] * 2
+                runs = [machine.store([np.sort(np.append(arcs, flipped(arcs)))])] * 2
             [[witness]] = algorithms.witness_among_low(Digraph(machine, *runs), plan, False)
             assert canonical(witness.tolist(), directed) == canonical(cycle, directed)
 
