@@ -2,7 +2,6 @@
 
 import os
 import platform
-import sys
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -19,9 +18,7 @@ DIRECTIVES = {
 
 def compiler_flags() -> list[str]:
     """POPCNT is assumed on x86-64; anything wider must be chosen at run time."""
-    if sys.platform == "win32":
-        return []
-    return ["-O3", "-g0", *(["-mpopcnt"] if platform.machine() in ("x86_64", "AMD64") else [])]
+    return ["-O3", "-g0", *(["-mpopcnt"] if platform.machine() in ("x86_64", "amd64") else [])]
 
 
 def kernels() -> list[Extension]:
@@ -39,6 +36,8 @@ def kernels() -> list[Extension]:
 
 if __name__ == "__main__":
     setup(
-        ext_modules=cythonize(kernels(), build_dir="build", compiler_directives=DIRECTIVES),
+        ext_modules=cythonize(
+            kernels(), build_dir="build", compiler_directives=DIRECTIVES, nthreads=os.cpu_count()
+        ),
         options={"build_ext": {"parallel": os.cpu_count()}},
     )

@@ -99,6 +99,8 @@ class Graph:
     they compute. One thread at a time may use a graph.
     """
 
+    __networkx_backend__ = "emgraph"
+
     def __init__(self, dataset: Dataset, resources: ExitStack, started: float) -> None:
         self._dataset, self._machine = dataset, dataset.machine
         self._resources, self._started = resources, started
@@ -122,6 +124,14 @@ class Graph:
     def io(self) -> IOCounts:
         """A snapshot of all I/O so far. Subtract an earlier one for the cost of a query."""
         return self._machine.io
+
+    def is_directed(self) -> bool:
+        """False: direction counts only where a query asks for it. NetworkX needs to know."""
+        return False
+
+    def is_multigraph(self) -> bool:
+        """False: repeated edges were merged."""
+        return False
 
     def order(self, order: str = "auto", epsilon: float = 1.0, rounds: str = "auto") -> Ordering:
         """The vertices in an order that leaves each at most (2 + ε)d later neighbours.

@@ -13,7 +13,9 @@ def pytest_sessionstart(session):
     package = Path(emgraph.__file__).parent
     for source in package.rglob("*_kernel.py"):
         built = source.with_suffix(sysconfig.get_config_var("EXT_SUFFIX"))
-        if not built.exists() or built.stat().st_mtime < int(source.stat().st_mtime):
+        headers = [*package.glob("*.pxd"), *source.parent.glob("*.pxd"), *source.parent.glob("*.h")]
+        changed = max(int(path.stat().st_mtime) for path in (source, *headers))
+        if not built.exists() or built.stat().st_mtime < changed:
             print(f"{source.name} is not compiled, or is stale. Run scripts/test.")
 
 
