@@ -2,17 +2,18 @@
 
 import re
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 from emgraph.formats.pieces import Piece
-from emgraph.formats.sampling import is_comment
+from emgraph.formats.sampling import SAMPLE_ROWS, content_lines
 from emgraph.formats.text import Text
 from emgraph.formats.tokens import TokenReader, Tokens, concatenated, kept
 
 
 def read_adjacency_list(text: Text) -> Iterator[Piece]:
-    lines = [line[:4096] for line in text.head[:1000] if line.strip() and not is_comment(line)]
+    lines = [line[:4096] for line in islice(content_lines(text), SAMPLE_ROWS)]
     sample = b"\n".join(lines)
     if b" {" in sample:
         raise text.error(1, "multi-line adjacency lists are not read", "Save an edge list instead.")

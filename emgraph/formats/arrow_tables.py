@@ -25,7 +25,8 @@ from emgraph.formats.pieces import MAX_LABEL_BYTES, Piece
 from emgraph.formats.request import Request, shown
 from emgraph.formats.streams import InputFile, Stream
 
-TEXT_ROWS = 1 << 13
+FIRST_ROWS = 16
+TEXT_ROWS = 1 << 14
 
 
 def read_parquet(file: InputFile, stream: Stream, request: Request) -> Iterator[Piece]:
@@ -44,20 +45,17 @@ def read_parquet(file: InputFile, stream: Stream, request: Request) -> Iterator[
         names = [schema.names[i] for i in _columns(schema, file.name, request)]
         if any(schema.names.count(name) > 1 for name in names):
             raise InputError(f"{file.name}: several columns have the same name.")
-        numbers = all(pa.types.is_primitive(schema.field(name).type) for name in names)
-        rows = 2 * PIECE_PAIRS if numbers else _text_rows(parquet.metadata, names)
-        batches = parquet.iter_batches(rows, columns=names, use_threads=False)
-        yield from _pieces(([b.column(name) for name in names] for b in batches), names, file.name)
+        yield from _pieces(_parquet_columns(parquet, names), names, file.name)
 
 
-def _text_rows(metadata: Any, names: list[str]) -> int:
-    """How many rows make a batch of modest size, judging by the widest row group."""
-    widest = 1
-    for group in map(metadata.row_group, range(metadata.num_row_groups)):
-        chunks = map(group.column, range(group.num_columns))
-        size = sum(c.total_uncompressed_size for c in chunks if c.path_in_schema in names)
-        widest = max(widest, size // max(group.num_rows, 1))
-    return max(1, min(TEXT_ROWS, PIECE_BYTES // widest))
+def _parquet_columns(parquet: Any, names: list[str]) -> Iterator[list[Any]]:
+    """Batches that grow to a modest size: how long labels are shows only once they are decoded."""
+    rows = FIRST_ROWS
+    for batch in parquet.iter_batches(rows, columns=names, use_threads=False):
+        fitting = 2 * PIECE_BYTES * batch.num_rows // max(batch.get_total_buffer_size(), 1)
+        rows = max(1, min(8 * rows, fitting, 2 * PIECE_PAIRS))
+        parquet.reader.set_batch_size(rows)
+        yield [batch.column(name) for name in names]
 
 
 def read_arrow_file(file: InputFile, stream: Stream, request: Request) -> Iterator[Piece]:
@@ -168,7 +166,7 @@ def _pieces(batches: Iterable[list[Any]], names: list[str], where: str) -> Itera
     for batch in batches:
         for column in batch:
             column.validate()
-        step = 2 * PIECE_PAIRS if all(pa.types.is_integer(c.type) for c in batch) else TEXT_ROWS
+        step = min(map(_rows_at_once, batch))
         for start in range(0, len(batch[0]), step):
             sources, targets = (
                 _labels(column.slice(start, step), name, where, row + start)
@@ -180,6 +178,13 @@ def _pieces(batches: Iterable[list[Any]], names: list[str], where: str) -> Itera
             both = (c if isinstance(c, tuple) else spans(spelt(c)) for c in (sources, targets))
             yield from map(Piece, map(narrowed, text_pairs(*both)))
         row += len(batch[0])
+
+
+def _rows_at_once(column: Any) -> int:
+    if pa.types.is_integer(column.type):
+        return 2 * PIECE_PAIRS
+    values = column.dictionary if pa.types.is_dictionary(column.type) else column
+    return max(1, min(TEXT_ROWS, PIECE_BYTES * len(values) // max(values.nbytes, 1)))
 
 
 def _labels(column: Any, name: str, where: str, row: int) -> np.ndarray | Spans:

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Callable, Iterator
 from importlib import import_module
+from itertools import filterfalse, islice
 
 from emgraph.errors import InputError
 from emgraph.formats.names import TABLE_FORMATS
 from emgraph.formats.pieces import Piece
-from emgraph.formats.sampling import NUMBER, is_comment
+from emgraph.formats.sampling import NUMBER, SAMPLE_ROWS, content_lines
 from emgraph.formats.text import Text
 
 MAX_WORDS = 200
@@ -61,6 +62,7 @@ _FOREIGN_TEXT = (
     (rb"(?i)nodedef>|dl\s+n\s*=|\*node data", "GDF, DL or VNA, which is not read", _CONVERT),
 )
 _GML = re.compile(rb'(\w+\s+("[^"]*"|[-+.\d]+)\s+){0,20}graph\s*\[(\s|\]|\Z|\w+\s)')
+_DIMACS_COMMENT = re.compile(rb"\s*c(\s|\Z|[-=*])")
 _DIMACS_PROBLEM = re.compile(rb"\s*p\s+[A-Za-z]\S*(\s+\d+){2,4}\s*")
 
 
@@ -70,7 +72,7 @@ def text_reader(format: str) -> Callable[[Text], Iterator[Piece]]:
 
 
 def binary_format(head: bytes, name: str, wanted: str | None) -> str | None:
-    """ "parquet", "arrow", or None for what may be text."""
+    """Parquet or Arrow, or None for what may be text."""
     if wanted in ("parquet", "arrow"):
         return wanted
     found = None
@@ -101,13 +103,11 @@ def text_format(text: Text) -> str:
         return request.format
     if request.attributes:
         return "edgelist"
-    lines = [line for line in text.head[:5000] if line.strip() and not is_comment(line)]
-    if len(lines) < 3:
-        lines = [line for line in text.head if line.strip() and not is_comment(line)]
+    lines = list(islice(content_lines(text), SAMPLE_ROWS))
     marked = _marked_format(text, start, lines)
     if marked or request.columns is not None or request.header is not None:
         return marked or "edgelist"
-    return _shaped_format(text, [line.split(None, MAX_WORDS) for line in lines[:200]]) or "edgelist"
+    return _shaped_format(text, [line.split(None, MAX_WORDS) for line in lines]) or "edgelist"
 
 
 def _marked_format(text: Text, start: bytes, lines: list[bytes]) -> str | None:
@@ -122,7 +122,7 @@ def _marked_format(text: Text, start: bytes, lines: list[bytes]) -> str | None:
         return "pajek"
     if _GML.match(b"".join(lines[:50]).lstrip()):
         return "gml"
-    statements = [line for line in lines if not re.match(rb"\s*c(\s|\Z|[-=*])", line)][:20]
+    statements = list(islice(filterfalse(_DIMACS_COMMENT.match, content_lines(text)), 20))
     if statements and _DIMACS_PROBLEM.fullmatch(statements[0]):
         return (
             "pace"

@@ -4,6 +4,7 @@ A guess that could change the graph is reported as a warning, with the option th
 """
 
 from dataclasses import dataclass
+from itertools import islice
 
 from emgraph.formats.columns import choose_columns, given_columns
 from emgraph.formats.headers import column_names, split_header, without_titles
@@ -88,6 +89,9 @@ def _rows_and_marks(text: Text, separator: int) -> tuple[list[Row], bool]:
 
 
 def _unnamed_columns(text: Text, rows: list[Row], width: int) -> tuple[int, int]:
+    used = list(islice((i for i in range(width) if any(any(f[i : i + 1]) for _, f in rows)), 2))
+    if len(used) == 2 and used != [0, 1] and len(rows) > 1:
+        return used[0], used[1]  # a spreadsheet's empty columns
     wide = [row.fields for row in rows if len(row.fields) > 2]
     if width > 2 and len(wide) == len(rows) > 2 and counts_up(rows):
         message = (

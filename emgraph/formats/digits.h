@@ -1,17 +1,37 @@
-/* Decimal integers, eight digits at a time. Both readers look up to 32 bytes ahead. */
+/* Decimal integers and bare labels, eight bytes at a time. All look up to 32 bytes ahead. */
 #include <stdint.h>
 #include <string.h>
 
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 
-/* Eight bytes, the first one lowest, with the digits turned into their values. */
-ALWAYS_INLINE uint64_t digit_word(const unsigned char *at) {
+#define EACH_BYTE 0x0101010101010101u
+
+/* Eight bytes, the first one lowest. */
+ALWAYS_INLINE uint64_t load_word(const unsigned char *at) {
     uint64_t word;
     memcpy(&word, at, 8);
 #if __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__
     word = __builtin_bswap64(word);
 #endif
-    return word ^ 0x3030303030303030u;
+    return word;
+}
+
+/* Copy up to the first byte that is `separator` or below `least`, and return how many came before
+   it. Up to eight more are written. */
+ALWAYS_INLINE size_t copy_bare(
+    const unsigned char *at, unsigned char *out, unsigned char separator, unsigned char least
+) {
+    for (size_t size = 0;; size += 8) {
+        uint64_t word = load_word(at + size), other = word ^ separator * EACH_BYTE;
+        uint64_t stops = ((word - least * EACH_BYTE) & ~word) | ((other - EACH_BYTE) & ~other);
+        memcpy(out + size, at + size, 8);
+        if ((stops &= 0x80 * EACH_BYTE)) return size + (__builtin_ctzll(stops) >> 3);
+    }
+}
+
+/* Eight bytes, with the digits turned into their values. */
+ALWAYS_INLINE uint64_t digit_word(const unsigned char *at) {
+    return load_word(at) ^ '0' * EACH_BYTE;
 }
 
 /* The lowest bit that is set lies in the first byte that is not a digit. */

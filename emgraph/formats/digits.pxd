@@ -6,3 +6,4 @@ cdef extern from "digits.h":
         NEEDS_SIGNED
     unsigned char *read_natural(unsigned char *, uint64_t *) noexcept nogil
     unsigned char *read_integer(unsigned char *, uint64_t *, int *) noexcept nogil
+    size_t copy_bare(unsigned char *, unsigned char *, unsigned char, unsigned char) noexcept nogil

@@ -8,6 +8,7 @@ from emgraph.errors import InputError
 from emgraph.formats.declared import check_entries, check_vertices, counts
 from emgraph.formats.labels import interleaved, numbered_vertices
 from emgraph.formats.pieces import Piece
+from emgraph.formats.sampling import is_comment
 from emgraph.formats.text import Text
 from emgraph.formats.tokens import TokenReader
 
@@ -24,13 +25,9 @@ class _Header(NamedTuple):
     """2 if a weight follows each neighbour."""
 
 
-def _is_comment(line: bytes) -> bool:
-    return line.lstrip().startswith((b"%", b"#"))
-
-
 def _header(text: Text) -> _Header:
     lines = ((at + 1, line) for at, line in enumerate(text.head))
-    line, content = next((s for s in lines if s[1].strip() and not _is_comment(s[1])), (1, b""))
+    line, content = next((s for s in lines if s[1].strip() and not is_comment(s[1])), (1, b""))
     sizes = counts(text, line, content.split(), 'a METIS header, "n m [fmt [ncon]]"', 2, 3, 4)
     vertices, edges, flags, weights = (sizes + [0, 0])[:4]
     if not re.fullmatch("[01]{1,3}", str(flags)) or weights > 2**31:
@@ -49,7 +46,7 @@ def looks_like_metis(text: Text) -> bool:
     lists: list[list[int]] = []
     room = SAMPLE_BYTES
     for line in text.head[header.line :]:
-        if _is_comment(line):
+        if is_comment(line):
             continue
         words = line[:room].split()[header.leading : -1 if len(line) > room else None : header.step]
         if not all(word.isdigit() and len(word) < 20 for word in words):

@@ -1,15 +1,16 @@
 # mypy: ignore-errors
 """Two labels from each row of a text table, as integers or as text.
 
-Rows of plain integers take a short path that reads eight digits at a time. Any other row is split
-field by field, with quotes, padding and comments. A buffer must have ``SLACK`` spare bytes after
-its ``size``: a line end is put there, so that no loop has to test for the end of the buffer.
+Rows of plain integers or bare words take short paths that read eight bytes at a time. Any other row
+is split field by field, with quotes, padding and comments. A buffer must have ``SLACK`` spare bytes
+after its ``size``: a line end is put there, so that no loop has to test for the end of the buffer.
 """
 
 import cython
 from cython.cimports.emgraph.formats.digits import (
     NEEDS_SIGNED,
     NEEDS_UNSIGNED,
+    copy_bare,
     read_integer,
 )
 from cython.cimports.libc.stdint import int64_t, uint64_t
@@ -202,6 +203,35 @@ def is_integer(field: Field) -> cython.bint:
     return read_integer(field.start, cython.address(value), cython.address(needs)) == field.stop
 
 
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def is_bare(at: Bytes, size: cython.Py_ssize_t, longest: cython.Py_ssize_t) -> cython.bint:
+    """False for a label that might have a quote, a comment, a byte-order mark or padding."""
+    if not 0 < size <= longest or at[0] <= 35 or at[0] == 0xC2 or at[0] == 0xEF:
+        return False
+    return at[size - 1] != 32 and at[size - 1] != 0xA0
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def after_extras(
+    at: Bytes, separator: cython.uchar, count: cython.int, ragged: cython.bint
+) -> Bytes:
+    """The next line, if ``count`` simple fields (any, if ``ragged``) end this one, or NULL."""
+    while at[0] == separator if separator else (at[0] == 32 or at[0] == 9):
+        at += 1
+        count -= separator != 0 or at[0] > 32
+        while at[0] > 35 and at[0] < 123 and at[0] != separator:
+            at += 1
+    if (count and not ragged) or not ends_line(at[0]):
+        return cython.NULL
+    return at + 2 if at[0] == 13 and at[1] == 10 else at + 1
+
+
 def split_row(line: bytes, separator: cython.uchar) -> list | None:
     """The fields of the first row in ``line``, or None if its quotes do not pair."""
     padded = bytearray(line + b"\n" * SLACK)
@@ -306,8 +336,10 @@ class Grammar:
         with cython.nogil:
             end[0] = 10
             while scan.at < end and not fault:
-                if self.plain and not as_text:
-                    self.plain_rows(cython.address(scan), end)
+                if self.plain and as_text:
+                    self.bare_rows(cython.address(scan), end)
+                elif self.plain:
+                    self.integer_rows(cython.address(scan), end)
                 if scan.at < end:
                     fault = self.any_row(
                         cython.address(scan), end, cython.address(marks[0]), as_text
@@ -332,11 +364,10 @@ class Grammar:
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def plain_rows(self, scan: cython.pointer[Scan], end: Bytes) -> cython.void:
+    def integer_rows(self, scan: cython.pointer[Scan], end: Bytes) -> cython.void:
         """Read rows for as long as they are two integers, then unquoted fields up to the width."""
         one: cython.uchar = self.separator or 32
         other: cython.uchar = self.separator or 9
-        blanks: cython.bint = self.separator == 0
         tag: cython.uchar = self.tag
         extra: cython.int = self.width - self.last - 1
         ragged: cython.bint = self.ragged
@@ -348,7 +379,6 @@ class Grammar:
         needs: cython.int = 0
         source: uint64_t = 0
         target: uint64_t = 0
-        fields: cython.int
         at: Bytes
         if self.highest < lowest:
             return
@@ -364,20 +394,10 @@ class Grammar:
             at = read_integer(at + 1, cython.address(target), cython.address(needs))
             if at == cython.NULL or source - lowest > span or target - lowest > span:
                 break
-            fields = 0
-            while at[0] == one or at[0] == other:
-                at += 1
-                fields += not blanks or at[0] > 32
-                while at[0] > 35 and at[0] < 123 and at[0] != one:
-                    at += 1
-            if fields != extra and not ragged:
+            at = after_extras(at, self.separator, extra, ragged)
+            if at == cython.NULL:
                 break
-            if at[0] == 10:
-                line = at + 1
-            elif at[0] == 13:
-                line = at + 2 if at[1] == 10 else at + 1
-            else:
-                break
+            line = at
             out[0], out[1] = source, target
             out += 2
             rows += 1
@@ -385,6 +405,46 @@ class Grammar:
         scan.rows += rows
         scan.lines += rows
         scan.needs |= needs
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def bare_rows(self, scan: cython.pointer[Scan], end: Bytes) -> cython.void:
+        """The same for text labels that have neither quotes nor padding."""
+        one: cython.uchar = self.separator or 32
+        other: cython.uchar = self.separator or 9
+        least: cython.uchar = 32 if self.separator else 33
+        first: cython.Py_ssize_t
+        second: cython.Py_ssize_t
+        at: Bytes
+        while scan.at < end and not (self.comments[scan.at[0]] or self.is_header(scan.at, end)):
+            first = copy_bare(scan.at, scan.out, one, least)
+            at = scan.at + first
+            if not is_bare(scan.at, first, self.longest) or (at[0] != one and at[0] != other):
+                break
+            second = copy_bare(at + 1, scan.out + first + 1, one, least)
+            if not is_bare(at + 1, second, self.longest):
+                break
+            at = after_extras(at + 1 + second, self.separator, self.width - 2, self.ragged)
+            if at == cython.NULL:
+                break
+            scan.out[first] = scan.out[first + 1 + second] = 0xFF
+            scan.out += first + second + 2
+            scan.at = at
+            scan.rows += 1
+            scan.lines += 1
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def is_header(self, at: Bytes, end: Bytes) -> cython.bint:
+        return (
+            0 < self.header_size <= end - at
+            and at[0] == self.header_start[0]
+            and ends_line(at[self.header_size])
+            and memcmp(at, self.header_start, self.header_size) == 0
+        )
 
     @cython.cfunc
     @cython.nogil
@@ -439,18 +499,15 @@ class Grammar:
         lead: Bytes = skip_padding(at, self.separator)
         row = cython.declare(Row)
         after: Bytes = self.split(at, end, self.separator, cython.address(row))
-        if row.count == 1 and self.separator == 9 and self.plain:  # spaces, among rows with tabs
+        if (
+            row.count == 1 and self.separator == 9 and self.last == 1
+        ):  # spaces, among rows with tabs
             spaced = cython.declare(Row)
             self.split(lead, end, 0, cython.address(spaced))
             if spaced.count > 1 and is_integer(spaced.first) and is_integer(spaced.second):
                 row = spaced
         skip: cython.bint = row.filled == 0 and not row.fault
-        if (
-            0 < self.header_size <= end - at
-            and at[0] == self.header_start[0]
-            and ends_line(at[self.header_size])
-            and memcmp(at, self.header_start, self.header_size) == 0
-        ):
+        if self.is_header(at, end):
             note(scan, SECOND_HEADER)
             skip = True
         elif self.comments[lead[0]]:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from emgraph.formats.rows_kernel import split_row
 from emgraph.formats.streams import STEP
 from emgraph.formats.text import Text, as_utf8
 
-SAMPLE_ROWS = 200
+SAMPLE_ROWS = 100
 SAMPLE_FIELDS = 1 << 14
 MAX_TITLES = 10
 
@@ -31,11 +32,19 @@ class Row(NamedTuple):
 
     @property
     def filled(self) -> int:
-        return max((i + 1 for i, field in enumerate(self.fields) if field), default=0)
+        """The number of fields up to the last that is not empty."""
+        count = len(self.fields)
+        while count and not self.fields[count - 1]:
+            count -= 1
+        return count
 
 
 def is_comment(line: bytes) -> bool:
     return line.lstrip().startswith((b"#", b"%"))
+
+
+def content_lines(text: Text) -> Iterator[bytes]:
+    return (line for line in text.head if not (line.isspace() or is_comment(line)))
 
 
 def sample(text: Text, separator: int, *, marked: bool = False) -> list[Row]:
@@ -83,8 +92,7 @@ def find_separator(text: Text) -> int:
     """The separator that splits most rows evenly, and preferably into integers."""
     if text.head and (hint := re.fullmatch(rb'"?sep=([\t,;|])"?\s*', text.head[0])):
         return hint[1][0]
-    content = (line[:4096] for line in text.head if line.strip() and not is_comment(line))
-    lines = list(islice(content, SAMPLE_ROWS))
+    lines = [line[:4096] for line in islice(content_lines(text), SAMPLE_ROWS)]
     marked = len(lines) < 2
     joined = b"".join(text.head[:SAMPLE_ROWS] if marked else lines)
     allowed = _ALLOWED.get(text.request.format or "", tuple(SEPARATORS))
@@ -108,7 +116,7 @@ def find_separator(text: Text) -> int:
     if tied and lines and best != TAB and text.request.format is None:
         text.request.warn(
             f"{text.name}: both {SEPARATORS[best]} and {SEPARATORS[other]} split the rows evenly, "
-            f"and {SEPARATORS[best]} was taken as the separator. Quoting the labels would settle it."
+            f"and {SEPARATORS[best]} was taken as the separator. Quoted labels would settle it."
         )
     return best
 

@@ -20,9 +20,10 @@ _SUSPECT = re.compile(r"-?\d+([.,]0+|\s.*)|\d([.,]\d+)?e\+\d+|nan?|n/a|#n/a|null
 
 def read_table(text: Text) -> Iterator[Piece]:
     request = text.request
-    for at, line in enumerate(text.head):
-        if len(line) > MAX_LINE_BYTES + 2:
-            raise long_line(text, at + 1)
+    if len(longest := max(text.head, key=len, default=b"")) > MAX_LINE_BYTES + 2:
+        raise long_line(text, text.head.index(longest) + 1)
+    if not text.head and "parts" not in request.reading.choices:
+        request.warn(f"{text.name} is empty.")
     dialect = find_dialect(text)
     preamble = text.head[: dialect.start] if dialect.rows else text.head
     declared = next(filter(None, map(_SNAP_COUNTS.match, preamble)), None)

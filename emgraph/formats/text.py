@@ -130,7 +130,10 @@ def _encoding(stream: Stream, request: Request) -> str | None:
     wide = None
     for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be") if 0 in head else ():
         sample = head.decode(encoding, "replace")[:-1]
-        if re.search(r"[\s,;]", sample, re.ASCII) and not re.search("[\0-\x08\ufffd]", sample):
+        breaks = len(re.findall(r"[\s,;]", sample, re.ASCII))
+        if 2 * breaks > max(len(re.findall(rb"[\s,;]", head)), 1) and not re.search(
+            "[\0-\x08\ufffd]", sample
+        ):
             wide = encoding
             break
     if request.encoding is not None:

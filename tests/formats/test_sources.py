@@ -167,6 +167,17 @@ def test_a_huge_row_group_is_streamed(tmp_path):
     steps = [(pa.total_allocated_bytes() - before, machine.io.bytes_read) for _ in pieces]
     assert max(held for held, _ in steps) < machine.window * 0.75
     assert steps[0][1] < machine.window / 2 < 48_000_000 < steps[-1][1]
+    assert len(steps) < 100
+
+
+def test_long_labels_in_a_dictionary_are_decoded_a_few_at_a_time(tmp_path):
+    column = pa.DictionaryArray.from_arrays(np.arange(2000) % 2, ["x" * 50_000, "y" * 50_000])
+    table = pa.table({"a": column, "b": np.arange(2000)})
+    pq.write_table(table, tmp_path / "g", store_schema=False)
+    machine, before = Machine(memory="256MB"), pa.total_allocated_bytes()
+    for source in table, tmp_path / "g":
+        held = [pa.total_allocated_bytes() - before for _ in open_source(source, machine).pieces]
+        assert len(held) > 100 and max(held) < machine.window / 2
 
 
 def test_arrow_streams():
