@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from importlib.util import find_spec
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
 from emgraph._version import VERSION
@@ -23,6 +24,7 @@ LOCAL = "local"
 CONNECT_SECONDS = 5
 _ANSWER_SECONDS = 60
 _LOOPBACK = "127.0.0.1"
+_VERSION_NAME = "emgraph:__version__"
 
 
 def check_scheduler(scheduler: Any, folders: Iterable[Path] = ()) -> None:
@@ -104,6 +106,7 @@ def _local_client(machine: Machine, opened: ExitStack) -> "Client":
             dashboard_address=None,
             scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
             local_directory=str(folder),
+            preload=["emgraph.cluster.worker"],
             silence_logs=logging.CRITICAL,
         )
     except (OSError, RuntimeError) as error:
@@ -137,12 +140,17 @@ def thread_count(client: "Client") -> int:
 
 def check_versions(client: "Client") -> None:
     """The scheduler runs none of emgraph, but imports it to unpack the tasks."""
-    versions = ask(client, lambda: client.get_versions(packages=["emgraph"]))
-    if versions["scheduler"]["packages"].get("emgraph") is None:
-        raise version_error("the scheduler", None, VERSION)
-    for address, worker in versions["workers"].items():
-        if (version := worker["packages"].get("emgraph")) != VERSION:
-            raise version_error(f"the worker {address}", version, VERSION)
+    try:
+        ask(client, lambda: client.run_on_scheduler(resolve_name, _VERSION_NAME))
+    except ImportError:
+        raise version_error("the scheduler", None, VERSION) from None
+    answers = ask(client, lambda: client.run(resolve_name, _VERSION_NAME, on_error="return"))
+    for address, answer in answers.items():
+        if isinstance(answer, ImportError):
+            raise version_error(f"the worker {address}", None, VERSION)
+        # Any other exception is from a worker that has just left.
+        if isinstance(answer, str) and answer != VERSION:
+            raise version_error(f"the worker {address}", answer, VERSION)
 
 
 def version_error(who: str, found: str | None, wanted: str) -> ClusterError:

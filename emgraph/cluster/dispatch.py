@@ -2,7 +2,6 @@
 
 import secrets
 import shutil
-import warnings
 from collections import deque
 from collections.abc import Generator
 from concurrent.futures import CancelledError
@@ -11,6 +10,7 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 from time import monotonic
 from typing import TYPE_CHECKING, Any, NamedTuple
+from warnings import warn
 
 from emgraph._version import VERSION
 from emgraph.cliques import Tally
@@ -174,4 +174,4 @@ class Dispatcher:
             self._staffed, self._warned = now, False
         elif now > self._staffed + PATIENCE_SECONDS and not self._warned:
             self._warned = True
-            warnings.warn("the scheduler has no workers; waiting for one.", stacklevel=1)
+            warn("the scheduler has no workers; waiting for one.", stacklevel=1)

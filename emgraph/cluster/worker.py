@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+import signal
 import zlib
 from collections.abc import Iterator
 from contextlib import closing
@@ -62,6 +63,11 @@ def forget(attempts: str) -> None:
     _SEATS.clear(attempts)
 
 
+def dask_setup(worker: object) -> None:
+    """Run by a local cluster's workers. Ctrl-C reaches them too, but the client must end them."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
 def _attempt(job: Job, task: Task, seat: Seat, receipt: Receipt) -> Receipt:
     machine, attempts = seat.machine, Path(job.attempts)
     machine.observer = _watcher(attempts)
@@ -81,7 +87,8 @@ def _attempt(job: Job, task: Task, seat: Seat, receipt: Receipt) -> Receipt:
             "phases": _phases_since(before, machine),
         }
         write_json(folder / RECEIPT, receipt)
-        return _commit(folder, attempts.with_name(task.name), job) or receipt
+        first = _commit(folder, attempts.with_name(task.name), job)
+        return first or receipt | {"seconds": perf_counter() - loaded}
     finally:
         shutil.rmtree(folder, ignore_errors=True)
 
