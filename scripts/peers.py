@@ -1,0 +1,99 @@
+"""One job by igraph or NetworKit, as a process of its own: peers.py TOOL JOB FILE [OUTPUT].
+
+FILE is a plain edge list, in which a loop stands for a lone vertex. The last line printed is JSON:
+the answer, and the seconds and memory that must not be held against the peer. The process ends
+without freeing anything.
+"""
+
+import gc
+import json
+import os
+import resource
+import subprocess
+import sys
+import time
+from typing import Any
+
+
+def finish(answer: object, **more: float) -> None:
+    print(json.dumps({"answer": answer, **more}), flush=True)
+    os._exit(0)
+
+
+def core_summary(cores: Any) -> list[int]:
+    return [int(max(cores)), int(sum(cores))]
+
+
+def run_igraph(job: str, path: str, output: str = "") -> None:
+    import igraph
+
+    graph = igraph.Graph.Read_Edgelist(path, directed=False).simplify()
+    if job == "cores":
+        finish(core_summary(graph.coreness()))
+    if job == "list":
+        graph.maximal_cliques(file=output)
+        finish(None)
+    if job == "count-tuples":
+        finish(len(graph.maximal_cliques()))
+    # igraph's Python interface cannot count without listing, so the other core counts its lines.
+    counter = subprocess.Popen(["wc", "-l"], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+    graph.maximal_cliques(file=counter.stdin)
+    finish(int(counter.communicate()[0]))
+
+
+def networkit_graph(path: str, scrambled: bool) -> Any:
+    """Arrow's threaded CSV reader and GraphFromCoo beat NetworKit's own EdgeListReader."""
+    import networkit
+    import numpy as np
+    import pyarrow as pa
+    import pyarrow.csv as csv
+
+    table = csv.read_csv(
+        path,
+        csv.ReadOptions(column_names=["u", "v"]),
+        csv.ParseOptions(delimiter=" "),
+        csv.ConvertOptions(column_types=dict.fromkeys("uv", pa.uint64())),
+    )
+    ends = np.concatenate([chunk.to_numpy() for column in table.columns for chunk in column.chunks])
+    del table
+    if scrambled:
+        import pandas
+
+        ends = pandas.factorize(ends)[0]
+    sources, targets = ends.view(np.uint64).reshape(2, -1)
+    graph = networkit.GraphFromCoo((sources, targets), n=int(ends.max()) + 1)
+    graph.removeSelfLoops()
+    graph.removeMultiEdges()
+    return graph
+
+
+def run_networkit(job: str, path: str, output: str = "") -> None:
+    import networkit
+
+    graph = networkit_graph(path, scrambled=job == "count-scrambled")
+    if job == "cores":
+        finish(core_summary(networkit.centrality.CoreDecomposition(graph).run().scores()))
+    if job == "list":
+        with open(output, "w") as file:
+            line = lambda clique: file.write(" ".join(map(str, clique)) + "\n")  # noqa: E731
+            networkit.clique.MaximalCliques(graph, callback=line).run()
+        finish(None)
+    if job == "count-callback":
+        count = 0
+
+        def add(clique: list[int]) -> None:
+            nonlocal count
+            count += 1
+
+        networkit.clique.MaximalCliques(graph, callback=add).run()
+        finish(count)
+    # The cliques stay in C++. Only a list of lists tells their number, so that step is not timed.
+    search = networkit.clique.MaximalCliques(graph).run()
+    searched, peak = time.perf_counter(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+    cliques = search.getCliques()
+    finish(len(cliques), untimed=time.perf_counter() - searched, peak_rss=peak)
+
+
+if __name__ == "__main__":
+    gc.disable()
+    {"igraph": run_igraph, "networkit": run_networkit}[sys.argv[1]](*sys.argv[2:])
