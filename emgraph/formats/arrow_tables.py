@@ -21,6 +21,7 @@ from emgraph.formats.labels import (
     spelt,
     text_pairs,
 )
+from emgraph.formats.parquet_pages import decoding_bytes
 from emgraph.formats.pieces import MAX_LABEL_BYTES, Piece
 from emgraph.formats.request import Request, shown
 from emgraph.formats.streams import InputFile, Stream
@@ -45,6 +46,7 @@ def read_parquet(file: InputFile, stream: Stream, request: Request) -> Iterator[
         names = [schema.names[i] for i in _columns(schema, file.name, request)]
         if any(schema.names.count(name) > 1 for name in names):
             raise InputError(f"{file.name}: several columns have the same name.")
+        reads.hold(decoding_bytes(reads, parquet.metadata, names))
         yield from _pieces(_parquet_columns(parquet, names), names, file.name)
 
 
@@ -111,7 +113,7 @@ class _Reads(ExitStack):
     def __init__(self, file: InputFile, stream: Stream, request: Request) -> None:
         super().__init__()
         self._file, self._stream, self._machine = file, stream, request.machine
-        self._held = self._machine.window // 2
+        self._held = self._machine.window * 3 // 4
 
     def seek(self, offset: int, whence: int = 0) -> int:
         return self._file.file.seek(offset, whence)
@@ -123,20 +125,20 @@ class _Reads(ExitStack):
         self.closed = True
 
     def read(self, size: int) -> bytes:
-        self._hold(size)
+        self.hold(size)
         return self._file.read_directly(size)
 
     def read_in_order(self, size: int) -> bytes:
-        self._hold(size)
+        self.hold(size)
         return self._stream.read(size)
 
     def holding(self, columns: list[Any]) -> list[Any]:
-        self._hold(sum(column.get_total_buffer_size() for column in columns))
+        self.hold(sum(column.get_total_buffer_size() for column in columns))
         return columns
 
-    def _hold(self, size: int) -> None:
+    def hold(self, size: int) -> None:
         if size > self._held:
-            what = f"one page or batch of {self._file.name}"
+            what = f"the large pages or batches of {self._file.name}"
             self.enter_context(self._machine.budget.reserve((size - self._held) // 8 + 1, what))
             self._held = size
 

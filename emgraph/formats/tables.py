@@ -10,7 +10,7 @@ from emgraph.formats.labels import integer_pairs, numbered_vertices
 from emgraph.formats.pieces import MAX_VERTICES, Piece
 from emgraph.formats.request import shown
 from emgraph.formats.rows import RowReader, long_line
-from emgraph.formats.sampling import INTEGER, NUMBER, SEPARATORS, TAB
+from emgraph.formats.sampling import INTEGER, NUMBER, SAMPLE_ROWS, SEPARATORS, TAB
 from emgraph.formats.text import MAX_LINE_BYTES, Text
 
 _SNAP_COUNTS = re.compile(rb"#\s*Nodes:\s*\d+\s+Edges:\s*(\d{1,19})\b", re.IGNORECASE)
@@ -70,7 +70,7 @@ def _check_sample(text: Text, dialect: Dialect) -> None:
     if text.request.columns is not None or not rows:
         return
     inner = {field for _, fields in rows for field in fields[1:]}
-    square = shape.width - len(rows) in (0, 1) or (shape.width > len(rows) and not text.is_short)
+    square = shape.width - len(rows) in (0, 1) or shape.width >= SAMPLE_ROWS
     bits = len(rows) > 2 and inner <= {"0", "1", "0.0", "1.0"}
     if square and bits and (len({f[0] for _, f in rows}) <= 2 or shape.width > 4 or dialect.names):
         raise text.error(

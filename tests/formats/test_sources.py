@@ -170,6 +170,18 @@ def test_a_huge_row_group_is_streamed(tmp_path):
     assert len(steps) < 100
 
 
+def test_huge_pages_are_reserved(tmp_path):
+    path, rows = str(tmp_path / "g.parquet"), 1_000_000
+    table = duckdb.sql(f"select hash(i) a, hash(-i) b from range({rows}) t(i)")
+    table.write_parquet(path, row_group_size=rows)
+    machine, before = Machine(memory="256MB"), pa.total_allocated_bytes()
+    for _ in open_source(path, machine).pieces:
+        assert pa.total_allocated_bytes() - before < machine.window + 8 * machine.budget.held
+        assert machine.budget.held > 0
+    with pytest.raises(BudgetError, match="large pages"):
+        read(path, model="M=4096,B=64,D=1")
+
+
 def test_long_labels_in_a_dictionary_are_decoded_a_few_at_a_time(tmp_path):
     column = pa.DictionaryArray.from_arrays(np.arange(2000) % 2, ["x" * 50_000, "y" * 50_000])
     table = pa.table({"a": column, "b": np.arange(2000)})

@@ -183,6 +183,7 @@ def test_a_size_line_without_a_banner(saved, sizes, tail):
         ("1\t2\t5\n2\t3\t5\n\t4\t5\n", "line 3: a label is empty"),
         ("(0, 0) (0, 1) {}\n(0, 1) (1, 1) {}\n", "line 1: found 4 words"),
         ("source,target,weight\nZoë,Ann Lee\0,1.5\nAnn Lee,Bob,2.25\n", "binary"),
+        (("0," * 149 + "1\n") * 150, "adjacency matrix"),
         ("a,b\nb,\n", "line 2: a label is empty"),
         ("a b\nb c\nNew York c\n", "line 3: found 3 fields where the first rows have 2"),
         ("from,to\na,b\nLee, Ann,b\n", "line 3: found 3 fields"),
@@ -232,3 +233,20 @@ def test_attribute_tables(saved):
         path = saved(header + "1,red\n1,dark blue\n2,red\n")
         assert read(path, opener=open_pairs).rows == expected
     assert read({1: ["red", "dark blue"], 2: "red"}, opener=open_pairs).rows == expected
+
+
+def test_a_small_edge_list_is_never_mistaken_in_silence(saved):
+    generator, warned = random.Random(6), 0
+    alphabets = [range(3), range(1, 6), range(40), "abcdefpuv", ["n1", "n2", "x3", 7]]
+    for _ in range(600):
+        labels, separator = generator.choice(alphabets), generator.choice(" \t,")
+        count, weights = generator.randint(1, 8), generator.choice((0, 0, 1))
+        rows = [tuple(map(str, generator.choices(labels, k=2))) for _ in range(count)]
+        lines = (
+            separator.join([*row, *generator.choices("129" if labels[0] else "29", k=weights)])
+            for row in rows
+        )
+        found = read(saved(content := "\n".join(lines) + "\n"))
+        assert found.warnings or sorted(found.rows) == sorted(rows), content
+        warned += sorted(found.rows) != sorted(rows)
+    assert warned < 10
