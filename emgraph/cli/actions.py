@@ -30,6 +30,7 @@ def query(command: str, options: dict[str, Any], console: Console, stopper: Stop
         raise UsageError("the graph and its attributes cannot both come from standard input.")
     checks.check_distinct(checks.outputs_of(options), [source, options.get("attributes", "-")])
     checks.check_outputs(command, options)
+    checks.check_cluster(options)
 
     from emgraph.graph import load
     from emgraph.jobs.steps import STEPS, load_keywords, write_answer, write_json

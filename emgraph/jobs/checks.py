@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 from emgraph.errors import InputError, UsageError
@@ -92,13 +93,34 @@ def check_outputs(command: str, options: Options) -> None:
     """Refuse outputs that cannot be written."""
     from emgraph.formats.writing import check_writable
 
-    for path in outputs_of(options):
-        if command == "import" and path == options["output"]:
-            path = path.rstrip(os.sep) or os.sep
-            if os.path.isdir(path):
-                continue
-            if os.path.exists(path):
-                raise UsageError(f"cannot store a graph as {path}: it is a file, not a folder.")
-        check_writable(path)
     if command == "import" and options["output"] == "-":
         raise UsageError("a stored graph is a folder, so it cannot go to standard output.")
+    for path in outputs_of(options):
+        if command == "import" and path == options["output"]:
+            from emgraph.store.bundle import check_target
+
+            check_target(Path(path))
+            if not os.path.isdir(path):
+                check_writable(Path(path))
+        elif path == _cluster_listing(options):
+            from emgraph.cluster.folders import check_parts_target, takes_parts
+
+            (check_parts_target if takes_parts(path) else check_writable)(path)
+        else:
+            check_writable(path)
+
+
+def check_cluster(options: Options) -> None:
+    """Refuse a scheduler that does not answer, or whose workers cannot see the run's folders."""
+    if "scheduler" in options:
+        from emgraph.cluster import check_scheduler, folders
+
+        scratch = options.get("work_dir"), options.get("tmp_dir")
+        shared = folders.shared_folders(_cluster_listing(options), *scratch)
+        check_scheduler(options["scheduler"], shared)
+
+
+def _cluster_listing(options: Options) -> str | None:
+    """The output, if workers are to list cliques into it."""
+    plain = not any(options.get(name) for name in _EXCLUSIVE["cliques"])
+    return options.get("output") if plain and "scheduler" in options else None

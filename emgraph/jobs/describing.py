@@ -32,9 +32,9 @@ def size(nbytes: float) -> str:
     return f"{nbytes:,.1f} TB"
 
 
-def lines(facts: Mapping[str, str], width: int = 8) -> str:
+def lines(facts: Mapping[str, str]) -> str:
     """One aligned line for each fact that has something to say."""
-    shown = (f"{name:{width}} {text}" for name, text in facts.items() if text)
+    shown = (f"{name:8} {text}" for name, text in facts.items() if text)
     return "\n".join(map(harmless, shown))
 
 
@@ -59,7 +59,7 @@ def describe_result(summary: str, report: Facts) -> dict[str, str]:
         rounds = counted(ordering["rounds"], "round")
         facts["order"] = f"delta {ordering['delta']:,} ({ordering['method']}, {rounds})"
     if (cliques := report.get("cliques")) and cliques["largest"]:
-        summary += f"; the largest has {counted(cliques['largest'], 'vertex', 'vertices')}"
+        summary += f"; the largest found has {counted(cliques['largest'], 'vertex', 'vertices')}"
     if (cycles := report.get("cycles")) and cycles.get("method"):
         summary += f" (method: {cycles['method']})"
     return facts | {"result": summary}
@@ -76,28 +76,24 @@ def describe_cost(report: Facts, seconds: float) -> dict[str, str]:
 
 
 def describe_info(info: Facts) -> str:
-    """A line for each entry of ``Graph.info``."""
-    facts = _flattened(info)
-    return lines(facts, max(map(len, facts)) + 1) + "\n"
-
-
-def _flattened(facts: Facts, prefix: str = "") -> dict[str, str]:
-    flat = {}
-    for key, value in facts.items():
-        name = prefix + key.removesuffix("_bytes").replace("_ios", " I/Os").replace("_", " ")
-        if key == "model":
-            flat[name] = _model(value)
-        elif isinstance(value, Mapping):
-            flat |= _flattened(value, f"{name} ")
-        elif key.endswith("_bytes"):
-            flat[name] = size(value)
-        elif isinstance(value, bool):
-            flat[name] = "yes" if value else "no"
-        elif isinstance(value, int | float):
-            flat[name] = f"{round(value, 2):,}"
-        elif value is not None:
-            flat[name] = str(value)
-    return flat
+    """What ``Graph.info`` returns, for people."""
+    graph, degrees, ordering, plan = (info[k] for k in ("graph", "degrees", "ordering", "expected"))
+    search = f"{counted(plan['batches'], 'batch', 'batches')} by {plan['construction']}"
+    facts = {
+        **{name: f"{graph[name]:,}" for name in ("vertices", "edges", "arcs")},
+        "labels": graph["label_type"],
+        "degrees": f"{degrees['min']:,} to {degrees['max']:,}, mean {degrees['mean']:,.2f}",
+        "isolated": f"{degrees['isolated']:,}",
+        "delta": f"{ordering['delta']:,} ({ordering['method']} order)",
+        "budget": f"{size(info['memory_bytes'])} ({_model(info['model'])})",
+    }
+    steps = counted(plan["parallel_ios"], "parallel I/O")
+    forecast = {
+        "search": f"{search}, {counted(plan['hubs'], 'hub')} on disk",
+        "scratch": size(plan["scratch_bytes"]),
+        "I/O": f"{steps}, {counted(plan['blocks'], 'block')}",
+    }
+    return f"{lines(facts)}\n\nTo count the cliques in this budget, expect:\n{lines(forecast)}\n"
 
 
 def _model(model: Facts) -> str:

@@ -45,23 +45,14 @@ def run(
     results = []
     with ExitStack() as resources:
         journal = resources.enter_context(closing(Journal(job.work_dir)))
-        for step in job.steps:
-            _prepare_outputs(step)
         runner = _Runner(job, journal, progress, resources)
+        for step in job.steps:
+            runner.prepare(step)
         for step in job.steps:
             results.append(runner.run(step))
             if on_step is not None:
                 on_step(results[-1])
     return results
-
-
-def _prepare_outputs(step: Step) -> None:
-    for path in checks.outputs_of(step.options):
-        try:
-            Path(path).parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise UsageError(f"cannot make the folder for {path}: {error.strerror}.") from None
-    checks.check_outputs(step.command, step.options)
 
 
 class _Runner:
@@ -71,6 +62,18 @@ class _Runner:
         self._job, self._journal = job, journal
         self._progress, self._resources = progress, resources
         self._input = [stamps(job.sources), job.generated, job.reading]
+
+    def prepare(self, step: Step) -> None:
+        """Make the step's output folders, and check what it needs of the world outside."""
+        outputs = checks.outputs_of(step.options)
+        for path in outputs:
+            try:
+                Path(path).parent.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise UsageError(f"cannot make the folder for {path}: {error.strerror}.") from None
+        checks.check_outputs(step.command, step.options)
+        if not self._journal.recall(self._key(step), outputs):
+            checks.check_cluster(step.options | {"work_dir": self._job.work_dir})
 
     def run(self, step: Step) -> StepResult:
         started, options, report = perf_counter(), step.options, None
@@ -129,7 +132,9 @@ class _Runner:
     @cached_property
     def _graph(self) -> Graph:
         job = self._job
-        keywords = job.reading | job.resources | {"work_dir": job.work_dir / "graph"}
+        keywords: dict[str, Any] = (
+            job.reading | job.resources | {"work_dir": job.work_dir / "graph"}
+        )
         return self._resources.enter_context(
             load(self._source, progress=self._progress, **keywords)
         )

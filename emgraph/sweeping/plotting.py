@@ -27,6 +27,7 @@ _TITLES = {
     "cycles-general": "Cycles, general",
     "cycles-degenerate": "Cycles, degenerate",
 }
+_STRIPES = "M/(DB)"
 _MARKERS = "osD^v<>p"
 _MOST_TICKS = 7
 
@@ -58,8 +59,7 @@ def draw(rows: list[Row], path: str | os.PathLike[str]) -> None:
     legend = figure.legend(handles=keys, loc="outside lower center", ncols=4, frameon=False)
     for text in legend.get_texts():
         text.set_parse_math(False)
-    fixed = [name for name in ("graph", *_AXES) if len({row[name] for row in rows}) == 1]
-    figure.suptitle(_describe(rows[0], fixed) if rows else "", fontsize=10, parse_math=False)
+    figure.suptitle(_what_is_fixed(rows), fontsize=10, parse_math=False)
     with atomic_file(path) as file:
         figure.savefig(file, format=Path(path).suffix[1:].lower(), dpi=100)
 
@@ -67,15 +67,18 @@ def draw(rows: list[Row], path: str | os.PathLike[str]) -> None:
 def roles(rows: list[Row]) -> tuple[str, list[str]]:
     """The parameter for the x axis, and those needed to tell the lines apart."""
     counts = {name: len({row[name] for row in rows}) for name in (*_AXES, "graph")}
-    if len({row["M"] / (row["D"] * row["B"]) for row in rows}) == 1 and counts["M"] > 1:
+    if len({row["M"] / (row["D"] * row["B"]) for row in rows}) == 1:
         counts["M"] = 1  # It only follows B and D.
-    if (
-        counts["vertices"] <= counts["graph"]
-        and len({(r["graph"], r["vertices"]) for r in rows}) == counts["graph"]
-    ):
+    if len({(row["graph"], row["vertices"]) for row in rows}) == counts["graph"]:
         counts["vertices"] = 1  # It only follows the graph.
     along = max(_AXES, key=counts.__getitem__)
     return along, [name for name in ("graph", *_AXES) if name != along and counts[name] > 1]
+
+
+def _what_is_fixed(rows: list[Row]) -> str:
+    rows = [row | {_STRIPES: row["M"] / (row["D"] * row["B"])} for row in rows]
+    fixed = [name for name in ("graph", *_AXES, _STRIPES) if len({r[name] for r in rows}) == 1]
+    return _describe(rows[0], fixed[:-1] if {"M", _STRIPES} <= {*fixed} else fixed) if rows else ""
 
 
 def _describe(row: Row, names: list[str]) -> str:
