@@ -46,15 +46,30 @@ class Room(NamedTuple):
 
     @classmethod
     def of(cls, lists: Lists, crediting: bool) -> "Room":
-        machine, budget = lists.machine, lists.machine.budget
-        window = max(lists.longest + 1, machine.stripe, budget.items // 32)
+        budget = lists.machine.budget
+        window, beside = cls._beside(lists, budget.items)
+        room = cls(budget.available - beside, window, crediting)
+        purpose = f"cliques where a vertex has {lists.longest} later neighbours"
+        room.require(lists, lists.machine.stripe + lists.longest + 16, purpose)  # to gather a hub
+        return room
+
+    def require(self, lists: Lists, capacity: int, purpose: str) -> None:
+        """Unless there is so much capacity, refuse and name the M that has it."""
+        if capacity > self.capacity:
+            budget = lists.machine.budget
+            others = budget.items - self.capacity - self._beside(lists, budget.items)[1]
+            smallest = budget.items
+            while smallest < (needed := others + capacity + self._beside(lists, smallest)[1]):
+                smallest = needed
+            budget.refuse(purpose, smallest)
+
+    @classmethod
+    def _beside(cls, lists: Lists, M: int) -> tuple[int, int]:
+        """The largest window, and the items kept for windows, scans and a writer."""
+        chunk, stripe = lists.machine._chunk_for(M), lists.machine.stripe
+        window = max(lists.longest + 1, stripe, M // 32 // chunk * chunk)
         window = min(window, len(lists.edges) + 1)
-        beside = max(cls.window_items(window), 2 * machine.chunk) + machine.stripe
-        least = beside + machine.chunk + lists.longest + 16  # a hub's rows are gathered in this
-        if budget.available < least:
-            purpose = f"cliques where a vertex has {lists.longest} later neighbours"
-            budget.refuse(purpose, budget.items - budget.available + least)
-        return cls(budget.available - beside, window, crediting)
+        return window, max(cls.window_items(window), 2 * chunk) + stripe
 
     @staticmethod
     def overlaps(window: int) -> bool:
@@ -75,6 +90,11 @@ class Span(NamedTuple):
     nbytes: int
     thread_items: int
     hub: int
+
+    @property
+    def items(self) -> int:
+        """The batch, with its padding, and one thread's workspace."""
+        return items_of(self.nbytes) + 2 + self.thread_items
 
 
 def plan(lists: Lists, room: Room, start: int, stop: int) -> Run:
@@ -123,8 +143,7 @@ class Batch:
 
     def __init__(self, machine: Machine, first: int, span: Span, depth: int, crediting: bool):
         roots = span.stop - first
-        items = items_of(span.nbytes) + 2 + span.thread_items
-        self._grant = machine.budget.reserve(items, "a batch of subgraphs")
+        self._grant = machine.budget.reserve(span.items, "a batch of subgraphs")
         self.first, self.depth, self.thread_items = first, depth, span.thread_items
         self.prefix, self.rooted = np.empty(0, np.uint32), True
         self.offsets = allocate(roots + 1, np.uint32)

@@ -9,6 +9,13 @@
 
 typedef unsigned long long word;
 
+/* Families of non-empty subsets of eight vertices, in four words: bit t stands for the subset t. */
+typedef struct __attribute__((aligned(64))) {
+    word inside[256][4]; /* the subsets of each set */
+    word holding[8][4];  /* the subsets that hold each vertex */
+    word of_size[4][8];  /* word by word, the subsets of 1 to 8 vertices */
+} Tables;
+
 /* Word `index` of a row that may start at any byte. */
 static inline word word_of(const unsigned char *row, long long index) {
     word value;

@@ -8,34 +8,71 @@ from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from math import ceil, log
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from emgraph.cliques import rows_kernel
-from emgraph.cliques.batch import Batch, Room
-from emgraph.cliques.lists import Lists, windows
+from emgraph.cliques.batch import Batch, Room, Span, plan
+from emgraph.cliques.lists import Lists, prepared, windows
+from emgraph.cliques.query import Query
 from emgraph.external import Machine, Run, merge_join, sort
 from emgraph.external.distribute import lookup
 from emgraph.external.streams import counting, high_half, numbered, pack, started
 
+if TYPE_CHECKING:
+    from emgraph.ordering import Oriented
+
 _NO_BATCH = 0xFFFFFFFF
 _MOST_WAYS = 255
+_ROUTED_ITEM_COST = 4  # in scanned items: it is also sorted, joined and dealt
 _PROBES_PER_WINDOW = 1 << 27  # keeps a kernel call short on dense graphs
 
 
-def cheaper_construction(lists: Lists, batches: int) -> str:
-    """Compare the items that scanning and routing would move."""
+class Forecast(NamedTuple):
+    """What the cost model expects of the subgraphs of a search. Sizes are in items."""
+
+    batches: int
+    hubs: int
+    construction: str
+    items_moved: int
+    scratch_items: int
+
+
+def forecast(oriented: "Oriented") -> Forecast:
+    """The plan of a plain count in the memory that is free now, without running it."""
+    with prepared(oriented, Query()) as lists, lists.machine.phase("subgraphs"):
+        with plan(lists, Room.of(lists, crediting=False), 0, lists.vertex_count) as records:
+            batches, hubs, largest = len(records), 0, 0
+            for spans in records.scan():
+                hubs += int(spans[:, -1].sum())
+                largest = max(largest, *(Span(*span).items for span in spans.tolist()))
+        m, degrees = len(lists.edges), lists.later.items + lists.earlier.items
+        budget = lists.machine.budget
+        if batches <= 1 and not hubs and largest + m + 2 * degrees <= budget.available * 7 // 8:
+            return Forecast(batches, hubs, "scan", 0, 0)
+        construction, moved, scratch = cheaper_construction(lists, batches)
+        return Forecast(batches, hubs, construction, moved + m + 2 * degrees, scratch)
+
+
+def cheaper_construction(lists: Lists, batches: int) -> tuple[str, int, int]:
+    """The construction that costs less, the items that it moves, and its scratch items."""
     machine, m = lists.machine, len(lists.edges)
-    if batches <= 12:  # routing moves more than this even if no list travels
-        return "scan"
-    routed = 0
-    for _, later, earlier in lists.degrees(0, lists.vertex_count):
-        routed += int(later @ np.minimum(later + earlier, batches))
+    # A model is judged by I/Os alone. Otherwise time counts, and a routed item takes longer.
+    weight = 1 if machine.budget.modelled else _ROUTED_ITEM_COST
     ways = _ways(machine)
-    sort_passes = 1 + max(0, ceil(log(max(1, 8 * m / machine.budget.available), ways)))
-    deal_passes = ceil(log(batches, ways))
-    requests = 4 * m + 2 * m * 2 * sort_passes + m
-    return "sort" if requests + routed * (4 * deal_passes - 2) < batches * m else "scan"
+    sort_passes = 1 + ceil(log(max(1, 8 * m / machine.budget.available), ways))
+    requesting = (5 + 4 * sort_passes) * m
+    if weight * requesting < batches * m:
+        routed = 0
+        for _, later, earlier in lists.degrees(0, lists.vertex_count):
+            routed += int(later @ np.minimum(later + earlier, batches))
+        deal_passes = ceil(log(batches, ways))
+        moved = requesting + routed * (4 * deal_passes - 2)
+        scratch = 2 * m + routed * min(2, deal_passes)
+        if weight * moved < batches * m:
+            return "sort", moved, scratch
+    return "scan", batches * m, 0
 
 
 def routed_lists(lists: Lists, spans: Run, start: int) -> Generator[Run, None, None]:

@@ -18,7 +18,7 @@ from emgraph.external.budget import allocate
 from emgraph.rows import Rows
 
 MOST_THREADS = 64
-USE_PEXT = True  # where the processor has a fast one; tests also run the portable code
+PORTABLE = False  # tests set it, to run the code for processors without PEXT and AVX-512
 _QUEUED = 2
 _MOST_IDS = 1 << 17
 
@@ -51,7 +51,7 @@ class Crew:
             pass
 
     def search(self, batch: Batch, start: int, stop: int) -> Generator[Rows | Tally, None, None]:
-        """Search the batch's roots ``start`` to ``stop``: yield cliques, and each thread's tally."""
+        """Search roots ``start`` to ``stop`` of a batch: yield cliques, and each thread's tally."""
         machine, budget = self._machine, self._machine.budget
         room = min(budget.available - machine.stripe, budget.items // 8)
         spare = max(0, min(room, (MOST_THREADS - 1) * batch.thread_items))
@@ -118,12 +118,12 @@ class Crew:
     def _work(self, number: int, batch: Batch, stop: int, columns: int, workspace: int) -> None:
         try:
             worker = roots_kernel.Worker(
-                self._board, number, self._mode, self._query, self._first_attribute, USE_PEXT
+                self._board, number, self._mode, self._query, self._first_attribute, PORTABLE
             )
             largest = len(batch.prefix) + 1 + min(columns, batch.depth)
             if self._mode == "list":
                 self._give_buffer(worker, max(largest, columns))
-            histogram = np.zeros(largest + 9, np.uint64)  # a settled P adds to nine sizes
+            histogram = np.zeros(largest + 9, np.uint64)  # a settled P adds to eight sizes
             credits = np.empty(2 * columns + 2 if self._mode == "credit" else 1, np.uint64)
             clique = np.empty(largest + 1, np.int32)
             nodes = worker.search(

@@ -15,7 +15,7 @@ from emgraph.cliques.batch import Batch, Room, Span, root_bytes, thread_items
 from emgraph.cliques.lists import Lists, windows
 from emgraph.cliques.query import Query
 from emgraph.external import Run
-from emgraph.external.budget import allocate, items_of
+from emgraph.external.budget import allocate
 from emgraph.external.streams import high_half, low_half, numbered, pack
 
 
@@ -38,7 +38,8 @@ def span_of(columns: int, vertices: int, x: int, lists: Lists, room: Room) -> Sp
     """The size of one call as a batch, which is a hub if it does not fit."""
     nbytes = root_bytes(columns, x, room.crediting)
     need = thread_items(columns, x, min(vertices, lists.delta + 1), room.crediting)
-    return Span(1, columns, nbytes, need, items_of(nbytes) + 2 + need > room.capacity)
+    span = Span(1, columns, nbytes, need, False)
+    return span._replace(hub=span.items > room.capacity)
 
 
 def gather(lists: Lists, stream: Run, room: Room, labels: Run, root: int | None) -> Call:

@@ -17,9 +17,13 @@ from cython.cimports.emgraph.cliques.state import (
     OUTDO,
     STOP,
     Search,
+    Tables,
     atomic_get,
     atomic_raise,
     extract,
+    filter_rows,
+    rank_vertices,
+    settle_rows,
     word,
 )
 from cython.cimports.emgraph.intrinsics import popcount, trailing_zeros
@@ -27,26 +31,22 @@ from cython.cimports.emgraph.intrinsics import popcount, trailing_zeros
 ONE = cython.declare(cython.const[word], 1)
 SMALL = cython.declare(cython.const[cint], 8)
 
-# Families of subsets of eight vertices, in four words each: bit t stands for the subset t.
-INSIDE = cython.declare(word[1028])  # the subsets of each set; then, as 256, the empty family
-HOLDING = cython.declare(word[32])  # the subsets that hold each vertex
-OF_SIZE = cython.declare(word[7])  # one word each, among the subsets of six vertices
+TABLES = cython.declare(Tables)
 
 
 @cython.cfunc
 def fill_tables() -> cython.void:
     subset: cint
     i: cint
-    for subset in range(256):
+    for subset in range(1, 256):
         bit: word = ONE << (subset & 63)
+        TABLES.of_size[subset >> 6][popcount(subset) - 1] |= bit
         for i in range(256):
             if subset & ~i == 0:
-                INSIDE[4 * i + (subset >> 6)] |= bit
+                TABLES.inside[i][subset >> 6] |= bit
         for i in range(8):
             if subset >> i & 1:
-                HOLDING[4 * i + (subset >> 6)] |= bit
-        if subset < 64:
-            OF_SIZE[popcount(subset)] |= bit
+                TABLES.holding[i][subset >> 6] |= bit
 
 
 fill_tables()
@@ -76,7 +76,14 @@ def descend(
     s.nodes += 1
     if size + popcount(P) < s.floor:
         return
-    if popcount(P) <= SMALL:
+    if P == 0:
+        extended: word = 0
+        i: longlong
+        for i in range(n):
+            extended |= if_adjacent(rows[i], added)
+        if not extended:
+            report(s, size)
+    elif popcount(P) <= SMALL:
         settle(s, P, rows, n, added, size)
     elif size < s.ceiling and not atomic_get(s.board + STOP):
         branch(s, P, rows, n, added, size)
@@ -97,24 +104,32 @@ def branch(
     X: cython.p_ulonglong = rows + n
     x: longlong = 0
     best_x: longlong = 0  # neighbours in P << 16 | place
-    i: longlong
-    for i in range(n):
-        row: word = rows[i] & P & -cython.cast(word, rows[i] & added == added)
-        X[x] = row
-        best_x = max(best_x, popcount(row) << 16 | x)
-        x += row != 0
+    if s.avx512:
+        x = filter_rows(rows, n, P, added, X, cython.address(s.best))
+        best_x = s.best
+    else:
+        i: longlong
+        for i in range(n):
+            row: word = if_adjacent(rows[i], added) & P
+            X[x] = row
+            best_x = max(best_x, popcount(row) << 16 | x)
+            x += row != 0
     if best_x >> 16 == p:
         return
 
     best_p: longlong = 0
     universal: word = 0
     rest: word = P
-    while rest:
-        u: cint = trailing_zeros(rest)
-        degree: longlong = popcount(s.adjacent[u] & P)
-        universal |= cython.cast(word, degree == p - 1) << u
-        best_p = max(best_p, degree << 16 | u)
-        rest &= rest - 1
+    if s.avx512:
+        universal = rank_vertices(s.adjacent, P, cython.address(s.best))
+        best_p = s.best
+    else:
+        while rest:
+            u: cint = trailing_zeros(rest)
+            degree: longlong = popcount(s.adjacent[u] & P)
+            universal |= cython.cast(word, degree == p - 1) << u
+            best_p = max(best_p, degree << 16 | u)
+            rest &= rest - 1
     if universal:
         if s.mode != COUNT:
             push(s, universal, size)
@@ -135,6 +150,15 @@ def branch(
         X[x] = s.adjacent[v]
         x += 1
         rest &= rest - 1
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def if_adjacent(row: word, vertices: word) -> word:
+    """The row if it has all of ``vertices``, else 0, without a jump."""
+    return row & -cython.cast(word, row & vertices == vertices)
 
 
 @cython.cfunc
@@ -164,47 +188,73 @@ def settle(
     size: cint,
 ) -> cython.void:
     """Report the subsets of a small P that are cliques and that no vertex of P or X extends."""
+    cliques = cython.declare(word[4])
+    # A count takes in sizes out of bounds too; they are dropped when the histogram is read.
+    counts: cython.p_ulonglong = s.histogram + size + 1 if s.mode == COUNT else cython.NULL
+    if s.avx512:
+        settle_rows(cython.address(TABLES), s.adjacent, P, rows, n, added, cliques, counts)
+    else:
+        maximal_subsets(s, P, rows, n, added, cliques)
+        if counts:
+            count_subsets(cliques, counts)
+    if not counts:
+        report_subsets(s, P, cliques, size)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def maximal_subsets(
+    s: cython.pointer[Search],
+    P: word,
+    rows: cython.p_ulonglong,
+    n: longlong,
+    added: word,
+    cliques: cython.p_ulonglong,
+) -> cython.void:
     spoilt = cython.declare(word[4])
     pext: cython.bint = s.pext
     i: longlong
     k: cint
+    row: word
     for k in range(4):
-        spoilt[k] = ~INSIDE[4 * ((1 << popcount(P)) - 1) + k]
+        spoilt[k] = 0
     for i in range(n):
-        row: word = extract(rows[i], P, pext)
-        row = row if rows[i] & added == added else 256
+        row = extract(if_adjacent(rows[i], added), P, pext)
         for k in range(4):
-            spoilt[k] |= INSIDE[4 * row + k]
-    rest: word = P
+            spoilt[k] |= TABLES.inside[row][k]
     i = 0
-    while rest:
-        # A member must be adjacent to all the others, and an outsider must not be.
+    rest: word = P
+    while rest:  # a member must be adjacent to all the others, and an outsider must not be
         row = extract(s.adjacent[trailing_zeros(rest)], P, pext) | ONE << i
         for k in range(4):
-            spoilt[k] |= INSIDE[4 * row + k] ^ HOLDING[4 * i + k]
-        i += 1
+            spoilt[k] |= TABLES.inside[row][k] ^ TABLES.holding[i][k]
         rest &= rest - 1
-    if s.mode != COUNT:
-        report_subsets(s, P, spoilt, size)
-        return
-    # Sizes out of bounds are counted too, and dropped when the histogram is read.
-    counts: cython.p_ulonglong = s.histogram + size
-    for k in range(9):
+        i += 1
+    for k in range(4):
+        cliques[k] = TABLES.inside[(1 << i) - 1][k] & ~spoilt[k]
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def count_subsets(family: cython.p_ulonglong, counts: cython.p_ulonglong) -> cython.void:
+    size: cint
+    k: cint
+    for size in range(8):
         found: word = 0
-        if k < 7:
-            found += popcount(~spoilt[0] & OF_SIZE[k])
-        if 1 <= k < 8:
-            found += popcount(~spoilt[1] & OF_SIZE[k - 1]) + popcount(~spoilt[2] & OF_SIZE[k - 1])
-        if k >= 2:
-            found += popcount(~spoilt[3] & OF_SIZE[k - 2])
-        counts[k] += found
+        for k in range(4):
+            found += popcount(family[k] & TABLES.of_size[k][size])
+        counts[size] += found
 
 
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
 def report_subsets(
-    s: cython.pointer[Search], P: word, spoilt: cython.p_ulonglong, size: cint
+    s: cython.pointer[Search], P: word, cliques: cython.p_ulonglong, size: cint
 ) -> cython.void:
     columns = cython.declare(cint[8])
     k: cint = 0
@@ -215,7 +265,7 @@ def report_subsets(
     found: word = 0
     largest: cint = 0
     for k in range(4):
-        family: word = ~spoilt[k]
+        family: word = cliques[k]
         while family:
             subset: word = k << 6 | trailing_zeros(family)
             family &= family - 1

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -114,7 +114,7 @@ class Tally:
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "Tally":
         histogram = {int(size): n for size, n in fields["histogram"].items()}
-        return cls(**(fields | {"histogram": histogram}))
+        return replace(cls(**fields), histogram=histogram)
 
 
 class Finished(NamedTuple):

@@ -28,6 +28,7 @@ from cython.cimports.emgraph.cliques.state import (
     atomic_raise,
     atomic_replace,
     atomic_set,
+    has_avx512,
     has_fast_pext,
     word,
 )
@@ -95,9 +96,9 @@ class Worker:
     estimates: cython.p_float
     workspace: cython.pointer[word]
 
-    def __init__(self, board: Board, number, mode, query, first_attribute, pext):
+    def __init__(self, board: Board, number, mode, query, first_attribute, portable):
         self.board, self.number = board, number
-        x_stack: word[::1] = np.empty((NARROW_X + 64) * 58, np.uint64)
+        x_stack: word[::1] = np.empty((NARROW_X + 64) * 58 + 8, np.uint64)
         self.held = [x_stack, None, None]
         self.s.x_stack = cython.address(x_stack[0])
         self.s.board = cython.address(board.cells[0])
@@ -108,7 +109,8 @@ class Worker:
         self.s.shortcuts = query.pivot == "tomita"
         self.s.attributed = query.attributes is not None
         self.s.first_attribute = first_attribute
-        self.s.pext = pext and has_fast_pext()
+        self.s.pext = not portable and has_fast_pext()
+        self.s.avx512 = not portable and has_avx512()
 
     def list_into(
         self,
@@ -164,7 +166,7 @@ class Worker:
         rows: cython.const[uchar][::1] = batch.rows
         credits: word[::1] = batch.credits.reshape(-1)
         estimates: cython.float[::1] = batch.spare.view(np.float32)
-        self.held[2] = batch
+        self.held[2] = list(vars(batch).values())  # the arrays, should the batch be freed first
         self.first, self.roots = batch.first, len(x_counts)
         self.offsets, self.labels = cython.address(offsets[0]), cython.address(labels[0])
         self.row_starts, self.x_counts = cython.address(row_starts[0]), cython.address(x_counts[0])

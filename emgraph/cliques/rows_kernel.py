@@ -85,8 +85,9 @@ class Filler:
                 v = cython.cast(uint, edges[i]) - first
                 hits[kept] = i
                 kept += mine >> (v >> 4 & 63) & ((edges[i] ^ edges[i + 1]) >> 32 == 0)
-                prefetch(offsets + v)
             for h in range(kept):
+                if h + 24 < kept:
+                    prefetch(offsets + (cython.cast(uint, edges[hits[h + 24]]) - first))
                 if h + 8 < kept:
                     v = cython.cast(uint, edges[hits[h + 8]]) - first
                     prefetch(labels + offsets[v])
@@ -170,8 +171,9 @@ class Filler:
     @cython.nogil
     @cython.exceptval(check=False)
     def first_stamped(self, later: List) -> longlong:
+        stamp: ushort = self.stamp
         at: longlong = 0
-        while at < later.size and self.stamps[later.items[at * later.step] & STAMPS] != self.stamp:
+        while at < later.size and self.stamps[later.items[at * later.step] & STAMPS] != stamp:
             at += 1
         return at
 
@@ -190,11 +192,12 @@ class Filler:
     ) -> cython.bint:
         """Set the common vertices in both rows. ``rest`` starts at ``column`` of the P row."""
         found: cython.bint = False
+        stamp: ushort = self.stamp
         i: longlong = 0
         j: longlong
         for j in range(at, later.size):
             w: uint = later.items[j * later.step]
-            if self.stamps[w & STAMPS] != self.stamp:
+            if self.stamps[w & STAMPS] != stamp:
                 continue
             while i < rest.size - 1 and rest.items[i * rest.step] < w:
                 i += 1

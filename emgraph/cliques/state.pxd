@@ -2,6 +2,10 @@
 
 cdef extern from "bits.h" nogil:
     ctypedef unsigned long long word
+    ctypedef struct Tables:
+        word inside[256][4]
+        word holding[8][4]
+        word of_size[4][8]
     word word_of(const unsigned char *row, long long index) noexcept
     bint has_fast_pext() noexcept
     word extract(word value, word mask, bint pext) noexcept
@@ -10,6 +14,14 @@ cdef extern from "bits.h" nogil:
     void atomic_add(word *cell, word value) noexcept
     bint atomic_replace(word *cell, word expected, word value) noexcept
     void atomic_raise(word *cell, word value) noexcept
+
+cdef extern from "avx512.h" nogil:
+    bint has_avx512() noexcept
+    long long filter_rows(const word *rows, long long n, word P, word added, word *X,
+                          long long *best) noexcept
+    word rank_vertices(const word *adjacent, word P, long long *best) noexcept
+    void settle_rows(const Tables *tables, const word *adjacent, word P, const word *rows,
+                     long long n, word added, word *cliques, word *counts) noexcept
 
 cdef enum:
     # What is done with a clique, besides counting it.
@@ -37,6 +49,7 @@ cdef struct Search:
     int threshold               # Johnston's, or -1 for no pivot
     bint shortcuts
     bint pext
+    bint avx512
     word *board
     word nodes
     word *histogram
@@ -73,6 +86,7 @@ cdef struct Search:
     word adjacent[64]
     int names[64]               # bit -> column
     word *x_stack
+    long long best              # a result of avx512.h
 
     # CREDIT: (cliques, largest size) for each column, and then for the prefix.
     word *credits

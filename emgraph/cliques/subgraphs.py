@@ -12,7 +12,6 @@ from emgraph.cliques.batch import Batch, Room, Span, plan
 from emgraph.cliques.lists import Lists
 from emgraph.cliques.query import Finished, Query, Tally
 from emgraph.external import Machine, Run
-from emgraph.external.budget import items_of
 from emgraph.external.streams import counting, low_half
 
 
@@ -73,7 +72,7 @@ def subgraphs(
             spans = held.enter_context(plan(lists, room, first, stop))
             chosen = query.construction
             if chosen == "auto":
-                chosen = construction.cheaper_construction(lists, len(spans))
+                chosen, _, _ = construction.cheaper_construction(lists, len(spans))
             streams: Iterator[Run] = repeat(lists.edges)
             if chosen == "sort":
                 routed = construction.routed_lists(lists, spans, first)
@@ -136,10 +135,7 @@ def _tail_labels(lists: Lists, query: Query, room: Room) -> Run | None:
             for targets in map(low_half, lists.edges.scan(lists.position(first))):
                 attributes = np.union1d(attributes, targets[targets >= n])
             writer.write(attributes)
-        span = hubs.span_of(len(writer), size, 0, lists, room)
-        if query.tail == "all" and span.hub:
-            items = items_of(span.nbytes) + 2 + span.thread_items
-            items += machine.budget.items - room.capacity
-            purpose = f"the bit matrix of all {size:,} vertices, which the tail 'all' needs"
-            machine.budget.refuse(purpose, items * 9 // 8)  # windows grow with M
+        if query.tail == "all":
+            items = hubs.span_of(len(writer), size, 0, lists, room).items
+            room.require(lists, items, f"the bit matrix of all {size:,} vertices in one search")
         return writer.finish()

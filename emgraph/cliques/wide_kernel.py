@@ -71,7 +71,7 @@ def search_root(s: State, x_count: longlong, workspace: Bits) -> cython.void:
 @cython.nogil
 @cython.exceptval(check=False)
 def descend(s: State, P: Bits, size: cint, fan: double) -> cython.void:
-    """Visit a node. ``fan`` is the product of the branchings above it, or 0 in a claimed subtree."""
+    """Visit a node. ``fan`` is the product of the branchings above; 0 in a claimed subtree."""
     w: longlong = s.p_words
     p: longlong = count(P, w)
     if fan and (p <= HEAVY or fan >= SUBTREES):

@@ -13,12 +13,15 @@ from emgraph.store.edges import from_pairs
 
 
 class Subject:
-    """A NetworkX graph on 0 … n − 1, oriented on a machine, and searched in its own numbers."""
+    """A NetworkX graph on 0 … n − 1, or its edges, on a machine and searched in its own numbers."""
 
     def __init__(self, machine, graph, order, attributes):
         self.machine = machine
         with Machine() as roomy:  # ordering in a few blocks of memory is slow, and tested elsewhere
-            edges = from_pairs(roomy, np.array(list(graph.edges), np.uint32), len(graph))
+            if isinstance(graph, np.ndarray):
+                edges = from_pairs(roomy, graph, int(graph.max()) + 1)
+            else:
+                edges = from_pairs(roomy, np.array(list(graph.edges), np.uint32), len(graph))
             oriented = orient(edges, order)
             runs = {name: run for name, run in vars(oriented).items() if isinstance(run, Run)}
             copies = {name: machine.store(run.scan(), run.dtype) for name, run in runs.items()}

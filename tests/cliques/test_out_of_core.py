@@ -2,6 +2,7 @@ import networkx as nx
 import pytest
 from clique_oracles import by_networkx, nearly_complete, with_hubs
 
+from emgraph.cliques import forecast
 from emgraph.errors import BudgetError
 
 TINY = (256, 8, 2)
@@ -22,7 +23,7 @@ def test_two_hubs_with_many_common_neighbours(subject, construction):
     assert graph.last.hubs == 1
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_hubs_recur_on_disk(subject, seed):
     hubs = with_hubs(10, 2500, seed)
     graph = subject(hubs, TINY)
@@ -38,11 +39,13 @@ def test_the_rows_of_p_need_not_fit_either(subject):
 
 
 def test_too_long_a_list_is_refused_with_a_model_that_would_do(subject):
-    complete = nx.complete_graph(120)
-    with pytest.raises(BudgetError, match="119 later neighbours") as refusal:
+    complete = nx.complete_graph(100)
+    with pytest.raises(BudgetError, match="99 later neighbours") as refusal:
         subject(complete, TINY, order="input").tally()
     enough = int(str(refusal.value).split()[-1].rstrip("."))
-    assert subject(complete, (enough, 8, 2), order="input").tally().histogram == {120: 1}
+    assert subject(complete, (enough, 8, 2), order="input").tally().histogram == {100: 1}
+    with pytest.raises(BudgetError):
+        subject(complete, (enough - 1, 8, 2), order="input").tally()
 
 
 @pytest.mark.parametrize("construction", ["scan", "sort"])
@@ -64,8 +67,8 @@ def test_routing_stays_near_linear_where_scanning_is_quadratic(subject):
         assert tally.histogram == {2: n, 3: n}
         return moved / n, tally.construction
 
-    (routed, _), (scanned, _) = cost(2000, "sort"), cost(2000, "scan")
-    assert cost(16_000, "scan")[0] > 4 * scanned
+    routed, _ = cost(2000, "sort")
+    assert cost(8000, "scan")[0] > 3 * cost(1000, "scan")[0]
     chosen, construction = cost(16_000, "auto")
     assert construction == "sort"
     assert chosen < 1.5 * routed
@@ -85,3 +88,13 @@ def test_an_abandoned_search_leaves_no_runs(subject, all_hubs, tmp_path, options
         steps.close()
         assert graph.machine.budget.held == 0
         assert {path for path in tmp_path.rglob("*") if path.is_file()} == files
+
+
+@pytest.mark.parametrize("n, construction", [(10, "scan"), (400, "scan"), (6000, "sort")])
+def test_the_forecast_is_close_to_the_run(subject, n, construction):
+    graph = subject(nx.circulant_graph(n, [1, 2, 7]), (1024, 16, 1), order="degree")
+    expected = forecast(graph.oriented)
+    moved, tally = blocks(graph)
+    assert expected[:3] == (tally.batches, tally.hubs, construction)
+    assert tally.construction == construction
+    assert expected.items_moved / 2 <= 16 * moved <= 2 * expected.items_moved

@@ -1,12 +1,15 @@
+import json
 import threading
 
+import igraph
 import networkx as nx
 import numpy as np
 import pytest
 from clique_oracles import by_networkx, histogram, moon_moser, nearly_complete, with_hubs
 
-from emgraph.cliques import Finished, Query, Tally, crew, cut_by_work, work
+from emgraph.cliques import Finished, Query, Tally, batch, crew, cut_by_work, work
 from emgraph.errors import UsageError
+from emgraph.generators import edge_chunks
 
 GRAPHS = {
     "sparse": nx.gnp_random_graph(150, 0.03, 1),
@@ -26,7 +29,7 @@ def test_cliques_match_networkx(subject, name, model, construction):
     assert graph.tally(construction=construction) == graph.last
 
 
-@pytest.mark.parametrize("pext", [True, False])
+@pytest.mark.parametrize("portable", [True, False])
 @pytest.mark.parametrize(
     "graph, order",
     [
@@ -37,8 +40,8 @@ def test_cliques_match_networkx(subject, name, model, construction):
     ],
     ids=["one word", "two words", "three words", "long X"],
 )
-def test_every_width_of_the_kernel(subject, monkeypatch, graph, order, pext):
-    monkeypatch.setattr(crew, "USE_PEXT", pext)
+def test_every_width_of_the_kernel(subject, monkeypatch, graph, order, portable):
+    monkeypatch.setattr(crew, "PORTABLE", portable)
     expected, graph = by_networkx(graph), subject(graph, order=order, threads=3)
     assert graph.cliques() == expected
     assert graph.tally().histogram == histogram(expected)
@@ -62,19 +65,19 @@ def test_closed_forms(subject):
 
 @pytest.mark.parametrize("options", [{}, {"tail": "all", "pivot": "first"}])
 def test_a_clique_of_1100_vertices(subject, options):
-    graph = subject(nx.complete_graph(1100))
+    graph = subject(np.transpose(np.triu_indices(1100, 1)))
     assert graph.cliques(**options) == [tuple(range(1100))]
 
 
-@pytest.mark.parametrize("model", [None, (1 << 20, 512, 2)])
-def test_threads_share_the_filling_of_large_batches(subject, model):
-    import igraph
-
-    graph = nx.powerlaw_cluster_graph(25_000, 8, 0.4, 9)
-    expected = igraph.Graph(list(graph.edges)).maximal_cliques()
-    alone, together = (subject(graph, model, threads).tally() for threads in (1, 3))
+@pytest.mark.parametrize("model", [None, (1 << 16, 256, 2)])
+def test_threads_share_the_filling_of_batches(subject, monkeypatch, model):
+    monkeypatch.setattr(batch, "_OVERLAP_FROM", 1)
+    pairs = np.concatenate(list(edge_chunks("power-law", edges=120_000, seed=9)))
+    expected = igraph.Graph(pairs.tolist()).simplify().maximal_cliques()
+    alone, together = (subject(pairs, model, threads).tally() for threads in (1, 3))
     assert alone.histogram == histogram(expected)
     assert together == alone
+    assert (alone.batches > 1) == (model is not None)
 
 
 @pytest.mark.parametrize("pivot", ["tomita", "threshold:2"])
@@ -192,8 +195,6 @@ def test_cuts_cover_the_roots_in_little_memory(subject, graph):
 
 
 def test_a_tally_survives_json():
-    import json
-
     tally = Tally({2: 5, 10: 1}, 9, 2, 1, "sort")
     assert Tally.from_json(json.loads(json.dumps(tally.to_json()))) == tally
     assert tally + tally == Tally({2: 10, 10: 2}, 18, 4, 2, "sort")

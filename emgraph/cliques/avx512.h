@@ -1,0 +1,102 @@
+/* The three inner loops of narrow_kernel.py, eight rows at a time. They are chosen at run time,
+   and each gives exactly the result of the portable loop beside its call. */
+#ifndef EMGRAPH_CLIQUES_AVX512_H
+#define EMGRAPH_CLIQUES_AVX512_H
+#include "bits.h"
+
+#if defined(__x86_64__) && (defined(__clang__) || __GNUC__ >= 9)
+#include <immintrin.h>
+#define AVX512 \
+    __attribute__((unused, target("avx512f,avx512bw,avx512vpopcntdq,avx512bitalg,avx512vbmi2,bmi2")))
+
+static inline int has_avx512(void) {
+    return __builtin_cpu_supports("avx512vpopcntdq") && __builtin_cpu_supports("avx512bitalg") &&
+           __builtin_cpu_supports("avx512vbmi2");
+}
+
+/* Up to eight of the `left` rows, zero where one lacks a vertex of `added`. */
+AVX512 static inline __m512i adjacent_rows(const word *rows, long long left, word added) {
+    __m512i wanted = _mm512_set1_epi64(added);
+    __m512i eight = _mm512_maskz_loadu_epi64(_bzhi_u32(255, left < 8 ? left : 8), rows);
+    return _mm512_maskz_mov_epi64(_mm512_cmpeq_epi64_mask(eight & wanted, wanted), eight);
+}
+
+/* Copy to X the adjacent rows that meet P, and return their number. Writes seven words past them.
+   `best` becomes the greatest (neighbours in P << 16 | place in X). */
+AVX512 static long long filter_rows(const word *rows, long long n, word P, word added, word *X,
+                                    long long *best) {
+    __m512i lanes = _mm512_set_epi64(7, 6, 5, 4, 3, 2, 1, 0), most = _mm512_setzero_si512();
+    long long x = 0;
+    for (long long i = 0; i < n; i += 8) {
+        __m512i eight = adjacent_rows(rows + i, n - i, added) & _mm512_set1_epi64(P);
+        __mmask8 kept = _mm512_test_epi64_mask(eight, eight);
+        eight = _mm512_maskz_compress_epi64(kept, eight);
+        _mm512_storeu_si512(X + x, eight);
+        __m512i places = lanes + _mm512_set1_epi64(x);
+        most = _mm512_max_epi64(most, _mm512_slli_epi64(_mm512_popcnt_epi64(eight), 16) | places);
+        x += __builtin_popcount(kept);
+    }
+    *best = _mm512_reduce_max_epi64(most);
+    return x;
+}
+
+/* Return the vertices of P that are adjacent to all the others.
+   `best` becomes the greatest (neighbours in P << 16 | vertex). */
+AVX512 static word rank_vertices(const word *adjacent, word P, long long *best) {
+    __m512i lanes = _mm512_set_epi64(7, 6, 5, 4, 3, 2, 1, 0), most = _mm512_setzero_si512();
+    __m512i others = _mm512_set1_epi64(__builtin_popcountll(P) - 1);
+    word universal = 0;
+    for (int i = 0; i < 64; i += 8) {
+        __mmask8 members = P >> i;
+        __m512i rows = _mm512_loadu_si512(adjacent + i) & _mm512_set1_epi64(P);
+        __m512i degrees = _mm512_popcnt_epi64(rows);
+        universal |= (word)_mm512_mask_cmpeq_epi64_mask(members, degrees, others) << i;
+        __m512i keys = _mm512_slli_epi64(degrees, 16) | (lanes + _mm512_set1_epi64(i));
+        most = _mm512_mask_max_epi64(most, members, most, keys);
+    }
+    *best = _mm512_reduce_max_epi64(most);
+    return universal;
+}
+
+/* maximal_subsets, and then count_subsets unless `counts` is NULL. */
+AVX512 static void settle_rows(const Tables *tables, const word *adjacent, word P,
+                               const word *rows, long long n, word added, word *cliques,
+                               word *counts) {
+    const __m256i *inside = (const __m256i *)tables->inside;
+    const __m256i *holding = (const __m256i *)tables->holding;
+    __m512i bytes = _mm512_set_epi64(
+        0x3f3e3d3c3b3a3938, 0x3736353433323130, 0x2f2e2d2c2b2a2928, 0x2726252423222120,
+        0x1f1e1d1c1b1a1918, 0x1716151413121110, 0x0f0e0d0c0b0a0908, 0x0706050403020100);
+    __m128i members = _mm512_castsi512_si128(_mm512_maskz_compress_epi8(P, bytes));
+    __m512i places = _mm512_broadcastq_epi64(members);
+    word all = _bzhi_u32(255, __builtin_popcountll(P)), used = all * 0x0101010101010101;
+    __m256i spoilt = _mm256_setzero_si256();
+    for (long long i = 0; i < n; i += 8) {
+        __m512i eight = adjacent_rows(rows + i, n - i, added);
+        word packed = _mm512_bitshuffle_epi64_mask(eight, places) & used;
+        for (int k = 0; k < 8; k++) spoilt |= inside[packed >> 8 * k & 255];
+    }
+    /* Past the last member this meets the row of a non-member, which is masked to nothing. */
+    for (int k = 0; k < 8; k++) {
+        word row = _pext_u64(adjacent[(word)members[0] >> 8 * k & 255], P) & -(all >> k & 1);
+        spoilt |= inside[row | 1 << k] ^ holding[k];
+    }
+    __m256i family = inside[all] & ~spoilt;
+    _mm256_storeu_si256((__m256i *)cliques, family);
+    if (counts) {
+        __m512i found = _mm512_loadu_si512(counts);
+        for (int k = 0; k < 4; k++) {
+            __m512i sizes = _mm512_load_si512(tables->of_size[k]);
+            found += _mm512_popcnt_epi64(_mm512_set1_epi64(family[k]) & sizes);
+        }
+        _mm512_storeu_si512(counts, found);
+    }
+}
+
+#else
+static inline int has_avx512(void) { return 0; }
+#define filter_rows(...) 0
+#define rank_vertices(...) 0
+#define settle_rows(...) ((void)0)
+#endif
+#endif
