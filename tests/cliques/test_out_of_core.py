@@ -90,7 +90,7 @@ def test_an_abandoned_search_leaves_no_runs(subject, all_hubs, tmp_path, options
         assert {path for path in tmp_path.rglob("*") if path.is_file()} == files
 
 
-@pytest.mark.parametrize("n, construction", [(10, "scan"), (400, "scan"), (6000, "sort")])
+@pytest.mark.parametrize("n, construction", [(10, "scan"), (400, "scan"), (9000, "sort")])
 def test_the_forecast_is_close_to_the_run(subject, n, construction):
     graph = subject(nx.circulant_graph(n, [1, 2, 7]), (1024, 16, 1), order="degree")
     expected = forecast(graph.oriented)
