@@ -12,12 +12,12 @@ from emgraph.cycles.paths import (
     Chunks,
     Paths,
     Shape,
-    cycles_of,
     estimate_paths,
     extended,
     first_arcs,
     one_way_round,
     stored,
+    streamed_cycles,
     width_of,
 )
 from emgraph.cycles.phases import in_phase, report_progress
@@ -75,7 +75,7 @@ def cycles_among_low(graph: Digraph, plan: Plan, sliced: bool) -> Chunks:
     for mirrored, image in enumerate(_mirror_images(graph, plan)):
         with closing(_all_halves(image, plan, sliced)) as slices:
             for out, back, runs in slices:
-                with runs, closing(cycles_of(out, back)) as chunks:
+                with runs, closing(streamed_cycles(out, back)) as chunks:
                     for cycles in chunks:
                         if plan.long.descents:
                             cycles = cycles[_from_highest_double_descent(cycles)]
@@ -111,13 +111,14 @@ def require_room_for_halves(graph: Digraph, plan: Plan) -> int:
 
 
 def _mirror_images(graph: Digraph, plan: Plan) -> list[Digraph]:
-    """Two steps down may run with a directed cycle or against it."""
-    return [graph, graph.reversed()] if graph.directed and plan.long.descents else [graph]
+    """Two steps down, or a valley, may run with a directed cycle or against it."""
+    lopsided = plan.long.descents or plan.long.valley
+    return [graph, graph.reversed()] if graph.directed and lopsided else [graph]
 
 
 def _all_halves(graph: Digraph, plan: Plan, sliced: bool) -> Generator[Halves, None, None]:
     if sliced:
-        yield from _served(graph, False, partial(_halves, graph, plan), size=4096)
+        yield from _served(graph, False, partial(_halves, graph, plan), size=64)
     else:
         yield _halves(graph, plan, LOW_VERTICES, Quota())
 

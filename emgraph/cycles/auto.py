@@ -18,7 +18,7 @@ from emgraph.external.budget import items_of
 Found = Generator[np.ndarray | int, None, None]  # rows of ids, or a number of cycles
 
 LEAST_STEPS = 50_000_000
-STEPS_PER_PATH = 50  # what one path costs the external algorithms, in steps of the search
+STEPS_PER_PATH = 20  # what one path costs the external algorithms, in steps of the search
 PROBE_STEPS_PER_LINK = 50
 PROBE_SHARE = 32  # of a graph that fits, a probe takes one link in so many
 FEW_PIVOTS = 16

@@ -73,11 +73,12 @@ def by_halves(links: Links, task: Task) -> Chunks:
             task.notes["estimated_paths"] = require_room_for_halves(graph, plan)
 
         def both_stages() -> Chunks:
-            with closing(among_high(graph, plan.length, task.every)) as chunks:
-                for cycles in chunks:
-                    yield cycles & np.uint32(HIGH - 1)
-                    if not task.every:
-                        return
+            if high_count:
+                with closing(among_high(graph, plan.length, task.every)) as chunks:
+                    for cycles in chunks:
+                        yield cycles & np.uint32(HIGH - 1)
+                        if not task.every:
+                            return
             yield from among_low(graph, plan, task.every, sliced=not forced)
 
         chunks = stack.enter_context(closing(both_stages()))
@@ -98,8 +99,7 @@ def choose_plan(links: Links, task: Task, degrees: Run) -> plans.Plan:
     general_cost = plans.cost(general, degrees.scan(), links.directed)
     if general_cost <= ORDERING_COST * task.edge_count:
         return general
-    degenerate = plans.degenerate_plan(c, links.count, task.oriented().delta)
-    degenerate = plans.without_needless_threshold(degenerate)
+    degenerate = plans.tuned(plans.degenerate_plan(c, links.count, task.oriented().delta))
     degenerate_cost = plans.cost(degenerate, degrees.scan(), links.directed)
     return degenerate if degenerate_cost <= general_cost else general
 

@@ -13,10 +13,11 @@ import numpy as np
 
 from emgraph.cycles.digraph import HIGH, Digraph
 from emgraph.cycles.links import ends
-from emgraph.cycles.scratch import Quota
+from emgraph.cycles.scratch import Quota, in_slices
 from emgraph.external import Machine, Run, merge_join, sort
 
 START, END, INNER = 0, 1, 2
+ROOMY_CHUNKS = 16
 
 Chunks = Generator[np.ndarray, None, None]
 
@@ -25,13 +26,17 @@ class Shape(NamedTuple):
     """Which paths of ``length`` arcs are wanted.
 
     With no ``descents``, those that stay below their start. Otherwise those that begin with so
-    many steps down, and then go anywhere among the low vertices.
+    many steps down, and then go anywhere among the low vertices. A ``valley`` stays below its
+    start, and climbs after its first step.
     """
 
     length: int
     descents: int = 0
+    valley: bool = False
 
     def admits(self, step: int, start: np.ndarray, end: np.ndarray, to: np.ndarray) -> np.ndarray:
+        if self.valley:
+            return (end < to) & (to < start)
         if not self.descents:
             return to < start
         return to < end if step <= self.descents else (to < HIGH) & (to != start)
@@ -132,9 +137,27 @@ def disjoint_pairs(out: Paths, back: Paths) -> Iterator[tuple[np.ndarray, np.nda
 def cycles_of(out: Paths, back: Paths) -> Chunks:
     """Rows of names: every cycle that leaves its start by ``out`` and returns by ``back``."""
     onward = [START, *range(INNER, out.length + 1), END]
-    homeward = list(range(back.length, END, -1))
+    homeward = np.arange(back.length, END, -1)
     for first, second in disjoint_pairs(out, back):
-        yield np.hstack([first[:, onward], second[:, homeward]])
+        yield np.hstack([first.take(onward, axis=1), second.take(homeward, axis=1)])
+
+
+def streamed_cycles(out: Paths, back: Paths) -> Chunks:
+    """``cycles_of``, for a reader that needs memory of its own between chunks.
+
+    Where a suspended merge-join would leave it too little, the cycles go by way of the disk.
+    """
+    machine, c = out.run.machine, out.length + back.length
+    if machine.budget.available >= ROOMY_CHUNKS * machine.chunk:
+        yield from cycles_of(out, back)
+        return
+
+    def spool(start: int, stop: int, quota: Quota) -> Run:
+        with stored(machine, out.run.scan(start, stop), out.length) as some:
+            return machine.store(quota.watch(cycles_of(some, back)), np.uint32, c)
+
+    for _, cycles in in_slices(machine, len(out.run), spool, back.run.items, size=1024):
+        yield from cycles.scan(consume=True)
 
 
 def one_way_round(cycles: np.ndarray) -> np.ndarray:

@@ -46,8 +46,14 @@ def degenerate_plan(c: int, m: int, delta: int) -> Plan:
     return Plan("degenerate", threshold, Shape(c - c // 2), Shape(c // 2), delta)
 
 
-def without_needless_threshold(plan: Plan) -> Plan:
-    """For k = 1 the number of halves is O(mδ²) whatever the degrees, so no vertex need be high."""
+def tuned(plan: Plan) -> Plan:
+    """Algorithm 3 without what it does not need when k = 1.
+
+    The number of halves is O(mδ²) whatever the degrees, so no vertex need be high. And one way
+    round a triangle visits its lowest vertex first, so only valleys need be sorted.
+    """
+    if plan.length == 3:
+        plan = plan._replace(long=Shape(2, valley=True))
     return plan._replace(threshold=inf) if plan.length <= 5 else plan
 
 
@@ -69,5 +75,5 @@ def cost(plan: Plan, degrees: Iterable[np.ndarray], directed: bool) -> float:
     if plan.delta is None:
         return arcs + through + low_ends * low_branching**steps
     descents = plan.long.length - (2 * ((plan.length + 2) // 4) - 1)
-    down = min(low_branching, plan.delta)
+    down = min(low_branching, plan.delta) / (2 if plan.long.valley else 1)
     return arcs + through + low_ends * low_branching ** (steps - descents) * down**descents

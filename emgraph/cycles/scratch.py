@@ -12,7 +12,7 @@ from emgraph.external import Machine
 T = TypeVar("T")
 
 SMALLEST_VOLUME = 1 << 16
-SCANS_PER_SLICE = 4
+SCANS_PER_SLICE = 8
 COPIES = 4  # both halves, the level before, and a sort's second copy
 
 

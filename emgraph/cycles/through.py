@@ -16,12 +16,12 @@ from emgraph.cycles.paths import (
     Paths,
     Shape,
     collected,
-    cycles_of,
     disjoint_pairs,
     extended,
     first_arcs,
     lengthened,
     stored,
+    streamed_cycles,
 )
 from emgraph.cycles.representatives import first_cycle, represent
 from emgraph.cycles.scratch import Quota, in_slices
@@ -100,7 +100,7 @@ def _completions(machine: Machine, paths: Paths, ways: WaysHome) -> Chunks:
     """Depth first, a slice of the paths at a time. The ways home of two arcs are complete."""
     home = ways.by_length[ways.c - paths.length]
     if home.length <= 2:
-        yield from cycles_of(paths, home)
+        yield from streamed_cycles(paths, home)
         return
 
     def steps(some: Paths) -> Chunks:

@@ -6,6 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from cycles.oracle import (
+    FORCED,
     METHODS,
     ROOMY,
     TINY,
@@ -20,7 +21,7 @@ from cycles.oracle import (
     two_hubs,
 )
 
-from emgraph.cycles import auto, backtracking, narrowing, out_of_core
+from emgraph.cycles import auto, backtracking, narrowing, plans
 from emgraph.cycles.adjacency import Adjacency
 from emgraph.cycles.links import Links, ends
 from emgraph.external import Model
@@ -43,16 +44,16 @@ def test_in_memory_agrees_with_brute_force(c, directed):
             assert graph.count(c, directed=directed, through=v) == sum(v in x for x in expected)
 
 
-@pytest.mark.parametrize("ordering_cost", [0, 1000])
+@pytest.mark.parametrize("cheaper", FORCED)
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize("c", range(3, 10))
-def test_with_no_room_for_shortcuts(c, directed, ordering_cost, monkeypatch):
+def test_with_no_room_for_shortcuts_the_cheaper_method_runs(c, directed, cheaper, monkeypatch):
+    monkeypatch.setattr(plans, "cost", lambda plan, *_: 1e6 if plan.method == cheaper else 1e9)
     monkeypatch.setattr(narrowing, "spare_bytes", lambda machine: 0)
-    monkeypatch.setattr(out_of_core, "ORDERING_COST", ordering_cost)
-    pairs = random_pairs(np.random.default_rng([c, 1]), 40, 110 if directed else 60)
+    pairs = random_pairs(np.random.default_rng([c, 1]), 40, (110 if directed else 60) + 600 // c**2)
     with engine(pairs) as graph:
         graph.agrees(brute_force(pairs, c, directed), c, directed)
-        assert graph.notes["method"] in ("general", "degenerate")
+        assert graph.notes["method"] == cheaper
 
 
 @pytest.mark.parametrize("directed", [False, True])

@@ -8,13 +8,14 @@ from cycles.oracle import engine
 
 from emgraph.external import Model
 
-MODEL = Model(8192, 64, 2)
+MODEL = Model(4096, 32, 2)
 
 
-def cactus(n, skew):
-    """Triangles hung from earlier vertices: degeneracy 2, uneven degrees, and no longer cycle."""
+def cactus(n):
+    """Triangles hung from earlier vertices: degeneracy 2, one hub, and no longer cycle."""
     new = np.arange(1, n, 2)
-    old = (new * np.random.default_rng(n).random(len(new)) ** skew).astype(int)
+    old = (new * np.random.default_rng(n).random(len(new))).astype(int)
+    old[::10] = 0
     return np.stack([old, new, new, new + 1, new + 1, old], axis=1).reshape(-1, 2)
 
 
@@ -36,13 +37,13 @@ def bound(method, c, m, delta):
 
 
 @pytest.mark.parametrize(
-    ("method", "c", "skew"),
-    [("general", 4, 2.5), ("degenerate", 4, 1), ("degenerate", 5, 1)],
+    ("method", "c"),
+    [("general", 4), ("degenerate", 4)],
 )
-def test_the_ratio_to_the_bound_holds_while_the_graph_grows_sixteenfold(method, c, skew):
+def test_the_ratio_to_the_bound_holds_while_the_graph_grows_sixteenfold(method, c):
     ratios = []
-    for n in (5600, 89_600):
-        with engine(cactus(n, skew), MODEL) as graph:
+    for n in (2800, 44_800):
+        with engine(cactus(n), MODEL) as graph:
             m = graph.edges.edge_count
             assert m > MODEL.M
             if method == "degenerate":

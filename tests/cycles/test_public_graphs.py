@@ -26,7 +26,7 @@ def test_known_counts(shared_graphs, name, directed, counts, method):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_the_smallest_model_leaves_room_to_label_a_listing(method):
-    pairs = clique(range(6)) + [(v % 6, v) for v in range(6, 500)]
+    pairs = clique(range(6)) + [(v, v + 1) for v in range(6, 500, 2)]
     named = [(f"vertex {u}", f"vertex {v}") for u, v in pairs]
     with emgraph.load(named, model=SMALLEST, threads=1) as graph:
         listed = [canonical(cycle, False) for cycle in graph.cycles(4, method=method)]
