@@ -1,5 +1,5 @@
-/* The three inner loops of narrow_kernel.py, eight rows at a time. They are chosen at run time,
-   and each gives exactly the result of the portable loop beside its call. */
+/* Inner loops of narrow_kernel.py and rows_kernel.py, a vector at a time. They are chosen at run
+   time, and each gives the result of the portable loop beside its call. */
 #ifndef EMGRAPH_CLIQUES_AVX512_H
 #define EMGRAPH_CLIQUES_AVX512_H
 #include "bits.h"
@@ -93,8 +93,30 @@ AVX512 static void settle_rows(const Tables *tables, const word *adjacent, word 
     }
 }
 
+/* Filler.select of rows_kernel.py, for a step of 1 or 2. Writes fifteen places past the hits. */
+AVX512 static long long select_places(const unsigned int *values, long long step, long long start,
+                                      long long stop, unsigned int low, unsigned int span,
+                                      unsigned int *hits) {
+    __m512i lanes = _mm512_set_epi32(15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0);
+    __m512i places = _mm512_add_epi32(_mm512_srli_epi32(lanes, step - 1), _mm512_set1_epi32(start));
+    __m512i stride = _mm512_set1_epi32(16 / step);
+    unsigned int pattern = step == 1 ? 0xFFFF : 0x5555;
+    long long count = 0;
+    for (long long i = start * step, end = stop * step; i < end; i += 16) {
+        __mmask16 present = _bzhi_u32(pattern, end - i < 16 ? end - i : 16);
+        __m512i some = _mm512_maskz_loadu_epi32(present, values + i);
+        some = _mm512_sub_epi32(some, _mm512_set1_epi32(low));
+        __mmask16 inside = _mm512_mask_cmplt_epu32_mask(present, some, _mm512_set1_epi32(span));
+        _mm512_storeu_si512(hits + count, _mm512_maskz_compress_epi32(inside, places));
+        count += __builtin_popcount(inside);
+        places = _mm512_add_epi32(places, stride);
+    }
+    return count;
+}
+
 #else
 static inline int has_avx512(void) { return 0; }
+#define select_places(...) 0
 #define filter_rows(...) 0
 #define rank_vertices(...) 0
 #define settle_rows(...) ((void)0)

@@ -141,6 +141,8 @@ class Batch:
     ``credits`` has an entry (cliques, largest size) for each label and then for each R.
     """
 
+    portable = False  # tests set it, to run the code for processors without PEXT and AVX-512
+
     def __init__(self, machine: Machine, first: int, span: Span, depth: int, crediting: bool):
         roots = span.stop - first
         self._grant = machine.budget.reserve(span.items, "a batch of subgraphs")

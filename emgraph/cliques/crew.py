@@ -18,7 +18,6 @@ from emgraph.external.budget import allocate
 from emgraph.rows import Rows
 
 MOST_THREADS = 64
-PORTABLE = False  # tests set it, to run the code for processors without PEXT and AVX-512
 _QUEUED = 2
 _MOST_IDS = 1 << 17
 
@@ -118,7 +117,7 @@ class Crew:
     def _work(self, number: int, batch: Batch, stop: int, columns: int, workspace: int) -> None:
         try:
             worker = roots_kernel.Worker(
-                self._board, number, self._mode, self._query, self._first_attribute, PORTABLE
+                self._board, number, self._mode, self._query, self._first_attribute, batch.portable
             )
             largest = len(batch.prefix) + 1 + min(columns, batch.depth)
             if self._mode == "list":

@@ -8,7 +8,13 @@ An edge that enters the batch gives an X row, one that leaves it a P row, and on
 
 import cython
 from cython import longlong, uchar, uint, ushort
-from cython.cimports.emgraph.cliques.state import extract, has_fast_pext, word
+from cython.cimports.emgraph.cliques.state import (
+    extract,
+    has_avx512,
+    has_fast_pext,
+    select_places,
+    word,
+)
 from cython.cimports.emgraph.intrinsics import popcount, prefetch
 from cython.cimports.libc.string import memset
 
@@ -35,6 +41,7 @@ class Filler:
     share: longlong
     shares: longlong
     mine: word  # the groups of 16 roots, modulo 64, whose X rows this share fills
+    avx512: cython.bint
     stamp: ushort
     stamps: ushort[8192]
 
@@ -43,6 +50,7 @@ class Filler:
         self.x_counts, self.awaited, self.rows = batch.x_counts, batch.spare, batch.rows
         self.first, self.roots = batch.first, len(batch.x_counts)
         self.share, self.shares = share, shares
+        self.avx512 = not batch.portable and has_avx512()
         for group in range(share, 64, shares):
             self.mine |= cython.cast(word, 1) << cython.cast(uint, group)
 
@@ -62,7 +70,7 @@ class Filler:
     def fill_entering(
         self, edges: cython.pointer[cython.const[word]], size: longlong
     ) -> cython.void:
-        hits = cython.declare(uint[2048])
+        hits = cython.declare(uint[2064])
         offsets: cython.p_const_uint = cython.address(self.offsets[0])
         labels: cython.p_const_uint = cython.address(self.labels[0])
         first: uint = self.first
@@ -74,15 +82,13 @@ class Filler:
         h: longlong
         for block in range(0, size - 1, 2048):
             # Gather the edges into this share first, so that their lists can be fetched ahead.
-            count: longlong = 0
-            for i in range(block, min(block + 2048, size - 1)):
-                v: uint = cython.cast(uint, edges[i]) - first
-                hits[count] = i
-                count += v < roots
+            stop: longlong = min(block + 2048, size - 1)
+            targets: cython.p_const_uint = cython.cast(cython.p_const_uint, edges)
+            count: longlong = self.select(targets, 2, block, stop, first, roots, hits)
             kept: longlong = 0
             for h in range(count):
                 i = hits[h]
-                v = cython.cast(uint, edges[i]) - first
+                v: uint = cython.cast(uint, edges[i]) - first
                 hits[kept] = i
                 kept += mine >> (v >> 4 & 63) & ((edges[i] ^ edges[i + 1]) >> 32 == 0)
             for h in range(kept):
@@ -125,7 +131,7 @@ class Filler:
         index: cython.p_const_uint,
         shift: uint,
     ) -> cython.void:
-        hits = cython.declare(uint[1024])
+        hits = cython.declare(uint[2064])
         offsets: cython.p_const_uint = cython.address(self.offsets[0])
         labels: cython.p_const_uint = cython.address(self.labels[0])
         awaited: cython.p_uint = cython.address(self.awaited[0])
@@ -138,14 +144,23 @@ class Filler:
         i: longlong
         while block < self.roots:
             count: longlong = 0
-            for root in range(block, min(block + 1024, self.roots)):
-                hits[count] = root
-                count += awaited[root] <= high
-            block += 1024 * self.shares
+            while count < 1024 and block < self.roots:
+                stop: longlong = min(block + 1024, self.roots)
+                count += self.select(awaited, 1, block, stop, 0, high + 1, hits + count)
+                block += 1024 * self.shares
             for h in range(count):
-                prefetch(labels + offsets[hits[h]])
-                prefetch(labels + offsets[hits[h] + 1] - 1)
-            for h in range(count):
+                if h + 16 < count:
+                    root = hits[h + 16]
+                    prefetch(offsets + root)
+                    prefetch(index + ((max(awaited[root], base) - base) >> shift))
+                if h + 8 < count:
+                    root = hits[h + 8]
+                    prefetch(labels + offsets[root])
+                    prefetch(labels + offsets[root + 1] - 1)
+                    i = index[(max(awaited[root], base) - base) >> shift]
+                    prefetch(edges + i)
+                    prefetch(edges + i + 8)
+                    prefetch(edges + i + 16)
                 root = hits[h]
                 own: cython.p_const_uint = labels + offsets[root]
                 p: longlong = offsets[root + 1] - offsets[root]
@@ -165,6 +180,30 @@ class Filler:
                         p_row: cython.p_uchar = self.row(root, column - 1)
                         self.intersect(rest, column, p_row, later, at, cython.NULL)
                 awaited[root] = own[column] if column < p - 1 else NOWHERE
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def select(
+        self,
+        values: cython.p_const_uint,
+        step: longlong,
+        start: longlong,
+        stop: longlong,
+        low: uint,
+        span: uint,
+        hits: cython.p_uint,
+    ) -> longlong:
+        """Note the places, ``step`` apart, whose value lies in the span. Returns their number."""
+        if self.avx512:
+            return select_places(values, step, start, stop, low, span, hits)
+        count: longlong = 0
+        i: longlong
+        for i in range(start, stop):
+            hits[count] = i
+            count += cython.cast(uint, values[i * step] - low) < span
+        return count
 
     @cython.cfunc
     @cython.inline

@@ -1,4 +1,4 @@
-# What the two search kernels share: one thread's state, and the instructions of bits.h.
+# What the clique kernels share: one thread's state, and the instructions in the two headers.
 
 cdef extern from "bits.h" nogil:
     ctypedef unsigned long long word
@@ -19,6 +19,9 @@ cdef extern from "avx512.h" nogil:
     bint has_avx512() noexcept
     long long filter_rows(const word *rows, long long n, word P, word added, word *X,
                           long long *best) noexcept
+    long long select_places(const unsigned int *values, long long step, long long start,
+                            long long stop, unsigned int low, unsigned int span,
+                            unsigned int *hits) noexcept
     word rank_vertices(const word *adjacent, word P, long long *best) noexcept
     void settle_rows(const Tables *tables, const word *adjacent, word P, const word *rows,
                      long long n, word added, word *cliques, word *counts) noexcept

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from clique_oracles import by_networkx, histogram, moon_moser, nearly_complete, with_hubs
 
-from emgraph.cliques import Finished, Query, Tally, batch, crew, cut_by_work, work
+from emgraph.cliques import Finished, Query, Tally, batch, cut_by_work, work
 from emgraph.errors import UsageError
 from emgraph.generators import edge_chunks
 
@@ -41,7 +41,7 @@ def test_cliques_match_networkx(subject, name, model, construction):
     ids=["one word", "two words", "three words", "long X"],
 )
 def test_every_width_of_the_kernel(subject, monkeypatch, graph, order, portable):
-    monkeypatch.setattr(crew, "PORTABLE", portable)
+    monkeypatch.setattr(batch.Batch, "portable", portable)
     expected, graph = by_networkx(graph), subject(graph, order=order, threads=3)
     assert graph.cliques() == expected
     assert graph.tally().histogram == histogram(expected)
@@ -70,9 +70,11 @@ def test_a_clique_of_1100_vertices(subject, options):
 
 
 @pytest.mark.parametrize("model", [None, (1 << 16, 256, 2)])
-def test_threads_share_the_filling_of_batches(subject, monkeypatch, model):
+@pytest.mark.parametrize("portable", [True, False])
+def test_threads_share_the_filling_of_batches(subject, monkeypatch, model, portable):
+    monkeypatch.setattr(batch.Batch, "portable", portable)
     monkeypatch.setattr(batch, "_OVERLAP_FROM", 1)
-    pairs = np.concatenate(list(edge_chunks("power-law", edges=120_000, seed=9)))
+    pairs = np.concatenate(list(edge_chunks("power-law", edges=60_000, seed=9)))
     expected = igraph.Graph(pairs.tolist()).simplify().maximal_cliques()
     alone, together = (subject(pairs, model, threads).tally() for threads in (1, 3))
     assert alone.histogram == histogram(expected)
