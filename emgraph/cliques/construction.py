@@ -17,13 +17,13 @@ from emgraph.cliques.batch import Batch, Room, Span, plan
 from emgraph.cliques.lists import Lists, prepared, windows
 from emgraph.cliques.query import Query
 from emgraph.external import Machine, Run, merge_join, sort
+from emgraph.external.budget import items_of
 from emgraph.external.distribute import lookup
-from emgraph.external.streams import counting, high_half, numbered, pack, started
+from emgraph.external.streams import counting, high_half, low_half, numbered, pack, started
 
 if TYPE_CHECKING:
     from emgraph.ordering import Oriented
 
-_NO_BATCH = 0xFFFFFFFF
 _MOST_WAYS = 255
 _ROUTED_ITEM_COST = 4  # in scanned items: it is also sorted, joined and dealt
 _PROBES_PER_WINDOW = 1 << 27  # keeps a kernel call short on dense graphs
@@ -56,20 +56,26 @@ def forecast(oriented: "Oriented") -> Forecast:
 
 
 def cheaper_construction(lists: Lists, batches: int) -> tuple[str, int, int]:
-    """The construction that costs less, the items that it moves, and its scratch items."""
+    """The construction that costs less, the items that it moves, and its scratch items.
+
+    Routing is overestimated where a vertex has several neighbours in one batch.
+    """
     machine, m = lists.machine, len(lists.edges)
     # A model is judged by I/Os alone. Otherwise time counts, and a routed item takes longer.
     weight = 1 if machine.budget.modelled else _ROUTED_ITEM_COST
     ways = _ways(machine)
     sort_passes = 1 + ceil(log(max(1, 8 * m / machine.budget.available), ways))
-    requesting = (5 + 4 * sort_passes) * m
+    requesting = (2 + 4 * sort_passes + 9 * (batches > 2 * machine.chunk)) * m
     if weight * requesting < batches * m:
         routed = 0
         for _, later, earlier in lists.degrees(0, lists.vertex_count):
             routed += int(later @ np.minimum(later + earlier, batches))
-        deal_passes = ceil(log(batches, ways))
-        moved = requesting + routed * (4 * deal_passes - 2)
-        scratch = 2 * m + routed * min(2, deal_passes)
+        # Each level of the dealing takes `ways` batches apart, and all but the last move pairs.
+        levels = max(1, ceil(log(batches, ways)))
+        deepest = 1.0 if levels == 1 else 1 - ways ** (levels - 1) / batches
+        passes = levels - 1 + deepest
+        moved = requesting + int(routed * (4 * passes - 2))
+        scratch = 2 * m + int(routed * min(2, passes))
         if weight * moved < batches * m:
             return "sort", moved, scratch
     return "scan", batches * m, 0
@@ -89,31 +95,57 @@ def routed_lists(lists: Lists, spans: Run, start: int) -> Generator[Run, None, N
 
 def _requests(lists: Lists, spans: Run, start: int) -> Run:
     """``vertex << 32 | batch`` for each vertex with a neighbour in the batch."""
+
+    def asked() -> Iterator[np.ndarray]:
+        for ends, batches in _batches_of_ends(lists, spans, start):
+            ends, others = ends.reshape(-1, 2), batches.reshape(-1, 2)[:, ::-1]
+            wanted = (others < len(spans)) & (ends < lists.vertex_count)
+            yield pack(ends[wanted], others[wanted])
+
+    return sort(lists.machine, asked(), unique=True)
+
+
+def _batches_of_ends(lists: Lists, spans: Run, start: int) -> Iterator[tuple[np.ndarray, ...]]:
+    """Both ends of each edge, and their batches: a number past the last for a vertex in none."""
     machine, n = lists.machine, lists.vertex_count
 
-    def batch_numbers() -> Iterator[np.ndarray]:
-        done = start
-        yield from (np.full_like(ranks, _NO_BATCH) for ranks in counting(0, start, machine.chunk))
+    def numbers(ranks: np.ndarray, stops: np.ndarray, first: int) -> np.ndarray:
+        found = first + np.searchsorted(stops, ranks, "right")
+        return np.where(ranks < start, len(spans), found).astype(np.uint32)
+
+    def table() -> Iterator[np.ndarray]:
+        done = 0
         for at, records in numbered(spans.scan()):
-            for ranks in counting(done, int(records[-1, 0]), machine.chunk):
-                yield (at + np.searchsorted(records[:, 0], ranks, "right")).astype(np.uint32)
-            done = int(records[-1, 0])
+            stops = records[:, 0]
+            yield from (numbers(r, stops, at) for r in counting(done, stops[-1], machine.chunk))
+            done = int(stops[-1])
         # One more entry stands for every attribute.
-        yield from (np.full_like(r, _NO_BATCH) for r in counting(done, n + 1, machine.chunk))
+        yield from (np.full_like(r, len(spans)) for r in counting(done, n + 1, machine.chunk))
 
-    def asked(batches: Run) -> Iterator[np.ndarray]:
-        with machine.budget.reserve(machine.chunk, "routing lists"):
-            for at, edges in numbered(lists.edges.scan()):
-                ends = edges.view(np.uint32).reshape(-1, 2)
-                others = batches.read(2 * at, 2 * (at + len(edges))).reshape(-1, 2)[:, ::-1]
-                wanted = (others != _NO_BATCH) & (ends < n)
-                yield pack(ends[wanted], others[wanted])
+    if len(spans) <= 2 * machine.chunk:
+        with machine.budget.reserve(items_of(4 * len(spans)), "routing lists"):
+            stops = np.concatenate([low_half(records[:, 0]) for records in spans.scan()])
+            for ends in (edges.view(np.uint32) for edges in lists.edges.scan()):
+                yield ends, numbers(ends, stops, 0)
+        return
+    keys = (np.minimum(edges.view(np.uint32), n) for edges in lists.edges.scan())
+    with machine.store(table(), np.uint32) as by_rank:
+        batches = lookup(machine, keys, by_rank)
+    with batches, machine.budget.reserve(machine.chunk, "routing lists"):
+        for at, edges in numbered(lists.edges.scan()):
+            yield edges.view(np.uint32), batches.read(2 * at, 2 * (at + len(edges)))
 
-    ends = (np.minimum(edges.view(np.uint32), n) for edges in lists.edges.scan())
-    with machine.store(batch_numbers(), np.uint32) as table:
-        batches = lookup(machine, ends, table)
-    with batches:
-        return sort(machine, asked(batches), unique=True)
+
+def _groups(low: int, high: int, ways: int) -> list[int]:
+    """Cut a range of batches into at most so many groups, so that few need the deepest dealing."""
+    shallow = 1
+    while shallow * ways * ways < high - low:
+        shallow *= ways
+    cuts = [high]
+    while cuts[-1] > low:
+        excess = cuts[-1] - low - shallow * (ways - len(cuts))
+        cuts.append(max(low, cuts[-1] - min(max(excess, shallow), shallow * ways)))
+    return cuts[::-1]
 
 
 def _ways(machine: Machine) -> int:
@@ -125,8 +157,7 @@ def _by_batch(
 ) -> Iterator[Run]:
     """A stable distribution sort of (batch, entry) records, which are made from ``source``."""
     parcels = started(parcels)
-    ways = min(high - low, _ways(machine))
-    cuts = [low + (high - low) * way // ways for way in range(ways + 1)]
+    cuts = _groups(low, high, _ways(machine))
     widths = [None if stop - first == 1 else 2 for first, stop in zip(cuts, cuts[1:], strict=False)]
     splitters = np.array(cuts[1:], np.uint64)
     with ExitStack() as held:

@@ -92,9 +92,19 @@ def test_an_abandoned_search_leaves_no_runs(subject, all_hubs, tmp_path, options
 
 @pytest.mark.parametrize("n, construction", [(10, "scan"), (400, "scan"), (9000, "sort")])
 def test_the_forecast_is_close_to_the_run(subject, n, construction):
-    graph = subject(nx.circulant_graph(n, [1, 2, 7]), (1024, 16, 1), order="degree")
+    graph = subject(nx.random_regular_graph(6, n, 1), (1024, 16, 1), order="degree")
     expected = forecast(graph.oriented)
     moved, tally = blocks(graph)
     assert expected[:3] == (tally.batches, tally.hubs, construction)
     assert tally.construction == construction
     assert expected.items_moved / 2 <= 16 * moved <= 2 * expected.items_moved
+
+
+def test_routing_when_not_even_the_batch_boundaries_fit(subject):
+    ring = nx.circulant_graph(1500, [1, 2, 7])
+    graph = subject(ring, (256, 4, 2), order="degree")
+    found = graph.cliques(construction="sort", stop=100)
+    found += graph.cliques(construction="sort", start=100, stop=1400)
+    assert graph.last.batches > 2 * graph.machine.chunk
+    found += graph.cliques(construction="sort", start=1400)
+    assert sorted(found) == by_networkx(ring)
