@@ -2,7 +2,8 @@
 """Rows of labels as lines of text.
 
 A ``Speller`` fills a fixed buffer and can stop between any two labels, so a row may be far longer
-than the buffer. Integers are spelt eight digits at a time inside one machine word.
+than the buffer. Integers are spelt eight digits at a time inside one machine word. Where a few
+labels recur, as in a dense graph, each is spelt once and then copied.
 """
 
 import cython
@@ -15,6 +16,9 @@ Bytes = cython.typedef(cython.pointer[cython.const[uint8_t]])
 
 ESCAPE_SLOT = cython.declare(cython.int, 8)
 """Each byte's entry in a table of escapes: up to seven bytes, then their number."""
+SLOT = cython.declare(cython.int, 32)
+"""A label spelt in advance: its text and separator, and in the last byte their length."""
+MOST_SLOTS = cython.declare(cython.int, 1 << 15)
 MARGIN = cython.declare(cython.int, 1024)
 """Room kept at the end of a buffer for a row's punctuation and numbers."""
 
@@ -148,6 +152,8 @@ class Lists:
     text: cython.const[uint8_t][::1]
     bounds: cython.const[int64_t][::1]
     escapes: cython.const[uint8_t][::1]
+    slots: uint8_t[::1]
+    prepared: cython.bint
     signed: cython.bint
     quoted: cython.bint
     separator: uint8_t
@@ -160,6 +166,32 @@ class Lists:
         self.signed, self.quoted = signed, style.quoted
         self.escapes, self.separator = style.escapes, ord(style.separator)
         self.reserved, self.also_reserved = Mark(style.reserved[0]), Mark(style.reserved[1])
+        count: int64_t = max(self.integers.shape[0], self.bounds.shape[0] - 1)
+        if 0 < count <= min(MOST_SLOTS, self.ids.shape[0] // 4):
+            self.slots = bytearray(SLOT * (count + ESCAPE_SLOT))  # The last label may overrun.
+            self.prepared = self.prepare(count)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def prepare(self, count: int64_t) -> cython.bint:
+        """Spell every label into its slot, and say whether all of them fit."""
+        label: int64_t
+        out: Byte
+        for label in range(count):
+            slot: Byte = cython.address(self.slots[SLOT * label])
+            if self.integers.shape[0]:
+                out = put_integer(slot, self.integers[label], self.signed)
+            else:
+                size: int64_t = self.bounds[label + 1] - self.bounds[label] - 1
+                if size >= SLOT:
+                    return False
+                out = self.put_text(slot, cython.address(self.text[self.bounds[label]]), size)
+            if out - slot > SLOT - 2:
+                return False
+            out[0] = self.separator
+            slot[SLOT - 1] = out - slot + 1
+        return True
 
     @cython.cfunc
     @cython.inline
@@ -172,7 +204,14 @@ class Lists:
         integers: cython.pointer[cython.const[uint64_t]] = cython.address(self.integers[0])
         separator: uint8_t = self.separator
         signed: cython.bint = self.signed
-        if self.integers.shape[0]:
+        if self.prepared:
+            slots: Bytes = cython.address(self.slots[0])
+            while position < stop and out < limit:
+                slot: Bytes = slots + 32 * ids[position]
+                memcpy(out, slot, 32)
+                out += slot[31]
+                position += 1
+        elif self.integers.shape[0]:
             while position < stop and out < limit:
                 out = put_integer(out, integers[ids[position]], signed)
                 out[0] = separator

@@ -90,6 +90,28 @@ def test_every_format_gives_the_labels_back(kind, machine, tmp_path, any_buffer)
     assert machine.ledger.total.bytes_written == sum(f.stat().st_size for f in tmp_path.glob("a.*"))
 
 
+@pytest.mark.parametrize(
+    ("kind", "labels"),
+    [
+        *LABELS.items(),
+        ("text", LABELS["text"][:-1]),
+        *(("text", ["a", "x" * size]) for size in (28, 29, 30, 31)),
+        ("text", ["a", "\x01" * 31]),
+    ],
+)
+def test_labels_that_recur_are_spelt_like_any_others(kind, labels, machine, tmp_path, any_buffer):
+    ids = np.random.default_rng(0).integers(len(labels), size=3000, dtype=np.uint32)
+    table, lists = encode([labels[::-1]], kind)[1], np.array(labels, object)[ids].reshape(-1, 6)
+    recurring = LabelledRows(Rows(np.arange(0, 3001, 6), ids), table)
+    for name in ("a.txt", "a.jsonl", "a.tree"):
+        written = []
+        for chunks in ([recurring], chunked(lists.tolist(), kind, 500)):
+            layout, tree = Layout("clique", True, kind), name.endswith("tree")
+            write(chunks, layout, tmp_path / name, machine, tree=tree)
+            written.append((tmp_path / name).read_bytes())
+        assert written[0] == written[1]
+
+
 def test_random_integers_are_spelt_as_python_spells_them(machine):
     rng = np.random.default_rng(0)
     values = rng.integers(-(2**63), 2**63, 100_000) >> rng.integers(0, 64, 100_000)
