@@ -25,7 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     if "numpy" not in sys.modules:
         os.environ.update(_ENVIRONMENT)
-    with Stopper() as stopper:
+    with Stopper(owns_process=arguments is None) as stopper:
         try:
             return emgraph.main(arguments, "emgraph", standalone_mode=False, obj=stopper) or 0
         except (Exception, Stopped) as error:

@@ -1,5 +1,7 @@
 """Signals and a closed pipe unwind the main thread, so that every clean-up runs."""
 
+import _thread
+import atexit
 import os
 import select
 import signal
@@ -8,13 +10,14 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from time import monotonic
+from time import monotonic, sleep
 from typing import Any, NoReturn
 
 CLOSED_PIPE = 128 + signal.SIGPIPE
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _CLEAN_UP_SECONDS = 2.0
 _POLL_SECONDS = 0.2
+_LAST_SECONDS = 30.0
 
 
 class Stopped(BaseException):
@@ -25,10 +28,12 @@ class Stopper:
     """Handles the signals while a command runs.
 
     ``status`` is the exit status that a stop calls for. It is kept here because a library may turn
-    the exception into one of its own.
+    the exception into one of its own. If the command ``owns_process``, a stop that hangs ends the
+    process: an exception that lands inside a lock's own code can leave the lock held.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, owns_process: bool) -> None:
+        self._needs_backstop = owns_process
         self.status: int | None = None
         self._handlers: dict[int, Any] = {}
         self._deaf_until = 0.0
@@ -51,6 +56,11 @@ class Stopper:
         """Unwind. A second signal right after the first must not cut the clean-up short."""
         self.status = self.status or status
         self._deaf_until = monotonic() + _CLEAN_UP_SECONDS
+        if self._needs_backstop:
+            self._needs_backstop = False
+            # Bare threads, because threading.Thread takes locks that the main thread may hold.
+            _thread.start_new_thread(_exit_later, (_CLEAN_UP_SECONDS, self.status, True))
+            _thread.start_new_thread(_exit_later, (_LAST_SECONDS, self.status, False))
         raise Stopped
 
     def _on_signal(self, number: int, frame: object) -> None:
@@ -81,6 +91,14 @@ class Stopper:
                 self.status = self.status or CLOSED_PIPE
                 signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
                 return
+
+
+def _exit_later(seconds: float, status: int, tidy: bool) -> None:
+    """The exit functions remove the scratch folders."""
+    sleep(seconds)
+    if tidy:
+        atexit._run_exitfuncs()
+    os._exit(status)
 
 
 def _stdout_is_pipe() -> bool:

@@ -108,6 +108,28 @@ def test_a_closed_pipe_stops_the_work_silently(options, endless):
     assert not os.listdir("scratch")
 
 
+HANGING = """
+import signal, sys, threading
+from emgraph.cli import main
+from emgraph.jobs.steps import STEPS
+
+def hang(graph, options):
+    try:
+        signal.raise_signal(signal.SIGTERM)
+    finally:
+        threading.Event().wait()
+
+STEPS["cores"] = hang
+sys.exit(main())
+"""
+
+
+def test_a_stop_that_hangs_still_ends_the_process_and_clears_its_scratch(endless):
+    command = [sys.executable, "-c", HANGING, "cores", "endless.txt", *SPILLING.split()]
+    assert subprocess.run(command, timeout=PATIENCE).returncode == 143
+    assert not os.listdir("scratch")
+
+
 def test_a_full_standard_output_is_one_error():
     with open("/dev/full", "wb") as full, started("cores friends.txt", stdout=full) as process:
         err = process.communicate(timeout=PATIENCE)[1].decode()
