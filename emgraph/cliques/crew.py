@@ -5,7 +5,7 @@ import threading
 from collections.abc import Generator
 from contextlib import suppress
 from functools import partial
-from queue import Empty, Queue
+from queue import Empty, SimpleQueue
 
 import numpy as np
 
@@ -30,7 +30,10 @@ class Crew:
         self._first_attribute, self._progress = lists.vertex_count, progress
         self._threads = min(lists.machine.threads, MOST_THREADS)
         self._board = roots_kernel.Board(self._threads, query.sizes[0])
-        self._queue: Queue[Rows | Tally | BaseException] = Queue(_QUEUED)
+        # Ctrl-C can leave the lock of a bounded Queue held; SimpleQueue is safe from that.
+        self._queue: SimpleQueue[Rows | Tally | BaseException] = SimpleQueue()
+        self._places: SimpleQueue[None] = SimpleQueue()
+        self._offer_places(_QUEUED)
         self._stopped = False
         self._failure: BaseException | None = None
         self.wanted = query.limit  # cliques still wanted: near a limit they leave in smaller lots
@@ -43,6 +46,12 @@ class Crew:
         """Make the threads drop what they find and end, for good."""
         self._stopped = True
         self._board.stop()
+        self._offer_places(self._threads)
+
+    def _offer_places(self, count: int) -> None:
+        """A thread takes a place in the queue before it puts cliques there."""
+        for _ in range(count):
+            self._places.put(None)
 
     def run(self, batch: Batch) -> None:
         """Search a whole batch for what the mode leaves in it, or in the floor."""
@@ -75,6 +84,7 @@ class Crew:
                 if isinstance(message, BaseException):
                     raise message
                 ended += isinstance(message, Tally)
+                self._offer_places(isinstance(message, Rows))
                 yield message
         finally:
             if ended < len(threads):
@@ -109,10 +119,8 @@ class Crew:
     def _abandon(self, threads: list[threading.Thread]) -> None:
         self.stop()
         for thread in threads:
-            while thread.is_alive() and not sys.is_finalizing():
-                with suppress(Empty):
-                    self._queue.get_nowait()
-                thread.join(0.001)
+            if thread.is_alive() and not sys.is_finalizing():
+                thread.join()
 
     def _work(self, number: int, batch: Batch, stop: int, columns: int, workspace: int) -> None:
         try:
@@ -156,6 +164,7 @@ class Crew:
             try:
                 if not self._stopped:
                     shared = copy(tag_offsets, tags, count) if tagged else None
+                    self._places.get()
                     self._queue.put(copy(offsets, ids, count)._replace(tags=shared))
             except BaseException as error:  # it could not pass through the kernel
                 self._failure = error

@@ -1,6 +1,6 @@
 """What every reader hands to the importer: pieces of an edge stream, and a summary."""
 
-from collections.abc import Iterator
+from collections.abc import Generator
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -43,5 +43,5 @@ class Reading:
 
 
 class Source(NamedTuple):
-    pieces: Iterator[Piece]
+    pieces: Generator[Piece, None, None]
     reading: Reading

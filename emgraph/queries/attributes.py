@@ -2,7 +2,7 @@
 
 import warnings
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Generator, Iterable, Iterator, Mapping
 from contextlib import closing
 from itertools import chain, islice
 from typing import Any, NamedTuple
@@ -46,7 +46,7 @@ def read_attributes(source: Any, ranked_labels: LabelTable) -> VertexAttributes:
     pieces, reading = (
         _of_mapping(source) if isinstance(source, Mapping) else open_pairs(source, machine)
     )
-    with machine.phase("attributes"):
+    with machine.phase("attributes"), closing(pieces):
         table = number_labels(machine, (piece.labels for piece in pieces if piece.role == "edges"))
         with table.ids, table.labels.run:
             size = len(table.ids) // 2
@@ -114,7 +114,7 @@ def _as_integers(labels: LabelTable) -> LabelTable:
 def _of_mapping(attributes: Mapping[Any, Any]) -> Source:
     """Each vertex maps to one attribute, or to a collection of them."""
 
-    def pieces() -> Iterator[Piece]:
+    def pieces() -> Generator[Piece, None, None]:
         words = (
             spelling(label).encode() + b"\xff"
             for vertex, values in attributes.items()

@@ -1,6 +1,7 @@
 """From a reader's pieces to an edge set: number the labels, sort the pairs, merge the repeats."""
 
-from collections.abc import Iterator
+from collections.abc import Generator
+from contextlib import closing
 from dataclasses import asdict
 from typing import Any
 
@@ -24,15 +25,15 @@ def import_graph(
     """
     extra = _ExtraPairs()
 
-    def labels() -> Iterator[np.ndarray]:
+    def labels() -> Generator[np.ndarray, None, None]:
         with machine.phase("read", size, "B"):
             for piece in source.pieces:
                 if piece.role != "edges":
                     extra.add(piece.labels, declared=piece.role == "vertices")
                 yield piece.labels
 
-    with machine.phase("labels"):
-        numbering = number_labels(machine, labels())
+    with machine.phase("labels"), closing(source.pieces), closing(labels()) as stream:
+        numbering = number_labels(machine, stream)
         appearance = None if numbering.in_order else _first_sights(machine, numbering.ids)
     pairs = len(numbering.ids) // 2
     with machine.phase("edges", pairs, "edges"):

@@ -32,7 +32,7 @@ def labels_of(graph):
 
 
 def imported(machine, pieces, symmetric=False):
-    source = Source(iter(pieces), Reading("test", symmetric=symmetric))
+    source = Source((piece for piece in pieces), Reading("test", symmetric=symmetric))
     graph, facts = import_graph(machine, source, None)
     return graph, SimpleNamespace(**facts["graph"])
 
