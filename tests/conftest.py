@@ -16,7 +16,7 @@ def pytest_sessionstart(session):
         headers = [*package.glob("*.pxd"), *source.parent.glob("*.pxd"), *source.parent.glob("*.h")]
         changed = max(int(path.stat().st_mtime) for path in (source, *headers))
         if not built.exists() or built.stat().st_mtime < changed:
-            print(f"{source.name} is not compiled, or is stale. Run scripts/test.")
+            pytest.exit(f"{source.name} is not compiled, or is stale. Run scripts/test.", 1)
 
 
 @pytest.fixture(scope="session")

@@ -20,7 +20,9 @@ def in_igraph(path):
                 labels += map(str, piece.labels.tolist())
     ids = {label: number for number, label in enumerate(dict.fromkeys(labels))}
     numbers = [ids[label] for label in labels]
-    return list(ids), igraph.Graph(len(ids), zip(numbers[::2], numbers[1::2], strict=True)).simplify()
+    return list(ids), igraph.Graph(
+        len(ids), zip(numbers[::2], numbers[1::2], strict=True)
+    ).simplify()
 
 
 def test_core_numbers_equal_igraphs_in_memory_and_on_disk(shared_graphs):

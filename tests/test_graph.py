@@ -175,7 +175,11 @@ def test_info_foretells_the_search(tmp_path):
 @pytest.mark.parametrize("model", [None, "M=65536,B=256,D=4"])
 @pytest.mark.parametrize(
     "name, count",
-    [("wiki-Vote.txt", 459002), ("email-Enron.txt.gz", 226859), ("soc-Slashdot0902.txt.gz", 890041)],
+    [
+        ("wiki-Vote.txt", 459002),
+        ("email-Enron.txt.gz", 226859),
+        ("soc-Slashdot0902.txt.gz", 890041),
+    ],
 )
 def test_real_graphs(name, count, model, shared_graphs):
     with emgraph.load(shared_graphs / name, model=model) as graph:

@@ -52,7 +52,9 @@ def test_counts_do_not_depend_on_the_run_or_the_threads(graph_file, options, tmp
             graph.cliques(**options).write(tmp_path / "cliques.txt")
             graph.find_cycle(4)
             report = graph.report()
-        assert sum(p["io"]["parallel_ios"] for p in report["phases"]) == report["io"]["parallel_ios"]
+        assert (
+            sum(p["io"]["parallel_ios"] for p in report["phases"]) == report["io"]["parallel_ios"]
+        )
         assert 8192 < max(phase["peak_items"] for phase in report["phases"]) <= 16384
         return [phase | {"seconds": 0} for phase in report["phases"]]
 

@@ -26,6 +26,19 @@ def sliced(records: np.ndarray, size: int) -> Iterator[np.ndarray]:
         yield records[start : start + size]
 
 
+def coalesced(chunks: Iterable[np.ndarray], nbytes: int) -> Iterator[np.ndarray]:
+    """The same stream, with small chunks joined until they have ``nbytes``."""
+    parts: list[np.ndarray] = []
+    for chunk in chunks:
+        if sum(part.nbytes for part in parts) + chunk.nbytes < nbytes:
+            parts.append(chunk.copy())
+        else:
+            yield np.concatenate([*parts, chunk]) if parts else chunk
+            parts = []
+    if parts:
+        yield np.concatenate(parts)
+
+
 def counting(start: int, stop: int, size: int) -> Iterator[np.ndarray]:
     """The numbers from ``start`` to ``stop``, as uint32, ``size`` at a time."""
     for first in range(start, stop, size):

@@ -19,7 +19,7 @@ from emgraph.external.budget import allocate, items_of
 from emgraph.external.distribute import Dealer, weave
 from emgraph.external.model import ITEM_BYTES
 from emgraph.external.runs import adopt, as_bytes
-from emgraph.external.streams import sliced, started
+from emgraph.external.streams import coalesced, sliced, started
 from emgraph.external.strings import TERMINATOR, whole_strings
 from emgraph.formats.pieces import MAX_VERTICES
 from emgraph.store import dictionary_kernel as kernel
@@ -160,7 +160,7 @@ class Dictionary:
         ):
             for zeros in sliced(np.broadcast_to(np.uint8(0), len(ids)), machine.chunk * ITEM_BYTES):
                 routes.write(zeros)
-            for labels in chunks:
+            for labels in coalesced(chunks, machine.chunk * ITEM_BYTES // 2):
                 out = self._id_buffer(labels)
                 chosen = np.empty(len(out), np.uint8)
                 _, _, found = table.core.assign(as_bytes(labels), self.count, out, chosen, ways)

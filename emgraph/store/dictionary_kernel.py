@@ -2,8 +2,8 @@
 """A hash table from labels to dense ids, and the other per-label loops of an import.
 
 A slot is two items: a label's hash and its id plus one. An integer's hash is a bijection, so equal
-hashes mean equal labels; text is compared too. Labels are hashed a group at a time and their slots
-prefetched, so that the cache misses of a large table overlap.
+hashes mean equal labels; text is compared too. Labels are hashed a group at a time, so that their
+slots can be fetched ahead and the cache misses of a large table overlap.
 """
 
 import cython
@@ -17,7 +17,8 @@ u64 = cython.typedef(cython.ulonglong)
 i64 = cython.typedef(cython.longlong)
 Bytes = cython.typedef(cython.pointer[cython.const[u8]])
 
-GROUP = cython.declare(i64, 64)
+GROUP = cython.declare(i64, 1024)
+AHEAD = cython.declare(i64, 24)
 NEW = cython.declare(u32, 0x80000000)
 FIRST_SIGHT = NEW
 """Set in the id of a label's first occurrence."""
@@ -77,7 +78,7 @@ class Table:
 
     def rehash(self, start: i64, stop: i64) -> None:
         """Enter the labels from ``start`` to ``stop`` into fresh slots."""
-        hashes = cython.declare(u64[64])
+        hashes = cython.declare(u64[1024])
         i: i64
         with cython.nogil:
             while start < stop:
@@ -87,6 +88,8 @@ class Table:
                     length: i64 = self.offsets[start + i + 1] - at if self.text else 8
                     hashes[i] = self._hash(cython.address(self.arena[at]), length)
                 for i in range(size):
+                    if i + AHEAD < size:
+                        prefetch(cython.address(self.slots[self._home(hashes[i + AHEAD])]))
                     slot: i64 = self._home(hashes[i])
                     while self.slots[slot + 1]:
                         slot = self._next(slot)
@@ -112,16 +115,12 @@ class Table:
     @cython.nogil
     @cython.exceptval(check=False)
     def _hash(self, label: Bytes, size: i64) -> u64:
-        """A label's hash. Its slot is fetched meanwhile."""
         hashed: u64 = 0
         if self.text:
             hashed = _hash_text(label, size, self.seed)
         else:
             memcpy(cython.address(hashed), label, 8)
             hashed = _mix(hashed ^ self.seed)
-        slot: cython.pointer[u64] = cython.address(self.slots[self._home(hashed)])
-        prefetch(slot)
-        prefetch(slot + 4)
         return hashed
 
     @cython.cfunc
@@ -152,8 +151,8 @@ class Table:
         new one takes a route from 1 to ``ways``. Returns the bytes read, the labels read and the
         ids written.
         """
-        hashes = cython.declare(u64[64])
-        starts = cython.declare(i64[65])
+        hashes = cython.declare(u64[1024])
+        starts = cython.declare(i64[1025])
         total: i64 = labels.shape[0]
         at: i64 = 0
         done: i64 = 0
@@ -176,6 +175,8 @@ class Table:
                     starts[size + 1] = starts[size] + length
                     size += 1
                 for i in range(size):
+                    if i + AHEAD < size:
+                        prefetch(cython.address(self.slots[self._home(hashes[i + AHEAD])]))
                     label, length = cython.address(labels[at]), starts[i + 1] - at
                     slot: i64 = self._find(hashes[i], label, length)
                     known: u64 = self.slots[slot + 1]

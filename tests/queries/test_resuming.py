@@ -49,7 +49,9 @@ def test_a_run_killed_at_any_step_resumes_to_the_same_cliques(source, tmp_path):
 
 
 @pytest.mark.parametrize("call, stride", [("fsync", 3), ("writev", 150)])
-def test_a_full_disk_is_an_error_that_can_be_resumed_from(call, stride, source, tmp_path, monkeypatch):
+def test_a_full_disk_is_an_error_that_can_be_resumed_from(
+    call, stride, source, tmp_path, monkeypatch
+):
     real, output = getattr(os, call), tmp_path / "cliques.txt"
 
     def run(work):
@@ -106,7 +108,9 @@ def test_resuming_under_another_budget(options, source, tmp_path):
         expected = list(graph.cliques(**options | {"limit": None}))
 
     def canonical(rows):
-        return {repr([*map(sorted, row)] if "attributes" in options else sorted(row)) for row in rows}
+        return {
+            repr([*map(sorted, row)] if "attributes" in options else sorted(row)) for row in rows
+        }
 
     assert len(found) == len(canonical(found)) == options.get("limit", len(expected))
     assert canonical(found) <= canonical(expected)
@@ -146,7 +150,8 @@ def test_an_input_that_cannot_be_dated_resumes_if_it_reads_the_same(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "victim", ["cliques-*/cliques.u32", "cliques-*/progress.json", "order-*/order/*", "graph/arcs/*"]
+    "victim",
+    ["cliques-*/cliques.u32", "cliques-*/progress.json", "order-*/order/*", "graph/arcs/*"],
 )
 def test_damaged_work_is_done_again(victim, source, tmp_path):
     interrupted(source, tmp_path)

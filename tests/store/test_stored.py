@@ -20,7 +20,11 @@ def store(tmp_path):
 
 def test_a_store_of_version_1_opens_whole():
     with emgraph.load(VERSION_1) as graph:
-        assert sorted(map(sorted, graph.cliques())) == [["007", "ann", "zoë"], ["7", "zoë"], ["lone"]]
+        assert sorted(map(sorted, graph.cliques())) == [
+            ["007", "ann", "zoë"],
+            ["7", "zoë"],
+            ["lone"],
+        ]
         assert graph.find_cycle(3, directed=True, through="ann") is not None
         assert sorted(map(sorted, graph.cycles(2, directed=True))) == [["7", "zoë"]]
         assert dict(graph.cores()) == {"ann": 2, "007": 2, "zoë": 2, "7": 1, "lone": 0}
