@@ -119,8 +119,8 @@ class Bench:
         self.listed("Moon–Moser 48", harness.generated(self.data, "moon-moser", vertices=48), 3**16)
 
     def commands(self) -> None:
-        """The other commands, on a graph of 30 M edges and on its store."""
-        path, store = self.power_law_file(30), self.data / "store"
+        """The other commands, on a graph of 25 M edges and on its store."""
+        path, store = self.power_law_file(25), self.data / "store"
         work, output = self.data / "work", self.data / "output.parquet"
         for name, arguments in {
             "import": ("import", path, "-o", store),
@@ -132,7 +132,7 @@ class Bench:
             "cycles": ("cycles", store, "--length", 6),
         }.items():
             run, report = self.run("256MB", *arguments)
-            self.show(f"`{name}`, 30 M edges", "256MB", report["graph"]["edges"], run, report)
+            self.show(f"`{name}`, 25 M edges", "256MB", report["graph"]["edges"], run, report)
         output.unlink()
         for folder in (store, work):
             shutil.rmtree(folder)

@@ -50,7 +50,7 @@ def run_python(block, names, page):
     names.update(test.globs)
 
 
-@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_examples(page, tmp_path, monkeypatch):
     for folder in ("data", "jobs"):
         shutil.copytree(ROOT / folder, tmp_path / folder)

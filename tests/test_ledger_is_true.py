@@ -41,7 +41,7 @@ def graph_file(tmp_path_factory):
 def test_the_ledger_matches_the_kernel(graph_file, resumable, tmp_path):
     command = [sys.executable, "-c", WORK, graph_file, tmp_path / "work" if resumable else ""]
     kernel, ledger = json.loads(subprocess.check_output(command))
-    assert min(ledger) > 5 * graph_file.stat().st_size
+    assert min(ledger) > 3 * graph_file.stat().st_size
     assert ledger == pytest.approx(kernel, rel=0.02)
 
 

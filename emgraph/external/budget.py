@@ -11,9 +11,11 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from emgraph.errors import BudgetError
+from emgraph.external.host import return_free_memory
 from emgraph.external.model import ITEM_BYTES, memory_for
 
 _MAP_FROM_BYTES = 1 << 16
+_RECLAIM_FROM_ITEMS = 1 << 19
 _HUGE_PAGES_FROM_BYTES = 1 << 22
 _NO_RESERVE = getattr(mmap, "MAP_NORESERVE", 0x4000 if sys.platform == "linux" else 0)
 
@@ -60,6 +62,7 @@ class Budget:
         self.modelled = modelled
         self._on_change = on_change
         self._granted = 0
+        self._released = 0
         self._resident: dict[Evictable, int] = {}
         self._resident_items = 0
 
@@ -94,6 +97,7 @@ class Budget:
         """Let ``run`` hold ``items`` more in memory, if that displaces nothing."""
         if self.held + items > self.items:
             return False
+        self._reclaim()
         self._resident[run] = self._resident.get(run, 0) + items
         self._resident_items += items
         self._on_change(self.held)
@@ -106,12 +110,21 @@ class Budget:
         self._resident.clear()
         self._resident_items = 0
 
+    def _reclaim(self) -> None:
+        """Before released memory is handed out again, see that the process has really lost it."""
+        if self._released >= max(self.items // 16, _RECLAIM_FROM_ITEMS):
+            self._released = 0
+            return_free_memory()
+
     def _grant(self, items: int, purpose: str) -> None:
         if items > self.available:
             self.refuse(purpose, self._granted + items)
+        if items > 0:
+            self._reclaim()
         while items > 0 and self.held + items > self.items:
             next(iter(self._resident)).evict()
         self._granted += items
+        self._released -= min(0, items)
         self._on_change(self.held)
 
 

@@ -1,5 +1,6 @@
 """What the operating system says about memory, cores and temporary folders."""
 
+import ctypes
 import os
 import resource
 import sys
@@ -79,6 +80,14 @@ def peak_rss() -> int:
         return kilobytes * 1024
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak if sys.platform == "darwin" else peak * 1024
+
+
+def return_free_memory() -> None:
+    """Make the allocators give the system what they hold for reuse."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
+    if pool := getattr(sys.modules.get("pyarrow"), "default_memory_pool", None):
+        pool().release_unused()
 
 
 def temporary_folder() -> Path:

@@ -7,7 +7,9 @@ import numpy as np
 
 from emgraph.external.arrow import to_arrow, to_numpy
 
-_ROWS_PER_THREAD = 1 << 19
+_ROWS_PER_THREAD = 1_000_000
+"""Each thread takes about 10 MB of its own, which the workspace of this many rows covers."""
+
 _ROWS_PER_BATCH = 1 << 15
 _KEEP_UP_TO_ITEMS = 1 << 16
 

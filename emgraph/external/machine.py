@@ -38,7 +38,7 @@ Folders = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None
 Observer = Callable[[str, int, int | None, str], None]
 
 DEFAULT_MEMORY_SHARE = 0.5
-_LARGEST_CHUNK = 1 << 18
+_LARGEST_CHUNK = 1 << 16
 
 
 def folders_of(folders: Folders) -> list[Path]:

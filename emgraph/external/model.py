@@ -14,7 +14,7 @@ MINIMUM_ITEMS = 256
 _LIBRARY_BYTES = 140_000_000
 """Python, NumPy, PyArrow and DuckDB, loaded and idle."""
 
-_USABLE_SHARE = 0.88
+_USABLE_SHARE = 0.85
 """The remainder covers allocators and the temporaries of one chunk."""
 
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}

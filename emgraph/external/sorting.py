@@ -14,10 +14,10 @@ from emgraph.external.streams import distinct, sliced, started
 if TYPE_CHECKING:
     from emgraph.external.machine import Machine
 
-WORKSPACE = 4
+WORKSPACE = 5
 """Items that sorting holds for each item of a load: the load itself, and DuckDB's copies."""
 
-WIDE_WORKSPACE = 6
+WIDE_WORKSPACE = 7
 """The same for records of several items, which DuckDB takes by column and encodes as keys."""
 
 _SMALL_LOAD = 2048

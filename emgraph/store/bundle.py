@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 from emgraph.errors import InputError, StorageError, UsageError
 from emgraph.external import Machine, Run
 from emgraph.external.arrow import to_numpy
+from emgraph.external.host import return_free_memory
 from emgraph.external.scratch import try_lock
 from emgraph.formats.writing.atomic import storage_errors
 from emgraph.store.durable import is_intact, sync, write_json
@@ -238,7 +239,7 @@ class Bundle:
                             yield batch.columns
             except (OSError, pa.ArrowException) as error:
                 self.damaged(f"cannot read {path.relative_to(self.path)}: {error}")
-        pa.default_memory_pool().release_unused()
+        return_free_memory()
 
     def column(self, table: str, index: int) -> Run:
         """A uint32 column as a run."""

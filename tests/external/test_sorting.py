@@ -33,21 +33,21 @@ def test_radix_sort_on_skewed_keys(threads):
             assert machine.io.parallel_ios == 0
 
 
-# With M = 576 and B = 32, a load is ⌊(576 − 64)/4⌋ = 128 items, or 4 blocks, and a merge takes
-# 576/32 − 2 = 16 runs. With D = 2 and B = 16 loads and merges are the same, in twice the blocks.
+# With M = 704 and B = 32, a load is ⌊(704 − 64)/5⌋ = 128 items, or 4 blocks, and a merge takes
+# 704/32 − 2 = 20 runs. With D = 2 and B = 16 loads and merges are the same, in twice the blocks.
 @pytest.mark.parametrize(
     "loads, passes, written, read",
     [
-        (16, 1, 64 + 64, 64),
-        (17, 2, 68 + 64 + 68, 64 + 68),  # the 17th run sits out the first pass
-        (256, 2, 3 * 1024, 2 * 1024),
-        (288, 3, 1152 + 1152 + 1152 + 1152, 3 * 1152),
+        (20, 1, 80 + 80, 80),
+        (21, 2, 84 + 80 + 84, 80 + 84),  # the 21st run sits out the first pass
+        (400, 2, 3 * 1600, 2 * 1600),
+        (440, 3, 4 * 1760, 3 * 1760),
     ],
 )
 @pytest.mark.parametrize("disks", [1, 2])
 def test_blocks_of_a_sort(loads, passes, written, read, disks):
     keys = np.random.default_rng(4).permutation(loads * 128).astype(np.uint64)
-    with Machine(Model(576, 32 // disks, disks)) as machine:
+    with Machine(Model(704, 32 // disks, disks)) as machine:
         run = sort(machine, [keys])
         io = machine.io
         assert np.array_equal(run.read(), np.arange(len(keys)))
