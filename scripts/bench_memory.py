@@ -1,6 +1,6 @@
 """Graphs larger than the budget. Peak memory is the operating system's figure for the process.
 
-The cases are power-law, growth, labels, hubs, listing, commands and billion. The script fails if an
+The cases are power-law, labels, hubs, listing, commands and billion. The script fails if an
 answer is wrong or a budget is exceeded.
 """
 
@@ -56,7 +56,16 @@ class Bench:
 
     def power_law(self) -> None:
         path, case = self.power_law_file(100), "power law, 100 M edges"
+        (tenth, tenth_count), *_ = self.count(
+            "power law, 10 M edges", self.power_law_file(10), "256MB"
+        )
         (small, count), (large, same) = self.count(case, path, "256MB", "16GB")
+        before = tenth.seconds / (10e6 * self.scale + tenth_count) * 1e9
+        after = small.seconds / (100e6 * self.scale + count) * 1e9
+        self.notes.append(
+            f"Time per edge and clique under 256MB: {before:.0f} ns at 10 M edges and {after:.0f} "
+            f"ns at 100 M, {after / before:.2f} times."
+        )
         require_equal(case, count, same)
         theirs, answer = run_peer(peer("networkit", "count-scrambled", path), self.timeout)
         if theirs.status == "ok":
@@ -65,17 +74,6 @@ class Bench:
         self.notes.append(
             f"Under 256MB: {small.seconds / large.seconds:.2f} times the 16GB time, and "
             f"{harness.speed_up(small, theirs)} the speed of NetworKit."
-        )
-
-    def growth(self) -> None:
-        costs = []
-        for millions in (10, 100):
-            case = f"power law, {millions} M edges"
-            [(run, count)] = self.count(case, self.power_law_file(millions), "256MB")
-            costs.append(run.seconds / (millions * 1e6 * self.scale + count) * 1e9)
-        self.notes.append(
-            f"Time per edge and clique: {costs[0]:.0f} ns at 10 M edges and {costs[1]:.0f} ns at "
-            f"100 M, {costs[1] / costs[0]:.2f} times."
         )
 
     def written(self, name: str, lines: Iterator[str], nbytes: int) -> Path:
@@ -151,7 +149,7 @@ class Bench:
 
 
 def main() -> None:
-    cases = ["power-law", "growth", "labels", "hubs", "listing", "commands", "billion"]
+    cases = ["power-law", "labels", "hubs", "listing", "commands", "billion"]
     parser = harness.argument_parser(__doc__)
     parser.set_defaults(timeout=3600)
     parser.add_argument("cases", nargs="*", default=cases, help="which to run; by default all")

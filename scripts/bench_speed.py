@@ -1,7 +1,8 @@
 """emgraph beside igraph and NetworKit: whole processes on the same files, with the same answers.
 
-Runs alternate, and the table gives medians. A peer that takes over 1.5 times as long as the other
-is not run again, and the second peer is stopped at three times the first one's time.
+Runs alternate, and the table gives medians. To keep this to half an hour, a peer is not run
+again if it takes over a minute or 1.5 times as long as the other, and past 30 seconds it is stopped
+once it has clearly lost.
 """
 
 import json
@@ -97,7 +98,7 @@ def race(
         answer = answer_of(runs["emgraph"][-1])
         for name in contenders:
             output.unlink(missing_ok=True)
-            run, theirs = run_peer(peers[name], min(timeout, max(30, 3 * best)))
+            run, theirs = run_peer(peers[name], min(timeout, max(30, 1.1 * best)))
             runs[name].append(run)
             if run.status == "ok":
                 best = min(best, run.seconds)
@@ -105,7 +106,7 @@ def race(
                 require_equal(f"{work.job} {work.graph}, {name}", answer, theirs)
         last = {name: runs[name][-1] for name in contenders}
         contenders = [
-            n for n, run in last.items() if run.status == "ok" and run.seconds < 1.5 * best
+            n for n, run in last.items() if run.status == "ok" and run.seconds < min(60, 1.5 * best)
         ]
     output.unlink(missing_ok=True)
     return {name: median(own) for name, own in runs.items()}

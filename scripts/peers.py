@@ -78,7 +78,7 @@ def run_networkit(job: str, path: str, output: str = "") -> None:
             line = lambda clique: file.write(" ".join(map(str, clique)) + "\n")  # noqa: E731
             networkit.clique.MaximalCliques(graph, callback=line).run()
         finish(None)
-    if job == "count-callback":
+    if job in ("count-callback", "count-scrambled"):
         count = 0
 
         def add(clique: list[int]) -> None:

@@ -126,7 +126,7 @@ def _radix_sort(machine: "Machine", keys: np.ndarray, out: np.ndarray) -> None:
         lambda index: sort_kernel.deal(slices[index], shift, starts[index], out), range(len(slices))
     )
     step = _RADIX_SLICE // 16
-    cuts = np.unique(np.searchsorted(bounds, np.arange(0, len(keys) + step, step)))
+    cuts = sorted(set(np.searchsorted(bounds, np.arange(0, len(keys) + step, step)).tolist()))
     machine.parallel(
         lambda index: sort_kernel.sort_buckets(
             out, keys, bounds[cuts[index] : cuts[index + 1] + 1]
