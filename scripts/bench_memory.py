@@ -39,6 +39,7 @@ class Bench:
 
     def count(self, case: str, path: Path, *budgets: str) -> list[tuple[Measurement, int]]:
         """Count the cliques under each budget in turn, and return the medians and counts."""
+        measure(["cksum", path])  # Every tool finds its input in the page cache.
         rounds = [
             [self.run(budget, "cliques", path, "--count") for budget in budgets]
             for _ in range(self.repeats)

@@ -42,7 +42,7 @@ def check_argument(scheduler: Any) -> None:
     if find_spec("distributed") is None:
         raise UsageError(
             "a scheduler needs Dask, which is not installed.\n"
-            "Install it with: pip install 'emgraph[cluster]'"
+            "In emgraph's folder, run: pip install '.[cluster]'"
         )
     if isinstance(scheduler, str) and scheduler.strip():
         return

@@ -99,7 +99,7 @@ def tally(machine: "Machine", keys: Iterable[np.ndarray], n: int) -> Run:
     keys = started(keys)
     if items_of(4 * n) <= _room(machine):
         with machine.budget.reserve(items_of(4 * n), "counting"):
-            counts = _count(keys, 0, n)
+            counts = _count(machine, keys, 0, n)
         return adopt(machine, counts)
 
     def count_slices(keys: Iterable[np.ndarray], firsts: np.ndarray) -> None:
@@ -111,7 +111,7 @@ def tally(machine: "Machine", keys: Iterable[np.ndarray], n: int) -> Run:
             return
         size = min(span, n - int(firsts[0]))
         with machine.budget.reserve(items_of(4 * size), "counting"):
-            writer.write(_count(keys, int(firsts[0]), size))
+            writer.write(_count(machine, keys, int(firsts[0]), size))
 
     span = 2 * _room(machine)
     with machine.writer(np.uint32) as writer:
@@ -119,10 +119,12 @@ def tally(machine: "Machine", keys: Iterable[np.ndarray], n: int) -> Run:
         return writer.finish()
 
 
-def _count(keys: Iterable[np.ndarray], first: int, size: int) -> np.ndarray:
+def _count(machine: "Machine", keys: Iterable[np.ndarray], first: int, size: int) -> np.ndarray:
     counts = allocate(size, np.uint32)
-    for chunk in keys:
-        kernel.count(np.ascontiguousarray(chunk), first, counts)
+    for _ in machine.overlapped(
+        lambda chunk: kernel.count(chunk, first, counts), map(np.copy, keys)
+    ):
+        pass
     return counts
 
 
@@ -182,11 +184,16 @@ def _take(
     machine: "Machine", keys: Iterable[np.ndarray], first: int, values: np.ndarray
 ) -> Iterator[np.ndarray]:
     size = values.itemsize * (values.shape[1] if values.ndim == 2 else 1)
-    for chunk in keys:
-        for part in sliced(np.ascontiguousarray(chunk), max(1, machine.chunk * ITEM_BYTES // size)):
-            found = np.empty((len(part), *values.shape[1:]), values.dtype)
-            kernel.take(part, first, as_bytes(values), size, as_bytes(found))
-            yield found
+    most = max(1, machine.chunk * ITEM_BYTES // size)
+
+    def answer(part: np.ndarray) -> np.ndarray:
+        found = np.empty((len(part), *values.shape[1:]), values.dtype)
+        kernel.take(part, first, as_bytes(values), size, as_bytes(found))
+        return found
+
+    return machine.overlapped(
+        answer, (part.copy() for chunk in keys for part in sliced(chunk, most))
+    )
 
 
 def _take_strings(

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
@@ -39,6 +40,7 @@ Observer = Callable[[str, int, int | None, str], None]
 
 DEFAULT_MEMORY_SHARE = 0.5
 _LARGEST_CHUNK = 1 << 16
+_OVERLAP_FROM_BYTES = 1 << 17
 
 
 def folders_of(folders: Folders) -> list[Path]:
@@ -177,11 +179,32 @@ class Machine:
         tasks = list(arguments)
         if self.threads == 1 or len(tasks) < 2:
             return [function(task) for task in tasks]
+        return list(self._threads().map(function, tasks))
+
+    def overlapped(
+        self, function: Callable[[np.ndarray], Value], chunks: Iterable[np.ndarray]
+    ) -> Iterator[Value]:
+        """Map ``function`` on another thread, while this one reads and writes the neighbours.
+
+        One call runs at a time, in order. It must do no I/O, and a chunk must stay as it is while
+        the next one is made. This thread's I/O has the same order with any number of threads.
+        """
+        pending: list[Callable[[], Value]] = []
+        for chunk in chunks:
+            done = [result() for result in pending]
+            if self.threads > 1 and chunk.nbytes >= _OVERLAP_FROM_BYTES:
+                pending = [self._threads().submit(function, chunk).result]
+            else:
+                pending = [partial(function, chunk)]
+            yield from done
+        yield from [result() for result in pending]
+
+    def _threads(self) -> "ThreadPoolExecutor":
         if self._pool is None:
             from concurrent.futures import ThreadPoolExecutor
 
             self._pool = ThreadPoolExecutor(self.threads, "emgraph")
-        return list(self._pool.map(function, tasks))
+        return self._pool
 
     def _new_file(self) -> StripedFile:
         """Files begin on each disk in turn, so that short runs do not crowd the first."""

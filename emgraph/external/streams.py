@@ -27,13 +27,13 @@ def sliced(records: np.ndarray, size: int) -> Iterator[np.ndarray]:
 
 
 def coalesced(chunks: Iterable[np.ndarray], nbytes: int) -> Iterator[np.ndarray]:
-    """The same stream, with small chunks joined until they have ``nbytes``."""
+    """The same stream in new arrays, with small chunks joined until they have ``nbytes``."""
     parts: list[np.ndarray] = []
     for chunk in chunks:
         if sum(part.nbytes for part in parts) + chunk.nbytes < nbytes:
             parts.append(chunk.copy())
         else:
-            yield np.concatenate([*parts, chunk]) if parts else chunk
+            yield np.concatenate([*parts, chunk])
             parts = []
     if parts:
         yield np.concatenate(parts)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from math import ceil
 
 import numpy as np
@@ -117,7 +118,8 @@ class _Remaining:
     def _renumber_by_scan(self, kept: Run, survivors: np.ndarray) -> Run:
         for first, chunk in numbered(kept.scan()):
             kernel.mark(survivors, high_half(chunk), first)
-        return self.machine.store(kernel.renumber(chunk, survivors) for chunk in self.edges())
+        renumber = partial(kernel.renumber, survivors=survivors)
+        return self.machine.store(self.machine.overlapped(renumber, self.edges()))
 
     def _renumber_by_sort(self, kept: Run) -> Run:
         """Lemma 2: join one end with the survivors, sort by the other end, and join that.

@@ -153,18 +153,23 @@ class Dictionary:
         self, table: _Table, chunks: Iterable[np.ndarray], ids: RunWriter, ways: int
     ) -> tuple[Run, list[Run]]:
         """Answer from the full table where it can. Return every label's route, and the parts."""
-        machine = self._machine
+        machine, core = self._machine, table.core
+
+        def look_up(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+            out = self._id_buffer(labels)
+            chosen = np.empty(len(out), np.uint8)
+            _, _, found = core.assign(as_bytes(labels), self.count, out, chosen, ways)
+            return labels, out[:found], chosen
+
         with (
             machine.writer(np.uint8) as routes,
             closing(Dealer(machine, ways, self._dtype)) as dealer,
         ):
             for zeros in sliced(np.broadcast_to(np.uint8(0), len(ids)), machine.chunk * ITEM_BYTES):
                 routes.write(zeros)
-            for labels in coalesced(chunks, machine.chunk * ITEM_BYTES // 2):
-                out = self._id_buffer(labels)
-                chosen = np.empty(len(out), np.uint8)
-                _, _, found = table.core.assign(as_bytes(labels), self.count, out, chosen, ways)
-                ids.write(out[:found])
+            joined = coalesced(chunks, machine.chunk * ITEM_BYTES)
+            for labels, known, chosen in machine.overlapped(look_up, joined):
+                ids.write(known)
                 routes.write(chosen)
                 dealer.deal(labels, chosen - np.uint8(1))  # Route 0 wraps round, to no part.
             return routes.finish(), dealer.finish()

@@ -142,4 +142,4 @@ def _check_plot(path: str | os.PathLike[str] | None) -> None:
     if not os.fspath(path).lower().endswith(PICTURES):
         raise UsageError(f"{path}: a plot's name must end in one of {', '.join(PICTURES)}.")
     if find_spec("matplotlib") is None:
-        raise UsageError("plots need matplotlib. Install it with: pip install 'emgraph[plot]'")
+        raise UsageError("plots need matplotlib. In emgraph's folder, run: pip install '.[plot]'")

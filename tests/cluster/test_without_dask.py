@@ -93,7 +93,7 @@ def test_a_failed_publication_keeps_the_older_result(tmp_path):
 
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setattr(connection, "find_spec", lambda name: None)
-    with pytest.raises(emgraph.UsageError, match=r"pip install 'emgraph\[cluster\]'"):
+    with pytest.raises(emgraph.UsageError, match=r"pip install '\.\[cluster\]'"):
         check_scheduler("local")
 
 
