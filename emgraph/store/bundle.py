@@ -26,21 +26,23 @@ TABLES = ("vertices", "arcs", "appearance", "order", "oriented")
 _GROUPS_PER_PART = 256
 """A reader holds a file's whole footer, which grows with its row groups."""
 
+_MARK_BYTES = 1024
 _READ_BYTES = 1 << 20
 _ROWS_PER_READ = 1 << 16
 
 
 def is_bundle(path: Path) -> bool:
-    """Whether ``path`` is a store, or the remains of one."""
+    """Whether ``path`` is a store or the remains of one: any of its files names the format."""
     if not path.is_dir():
         return False
-    if sum((path / table).is_dir() for table in TABLES) >= 2:
-        return True
-    try:
-        with (path / MANIFEST).open("rb") as file:
-            return FORMAT.encode() in file.read(4096)
-    except OSError:
-        return False
+    places = [(path / MANIFEST, 0)]
+    places += [(part, -_MARK_BYTES) for table in TABLES for part in (path / table).glob("part-*")]
+    for name, offset in places:
+        with suppress(OSError), name.open("rb") as file:
+            file.seek(max(0, offset and name.stat().st_size + offset))
+            if FORMAT.encode() in file.read(_MARK_BYTES):
+                return True
+    return False
 
 
 class _CountedFile:
@@ -90,7 +92,7 @@ class BundleWriter:
             counted = _CountedFile(file, self.machine.ledger.meter("write"))
             with pq.ParquetWriter(
                 counted,
-                schema,
+                schema.with_metadata({"format": FORMAT}),
                 compression={name: "none" if name in numbers else "zstd" for name in schema.names},
                 use_dictionary=False,
                 column_encoding=dict.fromkeys(numbers, "DELTA_BINARY_PACKED"),

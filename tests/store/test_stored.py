@@ -81,6 +81,22 @@ def test_damage_to_any_file_is_refused(harm, file, store):
         emgraph.load(store)
 
 
+def test_the_remains_of_a_store_are_not_an_edge_list(store):
+    for table in ("arcs", "order", "oriented"):
+        shutil.rmtree(store / table)
+    (store / "manifest.json").unlink()
+    with pytest.raises(emgraph.InputError, match="damaged or incomplete"):
+        emgraph.load(store)
+
+
+def test_a_folder_that_only_looks_like_a_store_is_left_alone(tmp_path):
+    for table in ("vertices", "arcs"):
+        (tmp_path / table).mkdir()
+        (tmp_path / table / "part-00000.parquet").write_text("mine")
+    with emgraph.load(np.array([[1, 2]])) as graph, pytest.raises(emgraph.UsageError, match="arcs"):
+        graph.save(tmp_path)
+
+
 def test_a_newer_store_is_refused(store):
     manifest = json.loads((store / "manifest.json").read_text())
     (store / "manifest.json").write_text(json.dumps(manifest | {"version": 2}))
