@@ -32,9 +32,10 @@ class Bench:
             sys.exit(f"{arguments}: {run.memory} is over the budget of {budget}")
         return run, json.loads(report.read_text())
 
-    def show(self, case: str, budget: str, answer: int, run: Measurement, report: dict) -> None:
+    def show(self, case: str, budget: str, answer: object, run: Measurement, report: dict) -> None:
         scratch = f"{report['peak_scratch_bytes'] / 1e9:.1f} GB" if report else "-"
-        print(f"| {case} | {budget} | {answer:,} | {run.time} | {run.memory} | {scratch} |")
+        answer = "-" if answer is None else f"{answer:,}"
+        print(f"| {case} | {budget} | {answer} | {run.time} | {run.memory} | {scratch} |")
         sys.stdout.flush()
 
     def count(self, case: str, path: Path, *budgets: str) -> list[tuple[Measurement, int]]:
@@ -71,7 +72,7 @@ class Bench:
         theirs, answer = run_peer(peer("networkit", "count-scrambled", path), self.timeout)
         if theirs.status == "ok":
             require_equal(f"{case}, NetworKit", count, answer)
-        self.show("the same, by NetworKit", "all", answer or 0, theirs, {})
+        self.show("the same, by NetworKit", "all", answer, theirs, {})
         self.notes.append(
             f"Under 256MB: {small.seconds / large.seconds:.2f} times the 16GB time, and "
             f"{harness.speed_up(small, theirs)} the speed of NetworKit."
