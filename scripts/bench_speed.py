@@ -7,6 +7,7 @@ once it has clearly lost.
 
 import json
 import sys
+import timeit
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -130,6 +131,33 @@ def scaling(graphs: Path, repeats: int) -> None:
         print(f"{one.seconds / two.seconds:.2f}×")
 
 
+def peers_ground(data: Path) -> None:
+    """A tiny graph, and a graph that igraph already holds, both timed inside this process."""
+    import igraph
+
+    import emgraph as library
+
+    def cliques(source: igraph.Graph) -> int:
+        with library.load(source) as graph:
+            return graph.count_cliques()
+
+    def degeneracy(source: igraph.Graph) -> int:
+        with library.load(source) as graph:
+            return graph.cores().degeneracy
+
+    path = harness.generated(data, "power-law", edges=3_000_000)
+    tiny, large = igraph.Graph.Famous("Zachary"), igraph.Graph.Read_Edgelist(str(path), False)
+    large.simplify()
+    cases = {
+        "cliques of the karate club": (lambda: cliques(tiny), lambda: len(tiny.maximal_cliques())),
+        "cores of 3 M edges": (lambda: degeneracy(large), lambda: max(large.coreness())),
+    }
+    for name, (ours, theirs) in cases.items():
+        require_equal(name, ours(), theirs())
+        times = [1000 * min(timeit.repeat(call, number=1, repeat=3)) for call in (ours, theirs)]
+        print(f"{name}, held by igraph: emgraph {times[0]:.2f} ms, igraph {times[1]:.2f} ms")
+
+
 def draw(results: list[dict], path: Path) -> None:
     from matplotlib.figure import Figure
 
@@ -182,6 +210,8 @@ def main() -> None:
             kept.write_text(json.dumps(results))
     if arguments.only in "threads and start-up":
         scaling(arguments.graphs, arguments.repeats)
+    if arguments.only in "where a peer wins":
+        peers_ground(arguments.data)
     if arguments.chart:
         draw([results[name] for name in names if name in results], arguments.chart)
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from emgraph.errors import InputError
 from emgraph.external import Machine
+from emgraph.formats.pieces import Reading
 from emgraph.formats.reading import open_source, source_bytes, source_files
 from emgraph.ordering import OrderOptions, Oriented, orient
 from emgraph.ordering.exact import Peeling, peel
@@ -123,36 +124,39 @@ def open_dataset(
     machine: Machine, source: Any, reading: dict[str, Any], work: WorkDir | None
 ) -> Dataset:
     """Open a store, resume from the work directory, or import ``source`` as ``reading`` says."""
+    inputs = None
     if isinstance(source, str | os.PathLike) and is_bundle(Path(source)):
-        dataset = Dataset.of_store(Bundle(machine, Path(source)).verify())
-        dataset.facts["input"] = {"name": os.fspath(source), "format": "store", "choices": {}}
-        dataset.facts["input"]["warnings"] = []
-        if any(
-            value is not None for value in (reading | {"names": reading["names"] or None}).values()
-        ):
-            dataset.facts["input"]["warnings"].append(
-                f"{source} is a stored graph, so the options for reading files do not apply."
-            )
-        inputs = None
+        dataset = _open_store(machine, Path(source), reading)
     else:
         pieces = open_source(source, machine, **reading)
-        files = None if work is None else fingerprint(source_files(source))
-        inputs = None if files is None else [files, repr(reading)]
-        if work is not None and work.holds(inputs):
-            kept = _intact_bundle(machine, work.root / "graph")
-            if kept is not None and tables_key(kept, "vertices", "arcs") == work.state["graph"]:
-                dataset = Dataset.of_store(kept)
-                dataset.work = work
-                return dataset
-        edge_set, facts = import_graph(machine, pieces, source_bytes(source))
-        dataset = Dataset(machine, facts, edge_set)
-        if work is not None:
-            dataset.store = dataset.save(work.root / "graph", None)
+        if work is not None and (files := fingerprint(source_files(source))):
+            inputs = [files, repr(reading)]
+        if work is not None and (kept := _kept_import(machine, work, inputs)):
+            dataset = Dataset.of_store(kept)
+        else:
+            edge_set, facts = import_graph(machine, pieces, source_bytes(source))
+            dataset = Dataset(machine, facts, edge_set)
     if work is not None:
-        assert dataset.store is not None
         dataset.work = work
+        dataset.store = dataset.store or dataset.save(work.root / "graph", None)
         if work.begin(inputs, tables_key(dataset.store, "vertices", "arcs")):
             dataset.facts["input"]["warnings"].append(
                 "the input has changed since the work directory was last used; starting afresh."
             )
     return dataset
+
+
+def _open_store(machine: Machine, path: Path, reading: dict[str, Any]) -> Dataset:
+    dataset = Dataset.of_store(Bundle(machine, path).verify())
+    described = Reading(str(path), "store")
+    if reading["header"] is not None or any(reading.values()):
+        described.warnings.append(
+            f"{path} is a stored graph, so the options for reading files do not apply."
+        )
+    dataset.facts["input"] = asdict(described)
+    return dataset
+
+
+def _kept_import(machine: Machine, work: WorkDir, inputs: Any) -> Bundle | None:
+    kept = _intact_bundle(machine, work.root / "graph") if work.holds(inputs) else None
+    return kept if kept and tables_key(kept, "vertices", "arcs") == work.state["graph"] else None

@@ -71,8 +71,9 @@ class WorkDir:
                 for entry in (*self.root.glob("order-*"), *self.root.glob("cliques-*")):
                     shutil.rmtree(entry)
             replaced = changed and "graph" in self.state
-            self.state = {"version": VERSION, "inputs": key_of(inputs), "graph": graph}
-            write_json(self.root / "input.json", self.state)
+            if changed or not self.holds(inputs):
+                self.state = {"version": VERSION, "inputs": key_of(inputs), "graph": graph}
+                write_json(self.root / "input.json", self.state)
         return replaced
 
     def entry(self, kind: str, *dependencies: Any) -> Path:
