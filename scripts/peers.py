@@ -42,7 +42,7 @@ def run_igraph(job: str, path: str, output: str = "") -> None:
 
 
 def networkit_graph(path: str, scrambled: bool) -> Any:
-    """Arrow's threaded CSV reader and GraphFromCoo beat NetworKit's own EdgeListReader."""
+    """Read with Arrow, and build with GraphFromCoo."""
     import networkit
     import numpy as np
     import pyarrow as pa
