@@ -42,9 +42,16 @@ def run_igraph(job: str, path: str, output: str = "") -> None:
 
 
 def networkit_graph(path: str, scrambled: bool) -> Any:
-    """Read with Arrow, and build with GraphFromCoo."""
+    """Dense ids go through NetworKit's own reader. Others are numbered by pandas first."""
     import networkit
+
+    if not scrambled:
+        graph = networkit.graphio.EdgeListReader(" ", 0).read(path)
+        graph.removeSelfLoops()
+        return graph
+
     import numpy as np
+    import pandas
     import pyarrow as pa
     import pyarrow.csv as csv
 
@@ -56,10 +63,7 @@ def networkit_graph(path: str, scrambled: bool) -> Any:
     )
     ends = np.concatenate([chunk.to_numpy() for column in table.columns for chunk in column.chunks])
     del table
-    if scrambled:
-        import pandas
-
-        ends = pandas.factorize(ends)[0]
+    ends = pandas.factorize(ends)[0]
     sources, targets = ends.view(np.uint64).reshape(2, -1)
     graph = networkit.GraphFromCoo((sources, targets), n=int(ends.max()) + 1)
     graph.removeSelfLoops()
