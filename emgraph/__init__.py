@@ -20,12 +20,12 @@ from emgraph.errors import (
 
 if TYPE_CHECKING:
     from emgraph.external import IOCounts, Model
-    from emgraph.formats.writing import read_tree
     from emgraph.generators import generate
     from emgraph.graph import Graph, load
     from emgraph.jobs import run_job
     from emgraph.results import Cliques, Cores, Ordering, Result
     from emgraph.sweeping import sweep
+    from emgraph.writing import read_tree
 
 __all__ = [
     "BudgetError",
@@ -52,7 +52,7 @@ __all__ = [
 
 _HOMES = {
     "external": ("IOCounts", "Model"),
-    "formats.writing": ("read_tree",),
+    "writing": ("read_tree",),
     "generators": ("generate",),
     "graph": ("Graph", "load"),
     "jobs": ("run_job",),

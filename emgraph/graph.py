@@ -2,27 +2,37 @@
 
 import os
 import warnings
-import weakref
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
+from functools import partial, wraps
+from numbers import Integral
 from pathlib import Path
 from time import perf_counter
-from typing import Any, TypedDict, Unpack
+from typing import Any, NoReturn, TypedDict, TypeVar, Unpack, cast
 
 from emgraph import cycles as cycle_search
-from emgraph.cliques.query import Query, Tally
+from emgraph import reports
+from emgraph.cliques.clique_query import Query
+from emgraph.cliques.clique_search import CliqueSearch
 from emgraph.cycles import CycleQuery
+from emgraph.dataset import Dataset, open_dataset
 from emgraph.errors import InputWarning, UsageError
 from emgraph.external import IOCounts, Machine, Model
 from emgraph.external.machine import Folders, Observer
-from emgraph.formats.writing import Layout
 from emgraph.ordering import OrderOptions, Oriented
-from emgraph.queries import clique_search, reports, vertex_tables
-from emgraph.queries.dataset import Dataset, open_dataset
-from emgraph.queries.labelling import labelled, vertex_rows
-from emgraph.queries.work_dir import WorkDir
-from emgraph.results import Chunks, Cliques, Cores, Ordering, Result
+from emgraph.ordering.core_numbers import core_rows
+from emgraph.ordering.k_core import core_edges, edge_rows
+from emgraph.query_lock import Chunks, Producer, QueryLock, refuse_pickling
+from emgraph.results import Cliques, Cores, Ordering, Result
+from emgraph.running.root_search import RootSearch
+from emgraph.running.runner import Runner
+from emgraph.running.work_dir import WorkDir
+from emgraph.store.labelling import labelled, vertex_rows
 from emgraph.store.labels import Label
+from emgraph.writing import Layout
+
+ResultType = TypeVar("ResultType", bound=Result)
+Method = TypeVar("Method", bound=Callable[..., Any])
 
 
 class OrderKeywords(TypedDict, total=False):
@@ -64,12 +74,18 @@ def load(
     header: bool | None = None,
     encoding: str | None = None,
     names: bool = False,
+    where: str | None = None,
+    time: str | int | None = None,
+    amount: str | int | None = None,
+    keep: str | Sequence[str | int] | None = None,
     progress: Observer | None = None,
 ) -> "Graph":
     """Read a graph: from a file, a folder or glob of parts, a store, or an object in memory.
 
     Loops are dropped and repeated edges merged. ``memory`` is what emgraph may add to this
     process, by default half of what is available; the rest goes to scratch files in ``tmp_dir``.
+    ``where`` is a DuckDB expression that chooses the rows. ``time``, ``amount`` and ``keep`` name
+    columns that stay with each row.
     With a ``work_dir``, finished work is kept there, and a repeated run goes on from it.
     ``progress`` is called with a phase's name, its amount done, its total or None, and their unit.
 
@@ -86,17 +102,29 @@ def load(
         work = None if work_dir is None else WorkDir(Path(work_dir))
         if work is not None:
             resources.callback(work.close)
-        dataset = open_dataset(machine, source, reading | {"names": names}, work)
+        selecting = {"where": where, "time": time, "amount": amount, "keep": keep}
+        dataset = open_dataset(machine, source, reading | {"names": names}, selecting, work)
         for message in dataset.facts["input"]["warnings"]:
             warnings.warn(message, InputWarning, stacklevel=2)
         return Graph(dataset, resources.pop_all(), started)
+
+
+def _query(method: Method) -> Method:
+    """A method that works on the graph, which must be open and in no other thread's use."""
+
+    @wraps(method)
+    def locked(graph: "Graph", *arguments: Any, **keywords: Any) -> Any:
+        with graph._lock.held():
+            return method(graph, *arguments, **keywords)
+
+    return cast(Method, locked)
 
 
 class Graph:
     """A graph inside a memory budget. Get one from ``load``; close it to free its scratch files.
 
     Queries that order the vertices take the keywords of ``order``, and share the orderings that
-    they compute. One thread at a time may use a graph.
+    they compute. One thread at a time may use a graph; each forked process may use its own copy.
     """
 
     __networkx_backend__ = "emgraph"
@@ -105,8 +133,7 @@ class Graph:
         self._dataset, self._machine = dataset, dataset.machine
         self._resources, self._started = resources, started
         self._sections: dict[str, dict[str, Any]] = {}
-        self._running: weakref.WeakSet[Chunks] = weakref.WeakSet()
-        self._closed = False
+        self._lock = QueryLock(self._machine)
 
     @property
     def vertex_count(self) -> int:
@@ -133,6 +160,23 @@ class Graph:
         """False: repeated edges were merged."""
         return False
 
+    @_query
+    def edges(self, *, min_core: int | None = None, directed: bool = False) -> Result:
+        """Each edge once, as a pair of labels; with ``directed``, each arc from source to target.
+
+        With ``min_core``, only those of that k-core: both ends have at least that core number.
+        """
+        whole = isinstance(min_core, Integral) and not isinstance(min_core, bool)
+        if min_core is not None and not (whole and min_core >= 0):
+            raise UsageError(f"min_core must be a whole number of at least 0, not {min_core!r}.")
+        graph, labels = self._dataset.edge_set, self._dataset.labels
+        edges: Callable[[], Any] = graph.arcs if directed else graph.edges
+        if min_core is not None and min_core > 1:
+            edges = partial(core_edges, graph, self._dataset.peeling, min_core, directed)
+        layout = self._layout("source")._replace(second="target")
+        return self._result(Result, layout, lambda: labelled(edge_rows(edges()), labels))
+
+    @_query
     def order(self, order: str = "auto", epsilon: float = 1.0, rounds: str = "auto") -> Ordering:
         """The vertices in an order that leaves each at most (2 + ε)d later neighbours.
 
@@ -142,23 +186,24 @@ class Graph:
         """
         options = OrderOptions(order, epsilon, rounds)
         oriented = self._oriented(options)
-        chunks = self._lazy(lambda: vertex_rows(self._dataset.ranked_labels(options)))
-        result = Ordering(self._machine, self._layout("vertex"), chunks)
+        labels = partial(self._dataset.ranked_labels, options)
+        result = self._result(Ordering, self._layout("vertex"), lambda: vertex_rows(labels()))
         result.method, result.delta, result.rounds = order, oriented.delta, oriented.rounds
         return result
 
+    @_query
     def cores(self) -> Cores:
         """Each vertex's core number: the greatest k for which it lies in the k-core.
 
         The edges may stay on disk, but the budget must hold 28 bytes for each vertex.
         """
-        peeling = self._open().peeling
-        chunks = self._lazy(lambda: vertex_tables.core_rows(peeling, self._dataset.labels))
-        result = Cores(self._machine, self._layout("vertex", "core"), chunks)
+        peeling, layout = self._dataset.peeling, self._layout("vertex", "core")
+        result = self._result(Cores, layout, lambda: core_rows(peeling, self._dataset.labels))
         result.degeneracy = max(peeling.cores, default=0)
         self._sections["cores"] = {"degeneracy": result.degeneracy}
         return result
 
+    @_query
     def cliques(self, **options: Unpack[CliqueKeywords]) -> Cliques:
         """The maximal cliques, in no particular order. A vertex with no edges is one of size 1.
 
@@ -168,22 +213,29 @@ class Graph:
         sets that are pairwise adjacent and share an attribute. ``pivot``, ``tail`` and
         ``construction`` vary the search but not its result, and ``scheduler`` runs it on Dask.
         """
-        search = self._clique_search(options)
-        return Cliques(self._machine, search, self._lazy(search.rows))
+        return Cliques(self._lock, self._clique_runner(options))
 
+    @_query
     def count_cliques(self, **options: Unpack[CliqueKeywords]) -> int:
         """The number of ``cliques`` with the same options, found without listing them."""
-        return self._tally(options).count
+        return self._clique_runner(options).tally().count
 
+    @_query
     def clique_histogram(self, **options: Unpack[CliqueKeywords]) -> dict[int, int]:
         """The number of ``cliques`` of each size that occurs, by ascending size."""
-        return self._tally(options).histogram
+        return self._clique_runner(options).tally().histogram
 
+    @_query
     def clique_membership(self, **options: Unpack[CliqueKeywords]) -> Result:
         """For each vertex: its label, how many ``cliques`` it is in, and their greatest size."""
-        chunks = self._lazy(self._clique_search(options).membership)
-        return Result(self._machine, self._layout("vertex", "cliques", "largest"), chunks)
+        if options.get("scheduler") is not None:
+            raise UsageError(
+                "clique membership is not computed on a cluster. Leave out the scheduler."
+            )
+        layout = self._layout("vertex", "cliques", "largest")
+        return self._result(Result, layout, self._clique_search(options).membership)
 
+    @_query
     def find_cycle(self, length: int, **options: Unpack[CycleKeywords]) -> list[Label] | None:
         """The labels along a simple cycle of exactly ``length`` vertices, or None if there is none.
 
@@ -194,31 +246,30 @@ class Graph:
         with self._machine.phase("write"):
             return None if ids is None else self._dataset.labels.labels_of(ids)
 
+    @_query
     def cycles(self, length: int, **options: Unpack[CycleKeywords]) -> Result:
         """Every cycle that ``find_cycle`` could return, each once, up to ``limit`` of them."""
         arguments = self._cycle_search(length, options)
 
         def chunks() -> Chunks:
-            found = cycle_search.list_cycles(*arguments)
-            try:
+            with closing(cycle_search.list_cycles(*arguments)) as found:
                 yield from labelled(found, self._dataset.labels)
-            finally:
-                getattr(found, "close", lambda: None)()
 
-        return Result(
-            self._machine, self._layout("cycle")._replace(listed=True), self._lazy(chunks)
-        )
+        return self._result(Result, self._layout("cycle")._replace(listed=True), chunks)
 
+    @_query
     def count_cycles(self, length: int, **options: Unpack[CycleKeywords]) -> int:
         """The number of ``cycles`` with the same options."""
         return cycle_search.count_cycles(*self._cycle_search(length, options))
 
+    @_query
     def save(self, path: str | os.PathLike[str], **options: Unpack[OrderKeywords]) -> None:
         """Store the graph and its ordering in the folder ``path``, for ``load`` and for DuckDB."""
         ordering = _order_options(_checked(options, OrderKeywords))
         self._oriented(ordering)
         self._dataset.save(Path(path), ordering)
 
+    @_query
     def info(self, **options: Unpack[OrderKeywords]) -> dict[str, Any]:
         """The graph's size, degrees and δ, and what a clique search should cost in this budget."""
         oriented = self._oriented(_order_options(_checked(options, OrderKeywords)))
@@ -230,11 +281,8 @@ class Graph:
 
     def close(self) -> None:
         """Stop unfinished queries and delete scratch files. ``report`` and ``io`` still work."""
-        self._closed = True
         with self._resources:
-            for chunks in list(self._running):
-                if not chunks.gi_running:  # type: ignore[attr-defined]
-                    chunks.close()
+            self._lock.close()
 
     def __enter__(self) -> "Graph":
         return self
@@ -245,30 +293,26 @@ class Graph:
     def __repr__(self) -> str:
         return f"<emgraph.Graph: {self.vertex_count:,} vertices, {self.edge_count:,} edges>"
 
-    def _open(self) -> Dataset:
-        if self._closed:
-            raise UsageError("the graph is closed. Consume results inside its `with` block.")
-        return self._dataset
+    def __reduce__(self) -> NoReturn:
+        refuse_pickling("a graph")
 
     def _layout(self, column: str, *numbers: str) -> Layout:
         return Layout(column, False, self._dataset.facts["graph"]["label_type"], numbers)
 
-    def _lazy(self, produce: Callable[[], Iterable[Any]]) -> Callable[[], Chunks]:
-        """Make a result's rows stop when the graph closes, with an error and never silently."""
+    def _result(self, kind: type[ResultType], layout: Layout, produce: Producer) -> ResultType:
+        return kind(self._machine, self._lock, layout, produce)
 
-        def stoppable() -> Chunks:
-            yield from produce()
+    def _runner(self, search: RootSearch, scheduler: Any) -> Runner:
+        """What runs a search, here or on a cluster, and fills in its section of the report."""
+        notes = self._sections[search.name] = {}
+        if scheduler is None:
+            return Runner(search, self._dataset.work, notes)
+        from emgraph.running.cluster.cluster_runner import ClusterRunner
 
-        def chunks() -> Chunks:
-            self._open()
-            self._running.add(running := stoppable())
-            yield from running
-            self._open()
-
-        return chunks
+        return ClusterRunner(search, self._dataset.work, notes, scheduler)
 
     def _oriented(self, options: OrderOptions) -> Oriented:
-        oriented = self._open().oriented(options)
+        oriented = self._dataset.oriented(options)
         self._sections["ordering"] = {
             "method": options.method,
             "epsilon": options.epsilon,
@@ -277,41 +321,32 @@ class Graph:
         }
         return oriented
 
-    def _clique_search(self, options: CliqueKeywords) -> clique_search.CliqueSearch:
+    def _clique_search(self, options: CliqueKeywords) -> CliqueSearch:
         given = _checked(options, CliqueKeywords)
         ordering = _order_options(given)
         containing, attributes = given.pop("containing", ()), given.pop("attributes", None)
-        scheduler = given.pop("scheduler", None)
-        single = isinstance(containing, str) or not isinstance(containing, Iterable)
-        query = Query(**given)
+        given.pop("scheduler", None)
+        query, ids = Query(**given), self._ids_of(containing)
         self._oriented(ordering)
-        notes = self._sections["cliques"] = {}
-        search = clique_search.prepare(
-            self._dataset,
-            ordering,
-            query,
-            [containing] if single else list(containing),
-            attributes,
-            notes,
+        graph = self._dataset.ranked(ordering)
+        return CliqueSearch.of(graph, query, ids, attributes, self._lock.dispose)
+
+    def _clique_runner(self, options: CliqueKeywords) -> Runner:
+        return self._runner(self._clique_search(options), options.get("scheduler"))
+
+    def _ids_of(self, labels: Label | Iterable[Label]) -> list[int]:
+        """The ids of one vertex, or of several."""
+        named: list[Any] = (
+            [labels]
+            if isinstance(labels, str) or not isinstance(labels, Iterable)
+            else list(labels)
         )
-        if scheduler is None:
-            return search
-        from emgraph.cluster import on_cluster
-
-        return on_cluster(search, scheduler)
-
-    def _tally(self, options: CliqueKeywords) -> Tally:
-        search = self._clique_search(options)
-        try:
-            return search.tally()
-        finally:
-            if search.attributes is not None:
-                search.attributes.delete()
+        return self._dataset.labels.ids_of(named) if named else []
 
     def _cycle_search(self, length: int, options: CycleKeywords) -> tuple[Any, ...]:
         given = _checked(options, CycleKeywords)
         ordering = _order_options(given)
-        dataset = self._open()
+        dataset = self._dataset
         if "through" in given:
             given["through"] = dataset.labels.ids_of([given["through"]])[0]
         query = CycleQuery(length, **given)

@@ -1,16 +1,14 @@
 """The lazy results of a graph's queries."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Iterator
 from contextlib import closing
-from typing import Any
+from typing import Any, NoReturn
 
+from emgraph import writing
 from emgraph.external import Machine
-from emgraph.formats import writing
-from emgraph.formats.writing.sink import Target
-from emgraph.queries.clique_search import CliqueSearch
-from emgraph.rows import LabelledRows
-
-Chunks = Generator[LabelledRows, None, None]
+from emgraph.query_lock import Chunks, Producer, QueryLock, refuse_pickling
+from emgraph.running.runner import Runner
+from emgraph.writing.sink import Target
 
 
 class Result:
@@ -20,14 +18,22 @@ class Result:
     Each use runs the query again, and needs the graph to be open.
     """
 
-    def __init__(self, machine: Machine, layout: writing.Layout, chunks: Callable[[], Chunks]):
-        self._machine, self._layout, self._chunks = machine, layout, chunks
+    def __init__(
+        self, machine: Machine, lock: QueryLock, layout: writing.Layout, produce: Producer
+    ) -> None:
+        self._machine, self._lock, self._layout, self._produce = machine, lock, layout, produce
+
+    def _chunks(self, *, interleaved: bool, wait: bool = False) -> "closing[Chunks]":
+        return closing(self._lock.chunks(self._produce, interleaved=interleaved, wait=wait))
+
+    def __reduce__(self) -> NoReturn:
+        refuse_pickling("a lazy result")
 
     def _delivered(self) -> None:
         """Called when the last row has reached the user."""
 
     def __iter__(self) -> Iterator[Any]:
-        with closing(self._chunks()) as chunks:
+        with self._chunks(interleaved=True) as chunks:
             for chunk in chunks:
                 yield from writing.to_python(chunk, self._layout)
         self._delivered()
@@ -38,8 +44,11 @@ class Result:
         A path's extension picks the format: ``.parquet``, ``.jsonl``, or else text. The file
         appears whole or not at all.
         """
-        with closing(self._chunks()) as chunks:
-            return writing.write(chunks, self._layout, target, self._machine)
+        return self._write(target)
+
+    def _write(self, target: Target, **options: Any) -> int:
+        with self._lock.held(), self._chunks(interleaved=False) as chunks:
+            return writing.write(chunks, self._layout, target, self._machine, **options)
 
     def __arrow_c_schema__(self) -> object:
         return writing.schema(self._layout).__arrow_c_schema__()
@@ -48,7 +57,8 @@ class Result:
         import pyarrow as pa
 
         def batches() -> Iterator[Any]:
-            with closing(self._chunks()) as chunks:
+            # DuckDB may read two results at once, on threads that the user does not control.
+            with self._chunks(interleaved=True, wait=True) as chunks:
                 for chunk in chunks:
                     yield from writing.to_batches(chunk, self._layout)
             self._delivered()
@@ -57,22 +67,29 @@ class Result:
         return reader.__arrow_c_stream__(requested_schema)
 
 
-class Cliques(Result):
-    """Maximal cliques, each a list of labels; with attributes, pairs (clique, attributes)."""
+class Listing(Result):
+    """The results of a search over ranges of roots."""
 
-    def __init__(self, machine: Machine, search: CliqueSearch, chunks: Callable[[], Chunks]):
-        super().__init__(machine, search.layout, chunks)
-        self._search = search
+    def __init__(self, lock: QueryLock, runner: Runner) -> None:
+        super().__init__(runner.search.machine, lock, runner.search.layout, runner.rows)
+        self._runner = runner
 
     def _delivered(self) -> None:
-        self._search.discard_listing()
+        self._runner.discard_listing()
+
+    def _write(self, target: Target, **options: Any) -> int:
+        with self._lock.held(), self._chunks(interleaved=False) as chunks:
+            rows = self._runner.write(chunks, target, **options)
+        self._delivered()
+        return rows
+
+
+class Cliques(Listing):
+    """Maximal cliques, each a list of labels; with attributes, pairs (clique, attributes)."""
 
     def write(self, target: Target = None, *, tree: bool = False) -> int:
         """As ``Result.write``. With ``tree``, in the compact form that ``read_tree`` reads."""
-        with closing(self._chunks()) as chunks:
-            rows = self._search.write(chunks, target, tree)
-        self._delivered()
-        return rows
+        return self._write(target, tree=tree)
 
 
 class Ordering(Result):

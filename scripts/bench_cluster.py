@@ -18,7 +18,7 @@ import harness
 from distributed import Client, LocalCluster
 
 import emgraph
-from emgraph.cluster import connection
+from emgraph.running.cluster import connection
 
 Report = dict[str, Any]
 

@@ -15,7 +15,7 @@ import numpy as np
 from harness import argument_parser, describe_machine, markdown_table, require_disk
 
 from emgraph.external import Machine
-from emgraph.formats.reading import open_source
+from emgraph.reading.sources import open_source
 
 # name: (SQL for the label that a hash h stands for, its type, separator, SQL for more columns)
 KINDS = {
@@ -41,7 +41,7 @@ def with_emgraph(path: Path, threads: int) -> int:
     """The sum of the labels modulo 2^64, or for text the sum of their lengths."""
     total = 0
     with Machine(memory="1GB", threads=threads) as machine:
-        for labels, _ in open_source(path, machine).pieces:
+        for labels, *_ in open_source(path, machine).pieces:
             if labels.dtype == np.uint8:
                 total += int(np.count_nonzero(labels != 0xFF))
             else:

@@ -63,7 +63,7 @@ def plain_copy(source: Path, folder: Path) -> Path:
     import numpy as np
 
     from emgraph.external import Machine
-    from emgraph.formats.reading import open_source
+    from emgraph.reading.sources import open_source
 
     path = folder / (source.name.split(".")[0] + ".plain.txt")
     if not path.exists():

@@ -6,7 +6,7 @@ import numpy as np
 
 import emgraph
 from emgraph.external import Machine
-from emgraph.formats.reading import open_source
+from emgraph.reading.sources import open_source
 
 
 def in_igraph(path):

@@ -7,8 +7,8 @@ from contextlib import suppress
 
 import click
 
-from emgraph.cli.commands import emgraph
 from emgraph.cli.console import say
+from emgraph.cli.parser import emgraph
 from emgraph.cli.stopping import CLOSED_PIPE, Stopped, Stopper
 from emgraph.errors import EmgraphError, InputError, UsageError
 

@@ -1,4 +1,4 @@
-"""What the commands do: check, call the library, and sum up. Each returns the exit status."""
+"""What the command line does: check, call a command, and sum up. Each returns the exit status."""
 
 import os
 from time import perf_counter
@@ -6,14 +6,20 @@ from typing import TYPE_CHECKING, Any
 
 from emgraph.cli.console import Console
 from emgraph.cli.stopping import Stopper
+from emgraph.commands import checks
+from emgraph.commands.command import Command, picked
+from emgraph.commands.describing import (
+    counted,
+    describe_cost,
+    describe_input,
+    describe_result,
+    lines,
+)
+from emgraph.commands.options import READING, RESOURCES
 from emgraph.errors import UsageError
-from emgraph.jobs import checks
-from emgraph.jobs.describing import counted, describe_cost, describe_input, describe_result, lines
 
 if TYPE_CHECKING:
-    from emgraph.jobs.runner import StepResult
-
-NO_CYCLE = 1
+    from emgraph.jobs.job_runner import StepResult
 
 
 def spelt(name: str) -> str:
@@ -21,33 +27,35 @@ def spelt(name: str) -> str:
     return f"-{name}" if len(name) == 1 else "--" + name.replace("_", "-")
 
 
-def query(command: str, options: dict[str, Any], console: Console, stopper: Stopper) -> int:
+def query(command: Command, options: dict[str, Any], console: Console, stopper: Stopper) -> int:
     """Any command that takes a graph."""
     started, source = perf_counter(), options.pop("source")
     checks.check_options(command, options, spelt)
     checks.check_reading(options, spelt)
-    if source == options.get("attributes") == "-":
-        raise UsageError("the graph and its attributes cannot both come from standard input.")
-    checks.check_distinct(checks.outputs_of(options), [source, options.get("attributes", "-")])
+    inputs = [source, *command.files_read(options)]
+    if inputs.count("-") > 1:
+        raise UsageError("the graph and another input cannot both come from standard input.")
+    checks.check_distinct(command.files_written(options), inputs)
     checks.check_outputs(command, options)
-    checks.check_cluster(options)
+    checks.check_cluster(command, options)
 
     from emgraph.graph import load
-    from emgraph.jobs.steps import STEPS, load_keywords, write_answer, write_json
+    from emgraph.writing.short_results import write_json
 
+    loading = picked(options, *(option.name for option in (*READING, *RESOURCES)))
     with (
         stopper.watching_pipe(options.get("output", "-") == "-"),
-        load(source, progress=console.progress, **load_keywords(options)) as graph,
+        load(source, progress=console.progress, **loading) as graph,
     ):
-        answer = STEPS[command](graph, options)
+        answer = command.answer(graph, options)
         report = graph.report()
     console.progress("write", 0, None, "")
-    write_answer(answer, options)
+    command.write_answer(answer, options)
     if "report" in options:
         write_json(report, options["report"])
-    summary = describe_input(report) | describe_result(answer.summary, report)
+    summary = describe_input(report) | describe_result(answer.summary + answer.remark, report)
     console.note(lines(summary | describe_cost(report, perf_counter() - started)))
-    return NO_CYCLE if answer.form == "cycle" and answer.value is None else 0
+    return answer.exit_status
 
 
 def generate(kind: str, options: dict[str, Any], console: Console) -> int:
@@ -80,13 +88,11 @@ def run(options: dict[str, Any], console: Console, stopper: Stopper) -> int:
     return 0
 
 
-def sweep(options: dict[str, Any], console: Console, stopper: Stopper) -> int:
-    from emgraph import sweeping
-
+def sweep(command: Command, options: dict[str, Any], console: Console, stopper: Stopper) -> int:
     started = perf_counter()
-    options = {"output": "-"} | options | {"algorithm": options["algorithm"].split(",")}
-    checks.check_distinct(checks.outputs_of(options), options.get("graph", ()))
-    with stopper.watching_pipe(options["output"] == "-"):
-        rows = sweeping.sweep(progress=console.progress, **options)
-    console.note(f"{counted(len(rows), 'measurement')} in {perf_counter() - started:.2f} s")
+    options["algorithm"] = options["algorithm"].split(",")
+    checks.check_distinct(command.files_written(options), command.files_read(options))
+    with stopper.watching_pipe(options.get("output", "-") == "-"):
+        answer = command.run(progress=console.progress, **options)
+    console.note(f"{answer.summary} in {perf_counter() - started:.2f} s")
     return 0

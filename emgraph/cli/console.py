@@ -9,8 +9,8 @@ from contextlib import contextmanager, suppress
 from time import monotonic
 from typing import IO, Any, NamedTuple
 
+from emgraph.commands.describing import harmless
 from emgraph.errors import InputWarning
-from emgraph.jobs.describing import harmless
 
 _TICK_SECONDS = 0.25
 _STALE_SECONDS = 2.0

@@ -48,19 +48,21 @@ class Room(NamedTuple):
     def of(cls, lists: Lists, crediting: bool) -> "Room":
         budget = lists.machine.budget
         window, beside = cls._beside(lists, budget.items)
-        room = cls(budget.available - beside, window, crediting)
-        purpose = f"cliques where a vertex has {lists.longest} later neighbours"
-        room.require(lists, lists.machine.stripe + lists.longest + 16, purpose)  # to gather a hub
-        return room
+        least = lists.machine.stripe + lists.longest + 16  # to gather a hub
+        cls.require(lists, least, f"cliques where a vertex has {lists.longest} later neighbours")
+        return cls(budget.share(least, beside=beside), window, crediting)
 
-    def require(self, lists: Lists, capacity: int, purpose: str) -> None:
-        """Unless there is so much capacity, refuse and name the M that has it."""
-        if capacity > self.capacity:
-            budget = lists.machine.budget
-            others = budget.items - self.capacity - self._beside(lists, budget.items)[1]
-            smallest = budget.items
-            while smallest < (needed := others + capacity + self._beside(lists, smallest)[1]):
-                smallest = needed
+    @classmethod
+    def require(cls, lists: Lists, capacity: int, purpose: str, released: int = 0) -> None:
+        """Unless so much capacity can be had, refuse and name the M that has it.
+
+        ``released`` items of those that are granted now will be free by then.
+        """
+        budget = lists.machine.budget
+        others, smallest = budget.granted - released, budget.items
+        while smallest < (needed := others + capacity + cls._beside(lists, smallest)[1]):
+            smallest = needed
+        if smallest > budget.items:
             budget.refuse(purpose, smallest)
 
     @classmethod

@@ -5,27 +5,27 @@ or, when batches are so many that scans would cost more, from a run routed to it
 """
 
 from collections.abc import Generator, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
+from itertools import pairwise
 from math import ceil, log
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from emgraph.cliques import rows_kernel
 from emgraph.cliques.batch import Batch, Room, Span, plan
-from emgraph.cliques.lists import Lists, prepared, windows
-from emgraph.cliques.query import Query
+from emgraph.cliques.clique_query import Query
+from emgraph.cliques.lists import Lists, prepared
+from emgraph.edges.operators import windows
+from emgraph.edges.packing import edge_of, endpoints, packed, sources, targets
 from emgraph.external import Machine, Run, merge_join, sort
 from emgraph.external.budget import items_of
-from emgraph.external.distribute import lookup
-from emgraph.external.streams import counting, high_half, low_half, numbered, pack, started
+from emgraph.external.distribute import Partitioner, lookup, ways_for
+from emgraph.external.streams import counting, numbered, started
+from emgraph.external.thread_pool import Future
+from emgraph.ordering import Oriented
 
-if TYPE_CHECKING:
-    from emgraph.ordering import Oriented
-
-_MOST_WAYS = 255
-_ROUTED_ITEM_COST = 4  # in scanned items: it is also sorted, joined and dealt
+_ROUTED_ITEM_COST = 4  # in scanned items: it is also sorted, joined and partitioned
 _PROBES_PER_WINDOW = 1 << 27  # keeps a kernel call short on dense graphs
 
 
@@ -39,7 +39,7 @@ class Forecast(NamedTuple):
     scratch_items: int
 
 
-def forecast(oriented: "Oriented") -> Forecast:
+def forecast(oriented: Oriented) -> Forecast:
     """The plan of a plain count in the memory that is free now, without running it."""
     with prepared(oriented, Query()) as lists, lists.machine.phase("subgraphs"):
         with plan(lists, Room.of(lists, crediting=False), 0, lists.vertex_count) as records:
@@ -49,7 +49,7 @@ def forecast(oriented: "Oriented") -> Forecast:
                 largest = max(largest, *(Span(*span).items for span in spans.tolist()))
         m, degrees = len(lists.edges), lists.later.items + lists.earlier.items
         budget = lists.machine.budget
-        if batches <= 1 and not hubs and largest + m + 2 * degrees <= budget.available * 7 // 8:
+        if batches <= 1 and not hubs and budget.affords((largest + m + 2 * degrees) * 8 // 7):
             return Forecast(batches, hubs, "scan", 0, 0)
         construction, moved, scratch = cheaper_construction(lists, batches)
         return Forecast(batches, hubs, construction, moved + m + 2 * degrees, scratch)
@@ -63,14 +63,14 @@ def cheaper_construction(lists: Lists, batches: int) -> tuple[str, int, int]:
     machine, m = lists.machine, len(lists.edges)
     # A model is judged by I/Os alone. Otherwise time counts, and a routed item takes longer.
     weight = 1 if machine.budget.modelled else _ROUTED_ITEM_COST
-    ways = _ways(machine)
-    sort_passes = 1 + ceil(log(max(1, 8 * m / machine.budget.available), ways))
+    ways = ways_for(machine, beside=machine.chunk)
+    sort_passes = 1 + ceil(log(max(1, 8 * m / machine.budget.share(1)), ways))
     requesting = (2 + 4 * sort_passes + 9 * (batches > 2 * machine.chunk)) * m
     if weight * requesting < batches * m:
         routed = 0
         for _, later, earlier in lists.degrees(0, lists.vertex_count):
             routed += int(later @ np.minimum(later + earlier, batches))
-        # Each level of the dealing takes `ways` batches apart, and all but the last move pairs.
+        # Each level of the partition takes `ways` batches apart, and all but the last move pairs.
         levels = max(1, ceil(log(batches, ways)))
         deepest = 1.0 if levels == 1 else 1 - ways ** (levels - 1) / batches
         passes = levels - 1 + deepest
@@ -88,19 +88,19 @@ def routed_lists(lists: Lists, spans: Run, start: int) -> Generator[Run, None, N
     A list travels at most once for each neighbour of its vertex: O(sort(δm)) I/Os in all.
     """
     with _requests(lists, spans, start) as requests:
-        joined = merge_join(requests, lists.edges, high_half, high_half)
-        parcels = (np.column_stack([asked & 0xFFFFFFFF, entries]) for asked, entries in joined)
+        joined = merge_join(requests, lists.edges, sources, sources)
+        parcels = (np.column_stack([targets(asked), entries]) for asked, entries in joined)
         yield from _by_batch(lists.machine, parcels, 0, len(spans), requests)
 
 
 def _requests(lists: Lists, spans: Run, start: int) -> Run:
-    """``vertex << 32 | batch`` for each vertex with a neighbour in the batch."""
+    """An edge to each batch from each vertex that has a neighbour in it."""
 
     def asked() -> Iterator[np.ndarray]:
         for ends, batches in _batches_of_ends(lists, spans, start):
             ends, others = ends.reshape(-1, 2), batches.reshape(-1, 2)[:, ::-1]
             wanted = (others < len(spans)) & (ends < lists.vertex_count)
-            yield pack(ends[wanted], others[wanted])
+            yield packed(ends[wanted], others[wanted])
 
     return sort(lists.machine, asked(), unique=True)
 
@@ -124,20 +124,20 @@ def _batches_of_ends(lists: Lists, spans: Run, start: int) -> Iterator[tuple[np.
 
     if len(spans) <= 2 * machine.chunk:
         with machine.budget.reserve(items_of(4 * len(spans)), "routing lists"):
-            stops = np.concatenate([low_half(records[:, 0]) for records in spans.scan()])
-            for ends in (edges.view(np.uint32) for edges in lists.edges.scan()):
+            stops = np.concatenate([records[:, 0].astype(np.uint32) for records in spans.scan()])
+            for ends in endpoints(lists.edges.scan()):
                 yield ends, numbers(ends, stops, 0)
         return
-    keys = (np.minimum(edges.view(np.uint32), n) for edges in lists.edges.scan())
+    keys = (np.minimum(ends, n) for ends in endpoints(lists.edges.scan()))
     with machine.store(table(), np.uint32) as by_rank:
         batches = lookup(machine, keys, by_rank)
     with batches, machine.budget.reserve(machine.chunk, "routing lists"):
-        for at, edges in numbered(lists.edges.scan()):
-            yield edges.view(np.uint32), batches.read(2 * at, 2 * (at + len(edges)))
+        for at, ends in numbered(endpoints(lists.edges.scan())):
+            yield ends, batches.read(at, at + len(ends))
 
 
 def _groups(low: int, high: int, ways: int) -> list[int]:
-    """Cut a range of batches into at most so many groups, so that few need the deepest dealing."""
+    """Cut a range of batches into at most so many groups, so that few need the deepest level."""
     shallow = 1
     while shallow * ways * ways < high - low:
         shallow *= ways
@@ -148,30 +148,21 @@ def _groups(low: int, high: int, ways: int) -> list[int]:
     return cuts[::-1]
 
 
-def _ways(machine: Machine) -> int:
-    return max(2, min(_MOST_WAYS, (machine.budget.available - machine.chunk) // machine.stripe))
-
-
 def _by_batch(
     machine: Machine, parcels: Iterable[np.ndarray], low: int, high: int, source: Run
 ) -> Iterator[Run]:
     """A stable distribution sort of (batch, entry) records, which are made from ``source``."""
     parcels = started(parcels)
-    cuts = _groups(low, high, _ways(machine))
-    widths = [None if stop - first == 1 else 2 for first, stop in zip(cuts, cuts[1:], strict=False)]
+    cuts = _groups(low, high, ways_for(machine, beside=machine.chunk))
+    single = {part for part, (first, stop) in enumerate(pairwise(cuts)) if stop - first == 1}
     splitters = np.array(cuts[1:], np.uint64)
     with ExitStack() as held:
-        writers = [held.enter_context(machine.writer(width=width)) for width in widths]
-        for chunk in parcels:
-            routes = np.searchsorted(splitters, chunk[:, 0], "right").astype(np.uint8)
-            chunk = chunk[np.argsort(routes, kind="stable")]
-            counts = np.bincount(routes)
-            ends = np.cumsum(counts)
-            for way in np.flatnonzero(counts):
-                part = chunk[ends[way] - counts[way] : ends[way]]
-                writers[way].write(part if widths[way] else part[:, 1])
-        source.delete()
-        runs = [held.enter_context(writer.finish()) for writer in writers]
+        with closing(Partitioner(machine, len(cuts) - 1, np.uint64, 2, single)) as partitioner:
+            for chunk in parcels:
+                routes = np.searchsorted(splitters, chunk[:, 0], "right").astype(np.uint8)
+                partitioner.add(chunk, routes)
+            source.delete()
+            runs = [held.enter_context(run) for run in partitioner.finish()]
         for run, first, stop in zip(runs, cuts, cuts[1:], strict=False):
             if run.width:
                 yield from _by_batch(machine, run.scan(), first, stop, run)
@@ -184,7 +175,7 @@ def load(batch: Batch, lists: Lists, position: int) -> None:
     """Read the roots' own lists, which begin at ``position``, and lay out their rows."""
     entries = row_bytes = 0
     for at, edges in numbered(lists.edges.scan(position, position + len(batch.labels))):
-        batch.labels[at : at + len(edges)] = edges.view(np.uint32)[::2]
+        batch.labels[at : at + len(edges)] = targets(edges)
     with lists.machine.budget.reserve(lists.machine.chunk, "reading degrees"):
         for first, later, earlier in lists.degrees(batch.first, batch.first + batch.roots):
             here = slice(first - batch.first, first - batch.first + len(later))
@@ -197,7 +188,7 @@ def load(batch: Batch, lists: Lists, position: int) -> None:
             entries, row_bytes = entries + int(later.sum()), int(ends[-1])
 
 
-def fill(batch: Batch, lists: Lists, stream: Run, room: Room, pool: ThreadPoolExecutor) -> None:
+def fill(batch: Batch, lists: Lists, stream: Run, room: Room) -> None:
     """Fill the batch's rows from ``stream``, which holds at least the lists that it needs."""
     machine, stop = lists.machine, batch.first + batch.roots
     size = min(2 * machine.chunk, max(1 << 14, _PROBES_PER_WINDOW // (lists.longest + 1)))
@@ -212,11 +203,13 @@ def fill(batch: Batch, lists: Lists, stream: Run, room: Room, pool: ThreadPoolEx
         try:
             for number, window in enumerate(windows(stream, size)):
                 index = indexes[number % len(indexes)]
-                shift = rows_kernel.index_lists(window, index) if window[-1] >> 32 >= stop else 0
+                shift = rows_kernel.index_lists(window, index) if window[-1] >= edge_of(stop) else 0
                 while running:
                     running.pop().result()
                 if room.overlaps(size):
-                    running += [pool.submit(each.fill, window, index, shift) for each in fillers]
+                    running += [
+                        machine.pool.submit(each.fill, window, index, shift) for each in fillers
+                    ]
                 else:
                     fillers[0].fill(window, index, shift)
                 machine.advance(0)

@@ -12,11 +12,13 @@ import numpy as np
 
 from emgraph.cliques import rows_kernel
 from emgraph.cliques.batch import Batch, Room, Span, root_bytes, thread_items
-from emgraph.cliques.lists import Lists, windows
-from emgraph.cliques.query import Query
+from emgraph.cliques.clique_query import Query
+from emgraph.cliques.lists import Lists
+from emgraph.edges.operators import windows
+from emgraph.edges.packing import ends, packed
 from emgraph.external import Run
 from emgraph.external.budget import allocate
-from emgraph.external.streams import high_half, low_half, numbered, pack
+from emgraph.external.streams import numbered
 
 
 @dataclass
@@ -55,7 +57,7 @@ def gather(lists: Lists, stream: Run, room: Room, labels: Run, root: int | None)
             columns = labels.read()
             vertices = int(np.searchsorted(columns, lists.vertex_count))
             for window in windows(stream, size):
-                sources, targets = high_half(window), low_half(window)
+                sources, targets = map(np.ascontiguousarray, ends(window))
                 in_p = _among(sources, columns)
                 # A list belongs to X if it has the root, or a vertex of the tail.
                 hits = targets == root if root is not None else _among(targets, columns[:vertices])
@@ -64,7 +66,7 @@ def gather(lists: Lists, stream: Run, room: Room, labels: Run, root: int | None)
                 cells = cells[_among(targets[cells], columns)]
                 sources, places = sources[cells], np.searchsorted(columns, targets[cells])
                 in_p, in_x = in_p[cells], in_x[cells]
-                cell_writer.write(pack(np.searchsorted(columns, sources[in_p]), places[in_p]))
+                cell_writer.write(packed(np.searchsorted(columns, sources[in_p]), places[in_p]))
                 for rows in _rows_of(sources[in_x], places[in_x], words, machine.chunk):
                     x_writer.write(rows)
                 machine.advance(0)
@@ -212,12 +214,12 @@ def _as_batch(call: Call, span: Span, lists: Lists, room: Room) -> Batch:
 def _mirrored(edges: Run, columns: int) -> Iterator[np.ndarray]:
     """The rows of the symmetric matrix whose upper cells are ``edges``, a strip at a time."""
     machine, words = edges.machine, _words(columns)
-    height = max(1, min(columns, (machine.budget.available - machine.chunk) // words))
+    height = machine.budget.share(words, max(1, columns) * words, beside=machine.chunk) // words
     for first in range(0, columns, height):
         with machine.budget.reserve(height * words, "the rows of a hub"):
             strip = allocate((min(height, columns - first), words), np.uint64)
             for cells in edges.scan():
-                u, v = high_half(cells).astype(np.int64), low_half(cells).astype(np.int64)
+                u, v = (end.astype(np.int64) for end in ends(cells))
                 for rows, places in ((u - first, v), (v - first, u)):
                     here = (rows >= 0) & (rows < height)
                     _set_bits(strip, rows[here], places[here])

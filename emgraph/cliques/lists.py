@@ -5,23 +5,22 @@ of the named vertices. Attribute a becomes vertex n + a, adjacent to its holders
 so that the row of u at root v also names the attributes that u and v share.
 """
 
-from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from itertools import chain
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from emgraph.cliques.query import Query
+from emgraph.cliques.clique_query import Query
+from emgraph.edges.degrees import greatest, in_degrees, out_degrees
+from emgraph.edges.operators import induced, leaving
+from emgraph.edges.packing import ends, sources, targets
 from emgraph.errors import UsageError
-from emgraph.external import Machine, Run, merge_join, sort
-from emgraph.external.distribute import lookup, tally
-from emgraph.external.streams import high_half, low_half, numbered
-
-if TYPE_CHECKING:
-    from emgraph.ordering import Oriented
+from emgraph.external import Machine, Run, sort
+from emgraph.external.distribute import tally
+from emgraph.external.streams import numbered, started
+from emgraph.ordering import Oriented
 
 
 @dataclass(frozen=True)
@@ -37,13 +36,6 @@ class Lists:
     longest: int  # the longest list, attributes included
     members: Run | None = None  # the vertices that take part, if not all do
 
-    def position(self, root: int) -> int:
-        """Where in ``edges`` the lists of ``root`` and of later vertices begin."""
-        if root == 0:
-            return 0
-        places = range(len(self.edges))
-        return bisect_left(places, root << 32, key=lambda i: int(self.edges.read(i, i + 1)[0]))
-
     def degrees(self, start: int, stop: int) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         """Slices of ``later`` and ``earlier`` as int64, each after its first rank."""
         step = max(2 * self.machine.stripe, min(self.machine.chunk // 4, 1 << 15))
@@ -55,19 +47,8 @@ class Lists:
             start = end
 
 
-def windows(edges: Run, size: int) -> Iterator[np.ndarray]:
-    """Read ``edges`` as whole lists, at most ``size`` entries at a time. Lists must be shorter."""
-    position = 0
-    while position < len(edges):
-        window = edges.read(position, position + size)
-        if position + size < len(edges):
-            window = window[: np.searchsorted(window, window[-1] >> 32 << 32)]
-        position += len(window)
-        yield window
-
-
 @contextmanager
-def prepared(oriented: "Oriented", query: Query) -> Iterator[Lists]:
+def prepared(oriented: Oriented, query: Query) -> Iterator[Lists]:
     """The lists whose maximal cliques are those that ``query`` asks about."""
     machine, n, delta = oriented.machine, oriented.vertex_count, oriented.delta
     lists = Lists(machine, n, oriented.edges, oriented.later, oriented.earlier, delta, delta)
@@ -92,7 +73,7 @@ def _around(lists: Lists, named: np.ndarray, runs: ExitStack) -> Lists:
 
     def closed_neighbourhoods() -> Iterator[np.ndarray]:
         for edges in lists.edges.scan():
-            u, v = high_half(edges), low_half(edges)
+            u, v = ends(edges)
             yield np.concatenate([v[np.isin(u, named)], u[np.isin(v, named)]])
         yield named
 
@@ -100,52 +81,37 @@ def _around(lists: Lists, named: np.ndarray, runs: ExitStack) -> Lists:
         adjacent = all(counts.read(v, v + 1)[0] == len(named) for v in named.tolist())
         wanted = len(named) if adjacent else len(named) + 1
         chosen = (at + np.flatnonzero(part == wanted) for at, part in numbered(counts.scan()))
-        members = keep(machine.store(map(low_half, chosen), np.uint32))
-        with (
-            machine.store(_of_members(lists.edges, members)) as leaving,
-            lookup(machine, map(low_half, leaving.scan()), counts) as at_targets,
-        ):
-            inside = (
-                part[at_targets.read(at, at + len(part)) == wanted]
-                for at, part in numbered(leaving.scan())
-            )
-            edges = keep(machine.store(inside))
-        later = keep(tally(machine, map(high_half, edges.scan()), n))
-        with tally(machine, map(low_half, edges.scan()), n) as entering:
+        members = keep(machine.store((ranks.astype(np.uint32) for ranks in chosen), np.uint32))
+        with machine.store(leaving(lists.edges, members)) as own:
+            inside = induced(machine, own.scan, counts, lambda count: count == wanted)
+            edges = keep(machine.store(started(inside)))
+        later = keep(out_degrees(edges, n))
+        with in_degrees(edges, n) as entering:
             # An outsider is given an earlier neighbour, so that it is not a clique by itself.
             marked = (
                 part + (counts.read(at, at + len(part)) != wanted)
                 for at, part in numbered(entering.scan())
             )
             earlier = keep(machine.store(marked, np.uint32))
-    delta = _maximum(later)
+    delta = greatest(later)
     return Lists(machine, n, edges, later, earlier, delta, delta, members)
-
-
-def _of_members(records: Run, members: Run) -> Iterator[np.ndarray]:
-    """The records whose high half is a member."""
-    return (part for part, _ in merge_join(records, members, high_half, lambda ranks: ranks))
 
 
 def _shared_pairs(pairs: Run, members: Run, named: np.ndarray) -> Run:
     """The members' pairs whose attribute all of ``named`` hold. Any clique can then take them."""
     held = [np.empty(0, np.uint32)]
     for part in pairs.scan():
-        if (mine := np.isin(high_half(part), named)).any():
-            held.append(low_half(part[mine]))
+        if (mine := np.isin(sources(part), named)).any():
+            held.append(targets(part[mine]))
     attributes, holders = np.unique(np.concatenate(held), return_counts=True)
     shared = attributes[holders == len(named)]
-    parts = _of_members(pairs, members)
-    return pairs.machine.store(part[np.isin(low_half(part), shared)] for part in parts)
+    parts = leaving(pairs, members)
+    return pairs.machine.store(part[np.isin(targets(part), shared)] for part in parts)
 
 
 def _with_attributes(lists: Lists, pairs: Run, runs: ExitStack) -> Lists:
     machine, n = lists.machine, lists.vertex_count
     entries = chain(lists.edges.scan(), (part + np.uint64(n) for part in pairs.scan()))
     edges = runs.enter_context(sort(machine, entries))
-    later = runs.enter_context(tally(machine, map(high_half, edges.scan()), n))
-    return replace(lists, edges=edges, later=later, longest=_maximum(later))
-
-
-def _maximum(counts: Run) -> int:
-    return max((int(part.max()) for part in counts.scan()), default=0)
+    later = runs.enter_context(out_degrees(edges, n))
+    return replace(lists, edges=edges, later=later, longest=greatest(later))

@@ -2,26 +2,25 @@
 
 from collections.abc import Iterator
 from contextlib import closing
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from emgraph.cliques.batch import Batch
-from emgraph.cliques.crew import Crew
+from emgraph.cliques.batch_search import BatchSearch
+from emgraph.cliques.clique_query import Query
 from emgraph.cliques.lists import Lists, prepared
-from emgraph.cliques.query import Finished, Query
-from emgraph.cliques.search import with_largest_size
-from emgraph.cliques.subgraphs import Progress, subgraphs
+from emgraph.cliques.maximal import with_largest_size
+from emgraph.cliques.subgraphs import subgraphs
 from emgraph.errors import UsageError
 from emgraph.external import Run, sort
 from emgraph.external.budget import allocate
-from emgraph.external.streams import counting, high_half, numbered, pack, sliced
+from emgraph.external.streams import counting, high_half, low_half, numbered, pack, sliced
+from emgraph.ordering import Oriented
+from emgraph.running.progress import RootProgress
+from emgraph.running.root_search import Finished
 
-if TYPE_CHECKING:
-    from emgraph.ordering import Oriented
 
-
-def membership(oriented: "Oriented", query: Query) -> Run:
+def membership(oriented: Oriented, query: Query) -> Run:
     """A run of uint64 (cliques, largest size) by rank, over the cliques that ``query`` selects.
 
     No clique is listed: the kernel credits each column of each root, and the credits are summed.
@@ -32,7 +31,7 @@ def membership(oriented: "Oriented", query: Query) -> Run:
     with prepared(oriented, query) as lists, machine.phase("search"):
         credits = machine.store(_credits(lists, with_largest_size(lists, query)), width=2)
     with credits, machine.phase("search"):
-        slab = max(1, (machine.budget.available - 2 * machine.chunk - machine.stripe) // 2)
+        slab = machine.budget.share(2, beside=2 * machine.chunk + machine.stripe) // 2
         if n <= slab:
             return machine.store(_summed(credits, n, max(1, n)), width=2)
         with sort(machine, credits.scan(consume=True), width=2) as ordered:
@@ -40,14 +39,14 @@ def membership(oriented: "Oriented", query: Query) -> Run:
 
 
 def _credits(lists: Lists, query: Query) -> Iterator[np.ndarray]:
-    """Records of (vertex << 32 | largest size, cliques)."""
+    """Records of (a vertex packed with its largest size, cliques)."""
     roots = range(lists.vertex_count)
-    progress = Progress(lists.machine, 0, lists.vertex_count)
-    crew = Crew(lists, query, "credit", progress)
-    with closing(subgraphs(lists, query, roots, progress, crew.floor, crediting=True)) as steps:
+    progress = RootProgress(lists.machine, 0, lists.vertex_count)
+    searcher = BatchSearch(lists, query, "credit", progress)
+    with closing(subgraphs(lists, query, roots, progress, searcher.floor, crediting=True)) as steps:
         for step in steps:
             if not isinstance(step, Finished):
-                crew.run(step)
+                searcher.run(step)
                 yield from _credits_of(step, max(1, lists.machine.chunk // 4))
 
 
@@ -77,7 +76,7 @@ def _summed(credits: Run, n: int, slab: int) -> Iterator[np.ndarray]:
                 places = high_half(records[:, 0]).astype(np.intp) - first
                 count = int(np.count_nonzero(places < slab))
                 np.add.at(table[:, 0], places[:count], records[:count, 1])
-                np.maximum.at(table[:, 1], places[:count], records[:count, 0] & 0xFFFFFFFF)
+                np.maximum.at(table[:, 1], places[:count], low_half(records[:count, 0]))
                 if count < len(records):
                     records = records[count:]
                     break

@@ -10,11 +10,11 @@ import cython
 from cython import int as cint
 from cython import longlong
 from cython.cimports.emgraph.cliques.state import (
+    BRANCH_AND_BOUND,
     COUNT,
     CREDIT,
     FLOOR,
     LIST,
-    OUTDO,
     STOP,
     Search,
     Tables,
@@ -85,7 +85,7 @@ def descend(
             report(s, size)
     elif popcount(P) <= SMALL:
         settle(s, P, rows, n, added, size)
-    elif size < s.ceiling and not atomic_get(s.board + STOP):
+    elif size < s.ceiling and not atomic_get(s.shared + STOP):
         branch(s, P, rows, n, added, size)
 
 
@@ -308,9 +308,9 @@ def report(s: cython.pointer[Search], size: cint) -> cython.void:
         list_clique(s, size)
     elif s.mode == CREDIT:
         credit_clique(s, size, 1, size)
-    elif s.mode == OUTDO:
+    elif s.mode == BRANCH_AND_BOUND:
         s.floor = size + 1
-        atomic_raise(s.board + FLOOR, s.floor)
+        atomic_raise(s.shared + FLOOR, s.floor)
 
 
 @cython.cfunc

@@ -2,7 +2,7 @@
 """One thread's loop over the roots of a batch: Algorithm 4 of Goodrich and Pszona.
 
 Threads take light roots in blocks and heavy roots singly. A thread shows the heavy root that it has
-in its slot of the board, and threads that find no root left join it there.
+in its slot of the shared state, and threads that find no root left join it there.
 """
 
 import cython
@@ -11,6 +11,7 @@ from cython import int as cint
 from cython import longlong, uchar, uint
 from cython.cimports.emgraph.cliques.narrow_kernel import report
 from cython.cimports.emgraph.cliques.state import (
+    BRANCH_AND_BOUND,
     COUNT,
     CREDIT,
     FLOOR,
@@ -18,7 +19,6 @@ from cython.cimports.emgraph.cliques.state import (
     LIST,
     NARROW_X,
     NEXT_ROOT,
-    OUTDO,
     SAMPLE,
     SLOTS,
     STOP,
@@ -35,7 +35,13 @@ from cython.cimports.emgraph.cliques.state import (
 from cython.cimports.emgraph.cliques.wide_kernel import search_root
 from cython.cimports.libc.string import memset
 
-MODES = {"count": COUNT, "list": LIST, "credit": CREDIT, "outdo": OUTDO, "sample": SAMPLE}
+MODES = {
+    "count": COUNT,
+    "list": LIST,
+    "credit": CREDIT,
+    "branch and bound": BRANCH_AND_BOUND,
+    "sample": SAMPLE,
+}
 
 # A slot holds one of these, or root << 32 | the number of its subtrees that have been claimed.
 IDLE = cython.declare(cython.const[word], 0x7FFFFFFFFFFFFFFF)
@@ -44,7 +50,7 @@ CHOOSING = cython.declare(cython.const[word], 0x7FFFFFFFFFFFFFFE)
 
 @cython.final
 @cython.cclass
-class Board:
+class SharedState:
     """The cells through which the workers of one search agree."""
 
     cells: word[::1]
@@ -77,11 +83,11 @@ class Board:
 @cython.final
 @cython.cclass
 class Worker:
-    """Searches roots. The caller sizes every array; see ``crew.py`` and ``batch.py``."""
+    """Searches roots. The caller sizes every array; see ``batch_search.py`` and ``batch.py``."""
 
     s: Search
     number: cint
-    board: Board
+    shared: SharedState
     deliver: object
     held: list
     # The batch.
@@ -96,12 +102,12 @@ class Worker:
     estimates: cython.p_float
     workspace: cython.pointer[word]
 
-    def __init__(self, board: Board, number, mode, query, first_attribute, portable):
-        self.board, self.number = board, number
+    def __init__(self, shared: SharedState, number, mode, query, first_attribute, portable):
+        self.shared, self.number = shared, number
         x_stack: word[::1] = np.empty((NARROW_X + 64) * 58 + 8, np.uint64)
         self.held = [x_stack, None, None]
         self.s.x_stack = cython.address(x_stack[0])
-        self.s.board = cython.address(board.cells[0])
+        self.s.shared = cython.address(shared.cells[0])
         self.s.worker = cython.cast(cython.p_void, self)
         self.s.mode = MODES[mode]
         self.s.floor, self.s.ceiling = query.sizes
@@ -180,21 +186,21 @@ class Worker:
     @cython.nogil
     @cython.exceptval(check=False)
     def take_roots(self, stop: longlong) -> cython.void:
-        board: cython.pointer[word] = self.s.board
-        slot: cython.pointer[word] = board + SLOTS + 8 * self.number
+        shared: cython.pointer[word] = self.s.shared
+        slot: cython.pointer[word] = shared + SLOTS + 8 * self.number
         root: longlong
-        while not atomic_get(board + STOP):
+        while not atomic_get(shared + STOP):
             atomic_set(slot, CHOOSING)
-            start: longlong = atomic_get(board + NEXT_ROOT)
+            start: longlong = atomic_get(shared + NEXT_ROOT)
             if start >= stop:
                 break
             end: longlong = start + 1
             while self.light(start) and end < min(stop, start + 256) and self.light(end):
                 end += 1
-            if not atomic_replace(board + NEXT_ROOT, start, end):
+            if not atomic_replace(shared + NEXT_ROOT, start, end):
                 continue
             self.s.owner = True
-            self.s.floor = slot[1] = self.s.shared_floor = atomic_get(board + FLOOR)
+            self.s.floor = slot[1] = self.s.shared_floor = atomic_get(shared + FLOOR)
             if self.light(start) or self.s.mode == SAMPLE:
                 atomic_set(slot, IDLE)
                 for root in range(start, end):
@@ -208,15 +214,19 @@ class Worker:
     @cython.nogil
     @cython.exceptval(check=False)
     def join_others(self) -> cython.void:
-        """No root is left, so a slot that shows one will never show another."""
+        """Help with the heavy roots that other threads still have.
+
+        Every root has been taken by now, so a slot never changes to another root. Otherwise this
+        thread could claim a subtree number of one root and search it in the other.
+        """
         step: cint
-        for step in range(1, self.board.workers):
-            other: cint = (self.number + step) % self.board.workers
-            slot: cython.pointer[word] = self.s.board + SLOTS + 8 * other
+        for step in range(1, self.shared.workers):
+            other: cint = (self.number + step) % self.shared.workers
+            slot: cython.pointer[word] = self.s.shared + SLOTS + 8 * other
             shown: word = CHOOSING
             while shown == CHOOSING:
                 shown = atomic_get(slot)
-            if shown != IDLE and not atomic_get(self.s.board + STOP):
+            if shown != IDLE and not atomic_get(self.s.shared + STOP):
                 self.s.owner = False
                 self.s.shared_floor = slot[1]
                 self.visit(shown >> 32, slot)

@@ -31,11 +31,11 @@ cdef enum:
     COUNT = 0     # nothing
     LIST = 1      # copy it to the output buffer
     CREDIT = 2    # credit it to each of its members
-    OUTDO = 3     # look only for larger ones from now on
+    BRANCH_AND_BOUND = 3     # look only for larger ones from now on
     SAMPLE = 4    # nothing, and only random paths of the tree are searched
 
 cdef enum:
-    # Cells of the board, an array that all threads share.
+    # Cells of the shared state, an array that all threads share.
     STOP = 0
     FLOOR = 1
     NEXT_ROOT = 8
@@ -53,7 +53,7 @@ cdef struct Search:
     bint shortcuts
     bint pext
     bint avx512
-    word *board
+    word *shared
     word nodes
     word *histogram
 

@@ -1,40 +1,39 @@
 """The calls of BronKerboschPivot for a range of roots, in order, as batches in memory."""
 
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing
+from dataclasses import dataclass
 from itertools import repeat
 
 import numpy as np
 
 from emgraph.cliques import construction, hubs
 from emgraph.cliques.batch import Batch, Room, Span, plan
+from emgraph.cliques.clique_query import Query
 from emgraph.cliques.lists import Lists
-from emgraph.cliques.query import Finished, Query, Tally
-from emgraph.external import Machine, Run
-from emgraph.external.streams import counting, low_half
+from emgraph.edges.operators import list_start
+from emgraph.edges.packing import targets
+from emgraph.external import Run
+from emgraph.external.streams import counting
+from emgraph.running.progress import RootProgress
+from emgraph.running.root_search import Finished, Tally
 
 
-class Progress:
-    """How far a search over roots has come. Its two phases alternate, and both show this."""
+@dataclass(frozen=True)
+class CliqueTally(Tally):
+    """Also the nodes of the search tree, and how the subgraphs were built."""
 
-    def __init__(self, machine: Machine, start: int, stop: int) -> None:
-        self._machine, self._start, self._total = machine, start, stop - start
-        self.root = start
-
-    @contextmanager
-    def phase(self, name: str) -> Iterator[None]:
-        """No generator may yield inside, or its consumer's I/O would be charged to ``name``."""
-        with self._machine.phase(name, self._total, "roots"):
-            self._machine.advance(self.root - self._start)
-            yield
+    nodes: int = 0
+    batches: int = 0
+    hubs: int = 0
+    construction: str | None = None
 
 
 def subgraphs(
     lists: Lists,
     query: Query,
     roots: range,
-    progress: Progress,
+    progress: RootProgress,
     floor: Callable[[], int],
     crediting: bool = False,
 ) -> Generator[Batch | Finished, None, None]:
@@ -77,8 +76,7 @@ def subgraphs(
             if chosen == "sort":
                 routed = construction.routed_lists(lists, spans, first)
                 streams = held.enter_context(closing(routed))
-            position = lists.position(first)
-        pool = held.enter_context(ThreadPoolExecutor(machine.threads, "emgraph-rows"))
+            position = list_start(lists.edges, first)
 
         for number in range(len(spans)):
             with building():
@@ -86,7 +84,7 @@ def subgraphs(
             nodes = 0
             if span.hub:
                 with building():
-                    own = map(low_half, lists.edges.scan(position, position + span.entries))
+                    own = map(targets, lists.edges.scan(position, position + span.entries))
                     labels = held.enter_context(machine.store(own, np.uint32))
                     call = hubs.gather(lists, stream, room, labels, first)
                 nodes = yield from descend(call)
@@ -95,19 +93,19 @@ def subgraphs(
                     with building():
                         batch = Batch(machine, first, span, lists.delta, crediting)
                         construction.load(alive.enter_context(batch), lists, position)
-                        construction.fill(batch, lists, stream, room, pool)
+                        construction.fill(batch, lists, stream, room)
                     yield batch
             first, position = span.stop, position + span.entries
             progress.root = first
-            yield Finished(first, Tally({}, nodes, 1, span.hub, chosen))
+            yield Finished(first, CliqueTally({}, nodes, 1, span.hub, chosen))
 
         if tail is not None and tail_root in roots:
             with building():
                 call = hubs.gather(lists, lists.edges, room, tail, None)
             nodes = yield from descend(call)
-            yield Finished(roots.stop, Tally({}, nodes, 1, int(nodes > 0), chosen))
+            yield Finished(roots.stop, CliqueTally({}, nodes, 1, int(nodes > 0), chosen))
         elif first < roots.stop or not roots:
-            yield Finished(roots.stop, Tally(construction=chosen))
+            yield Finished(roots.stop, CliqueTally(construction=chosen))
 
 
 def _tail_labels(lists: Lists, query: Query, room: Room) -> Run | None:
@@ -132,10 +130,11 @@ def _tail_labels(lists: Lists, query: Query, room: Room) -> Run | None:
             writer.write(ranks)
         if query.attributes is not None:
             attributes = np.empty(0, np.uint32)
-            for targets in map(low_half, lists.edges.scan(lists.position(first))):
-                attributes = np.union1d(attributes, targets[targets >= n])
+            for later in map(targets, lists.edges.scan(list_start(lists.edges, first))):
+                attributes = np.union1d(attributes, later[later >= n])
             writer.write(attributes)
         if query.tail == "all":
             items = hubs.span_of(len(writer), size, 0, lists, room).items
-            room.require(lists, items, f"the bit matrix of all {size:,} vertices in one search")
+            purpose = f"the bit matrix of all {size:,} vertices in one search"
+            Room.require(lists, items, purpose, released=machine.stripe)
         return writer.finish()

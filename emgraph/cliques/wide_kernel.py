@@ -13,10 +13,10 @@ from cython import double, longlong
 from cython import int as cint
 from cython.cimports.emgraph.cliques.narrow_kernel import report, search_word
 from cython.cimports.emgraph.cliques.state import (
+    BRANCH_AND_BOUND,
     FLOOR,
     HEAVY,
     NARROW_X,
-    OUTDO,
     SAMPLE,
     STOP,
     Search,
@@ -79,8 +79,8 @@ def descend(s: State, P: Bits, size: cint, fan: double) -> cython.void:
         if not atomic_replace(s.slot, s.subtree - 1, s.subtree):
             return
         fan = 0
-    if s.mode == OUTDO:
-        s.floor = atomic_get(s.board + FLOOR)
+    if s.mode == BRANCH_AND_BOUND:
+        s.floor = atomic_get(s.shared + FLOOR)
     s.common = P + w
     plain: cython.bint = not s.attributed or count(s.common, w) == 1
     if not fan and s.shortcuts and plain and 0 < p <= 64 and repack(s, P, p, size):
@@ -91,7 +91,7 @@ def descend(s: State, P: Bits, size: cint, fan: double) -> cython.void:
             report(s, size)
         return
     wanted: longlong = (s.shared_floor if fan else s.floor) - size
-    if p < wanted or size >= s.ceiling or atomic_get(s.board + STOP):
+    if p < wanted or size >= s.ceiling or atomic_get(s.shared + STOP):
         return
     if wanted > 2 and not needs_colours(s, P, wanted):
         return

@@ -5,10 +5,10 @@ The search is imported on first use, so that a query can be checked without load
 
 from typing import TYPE_CHECKING, Any
 
-from emgraph.cycles.query import MAX_LENGTH, METHODS, CycleQuery
+from emgraph.cycles.cycle_query import MAX_LENGTH, METHODS, CycleQuery
 
 if TYPE_CHECKING:
-    from emgraph.cycles.search import count_cycles, find_cycle, list_cycles
+    from emgraph.cycles.exact_length import count_cycles, find_cycle, list_cycles
 
 __all__ = ["MAX_LENGTH", "METHODS", "CycleQuery", "count_cycles", "find_cycle", "list_cycles"]
 
@@ -16,6 +16,6 @@ __all__ = ["MAX_LENGTH", "METHODS", "CycleQuery", "count_cycles", "find_cycle", 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from emgraph.cycles import search
+    from emgraph.cycles import exact_length
 
-    return getattr(search, name)
+    return getattr(exact_length, name)

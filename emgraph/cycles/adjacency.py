@@ -5,12 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from emgraph.cycles import narrowing_kernel as kernel
-from emgraph.cycles.links import Links, ends
+from emgraph.cycles.links import Links
+from emgraph.edges.packing import ends, packed, targets
 from emgraph.external.budget import allocate
+from emgraph.external.streams import pack
 
 STEPS_PER_CALL = 5_000_000
 
-Lists = tuple[np.ndarray, np.ndarray]  # where each vertex's list starts, and the lists
+CompressedLists = tuple[np.ndarray, np.ndarray]  # where each vertex's list starts, and the lists
 
 
 def bytes_needed(vertex_count: int, touched: int, link_count: int, directed: bool) -> int:
@@ -67,7 +69,7 @@ class Adjacency:
         self.links.keep(fit)
         return True
 
-    def _lists(self, turnings: list[bool]) -> Lists:
+    def _lists(self, turnings: list[bool]) -> CompressedLists:
         def arcs() -> Iterator[tuple[np.ndarray, np.ndarray]]:
             for tails, heads in map(ends, self.links.scan()):
                 tails, heads = self.place[tails], self.place[heads]
@@ -91,9 +93,7 @@ def _by_degree(degrees: np.ndarray, pivots: np.ndarray | None) -> tuple[np.ndarr
         pivots = pivots[degrees[pivots] > 0]
         degrees[pivots] = 0xFFFFFFFF
     ids = np.flatnonzero(degrees)
-    keys = degrees[ids].astype(np.uint64)
-    keys <<= np.uint64(32)
-    keys |= ids.view(np.uint64)
+    keys = pack(degrees[ids], ids)
     keys.sort()
     return keys.astype(np.uint32), len(ids if pivots is None else pivots)
 
@@ -108,9 +108,8 @@ def _sort_each(starts: np.ndarray, lists: np.ndarray, size: int) -> None:
         if last == first + 1:
             entries.sort()
         else:
-            owners = np.arange(last - first, dtype=np.uint64) << np.uint64(32)
-            keys = np.repeat(owners, np.diff(starts[first : last + 1]))
-            keys |= entries
+            owners = np.arange(last - first, dtype=np.uint32)
+            keys = packed(np.repeat(owners, np.diff(starts[first : last + 1])), entries)
             keys.sort()
-            entries[:] = keys.astype(np.uint32)
+            entries[:] = targets(keys)
         first = last

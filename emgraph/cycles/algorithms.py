@@ -11,7 +11,7 @@ from emgraph.cycles.digraph import HIGH, Digraph
 from emgraph.cycles.paths import (
     Chunks,
     Paths,
-    Shape,
+    PathShape,
     estimate_paths,
     extended,
     first_arcs,
@@ -21,9 +21,9 @@ from emgraph.cycles.paths import (
     width_of,
 )
 from emgraph.cycles.phases import in_phase, report_progress
-from emgraph.cycles.plans import Plan
+from emgraph.cycles.plans import CyclePlan
 from emgraph.cycles.representatives import find_disjoint
-from emgraph.cycles.scratch import COPIES, Quota, in_slices, require_room
+from emgraph.cycles.slices import COPIES, Quota, in_slices, require_room
 from emgraph.cycles.through import cycle_through, cycles_through, ways_home
 
 T = TypeVar("T")
@@ -49,7 +49,7 @@ def witness_among_high(graph: Digraph, c: int) -> Chunks:
                 return
 
 
-def witness_among_low(graph: Digraph, plan: Plan, sliced: bool) -> Chunks:
+def witness_among_low(graph: Digraph, plan: CyclePlan, sliced: bool) -> Chunks:
     """Lines 8 to the end: one cycle of low vertices, or nothing."""
     for mirrored, image in enumerate(_mirror_images(graph, plan)):
         with closing(_all_halves(image, plan, sliced)) as slices:
@@ -70,7 +70,7 @@ def cycles_among_high(graph: Digraph, c: int) -> Chunks:
                     yield cycles if graph.directed else cycles[one_way_round(cycles)]
 
 
-def cycles_among_low(graph: Digraph, plan: Plan, sliced: bool) -> Chunks:
+def cycles_among_low(graph: Digraph, plan: CyclePlan, sliced: bool) -> Chunks:
     """Every cycle of low vertices, once: all disjoint pairs of halves in place of the first."""
     for mirrored, image in enumerate(_mirror_images(graph, plan)):
         with closing(_all_halves(image, plan, sliced)) as slices:
@@ -89,12 +89,12 @@ def among_high(graph: Digraph, c: int, every: bool) -> Chunks:
     return in_phase(graph.machine, THROUGH, stage(graph, c))
 
 
-def among_low(graph: Digraph, plan: Plan, every: bool, sliced: bool) -> Chunks:
+def among_low(graph: Digraph, plan: CyclePlan, every: bool, sliced: bool) -> Chunks:
     stage = cycles_among_low if every else witness_among_low
     return in_phase(graph.machine, HALVES, stage(graph, plan, sliced))
 
 
-def require_room_for_halves(graph: Digraph, plan: Plan) -> int:
+def require_room_for_halves(graph: Digraph, plan: CyclePlan) -> int:
     """Estimate the paths that line 9 generates at once, and refuse if they will not fit."""
     with graph.machine.phase("cycles: estimate"):
         wanted = [(image, plan.long) for image in _mirror_images(graph, plan)]
@@ -110,20 +110,20 @@ def require_room_for_halves(graph: Digraph, plan: Plan) -> int:
     return round(paths)
 
 
-def _mirror_images(graph: Digraph, plan: Plan) -> list[Digraph]:
+def _mirror_images(graph: Digraph, plan: CyclePlan) -> list[Digraph]:
     """Two steps down, or a valley, may run with a directed cycle or against it."""
     lopsided = plan.long.descents or plan.long.valley
     return [graph, graph.reversed()] if graph.directed and lopsided else [graph]
 
 
-def _all_halves(graph: Digraph, plan: Plan, sliced: bool) -> Generator[Halves, None, None]:
+def _all_halves(graph: Digraph, plan: CyclePlan, sliced: bool) -> Generator[Halves, None, None]:
     if sliced:
         yield from _served(graph, False, partial(_halves, graph, plan), size=64)
     else:
         yield _halves(graph, plan, LOW_VERTICES, Quota())
 
 
-def _halves(graph: Digraph, plan: Plan, starts: range, quota: Quota) -> Halves:
+def _halves(graph: Digraph, plan: CyclePlan, starts: range, quota: Quota) -> Halves:
     with ExitStack() as runs:
         back = runs.enter_context(_generate(graph.reversed(), plan.short, starts, quota))
         if graph.directed or plan.long.descents:
@@ -135,7 +135,7 @@ def _halves(graph: Digraph, plan: Plan, starts: range, quota: Quota) -> Halves:
         return Halves(out, back, runs.pop_all())
 
 
-def _generate(graph: Digraph, shape: Shape, starts: range, quota: Quota) -> Paths:
+def _generate(graph: Digraph, shape: PathShape, starts: range, quota: Quota) -> Paths:
     paths = stored(graph.machine, first_arcs(graph, starts), 1)
     while paths.length < shape.length:
         with paths as shorter:

@@ -10,7 +10,7 @@ from emgraph.cycles import narrowing, plans
 from emgraph.cycles.adjacency import Adjacency, bytes_needed
 from emgraph.cycles.backtracking import PHASE, Stop, backtrack, comes_after
 from emgraph.cycles.links import Links
-from emgraph.cycles.out_of_core import Task, by_halves, through_vertices
+from emgraph.cycles.out_of_core import CycleSearch, by_halves, through_vertices
 from emgraph.cycles.paths import Chunks
 from emgraph.cycles.phases import in_phase
 from emgraph.external.budget import items_of
@@ -24,7 +24,7 @@ PROBE_SHARE = 32  # of a graph that fits, a probe takes one link in so many
 FEW_PIVOTS = 16
 
 
-def automatic(links: Links, task: Task) -> Found:
+def automatic(links: Links, task: CycleSearch) -> Found:
     machine, c = links.machine, task.query.length
     task.notes["method"] = "narrowing"
     with machine.phase("cycles: narrowing"):
@@ -43,7 +43,7 @@ def automatic(links: Links, task: Task) -> Found:
         yield from _external(links, task, pivots)
 
 
-def _narrow(links: Links, task: Task) -> np.ndarray | None:
+def _narrow(links: Links, task: CycleSearch) -> np.ndarray | None:
     """Drop what is cheap to drop. Returns vertices that meet every wanted cycle, if few do."""
     query, pivots = task.query, None
     if query.through is not None:
@@ -58,7 +58,7 @@ def _narrow(links: Links, task: Task) -> np.ndarray | None:
     return pivots
 
 
-def _in_memory(links: Links, task: Task, pivots: np.ndarray | None) -> Found:
+def _in_memory(links: Links, task: CycleSearch, pivots: np.ndarray | None) -> Found:
     """Search the lists; if that takes as long as going out of core would, go out of core."""
     machine, c = links.machine, task.query.length
     with machine.budget.reserve(items_of(_bytes_for(links)), "the graph in memory") as grant:
@@ -92,7 +92,9 @@ def _in_memory(links: Links, task: Task, pivots: np.ndarray | None) -> Found:
                 yield cycles
 
 
-def _probe(links: Links, task: Task, pivots: np.ndarray | None, most: int) -> np.ndarray | None:
+def _probe(
+    links: Links, task: CycleSearch, pivots: np.ndarray | None, most: int
+) -> np.ndarray | None:
     """As many cycles as are wanted, if a short search of the ``most`` densest links finds them."""
     machine, c, wanted = links.machine, task.query.length, _wanted(task)
     if wanted * c > machine.chunk:
@@ -110,7 +112,7 @@ def _probe(links: Links, task: Task, pivots: np.ndarray | None, most: int) -> np
     return cycles if len(cycles) >= wanted else None
 
 
-def _external(links: Links, task: Task, pivots: np.ndarray | None) -> Chunks:
+def _external(links: Links, task: CycleSearch, pivots: np.ndarray | None) -> Chunks:
     if pivots is None or len(pivots) > FEW_PIVOTS:
         return by_halves(links, task)
     task.notes["method"] = "through"
@@ -121,7 +123,7 @@ def _bytes_for(links: Links) -> int:
     return bytes_needed(links.vertex_count, links.touched, links.count, links.directed)
 
 
-def _wanted(task: Task) -> float:
+def _wanted(task: CycleSearch) -> float:
     if not task.every:
         return 1
     return inf if task.query.limit is None else task.query.limit

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emgraph.cycles.links import Links, ends
+from emgraph.cycles.links import Links
+from emgraph.edges.operators import both_ways, relabelled
+from emgraph.edges.packing import endpoints, ends, flipped, from_endpoints
 from emgraph.external import Machine, Run, sort
-from emgraph.external.distribute import lookup, tally
-from emgraph.store.edges import endpoints, flipped
 
 HIGH = 1 << 31
 
@@ -46,11 +46,6 @@ class Digraph(NamedTuple):
         return self.machine.store(distinct(), np.uint32)
 
 
-def degrees_of(links: Links) -> Run:
-    """The number of links at each vertex, in and out."""
-    return tally(links.machine, endpoints(links.scan()), links.vertex_count)
-
-
 def named_by_degree(
     links: Links, degrees: Run, threshold: float, ranks: Run | None
 ) -> Iterator[np.ndarray]:
@@ -67,28 +62,13 @@ def named_by_degree(
                 start = stop
 
     with machine.store(names(), np.uint32) as table:
-        renamed = lookup(machine, endpoints(links.scan()), table)
-    with renamed:
-        for pairs in in_rows(renamed, 2):
-            yield pairs.view(np.uint64).ravel()
+        yield from relabelled(machine, links.scan(), table)
 
 
 def named_by_list(links: Links, high: np.ndarray) -> Iterator[np.ndarray]:
     """The links by name, the vertices in ``high`` being high."""
-    for chunk in links.scan():
-        ids = chunk.view(np.uint32)
-        yield (ids | np.isin(ids, high).astype(np.uint32) << 31).view(np.uint64)
-
-
-def in_rows(run: Run, width: int) -> Iterator[np.ndarray]:
-    """Scan a flat run as rows, wherever its chunks happen to end."""
-    rest = np.empty(0, np.uint32)
-    for chunk in run.scan():
-        values = np.concatenate([rest, chunk])
-        whole = len(values) - len(values) % width
-        rest = values[whole:].copy()
-        if whole:
-            yield values[:whole].reshape(-1, width)
+    for ids in endpoints(links.scan()):
+        yield from_endpoints(ids | np.isin(ids, high).astype(np.uint32) << 31)
 
 
 @contextmanager
@@ -100,6 +80,5 @@ def sorted_arcs(machine: Machine, named: Iterator[np.ndarray], directed: bool) -
                 forward = runs.enter_context(sort(machine, named))
                 backward = runs.enter_context(sort(machine, map(flipped, forward.scan())))
             else:
-                both = (arcs for chunk in named for arcs in (chunk, flipped(chunk)))
-                forward = backward = runs.enter_context(sort(machine, both))
+                forward = backward = runs.enter_context(both_ways(machine, named))
         yield Digraph(machine, forward, backward)

@@ -4,13 +4,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from emgraph.edges.packing import ends
 from emgraph.external import Machine, Run
-
-
-def ends(links: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The tails and the heads of ``tail << 32 | head``, as views."""
-    halves = links.view(np.uint32)
-    return halves[1::2], halves[0::2]
 
 
 class Links:

@@ -9,7 +9,8 @@ from contextlib import contextmanager
 import numpy as np
 
 from emgraph.cycles import narrowing_kernel as kernel
-from emgraph.cycles.links import Links, ends
+from emgraph.cycles.links import Links
+from emgraph.edges.packing import ends
 from emgraph.external import Machine
 from emgraph.external.budget import allocate, items_of
 
@@ -20,7 +21,7 @@ TRIMMING_ROUNDS = 8
 
 def spare_bytes(machine: Machine) -> int:
     """What a shortcut may take, leaving enough for its scans and for whoever reads the results."""
-    return 8 * (machine.budget.available - max(4 * machine.chunk, machine.model.M // 8))
+    return 8 * machine.budget.share(0, beside=max(4 * machine.chunk, machine.model.M // 8))
 
 
 @contextmanager

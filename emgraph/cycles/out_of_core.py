@@ -9,27 +9,27 @@ import numpy as np
 
 from emgraph.cycles import plans
 from emgraph.cycles.algorithms import among_high, among_low, require_room_for_halves
+from emgraph.cycles.cycle_query import CycleQuery
 from emgraph.cycles.digraph import (
     HIGH,
-    degrees_of,
-    in_rows,
     named_by_degree,
     named_by_list,
     sorted_arcs,
 )
 from emgraph.cycles.links import Links
 from emgraph.cycles.paths import Chunks
-from emgraph.cycles.query import CycleQuery
-from emgraph.cycles.scratch import require_room
+from emgraph.cycles.slices import require_room
+from emgraph.edges.degrees import degrees_of
 from emgraph.external import Machine, Run
 from emgraph.external.distribute import lookup
+from emgraph.external.streams import in_rows
 from emgraph.ordering import Oriented
 
 ORDERING_COST = 8  # in sorted records for each edge of the whole graph
 
 
 @dataclass
-class Task:
+class CycleSearch:
     """A query in progress. ``every`` cycle is wanted or one; ``counting`` needs no true ids."""
 
     query: CycleQuery
@@ -40,7 +40,7 @@ class Task:
     counting: bool
 
 
-def through_vertices(links: Links, task: Task, vertices: np.ndarray) -> Chunks:
+def through_vertices(links: Links, task: CycleSearch, vertices: np.ndarray) -> Chunks:
     """The cycles that pass through any of a few vertices."""
     _require_room_for_arcs(links)
     with (
@@ -51,13 +51,13 @@ def through_vertices(links: Links, task: Task, vertices: np.ndarray) -> Chunks:
             yield cycles & np.uint32(HIGH - 1)
 
 
-def by_halves(links: Links, task: Task) -> Chunks:
+def by_halves(links: Links, task: CycleSearch) -> Chunks:
     """Algorithm 2 or 3. A forced method generates all of its paths at once, as the paper does."""
     machine, forced = links.machine, task.query.method != "auto"
     _require_room_for_arcs(links)
     with ExitStack() as stack:
         with machine.phase("cycles: arcs"):
-            degrees = stack.enter_context(degrees_of(links))
+            degrees = stack.enter_context(degrees_of(machine, links.scan(), links.vertex_count))
             plan = choose_plan(links, task, degrees)
             high_count = sum(int((chunk >= plan.threshold).sum()) for chunk in degrees.scan())
         oriented = None if plan.delta is None else task.oriented()
@@ -88,7 +88,7 @@ def by_halves(links: Links, task: Task) -> Chunks:
             yield from _translated(machine, chunks, oriented.order, plan.length)
 
 
-def choose_plan(links: Links, task: Task, degrees: Run) -> plans.Plan:
+def choose_plan(links: Links, task: CycleSearch, degrees: Run) -> plans.CyclePlan:
     """The forced method or the cheaper one; the graph is ordered only if that could pay."""
     c, method = task.query.length, task.query.method
     general = plans.general_plan(c, links.count)
@@ -128,4 +128,4 @@ def _translated(machine: Machine, chunks: Chunks, table: Run, c: int) -> Chunks:
                 return
             ids = lookup(machine, ranks.scan(), table)
         with ids:
-            yield from in_rows(ids, c)
+            yield from in_rows(ids.scan(), c)

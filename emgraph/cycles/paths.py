@@ -1,8 +1,8 @@
 """Collections of simple paths on disk, grown an arc at a time by merge-join and sort.
 
 A path is a record of 32-bit names: start, end, then the inner vertices in order. The first two
-make the record's first item, ``end << 32 | start``, so one sorted order serves both to join paths
-with the arcs that leave their ends and to group them into the families F(start, end).
+make the record's first item, the arc from end to start, so one sorted order serves both to join
+paths with the arcs that leave their ends and to group them into the families F(start, end).
 """
 
 from collections.abc import Generator, Iterable, Iterator
@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from emgraph.cycles.digraph import HIGH, Digraph
-from emgraph.cycles.links import ends
-from emgraph.cycles.scratch import Quota, in_slices
+from emgraph.cycles.slices import Quota, in_slices
+from emgraph.edges.packing import ends, sources
 from emgraph.external import Machine, Run, merge_join, sort
 
 START, END, INNER = 0, 1, 2
@@ -22,7 +22,7 @@ ROOMY_CHUNKS = 16
 Chunks = Generator[np.ndarray, None, None]
 
 
-class Shape(NamedTuple):
+class PathShape(NamedTuple):
     """Which paths of ``length`` arcs are wanted.
 
     With no ``descents``, those that stay below their start. Otherwise those that begin with so
@@ -65,7 +65,7 @@ def names_in(records: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(records).view(np.uint32).reshape(len(records), -1)
 
 
-def endpoints(records: np.ndarray) -> np.ndarray:
+def family_of(records: np.ndarray) -> np.ndarray:
     return records if records.ndim == 1 else records[:, 0]
 
 
@@ -90,12 +90,9 @@ def first_arcs(graph: Digraph, starts: range) -> Iterator[np.ndarray]:
         yield chunk[(start >= starts.start) & (start < starts.stop) & (end < start)]
 
 
-def extensions(graph: Digraph, paths: Paths, shape: Shape) -> Chunks:
+def extensions(graph: Digraph, paths: Paths, shape: PathShape) -> Chunks:
     """Every simple path of the shape that is one of ``paths`` and one arc more."""
-    shift = np.uint64(32)
-    joined = merge_join(
-        paths.run, graph.forward, lambda path: endpoints(path) >> shift, lambda arc: arc >> shift
-    )
+    joined = merge_join(paths.run, graph.forward, lambda path: sources(family_of(path)), sources)
     for records, arcs in joined:
         names, to = names_in(records), ends(np.ascontiguousarray(arcs))[1]
         wanted = shape.admits(paths.length + 1, names[:, START], names[:, END], to)
@@ -114,7 +111,7 @@ def lengthened(names: np.ndarray, length: int, to: np.ndarray) -> np.ndarray:
     return longer.view(np.uint64)
 
 
-def extended(graph: Digraph, paths: Paths, shape: Shape, quota: Quota) -> Paths:
+def extended(graph: Digraph, paths: Paths, shape: PathShape, quota: Quota) -> Paths:
     return collected(graph.machine, extensions(graph, paths, shape), paths.length + 1, quota)
 
 
@@ -124,7 +121,7 @@ def disjoint_pairs(out: Paths, back: Paths) -> Iterator[tuple[np.ndarray, np.nda
     This is groupF. ``back`` was grown along turned arcs, so it holds F(v, u) under the key (u, v),
     and the merge brings each family beside its opposite. Families may be larger than memory.
     """
-    for out_records, back_records in merge_join(out.run, back.run, endpoints, endpoints):
+    for out_records, back_records in merge_join(out.run, back.run, family_of, family_of):
         first, second = names_in(out_records), names_in(back_records)
         apart = np.ones(len(first), bool)
         for i in range(INNER, out.length + 1):
@@ -148,7 +145,7 @@ def streamed_cycles(out: Paths, back: Paths) -> Chunks:
     Where a suspended merge-join would leave it too little, the cycles go by way of the disk.
     """
     machine, c = out.run.machine, out.length + back.length
-    if machine.budget.available >= ROOMY_CHUNKS * machine.chunk:
+    if machine.budget.affords(ROOMY_CHUNKS * machine.chunk):
         yield from cycles_of(out, back)
         return
 
@@ -165,7 +162,7 @@ def one_way_round(cycles: np.ndarray) -> np.ndarray:
     return cycles[:, 1] < cycles[:, -1]
 
 
-def estimate_paths(graph: Digraph, shape: Shape, starts: range) -> float:
+def estimate_paths(graph: Digraph, shape: PathShape, starts: range) -> float:
     """About how many paths the largest level will hold, in one scan of the arcs per level.
 
     Knuth's estimator: extend a uniform sample of each level, and scale by what it stands for.
@@ -173,7 +170,7 @@ def estimate_paths(graph: Digraph, shape: Shape, starts: range) -> float:
     machine = graph.machine
     random = np.random.default_rng(0)
     each = 2 * (width_of(shape.length) + 1)
-    size = max(1, min(4096, machine.budget.available // (4 * each)))
+    size = machine.budget.share(each, 4096 * each, one_in=4) // each
     level: Iterator[np.ndarray] = first_arcs(graph, starts)
     weight, largest = 1.0, 0.0
     sample: Paths | None = None
@@ -187,7 +184,7 @@ def estimate_paths(graph: Digraph, shape: Shape, starts: range) -> float:
                 weight *= count / len(records)
                 if sample is not None:
                     sample.run.delete()
-                sample = stored(machine, [records[np.argsort(endpoints(records))]], length)
+                sample = stored(machine, [records[np.argsort(family_of(records))]], length)
                 level = extensions(graph, sample, shape)
         finally:
             if sample is not None:

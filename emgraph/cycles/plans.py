@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emgraph.cycles.paths import Shape
+from emgraph.cycles.paths import PathShape
 
 
-class Plan(NamedTuple):
+class CyclePlan(NamedTuple):
     """Vertices of degree ``threshold`` or more go to cycleThrough; the rest meet by halves."""
 
     method: str
     threshold: float
-    long: Shape
-    short: Shape
+    long: PathShape
+    short: PathShape
     delta: int | None = None
 
     @property
@@ -26,13 +26,13 @@ class Plan(NamedTuple):
         return self.long.length + self.short.length
 
 
-def general_plan(c: int, m: int) -> Plan:
+def general_plan(c: int, m: int) -> CyclePlan:
     """Algorithm 2, for c = 2k - 1 or 2k."""
     k = (c + 1) // 2
-    return Plan("general", m ** (1 / k), Shape(k), Shape(c - k))
+    return CyclePlan("general", m ** (1 / k), PathShape(k), PathShape(c - k))
 
 
-def degenerate_plan(c: int, m: int, delta: int) -> Plan:
+def degenerate_plan(c: int, m: int, delta: int) -> CyclePlan:
     """Algorithm 3, for c = 4k - 2, 4k - 1, 4k or 4k + 1, in a δ-degeneracy ordering.
 
     A half that stays below its start begins with a step down, which is all that the first three
@@ -42,22 +42,24 @@ def degenerate_plan(c: int, m: int, delta: int) -> Plan:
     exponent = {4 * k - 2: 1 - 1 / k, 4 * k + 1: 1 + 1 / k}.get(c, 1)
     threshold = m ** (1 / k) / max(delta, 1) ** exponent
     if c == 4 * k + 1:
-        return Plan("degenerate", threshold, Shape(2 * k + 1, 2), Shape(2 * k, 1), delta)
-    return Plan("degenerate", threshold, Shape(c - c // 2), Shape(c // 2), delta)
+        return CyclePlan(
+            "degenerate", threshold, PathShape(2 * k + 1, 2), PathShape(2 * k, 1), delta
+        )
+    return CyclePlan("degenerate", threshold, PathShape(c - c // 2), PathShape(c // 2), delta)
 
 
-def tuned(plan: Plan) -> Plan:
+def tuned(plan: CyclePlan) -> CyclePlan:
     """Algorithm 3 without what it does not need when k = 1.
 
     The number of halves is O(mδ²) whatever the degrees, so no vertex need be high. And one way
     round a triangle visits its lowest vertex first, so only valleys need be sorted.
     """
     if plan.length == 3:
-        plan = plan._replace(long=Shape(2, valley=True))
+        plan = plan._replace(long=PathShape(2, valley=True))
     return plan._replace(threshold=inf) if plan.length <= 5 else plan
 
 
-def cost(plan: Plan, degrees: Iterable[np.ndarray], directed: bool) -> float:
+def cost(plan: CyclePlan, degrees: Iterable[np.ndarray], directed: bool) -> float:
     """Roughly how many paths the plan sorts, were the links joined at random."""
     high_count = high_ends = high_turns = low_ends = low_turns = 0.0
     for chunk in degrees:

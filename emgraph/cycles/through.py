@@ -14,7 +14,7 @@ from emgraph.cycles.digraph import Digraph
 from emgraph.cycles.paths import (
     Chunks,
     Paths,
-    Shape,
+    PathShape,
     collected,
     disjoint_pairs,
     extended,
@@ -24,7 +24,7 @@ from emgraph.cycles.paths import (
     streamed_cycles,
 )
 from emgraph.cycles.representatives import first_cycle, represent
-from emgraph.cycles.scratch import Quota, in_slices
+from emgraph.cycles.slices import Quota, in_slices
 from emgraph.external import Machine
 
 
@@ -58,7 +58,7 @@ def _representative_paths(
 
 
 def _step(graph: Digraph, c: int, paths: Paths, quota: Quota) -> Paths:
-    with extended(graph, paths, Shape(c), quota) as longer:
+    with extended(graph, paths, PathShape(c), quota) as longer:
         return represent(graph.machine, longer, c - longer.length - 1)
 
 
@@ -82,7 +82,7 @@ def ways_home(graph: Digraph, c: int, starts: range, quota: Quota) -> WaysHome:
         by_length = {1: runs.enter_context(stored(machine, first_arcs(back, starts), 1))}
         for j in range(1, c - 1):
             with represent(machine, by_length[j], c - j - 1) as few:
-                by_length[j + 1] = runs.enter_context(extended(back, few, Shape(c), quota))
+                by_length[j + 1] = runs.enter_context(extended(back, few, PathShape(c), quota))
         return WaysHome(graph, c, starts, by_length, runs.pop_all())
 
 

@@ -2,8 +2,8 @@
 
 import mmap
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from math import prod
 from typing import NoReturn, Protocol
 
@@ -55,6 +55,9 @@ class Budget:
 
     A grant is held until its owner releases it. A resident run goes to disk, oldest first, as
     soon as a grant needs its room.
+
+    An operator never reads what is free. It declares its least and its most useful memory to
+    ``share``, or asks whether the budget ``affords`` a fixed amount, and then reserves it.
     """
 
     def __init__(self, items: int, modelled: bool, on_change: Callable[[int], None]) -> None:
@@ -62,6 +65,9 @@ class Budget:
         self.modelled = modelled
         self._on_change = on_change
         self._granted = 0
+        self._headroom = 0
+        self.suspended = 0
+        """How many unfinished queries hold grants while another one runs."""
         self._released = 0
         self._resident: dict[Evictable, int] = {}
         self._resident_items = 0
@@ -75,6 +81,39 @@ class Budget:
     def held(self) -> int:
         return self._granted + self._resident_items
 
+    @property
+    def granted(self) -> int:
+        return self._granted
+
+    def share(
+        self, least: int, most: int = sys.maxsize, *, beside: int = 0, one_in: int = 1
+    ) -> int:
+        """The items for an operator that needs ``least`` and has no use for more than ``most``.
+
+        ``beside`` is the least that the operators which run with it need, and it takes at most
+        ``one_in`` so many of the free items. The headroom yields to ``least`` alone. If even that
+        is not there, it is ``reserve`` that refuses.
+        """
+        free = self.available - self._headroom
+        return min(most, max(least, min(free - beside, free // one_in)))
+
+    def affords(self, items: int, *, beside: int = 0, one_in: int = 1) -> bool:
+        """Whether an operator that can do without ``items`` may have all of them."""
+        return self.share(0, items, beside=beside, one_in=one_in) == items
+
+    def headroom_for_others(self, least: int) -> int:
+        """What a query that needs ``least`` leaves for queries that start before it has ended."""
+        return max(0, min(self.available // 2, self.available - least))
+
+    @contextmanager
+    def leaving(self, headroom: int) -> Iterator[None]:
+        """Keep ``headroom`` out of the shares that are worked out inside the block."""
+        before, self._headroom = self._headroom, headroom
+        try:
+            yield
+        finally:
+            self._headroom = before
+
     def reserve(self, items: int, purpose: str) -> "Grant":
         """Take ``items`` of memory, or raise BudgetError with the budget that would do."""
         grant = Grant(self, purpose)
@@ -83,14 +122,21 @@ class Budget:
 
     def refuse(self, purpose: str, smallest: int) -> NoReturn:
         """Raise BudgetError: ``purpose`` needs an M of ``smallest``."""
+        note = ""
+        if self.suspended:
+            # Each unfinished query takes half of a larger M too, and buffers grow with M.
+            smallest = max(smallest, self.items) << self.suspended + 1
+            note = "\nAn unfinished iteration holds part of the memory. Or finish that first."
         if self.modelled:
-            raise BudgetError(
-                f"M={self.items} is too small for {purpose}. The smallest M that would do is "
-                f"{smallest}."
+            advice = (
+                f"M={smallest} would do."
+                if note
+                else f"The smallest M that would do is {smallest}."
             )
+            raise BudgetError(f"M={self.items} is too small for {purpose}. {advice}{note}")
         raise BudgetError(
             f"the memory budget is too small for {purpose}. "
-            f"--memory {memory_for(smallest) // 10**6}MB would do."
+            f"--memory {memory_for(smallest) // 10**6}MB would do.{note}"
         )
 
     def keep(self, run: Evictable, items: int) -> bool:

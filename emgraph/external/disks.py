@@ -11,11 +11,11 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from emgraph.errors import StorageError
+from emgraph.errors import StorageError, UsageError
 from emgraph.external.arrow import to_arrow
 from emgraph.external.ledger import Ledger
 from emgraph.external.model import ITEM_BYTES, Model
-from emgraph.external.scratch import Scratch, storage_error
+from emgraph.external.scratch import Scratch, scratch_errors
 
 _BUFFERS_PER_CALL = 1024
 
@@ -67,7 +67,10 @@ def _read(path: str, position: int, buffers: list[memoryview]) -> int:
 
 
 class StripedFile:
-    """Bytes on D disks. Only the last ``append`` may end inside a block."""
+    """Bytes on D disks. Only the last ``append`` may end inside a block.
+
+    A forked child may read the file, but only the process that made it changes or deletes it.
+    """
 
     def __init__(self, model: Model, ledger: Ledger, scratch: Scratch, first_disk: int) -> None:
         self._disks = model.D
@@ -75,11 +78,14 @@ class StripedFile:
         self._ledger = ledger
         self._scratch = scratch
         self._first_disk = first_disk
+        self._owner = os.getpid()
         self._paths: list[str] = []
         self._blocks = 0
         self._stored_bytes = 0
 
     def append(self, data: np.ndarray) -> None:
+        if self._owner != os.getpid():
+            raise UsageError("a run that was begun before a fork cannot be written to after it.")
         view, size = data.data, self._block
         blocks = -(-len(view) // size)
         nbytes = 0
@@ -93,10 +99,8 @@ class StripedFile:
                 block = view[start : start + size]
                 buffers += (_block_header(-(-len(block) // ITEM_BYTES)), block)
             buffers.append(bytes(-len(buffers[-1]) % ITEM_BYTES))
-            try:
+            with scratch_errors(os.path.dirname(self._paths[lane])):
                 _append(self._paths[lane], buffers)
-            except OSError as error:
-                raise storage_error(error, os.path.dirname(self._paths[lane])) from error
             nbytes += sum(map(len, buffers))
         self._ledger.record("write", self._first_disk + self._blocks, blocks, nbytes)
         self._blocks += blocks
@@ -128,7 +132,7 @@ class StripedFile:
         self._ledger.record("read", self._first_disk + first, stop - first, nbytes)
 
     def delete(self) -> None:
-        for path in self._paths:
+        for path in self._paths if self._owner == os.getpid() else ():
             with suppress(FileNotFoundError):
                 os.unlink(path)
         self._scratch.grow(-self._stored_bytes)

@@ -1,100 +1,122 @@
 """Random access without random I/O, by distribution sort.
 
-Keys are dealt into parts, each part is answered in memory, and the answers are woven back into the
-keys' order by following the route that each key took. With more parts than M/(DB) the dealing
+Keys are partitioned, each part is answered in memory, and the answers are gathered back into the
+keys' order by following the route that each key took. With more parts than M/(DB) the partition
 recurs, so the cost is O(sort) I/Os, but no two keys are ever compared.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from emgraph.external import distribute_kernel as kernel
 from emgraph.external.budget import allocate, items_of
+from emgraph.external.machine import Machine
 from emgraph.external.model import ITEM_BYTES
 from emgraph.external.runs import Run, adopt, as_bytes
 from emgraph.external.sorting import buffer_items
 from emgraph.external.streams import sliced, started
 from emgraph.external.strings import TERMINATOR, Strings, offsets_of
 
-if TYPE_CHECKING:
-    from emgraph.external.machine import Machine
-
 MOST_PARTS = 255
 
 
-class Dealer:
-    """Deals records into runs by route, keeping their order. Records of uint8 are strings."""
+def ways_for(machine: Machine, parts: int = MOST_PARTS, *, beside: int = 0, one_in: int = 1) -> int:
+    """Into how many parts, of the ``parts`` that are wanted, one pass can distribute."""
+    stripe, most = machine.stripe, max(2, min(parts, MOST_PARTS))
+    return machine.budget.share(2 * stripe, most * stripe, beside=beside, one_in=one_in) // stripe
 
-    def __init__(self, machine: "Machine", parts: int, dtype: DTypeLike) -> None:
-        self._dtype = np.dtype(dtype)
+
+class Partitioner:
+    """One pass of a distribution sort: records go into runs by route, and keep their order.
+
+    Records of uint8 are strings. The parts numbered in ``unkeyed`` take only the last column of
+    records of two, whose first has then done its work as the key.
+    """
+
+    def __init__(
+        self,
+        machine: Machine,
+        parts: int,
+        dtype: DTypeLike,
+        width: int | None = None,
+        unkeyed: Container[int] = (),
+    ) -> None:
+        self._dtype, self._width, self._unkeyed = np.dtype(dtype), width, unkeyed
         with ExitStack() as opened:
-            self._writers = [opened.enter_context(machine.writer(dtype)) for _ in range(parts)]
+            self._writers = [
+                opened.enter_context(machine.writer(dtype, None if part in unkeyed else width))
+                for part in range(parts)
+            ]
             self.close = opened.pop_all().close
 
-    def deal(self, records: np.ndarray, routes: np.ndarray) -> None:
+    def add(self, records: np.ndarray, routes: np.ndarray) -> None:
         """Append each record to the part that its route names, or drop it if there is none."""
-        size = 0 if self._dtype == np.uint8 else self._dtype.itemsize
+        size = 0 if self._dtype == np.uint8 else self._dtype.itemsize * (self._width or 1)
         grouped, bounds = kernel.group(as_bytes(records), size, routes)
-        for writer, start, stop in zip(self._writers, bounds, bounds[1:], strict=False):
-            if stop > start:
-                writer.write(grouped[start:stop].view(self._dtype))
+        for part, writer in enumerate(self._writers):
+            if bounds[part + 1] > bounds[part]:
+                own = grouped[bounds[part] : bounds[part + 1]].view(self._dtype)
+                own = own if self._width is None else own.reshape(-1, self._width)
+                writer.write(own[:, -1] if part in self._unkeyed else own)
 
     def finish(self) -> list[Run]:
         return [writer.finish() for writer in self._writers]
 
 
-def weave(machine: "Machine", routes: Run, parts: Sequence[Run], strings: bool = False) -> Run:
-    """Undo a dealing: take the next record of the part that each route names. Deletes its input."""
+def gather(machine: Machine, routes: Run, parts: Sequence[Run], strings: bool = False) -> Run:
+    """Undo a partition: take the next record of the part that each route names. Uses them up."""
     size = 0 if strings else parts[0].record_bytes
     with ExitStack() as held:
         writer = held.enter_context(machine.writer(parts[0].dtype, parts[0].width))
         items = buffer_items(machine, len(parts) + 2)
-        held.enter_context(machine.budget.reserve(items, "weaving runs"))
+        held.enter_context(machine.budget.reserve(items, "gathering parts"))
         scans = [held.enter_context(closing(part._scan(0, None, items, True))) for part in parts]
         for part in parts:
             held.enter_context(part)
-        loom = kernel.Loom(size)
+        gatherer = kernel.Gatherer(size)
         out = np.empty(max(items * ITEM_BYTES, size), np.uint8)
         for chunk in held.enter_context(closing(routes._scan(0, None, items, True))):
             while len(chunk):
-                done, filled, empty = loom.weave(chunk, out)
+                done, filled, empty = gatherer.gather(chunk, out)
                 writer.write(parts[0]._records(out[:filled]))
                 chunk = chunk[done:]
                 if empty >= 0:
-                    loom.feed(empty, next(scans[empty]))
+                    gatherer.feed(empty, next(scans[empty]))
         return writer.finish()
 
 
-def _room(machine: "Machine") -> int:
+def _room(machine: Machine) -> int:
     """Items for a slice of a table, beside one scan and one writer."""
-    return max(1, machine.budget.available - machine.chunk - machine.stripe)
+    return machine.budget.share(1, beside=machine.chunk + machine.stripe)
 
 
-def _deal_keys(
-    machine: "Machine", keys: Iterable[np.ndarray], firsts: np.ndarray, keep_routes: bool
+def _partition_keys(
+    machine: Machine, keys: Iterable[np.ndarray], firsts: np.ndarray, keep_routes: bool
 ) -> tuple[list[tuple[int, int, Run]], Run]:
-    """Deal keys among the slices that start at ``firsts``, as many ways as memory allows.
+    """Partition keys among the slices that start at ``firsts``, as many ways as memory allows.
 
     Returns each part with the range of slices that it is for, and the routes.
     """
     keys = started(keys)
-    ways = max(2, min(len(firsts), MOST_PARTS, machine.budget.available // machine.stripe - 3))
+    ways = ways_for(machine, len(firsts), beside=3 * machine.stripe)
     cuts = [len(firsts) * way // ways for way in range(ways + 1)]
     splitters = firsts[cuts[:-1]].astype(np.uint32)
-    with machine.writer(np.uint8) as routes, closing(Dealer(machine, ways, np.uint32)) as dealer:
+    with (
+        machine.writer(np.uint8) as routes,
+        closing(Partitioner(machine, ways, np.uint32)) as partitioner,
+    ):
         for chunk in keys:
             chosen = kernel.route(np.ascontiguousarray(chunk), splitters)
-            dealer.deal(chunk, chosen)
+            partitioner.add(chunk, chosen)
             if keep_routes:
                 routes.write(chosen)
-        return list(zip(cuts, cuts[1:], dealer.finish(), strict=False)), routes.finish()
+        return list(zip(cuts, cuts[1:], partitioner.finish(), strict=False)), routes.finish()
 
 
-def tally(machine: "Machine", keys: Iterable[np.ndarray], n: int) -> Run:
+def tally(machine: Machine, keys: Iterable[np.ndarray], n: int) -> Run:
     """How often each of 0 … n − 1 occurs among the uint32 ``keys``, as a run of uint32."""
     keys = started(keys)
     if items_of(4 * n) <= _room(machine):
@@ -104,7 +126,7 @@ def tally(machine: "Machine", keys: Iterable[np.ndarray], n: int) -> Run:
 
     def count_slices(keys: Iterable[np.ndarray], firsts: np.ndarray) -> None:
         if len(firsts) > 1:
-            parts, routes = _deal_keys(machine, keys, firsts, keep_routes=False)
+            parts, routes = _partition_keys(machine, keys, firsts, keep_routes=False)
             routes.delete()
             for low, high, part in parts:
                 count_slices(part.scan(consume=True), firsts[low:high])
@@ -119,7 +141,7 @@ def tally(machine: "Machine", keys: Iterable[np.ndarray], n: int) -> Run:
         return writer.finish()
 
 
-def _count(machine: "Machine", keys: Iterable[np.ndarray], first: int, size: int) -> np.ndarray:
+def _count(machine: Machine, keys: Iterable[np.ndarray], first: int, size: int) -> np.ndarray:
     counts = allocate(size, np.uint32)
     for _ in machine.overlapped(
         lambda chunk: kernel.count(chunk, first, counts), map(np.copy, keys)
@@ -128,7 +150,7 @@ def _count(machine: "Machine", keys: Iterable[np.ndarray], first: int, size: int
     return counts
 
 
-def lookup(machine: "Machine", keys: Iterable[np.ndarray], table: Run | Strings) -> Run:
+def lookup(machine: Machine, keys: Iterable[np.ndarray], table: Run | Strings) -> Run:
     """``table[key]`` for each of the uint32 ``keys``, in their order.
 
     From a table of strings, the result is the run of their bytes.
@@ -139,9 +161,9 @@ def lookup(machine: "Machine", keys: Iterable[np.ndarray], table: Run | Strings)
 
     def answer(keys: Iterable[np.ndarray], low: int, high: int) -> Run:
         if high - low > 1:
-            parts, routes = _deal_keys(machine, keys, firsts[low:high], keep_routes=True)
+            parts, routes = _partition_keys(machine, keys, firsts[low:high], keep_routes=True)
             answers = [answer(run.scan(consume=True), low + a, low + b) for a, b, run in parts]
-            return weave(machine, routes, answers, strings)
+            return gather(machine, routes, answers, strings)
         first, count = int(firsts[low]), int(firsts[high] - firsts[low])
         start, stop = int(places[low]), int(places[high])
         items = items_of((stop - start) * source.record_bytes) + (count + 1 if strings else 0)
@@ -181,7 +203,7 @@ def _slices(table: Run | Strings, room: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _take(
-    machine: "Machine", keys: Iterable[np.ndarray], first: int, values: np.ndarray
+    machine: Machine, keys: Iterable[np.ndarray], first: int, values: np.ndarray
 ) -> Iterator[np.ndarray]:
     size = values.itemsize * (values.shape[1] if values.ndim == 2 else 1)
     most = max(1, machine.chunk * ITEM_BYTES // size)
@@ -197,7 +219,7 @@ def _take(
 
 
 def _take_strings(
-    machine: "Machine", keys: Iterable[np.ndarray], first: int, count: int, data: np.ndarray
+    machine: Machine, keys: Iterable[np.ndarray], first: int, count: int, data: np.ndarray
 ) -> Iterator[np.ndarray]:
     offsets = offsets_of(data, allocate(count + 1, np.int64))
     out = np.empty(machine.chunk * ITEM_BYTES, np.uint8)

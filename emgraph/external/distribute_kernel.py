@@ -134,7 +134,7 @@ def take_strings(
 
 @cython.final
 @cython.cclass
-class Loom:
+class Gatherer:
     """Takes records from up to 256 inputs, which are fed to it one buffer at a time."""
 
     size: i64
@@ -150,7 +150,7 @@ class Loom:
         address: cython.size_t = records.ctypes.data
         self.cursors[index], self.left[index] = cython.cast(Bytes, address), records.nbytes
 
-    def weave(self, routes: cython.const[u8][::1], out: u8[::1]) -> tuple:
+    def gather(self, routes: cython.const[u8][::1], out: u8[::1]) -> tuple:
         """Return the routes followed, the bytes written, and the input that ran dry or else -1.
 
         A string may be cut short by the end of either buffer; the next call carries on with it.

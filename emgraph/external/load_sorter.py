@@ -6,22 +6,13 @@ from typing import Any
 import numpy as np
 
 from emgraph.external.arrow import to_arrow, to_numpy
+from emgraph.external.duck import ArrowStream, connect, interruptible
 
 _ROWS_PER_THREAD = 1_000_000
 """Each thread takes about 10 MB of its own, which the workspace of this many rows covers."""
 
 _ROWS_PER_BATCH = 1 << 15
 _KEEP_UP_TO_ITEMS = 1 << 16
-
-
-class _Stream:
-    """Shows DuckDB a plain Arrow stream. Given a table, it would import ``pyarrow.dataset``."""
-
-    def __init__(self, table: Any) -> None:
-        self._table = table
-
-    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
-        return self._table.__arrow_c_stream__()
 
 
 class LoadSorter:
@@ -33,12 +24,21 @@ class LoadSorter:
 
     def sort(self, load: np.ndarray) -> Iterator[np.ndarray]:
         """Yield the records of ``load`` in order."""
-        import duckdb
+        with interruptible():
+            batches = self._start(load)
+        while True:
+            with interruptible():
+                batch = next(batches, None)
+            if batch is None:
+                return
+            columns = [to_numpy(column) for column in batch.columns]
+            yield columns[0] if load.ndim == 1 else np.stack(columns, axis=1)
+
+    def _start(self, load: np.ndarray) -> Iterator[Any]:
         import pyarrow as pa
 
         if self._connection is None:
-            settings: dict[str, Any] = {"threads": 1, "temp_directory": ""}
-            self._connection, self._threads_in_use = duckdb.connect(config=settings), 1
+            self._connection, self._threads_in_use = connect(), 1
         threads = max(1, min(self._threads, len(load) // _ROWS_PER_THREAD))
         if threads != self._threads_in_use:
             self._connection.execute(f"SET threads = {threads}")
@@ -48,15 +48,8 @@ class LoadSorter:
         columns = [load] if load.ndim == 1 else list(load.T)
         names = [f"c{index}" for index in range(len(columns))]
         table = pa.Table.from_arrays([to_arrow(column) for column in columns], names)
-        try:
-            relation = self._connection.from_arrow(_Stream(table)).order(", ".join(names))
-            for batch in relation.to_arrow_reader(_ROWS_PER_BATCH):
-                columns = [to_numpy(column) for column in batch.columns]
-                yield columns[0] if load.ndim == 1 else np.stack(columns, axis=1)
-        except RuntimeError as error:
-            if "interrupted" in str(error).lower():
-                raise KeyboardInterrupt from None
-            raise
+        relation = self._connection.from_arrow(ArrowStream(table)).order(", ".join(names))
+        return iter(relation.to_arrow_reader(_ROWS_PER_BATCH))
 
     def release(self) -> None:
         """Give back the memory that DuckDB keeps after large loads."""

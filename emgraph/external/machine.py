@@ -1,13 +1,15 @@
 """The machine: one model, its budget, its disks, its ledger and its threads."""
 
 import os
+import weakref
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -29,9 +31,7 @@ from emgraph.external.model import (
 )
 from emgraph.external.runs import Run, RunWriter
 from emgraph.external.scratch import Scratch
-
-if TYPE_CHECKING:
-    from concurrent.futures import ThreadPoolExecutor
+from emgraph.external.thread_pool import ThreadPool
 
 Argument = TypeVar("Argument")
 Value = TypeVar("Value")
@@ -41,6 +41,19 @@ Observer = Callable[[str, int, int | None, str], None]
 DEFAULT_MEMORY_SHARE = 0.5
 _LARGEST_CHUNK = 1 << 16
 _OVERLAP_FROM_BYTES = 1 << 17
+
+
+_MACHINES: "weakref.WeakSet[Machine]" = weakref.WeakSet()
+_INHERITED: list[LoadSorter] = []
+"""Never closed: DuckDB would wait for threads that only the parent has."""
+
+
+def _after_fork() -> None:
+    for machine in _MACHINES:
+        machine._after_fork()
+
+
+os.register_at_fork(after_in_child=_after_fork)
 
 
 def folders_of(folders: Folders) -> list[Path]:
@@ -101,19 +114,21 @@ class Machine:
         self._scratch = Scratch(folders)
         self._load_sorter = LoadSorter(self.threads)
         self._progress: list[_Progress] = []
-        self._pool: ThreadPoolExecutor | None = None
+        self.pool = ThreadPool()
         self._files = 0
         self._closed = False
+        _MACHINES.add(self)
 
     def _chunk_for(self, items: int) -> int:
         return max(1, min(items // 64, _LARGEST_CHUNK) // self.stripe) * self.stripe
 
-    def smallest_model(self, items: int, chunks: int) -> int:
-        """The smallest M that holds ``items`` beside so many chunks, which grow with M."""
-        smallest = items
-        while smallest < (needed := items + chunks * self._chunk_for(smallest)):
-            smallest = needed
-        return smallest
+    def require(self, items: int, chunks: int, purpose: str) -> None:
+        """Refuse unless ``items`` can be granted beside so many chunks, which grow with M."""
+        smallest = items = self.budget.granted + items
+        if items + chunks * self.chunk > self.model.M:
+            while smallest < (needed := items + chunks * self._chunk_for(smallest)):
+                smallest = needed
+            self.budget.refuse(purpose, smallest)
 
     @property
     def io(self) -> IOCounts:
@@ -179,7 +194,19 @@ class Machine:
         tasks = list(arguments)
         if self.threads == 1 or len(tasks) < 2:
             return [function(task) for task in tasks]
-        return list(self._threads().map(function, tasks))
+        waiting, results = enumerate(tasks), {}
+
+        def work() -> None:
+            for number, task in waiting:
+                results[number] = function(task)
+
+        futures = [self.pool.submit(work) for _ in range(min(self.threads, len(tasks)))]
+        try:
+            for future in futures:
+                future.result()
+        finally:
+            deque(waiting, maxlen=0)  # After a failure, no thread begins another task.
+        return [results[number] for number in range(len(tasks))]
 
     def overlapped(
         self, function: Callable[[np.ndarray], Value], chunks: Iterable[np.ndarray]
@@ -193,18 +220,16 @@ class Machine:
         for chunk in chunks:
             done = [result() for result in pending]
             if self.threads > 1 and chunk.nbytes >= _OVERLAP_FROM_BYTES:
-                pending = [self._threads().submit(function, chunk).result]
+                pending = [self.pool.submit(function, chunk).result]
             else:
                 pending = [partial(function, chunk)]
             yield from done
         yield from [result() for result in pending]
 
-    def _threads(self) -> "ThreadPoolExecutor":
-        if self._pool is None:
-            from concurrent.futures import ThreadPoolExecutor
-
-            self._pool = ThreadPoolExecutor(self.threads, "emgraph")
-        return self._pool
+    def _after_fork(self) -> None:
+        """A child has none of its parent's threads."""
+        _INHERITED.append(self._load_sorter)
+        self.pool, self._load_sorter = ThreadPool(), LoadSorter(self.threads)
 
     def _new_file(self) -> StripedFile:
         """Files begin on each disk in turn, so that short runs do not crowd the first."""
@@ -217,9 +242,7 @@ class Machine:
         self._scratch.close()
         self.budget.clear()
         self._load_sorter.close()
-        if self._pool is not None:
-            self._pool.shutdown(cancel_futures=True)
-            self._pool = None
+        self.pool.close()
 
     def __enter__(self) -> "Machine":
         return self

@@ -2,20 +2,29 @@
 
 from bisect import bisect_right
 from collections.abc import Generator
-from typing import TYPE_CHECKING
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from emgraph.errors import UsageError
-from emgraph.external.budget import allocate, items_of
+from emgraph.external.budget import Budget, allocate, items_of
 from emgraph.external.disks import StripedFile
-from emgraph.external.model import ITEM_BYTES
-
-if TYPE_CHECKING:
-    from emgraph.external.machine import Machine
+from emgraph.external.model import ITEM_BYTES, Model
 
 _LARGEST_SEGMENT_BYTES = 1 << 25
+
+
+class Storage(Protocol):
+    """What a run needs of its machine."""
+
+    model: Model
+    budget: Budget
+    stripe: int
+    chunk: int
+    _closed: bool
+
+    def _new_file(self) -> StripedFile: ...
 
 
 def as_bytes(records: np.ndarray) -> np.ndarray:
@@ -25,7 +34,7 @@ def as_bytes(records: np.ndarray) -> np.ndarray:
 class _Bytes:
     """A growing string of bytes: segments in memory until it is evicted, then a striped file."""
 
-    def __init__(self, machine: "Machine") -> None:
+    def __init__(self, machine: Storage) -> None:
         self.machine = machine
         self.size = 0
         self.deleted = False
@@ -149,7 +158,7 @@ class Run:
 
     def __init__(self, content: _Bytes, dtype: DTypeLike, width: int | None) -> None:
         self._content = content
-        self.machine = content.machine
+        self.machine: Any = content.machine
         self.dtype = np.dtype(dtype)
         self.width = width
         self.record_bytes = self.dtype.itemsize * (width or 1)
@@ -224,7 +233,7 @@ def check_records(records: np.ndarray, dtype: np.dtype, width: int | None) -> No
         )
 
 
-def adopt(machine: "Machine", records: np.ndarray) -> Run:
+def adopt(machine: Storage, records: np.ndarray) -> Run:
     """A run that takes over an array, whose grant the caller has released."""
     content = _Bytes(machine)
     content.adopt(as_bytes(records))
@@ -239,7 +248,7 @@ class RunWriter:
     """
 
     def __init__(
-        self, machine: "Machine", dtype: DTypeLike, width: int | None, on_disk: bool
+        self, machine: Storage, dtype: DTypeLike, width: int | None, on_disk: bool
     ) -> None:
         if np.dtype(dtype).kind not in "iufb" or (width is not None and width < 1):
             raise UsageError("a record is a number, or a row of one or more numbers.")

@@ -6,10 +6,10 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
-from emgraph.errors import StorageError, UsageError
+from emgraph.errors import UsageError, storage_errors
 
 _PREFIX = "emgraph-scratch-"
 _MARKER = "locked-while-in-use"
@@ -26,11 +26,9 @@ def try_lock(folder: str | Path) -> int | None:
     return descriptor
 
 
-def storage_error(error: OSError, path: str | Path) -> StorageError:
-    return StorageError(
-        f"cannot write to {path}: {error.strerror or error}. "
-        "Free some space there, or name another disk with --tmp-dir or --work-dir."
-    )
+def scratch_errors(path: str | Path) -> AbstractContextManager[None]:
+    advice = "Free some space there, or name another disk with --tmp-dir or --work-dir."
+    return storage_errors(f"to {path}", advice)
 
 
 def _clear_leftovers(parent: Path) -> None:
@@ -63,24 +61,29 @@ class Scratch:
                 raise UsageError(f"cannot keep scratch in {parent}: {error.strerror}.") from None
             _clear_leftovers(parent)
         self._parents = [parent.absolute() for parent in parents]
-        self._folders: dict[Path, tuple[str, int | None]] = {}
         self._files = 0
         self._closed = False
         self.bytes = 0
         self.peak_bytes = 0
-        weakref.finalize(self, _remove, self._folders, os.getpid())
+        self._begin()
+
+    def _begin(self) -> None:
+        """Each process has folders of its own: a forked child never adds to its parent's."""
+        self._owner = os.getpid()
+        self._folders: dict[Path, tuple[str, int | None]] = {}
+        weakref.finalize(self, _remove, self._folders, self._owner)
 
     def new_path(self, disk: int) -> str:
         if self._closed:
             raise UsageError("the graph or machine is closed.")
+        if self._owner != os.getpid():
+            self._begin()
         parent = self._parents[disk % len(self._parents)]
         if parent not in self._folders:
-            try:
+            with scratch_errors(parent):
                 folder = tempfile.mkdtemp(prefix=_PREFIX, dir=parent)
                 self._folders[parent] = (folder, try_lock(folder))
                 Path(folder, _MARKER).touch()
-            except OSError as error:
-                raise storage_error(error, parent) from error
         self._files += 1
         return os.path.join(self._folders[parent][0], f"{self._files}.arrows")
 
@@ -98,4 +101,6 @@ class Scratch:
 
     def close(self) -> None:
         self._closed = True
-        _remove(self._folders, os.getpid())
+        _remove(self._folders, self._owner)
+        for parent in self._parents:  # Forked workers are often ended with no chance to tidy up.
+            _clear_leftovers(parent)

@@ -2,17 +2,14 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from emgraph.external import sort_kernel
 from emgraph.external.budget import allocate
+from emgraph.external.machine import Machine
 from emgraph.external.runs import Run, adopt, check_records
 from emgraph.external.streams import distinct, sliced, started
-
-if TYPE_CHECKING:
-    from emgraph.external.machine import Machine
 
 WORKSPACE = 5
 """Items that sorting holds for each item of a load: the load itself, and DuckDB's copies."""
@@ -25,7 +22,7 @@ _RADIX_SLICE = 1 << 21
 
 
 def sort(
-    machine: "Machine",
+    machine: Machine,
     chunks: Iterable[np.ndarray],
     *,
     width: int | None = None,
@@ -33,14 +30,15 @@ def sort(
 ) -> Run:
     """The uint64 records of ``chunks`` in ascending order, rows compared column by column.
 
-    With ``unique``, each record comes once. The sort takes the memory that is free when its first
+    With ``unique``, each record comes once. The sort takes its share of the memory when its first
     chunk arrives. Records that fit in one load are sorted without I/O.
     """
+    stripe = machine.stripe
     with ExitStack() as cleanup:
         runs = _form_runs(machine, started(chunks), width, unique, cleanup)
         while len(runs) > 1:
             machine.ledger.record_merge_pass()
-            fan_in = max(2, machine.budget.available // machine.stripe - 2)
+            fan_in = machine.budget.share(2 * stripe, beside=2 * stripe) // stripe
             runs = [
                 cleanup.enter_context(_merge(machine, runs[first : first + fan_in], unique))
                 for first in range(0, len(runs), fan_in)
@@ -50,14 +48,14 @@ def sort(
 
 
 def _form_runs(
-    machine: "Machine",
+    machine: Machine,
     chunks: Iterator[np.ndarray],
     width: int | None,
     unique: bool,
     cleanup: ExitStack,
 ) -> list[Run]:
     workspace = WORKSPACE if (width or 1) == 1 else WIDE_WORKSPACE
-    items = (machine.budget.available - machine.stripe - machine.chunk) // workspace
+    items = machine.budget.share(workspace, beside=machine.stripe + machine.chunk) // workspace
     capacity = max(1, (items - items % machine.stripe or items) // (width or 1))
     load = allocate(capacity if width is None else (capacity, width), np.uint64)
     runs: list[Run] = []
@@ -87,10 +85,12 @@ def _form_runs(
         grant.resize((2 if width is None else workspace) * load[:filled].size)
         ordered = _sort_in_memory(machine, load[:filled], unique)
         del load
+        if len(ordered) < filled:  # A view would keep the repeats in memory, charged to nobody.
+            ordered = _gather([ordered], allocate(ordered.shape, np.uint64))
     return [adopt(machine, ordered)]
 
 
-def _sort_in_memory(machine: "Machine", load: np.ndarray, unique: bool) -> np.ndarray:
+def _sort_in_memory(machine: Machine, load: np.ndarray, unique: bool) -> np.ndarray:
     """Sort a lone load into a new array. Plain keys are not worth starting DuckDB for."""
     ordered = allocate(load.shape, np.uint64)
     if len(load) <= _SMALL_LOAD:
@@ -112,7 +112,7 @@ def _gather(chunks: Iterable[np.ndarray], out: np.ndarray) -> np.ndarray:
     return out[:filled]
 
 
-def _radix_sort(machine: "Machine", keys: np.ndarray, out: np.ndarray) -> None:
+def _radix_sort(machine: Machine, keys: np.ndarray, out: np.ndarray) -> None:
     """Deal ``keys`` into buckets by their leading bits, then sort each bucket in the cache."""
     slices = list(sliced(keys, _RADIX_SLICE))
     varying = 0
@@ -135,7 +135,7 @@ def _radix_sort(machine: "Machine", keys: np.ndarray, out: np.ndarray) -> None:
     )
 
 
-def _merge(machine: "Machine", runs: list[Run], unique: bool) -> Run:
+def _merge(machine: Machine, runs: list[Run], unique: bool) -> Run:
     """Merge sorted runs into one, and delete them."""
     if len(runs) == 1:
         return runs[0]
@@ -143,13 +143,13 @@ def _merge(machine: "Machine", runs: list[Run], unique: bool) -> Run:
     return machine.store(distinct(merged) if unique else merged, width=runs[0].width, on_disk=True)
 
 
-def buffer_items(machine: "Machine", buffers: int) -> int:
+def buffer_items(machine: Machine, buffers: int) -> int:
     """The size, in whole stripes, of each of so many ``buffers`` that share the free memory."""
-    stripes = machine.budget.available // machine.stripe // buffers
-    return min(max(1, stripes) * machine.stripe, machine.chunk)
+    items = machine.budget.share(machine.stripe, machine.chunk, one_in=buffers)
+    return items - items % machine.stripe
 
 
-def _merged(machine: "Machine", runs: list[Run]) -> Iterator[np.ndarray]:
+def _merged(machine: Machine, runs: list[Run]) -> Iterator[np.ndarray]:
     width = runs[0].width
     items = buffer_items(machine, len(runs) + 1)
     with ExitStack() as held:

@@ -39,6 +39,17 @@ def coalesced(chunks: Iterable[np.ndarray], nbytes: int) -> Iterator[np.ndarray]
         yield np.concatenate(parts)
 
 
+def in_rows(chunks: Iterable[np.ndarray], width: int) -> Iterator[np.ndarray]:
+    """A flat stream as rows, wherever its chunks happen to end."""
+    rest = np.empty(0)
+    for chunk in chunks:
+        values = np.concatenate([rest, chunk]) if len(rest) else chunk
+        whole = len(values) - len(values) % width
+        rest = values[whole:].copy()
+        if whole:
+            yield values[:whole].reshape(-1, width)
+
+
 def counting(start: int, stop: int, size: int) -> Iterator[np.ndarray]:
     """The numbers from ``start`` to ``stop``, as uint32, ``size`` at a time."""
     for first in range(start, stop, size):

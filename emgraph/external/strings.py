@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from emgraph.external.arrow import to_strings
 from emgraph.external.runs import Run
 
 TERMINATOR = 0xFF
@@ -37,6 +39,22 @@ def offsets_of(data: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         out[filled : filled + len(ends)] = ends + (start + 1)
         filled += len(ends)
     return out
+
+
+def strings_to_arrow(data: np.ndarray, *, empty_is_null: bool = False) -> Any:
+    """Some whole strings as an Arrow array."""
+    offsets = offsets_of(data)
+    offsets -= np.arange(len(offsets))
+    valid = np.diff(offsets) > 0 if empty_is_null else None
+    return to_strings(offsets, data[data != TERMINATOR], valid)
+
+
+def strings_from_arrow(column: Any) -> np.ndarray:
+    """The inverse, for an array with 32-bit offsets and no nulls."""
+    _, ends, data = column.buffers()
+    offsets = np.frombuffer(ends, np.int32, len(column) + 1, 4 * column.offset)
+    text = np.frombuffer(data or b"", np.uint8)[offsets[0] : offsets[-1]]
+    return np.insert(text, offsets[1:] - offsets[0], TERMINATOR)
 
 
 def whole_strings(chunks: Iterable[np.ndarray], group: int = 1) -> Iterator[np.ndarray]:

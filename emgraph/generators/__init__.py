@@ -14,7 +14,7 @@ __all__ = ["KINDS", "edge_chunks", "generate"]
 
 def edge_chunks(kind: str, *, seed: int = 0, **parameters: Any) -> Iterator["np.ndarray"]:
     """The rows that ``generate`` would write, as uint64 arrays of shape (k, 2)."""
-    from emgraph.generators.stream import rows
+    from emgraph.generators.edge_lists import rows
 
     return rows(recipe(kind, seed=seed, **parameters))
 
@@ -37,6 +37,6 @@ def generate(
     >>> generate("moon-moser", "moon-moser-9.txt", vertices=9)
     27
     """
-    from emgraph.generators.stream import write_rows
+    from emgraph.generators.edge_lists import write_rows
 
     return write_rows(recipe(kind, seed=seed, **parameters), output, progress)

@@ -1,11 +1,11 @@
-"""Commands as data: their options, their work, and job files that run several of them."""
+"""Job files, which run several commands on one input."""
 
 import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from emgraph.jobs.runner import StepResult
+    from emgraph.jobs.job_runner import StepResult
 
 __all__ = ["run_job"]
 
@@ -23,6 +23,6 @@ def run_job(
     called as each step ends.
     """
     from emgraph.jobs.job_file import read_job
-    from emgraph.jobs.runner import run
+    from emgraph.jobs.job_runner import run
 
     return run(read_job(path), progress, on_step)

@@ -8,11 +8,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from emgraph.commands import checks
+from emgraph.commands.command import picked
+from emgraph.commands.options import ORDERING, READING, RESOURCES, Option, checked
+from emgraph.commands.registry import COMMANDS
 from emgraph.errors import InputError, UsageError
 from emgraph.external import Machine
 from emgraph.generators.catalogue import recipe
-from emgraph.jobs import checks
-from emgraph.jobs.options import COMMANDS, ORDERING, READING, RESOURCES, Option, checked
 from emgraph.suggestions import unknown
 
 _SECTIONS = ("input", "resources", "ordering", "step")
@@ -25,6 +27,15 @@ class Step(NamedTuple):
     name: str
     command: str
     options: dict[str, Any]
+
+    @property
+    def files_read(self) -> list[str]:
+        """The files that it reads beside the job's input."""
+        return COMMANDS[self.command].files_read(self.options)
+
+    @property
+    def files_written(self) -> list[str]:
+        return COMMANDS[self.command].files_written(self.options)
 
 
 class Job(NamedTuple):
@@ -51,7 +62,7 @@ def read_job(path: str | os.PathLike[str]) -> Job:
             raise UsageError("a job needs at least one [[step]], with double brackets.")
     with _within(f"{path}, [resources]"):
         resources = _table(document.get("resources", {}), RESOURCES, path.parent)
-        Machine(**checks.picked(resources, "model", "memory", "threads")).close()
+        Machine(**picked(resources, "model", "memory", "threads")).close()
     with _within(f"{path}, [ordering]"):
         ordering = _table(document.get("ordering", {}), ORDERING, path.parent)
     steps = []
@@ -63,22 +74,14 @@ def read_job(path: str | os.PathLike[str]) -> Job:
         if not sources and not generated and any(map(_needs_input, steps)):
             raise UsageError('the job needs an input: path = "..." or generate = "...".')
     with _within(path):
-        inputs = [str(path), *sources, *(file for step in steps for file in files_read(step))]
-        checks.check_distinct(
-            (p for step in steps for p in checks.outputs_of(step.options)), inputs
-        )
+        inputs = [str(path), *sources, *(file for step in steps for file in step.files_read)]
+        checks.check_distinct((p for step in steps for p in step.files_written), inputs)
     work_dir = Path(resources.pop("work_dir", path.with_name(f"{path.stem}.work")))
     return Job(sources, generated, reading, resources, work_dir, steps)
 
 
-def files_read(step: Step) -> list[str]:
-    """The files that a step reads beside the job's input."""
-    attributes = checks.picked(step.options, "attributes").values()
-    return [*attributes, *step.options.get("graph", ())]
-
-
 def _needs_input(step: Step) -> bool:
-    return step.command != "sweep" or not checks.picked(step.options, "graph", "generate")
+    return COMMANDS[step.command].takes_graph or not picked(step.options, "graph", "generate")
 
 
 def _parse(path: Path) -> dict[str, Any]:
@@ -147,14 +150,10 @@ def _step(table: Any, number: int, ordering: dict[str, Any], folder: Path) -> St
     if not isinstance(table, dict) or "command" not in table:
         raise UsageError(f"a step needs a command: one of {', '.join(COMMANDS)}.")
     command = checked(_COMMAND, table["command"], "command")
-    options = _table(table, (_COMMAND, _NAME, *COMMANDS[command]), folder)
+    options = _table(table, (_COMMAND, _NAME, *COMMANDS[command].options), folder)
     del options["command"]
     name = options.pop("name", f"step {number}")
-    if command == "sweep":
-        from emgraph.sweeping.grid import check_step
-
-        check_step(options)
-    else:
-        options = checks.picked(ordering, *(o.name for o in COMMANDS[command])) | options
-        checks.check_options(command, options, str)
+    if COMMANDS[command].takes_graph:
+        options = picked(ordering, *(o.name for o in COMMANDS[command].options)) | options
+    checks.check_options(COMMANDS[command], options, str)
     return Step(name, command, options)

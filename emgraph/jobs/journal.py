@@ -1,8 +1,6 @@
 """A job's record of the work that it has finished, kept in its locked work folder."""
 
 import glob
-import hashlib
-import json
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -11,7 +9,7 @@ from typing import Any
 from emgraph._version import VERSION
 from emgraph.errors import UsageError
 from emgraph.external.scratch import try_lock
-from emgraph.formats.writing import atomic_file
+from emgraph.store.durable import read_json, write_json
 
 
 def stamps(paths: Iterable[str]) -> list[Any]:
@@ -29,12 +27,10 @@ def stamps(paths: Iterable[str]) -> list[Any]:
     return found
 
 
-def key_of(*description: Any) -> str:
-    return hashlib.sha256(json.dumps([VERSION, description], sort_keys=True).encode()).hexdigest()
-
-
 class Journal:
-    """Answers by key. One counts only while the files that were written with it are unchanged."""
+    """Answers by key. One counts only while the files that were written with it are unchanged,
+    and only for the version of emgraph that gave it.
+    """
 
     def __init__(self, folder: Path) -> None:
         try:
@@ -45,10 +41,7 @@ class Journal:
         if lock is None:
             raise UsageError(f"another process is using the work folder {folder}.")
         self._lock, self._path = lock, folder / "finished-steps.json"
-        try:
-            self._entries = dict(json.loads(self._path.read_bytes()))
-        except (OSError, ValueError, TypeError):
-            self._entries = {}
+        self._entries = (read_json(self._path) or {}).get(VERSION, {})
 
     def recall(self, key: str, outputs: list[str]) -> Any:
         """What was recorded under ``key``, or None if the work must be done again."""
@@ -59,8 +52,7 @@ class Journal:
 
     def record(self, key: str, outputs: list[str], answer: Any) -> None:
         self._entries[key] = {"outputs": stamps(outputs), "answer": answer}
-        with atomic_file(self._path) as file:
-            file.write(json.dumps(self._entries).encode())
+        write_json(self._path, {VERSION: self._entries})
 
     def close(self) -> None:
         os.close(self._lock)

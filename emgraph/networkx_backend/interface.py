@@ -9,8 +9,8 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from emgraph.edges.packing import packed
 from emgraph.errors import UsageError
-from emgraph.external.streams import high_half, low_half, pack
 from emgraph.graph import Graph, load
 
 
@@ -83,7 +83,7 @@ def _simple_cover(arcs: np.ndarray, n: int) -> np.ndarray:
     It is two copies, in which each pair of opposite arcs also joins each end to the other's twin.
     Swapping the copies is an automorphism, so every core holds both twins or neither.
     """
-    mutual = arcs[np.isin(pack(arcs[:, 0], arcs[:, 1]), pack(arcs[:, 1], arcs[:, 0]))]
+    mutual = arcs[np.isin(packed(arcs[:, 0], arcs[:, 1]), packed(arcs[:, 1], arcs[:, 0]))]
     return np.concatenate([arcs, arcs + n, mutual + [0, n]]) if len(mutual) else arcs
 
 
@@ -111,10 +111,7 @@ def convert_to_nx(result: Any, *, name: str | None = None) -> Any:
     """Copy an ``emgraph.Graph`` into memory. NetworkX asks only if ``fallback_to_nx`` is set."""
     if not isinstance(result, Graph):
         return result
-    dataset, G = result._open(), nx.Graph()
-    labels = dataset.labels.labels_of(range(result.vertex_count))
-    G.add_nodes_from(labels)
-    for edges in dataset.edge_set.edges():
-        ends = (map(labels.__getitem__, half(edges).tolist()) for half in (high_half, low_half))
-        G.add_edges_from(zip(*ends, strict=True))
+    G = nx.Graph()
+    G.add_nodes_from(result.order("input"))
+    G.add_edges_from(result.edges())
     return G

@@ -9,13 +9,15 @@ from math import ceil
 
 import numpy as np
 
-from emgraph.external import Machine, Run, RunWriter, merge_join, sort
+from emgraph.edges.degrees import degrees_of
+from emgraph.edges.operators import relabelled_by_sort
+from emgraph.edges.packing import packed
+from emgraph.edges.simple_graph import EdgeSet
+from emgraph.external import Machine, Run, RunWriter
 from emgraph.external.budget import allocate
 from emgraph.external.streams import Cursor, counting, high_half, low_half, numbered, pack
 from emgraph.ordering import exact
 from emgraph.ordering import ordering_kernel as kernel
-from emgraph.ordering.degrees import degrees_of
-from emgraph.store.edges import EdgeSet
 
 
 def approximate_order(
@@ -71,7 +73,7 @@ class _Remaining:
     def peel_lowest_degree(self, quota: int, order: RunWriter) -> Run:
         """Append the ``quota`` vertices of least degree to ``order``; ties go to the lowest ids.
 
-        Returns the others, each as its number << 32 | its name.
+        Returns the others, each as its number packed with its name.
         """
         threshold, ties = self._threshold(quota)
         with self.machine.writer() as kept, self.names, closing(Cursor(self.names.scan())) as names:
@@ -104,8 +106,8 @@ class _Remaining:
     def restricted_to(self, kept: Run) -> "_Remaining":
         machine = self.machine
         table_items = self.vertex_count // 32 + 1
-        spare = machine.budget.available - machine.chunk - machine.stripe
-        if self.by_sort or table_items > spare:
+        beside = machine.chunk + machine.stripe
+        if self.by_sort or not machine.budget.affords(table_items, beside=beside):
             edges = self._renumber_by_sort(kept)
         else:
             with machine.budget.reserve(table_items, "the surviving vertices"):
@@ -122,23 +124,14 @@ class _Remaining:
         return self.machine.store(self.machine.overlapped(renumber, self.edges()))
 
     def _renumber_by_sort(self, kept: Run) -> Run:
-        """Lemma 2: join one end with the survivors, sort by the other end, and join that.
-
-        The result ascends by its first ends, which is all that the next round needs.
-        """
         machine = self.machine
         numbers = (
-            pack(high_half(chunk), np.arange(first, first + len(chunk)))
+            packed(high_half(chunk), np.arange(first, first + len(chunk)))
             for first, chunk in numbered(kept.scan())
         )
         with machine.store(numbers) as renaming:
             edges = self.own_edges if self.own_edges is not None else machine.store(self.edges())
-            with edges:
-                halfway = merge_join(edges, renaming, high_half, high_half)
-                turned = sort(machine, (pack(low_half(old), low_half(new)) for old, new in halfway))
-            with turned:
-                done = merge_join(turned, renaming, high_half, high_half)
-                return machine.store(pack(low_half(new), low_half(old)) for old, new in done)
+            return relabelled_by_sort(edges, renaming)
 
     def peel_exactly(self, order: RunWriter) -> None:
         with self.names, self.degrees:

@@ -10,14 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emgraph.external import Machine, Run, sort
+from emgraph.edges.degrees import degrees_of, out_degrees
+from emgraph.edges.operators import both_ways
+from emgraph.edges.packing import targets
+from emgraph.edges.simple_graph import EdgeSet
+from emgraph.external import Machine, Run
 from emgraph.external.budget import allocate, items_of
 from emgraph.external.model import ITEM_BYTES
 from emgraph.external.runs import adopt
-from emgraph.external.streams import counting, high_half, low_half, numbered
+from emgraph.external.streams import counting, numbered
 from emgraph.ordering import ordering_kernel as kernel
-from emgraph.ordering.degrees import count_sorted, degrees_of
-from emgraph.store.edges import EdgeSet, flipped
 
 _VERTEX_BYTES = 20
 """A degree, an offset, a place in the order, and a place among the remaining vertices."""
@@ -39,7 +41,7 @@ def _items_in_memory(n: int, m: int) -> int:
 
 
 def fits_in_memory(machine: Machine, n: int, m: int) -> bool:
-    return _items_in_memory(n, m) + 2 * machine.chunk <= machine.budget.available
+    return machine.budget.affords(_items_in_memory(n, m), beside=2 * machine.chunk)
 
 
 def peel(graph: EdgeSet) -> Peeling:
@@ -49,12 +51,9 @@ def peel(graph: EdgeSet) -> Peeling:
         with degrees_of(machine, graph.edges(), n) as degrees:
             return peel_in_memory(machine, degrees, graph.edges)
     items = items_of(_DISK_VERTEX_BYTES * (n + 1))
-    if items + machine.chunk > machine.budget.available:
-        needed = machine.model.M - machine.budget.available + items
-        machine.budget.refuse(
-            f"peeling {n:,} vertices exactly (the approximate order has no such limit)",
-            machine.smallest_model(needed, chunks=1),
-        )
+    machine.require(
+        items, 1, f"peeling {n:,} vertices exactly (the approximate order has no such limit)"
+    )
     return _peel_on_disk(graph, items)
 
 
@@ -97,18 +96,18 @@ def peel_in_memory(
     with machine.budget.reserve(_items_in_memory(n, 0), "exact peeling") as grant:
         order, offsets, peeler = _vertex_arrays(degrees, lag=0)
         grant.resize(_items_in_memory(n, int(offsets[n]) // 2))
-        targets = allocate(int(offsets[n]), np.uint32)
+        lists = allocate(int(offsets[n]), np.uint32)
         for chunk in edges():
-            kernel.scatter(chunk, offsets, targets)
-        levels = _peel_levels(machine, peeler, n, lambda: peeler.settle(targets))
+            kernel.scatter(chunk, offsets, lists)
+        levels = _peel_levels(machine, peeler, n, lambda: peeler.settle(lists))
     return Peeling(adopt(machine, order), *levels)
 
 
 def _peel_on_disk(graph: EdgeSet, items: int) -> Peeling:
     machine, n = graph.machine, graph.vertex_count
-    with sort(machine, (way for chunk in graph.edges() for way in (chunk, flipped(chunk)))) as arcs:
-        degrees = count_sorted(machine, map(high_half, arcs.scan()), n)
-        lists = machine.store(map(low_half, arcs.scan()), np.uint32)
+    with both_ways(machine, graph.edges()) as arcs:
+        degrees = out_degrees(arcs, n)
+        lists = machine.store(map(targets, arcs.scan()), np.uint32)
         with lists, degrees, machine.budget.reserve(items, "exact peeling"):
             order, _, peeler = _vertex_arrays(degrees, lag=1)
             folded, waiting = allocate(n, np.uint32), allocate(n, np.uint32)

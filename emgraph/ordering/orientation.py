@@ -6,16 +6,16 @@ from numbers import Real
 
 import numpy as np
 
+from emgraph.edges.degrees import degrees_of, greatest, in_degrees, out_degrees
+from emgraph.edges.operators import oriented_by
+from emgraph.edges.simple_graph import EdgeSet
 from emgraph.errors import UsageError
 from emgraph.external import Machine, Run, sort
 from emgraph.external.budget import allocate
-from emgraph.external.distribute import lookup, tally
 from emgraph.external.runs import adopt
-from emgraph.external.streams import high_half, low_half, numbered, pack
+from emgraph.external.streams import low_half, numbered, pack
 from emgraph.ordering import exact
 from emgraph.ordering.approximate import approximate_order
-from emgraph.ordering.degrees import count_sorted, degrees_of
-from emgraph.store.edges import EdgeSet, endpoints, sort_pairs
 
 METHODS = ("auto", "approx", "exact", "degree", "input")
 
@@ -43,7 +43,7 @@ class OrderOptions:
 class Oriented:
     """A graph whose vertices are ranks, so that u < v means that u was removed first.
 
-    ``edges`` holds u << 32 | v with u < v, ascending: the lists N⁺(u), of at most ``delta`` each.
+    ``edges`` holds each edge uv with u < v, ascending: the lists N⁺(u), of at most ``delta`` each.
     ``order`` maps ranks to ids and ``ranks`` ids to ranks. ``later`` and ``earlier`` count each
     rank's neighbours on either side.
     """
@@ -80,18 +80,15 @@ def orient(
         order, round_count = _order(graph, options)
     with machine.phase("orient", graph.edge_count, "edges"):
         ranks = invert(order)
-        ends = lookup(machine, endpoints(graph.edges()), ranks)
-        edges = sort_pairs(machine, ends.scan(consume=True), directed=False)
+        edges = oriented_by(machine, graph.edges(), ranks)
         return assemble(method, round_count, edges, order, ranks)
 
 
 def assemble(method: str, rounds: int, edges: Run, order: Run, ranks: Run) -> Oriented:
     """Count the neighbours on each side of every rank."""
-    machine, n = edges.machine, len(order)
-    later = count_sorted(machine, map(high_half, edges.scan()), n)
-    earlier = tally(machine, map(low_half, edges.scan()), n)
-    delta = max((int(chunk.max()) for chunk in later.scan()), default=0)
-    return Oriented(machine, method, rounds, delta, edges, order, ranks, later, earlier)
+    later, earlier = out_degrees(edges, len(order)), in_degrees(edges, len(order))
+    delta = greatest(later)
+    return Oriented(edges.machine, method, rounds, delta, edges, order, ranks, later, earlier)
 
 
 def _order(graph: EdgeSet, options: OrderOptions) -> tuple[Run, int]:
@@ -118,7 +115,7 @@ def _positions_by_value(values: Run, consume: bool = False) -> Run:
 def invert(permutation: Run) -> Run:
     """The inverse of a permutation of 0 … n − 1."""
     machine = permutation.machine
-    if permutation.items + machine.chunk > machine.budget.available:
+    if not machine.budget.affords(permutation.items, beside=machine.chunk):
         return _positions_by_value(permutation)
     with machine.budget.reserve(permutation.items, "ranks"):
         inverse = allocate(len(permutation), np.uint32)

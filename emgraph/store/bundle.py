@@ -10,18 +10,18 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NoReturn
 
-from emgraph.errors import InputError, StorageError, UsageError
+from emgraph.errors import InputError, StorageError, UsageError, storage_errors
 from emgraph.external import Machine, Run
 from emgraph.external.arrow import to_numpy
 from emgraph.external.host import return_free_memory
 from emgraph.external.scratch import try_lock
-from emgraph.formats.writing.atomic import storage_errors
-from emgraph.store.durable import is_intact, sync, write_json
+from emgraph.store.durable import is_intact, key_of, sync, write_json
 
 FORMAT = "emgraph-store"
-VERSION = 1
+VERSION = 2
+"""The newest that is read. A store without the table "rows" is written as version 1."""
 MANIFEST = "manifest.json"
-TABLES = ("vertices", "arcs", "appearance", "order", "oriented")
+TABLES = ("vertices", "arcs", "appearance", "rows", "order", "oriented")
 
 _GROUPS_PER_PART = 256
 """A reader holds a file's whole footer, which grows with its row groups."""
@@ -69,7 +69,7 @@ class _CountedFile:
 class BundleWriter:
     def __init__(self, machine: Machine, folder: Path) -> None:
         self.machine, self._folder = machine, folder
-        self.manifest: dict[str, Any] = {"format": FORMAT, "version": VERSION, "tables": {}}
+        self.manifest: dict[str, Any] = {"format": FORMAT, "version": 1, "tables": {}}
 
     def write_table(self, name: str, schema: Any, groups: Iterable[list[Any]]) -> None:
         """Write a table from its row groups, each a list of Arrow columns."""
@@ -163,7 +163,7 @@ class Bundle:
 
     def __init__(self, machine: Machine, path: Path) -> None:
         self.machine, self.path = machine, path.absolute()
-        self._name = str(path)
+        self.name = str(path)
         try:
             self.manifest: dict[str, Any] = json.loads((path / MANIFEST).read_bytes())
         except OSError as error:
@@ -188,11 +188,15 @@ class Bundle:
 
     def damaged(self, cause: str) -> NoReturn:
         raise InputError(
-            f"{self._name}: the store is damaged or incomplete: {cause}.\nImport the graph again."
+            f"{self.name}: the store is damaged or incomplete: {cause}.\nImport the graph again."
         ) from None
 
     def has(self, table: str) -> bool:
         return table in self.manifest["tables"]
+
+    def key(self, *tables: str) -> str:
+        """A hash of what those of the ``tables`` that are here hold."""
+        return key_of([self.manifest["tables"][table] for table in tables if self.has(table)])
 
     def rows(self, table: str) -> int:
         return sum(part["rows"] for part in self.manifest["tables"][table])
@@ -219,7 +223,14 @@ class Bundle:
                     self.damaged(f"{path.relative_to(self.path)} does not match its checksum")
         return self
 
-    def batches(self, table: str) -> Iterator[list[Any]]:
+    def schema(self, table: str) -> Any:
+        import pyarrow.parquet as pq
+
+        path, _ = next(self._parts(table))
+        with path.open("rb", buffering=0) as file:
+            return pq.read_schema(_CountedFile(file, self.machine.ledger.meter("read")))
+
+    def batches(self, table: str, columns: list[str] | None = None) -> Iterator[list[Any]]:
         """The table's rows, as lists of Arrow columns, no more than a row group at a time."""
         import pyarrow as pa
         import pyarrow.parquet as pq
@@ -235,7 +246,7 @@ class Bundle:
                     )
                     for group in range(reader.num_row_groups):
                         for batch in reader.iter_batches(
-                            _ROWS_PER_READ, [group], use_threads=False
+                            _ROWS_PER_READ, [group], columns, use_threads=False
                         ):
                             self.machine.advance(batch.num_rows)
                             yield batch.columns

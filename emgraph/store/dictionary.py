@@ -2,7 +2,7 @@
 
 Labels enter a hash table until it has all the memory. From then on the table only answers: the
 labels that it lacks are sorted into parts by their hash, each part is numbered in the same way,
-and one scan weaves the ids back into the order of the input. Frequent labels tend to come early,
+and one scan gathers the ids back into the order of the input. Frequent labels tend to come early,
 so most occurrences never reach the disk.
 """
 
@@ -16,12 +16,12 @@ import numpy as np
 from emgraph.errors import InputError
 from emgraph.external import Machine, Run, RunWriter
 from emgraph.external.budget import allocate, items_of
-from emgraph.external.distribute import Dealer, weave
+from emgraph.external.distribute import Partitioner, gather, ways_for
 from emgraph.external.model import ITEM_BYTES
 from emgraph.external.runs import adopt, as_bytes
 from emgraph.external.streams import coalesced, sliced, started
 from emgraph.external.strings import TERMINATOR, whole_strings
-from emgraph.formats.pieces import MAX_VERTICES
+from emgraph.reading.pieces import MAX_VERTICES
 from emgraph.store import dictionary_kernel as kernel
 
 FIRST_SIGHT = np.uint32(kernel.FIRST_SIGHT)
@@ -48,7 +48,7 @@ class _Table:
     def grow(self, next_size: int) -> bool:
         """Make room for a label of ``next_size`` bytes and more like it, if the budget has any."""
         core, budget = self.core, self._machine.budget
-        room = min(self._room, self._grant.items + budget.available) * ITEM_BYTES
+        room = (self._grant.items + budget.share(0, self._room - self._grant.items)) * ITEM_BYTES
         needed, table_bytes = core.arena_used + next_size, self._label_items * ITEM_BYTES
         label_bytes = needed / (core.count + 1)
         factor = 4 if core.count < 1 << 21 else 2
@@ -95,14 +95,14 @@ class Dictionary:
         chunks = started(chunks)
         with ExitStack() as held:
             ids = held.enter_context(machine.writer(np.uint32))
-            ways = max(2, min(_MOST_WAYS, machine.budget.available // machine.stripe // 8))
-            room = max(1, machine.budget.available - (ways + 1) * machine.stripe)
+            ways = ways_for(machine, _MOST_WAYS, one_in=8)
+            room = machine.budget.share(1, beside=(ways + 1) * machine.stripe)
             table = held.enter_context(closing(_Table(machine, self._text, depth, room)))
             rest = self._fill(table, chunks, ids)
             parts: list[Run] = []
             if rest is not None:
                 self.in_order = False
-                routes, parts = self._deal(table, chain([rest], chunks), ids, ways)
+                routes, parts = self._partition(table, chain([rest], chunks), ids, ways)
             self.count += table.core.count
             if self.count > MAX_VERTICES:
                 raise InputError(f"the graph has more than {MAX_VERTICES:,} vertices, the limit.")
@@ -111,7 +111,7 @@ class Dictionary:
         if not parts:
             return known
         answers = [self.number(self._labels_in(part), depth + 1) for part in parts]
-        return weave(machine, routes, [known, *answers])
+        return gather(machine, routes, [known, *answers])
 
     def labels(self) -> Run:
         """All the labels, by id."""
@@ -149,7 +149,7 @@ class Dictionary:
                     return labels
         return None
 
-    def _deal(
+    def _partition(
         self, table: _Table, chunks: Iterable[np.ndarray], ids: RunWriter, ways: int
     ) -> tuple[Run, list[Run]]:
         """Answer from the full table where it can. Return every label's route, and the parts."""
@@ -163,7 +163,7 @@ class Dictionary:
 
         with (
             machine.writer(np.uint8) as routes,
-            closing(Dealer(machine, ways, self._dtype)) as dealer,
+            closing(Partitioner(machine, ways, self._dtype)) as partitioner,
         ):
             for zeros in sliced(np.broadcast_to(np.uint8(0), len(ids)), machine.chunk * ITEM_BYTES):
                 routes.write(zeros)
@@ -171,5 +171,5 @@ class Dictionary:
             for labels, known, chosen in machine.overlapped(look_up, joined):
                 ids.write(known)
                 routes.write(chosen)
-                dealer.deal(labels, chosen - np.uint8(1))  # Route 0 wraps round, to no part.
-            return routes.finish(), dealer.finish()
+                partitioner.add(labels, chosen - np.uint8(1))  # Route 0 wraps round, to no part.
+            return routes.finish(), partitioner.finish()

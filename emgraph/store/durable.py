@@ -1,12 +1,20 @@
 """Small files and folders that survive a crash whole."""
 
+import hashlib
 import json
 import os
 import zlib
 from pathlib import Path
 from typing import Any
 
-from emgraph.formats.writing.atomic import atomic_file
+from emgraph.writing.atomic import atomic_file
+
+KEY_LENGTH = 20
+
+
+def key_of(*parts: Any) -> str:
+    """A name for the work that depends on these JSON values."""
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:KEY_LENGTH]
 
 
 def checksum(content: Any) -> int:

@@ -1,56 +1,79 @@
-"""From a reader's pieces to an edge set: number the labels, sort the pairs, merge the repeats."""
+"""From a reader's pieces to a graph: number the labels, sort the pairs, merge the repeats."""
 
 from collections.abc import Generator
-from contextlib import closing
-from dataclasses import asdict
-from typing import Any
+from contextlib import ExitStack, closing
+from dataclasses import asdict, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from emgraph.edges.edge_table import EdgeTable, TableWriter
+from emgraph.edges.packing import packed
+from emgraph.edges.simple_graph import EdgeSet, simple_graph
 from emgraph.external import Machine, Run
+from emgraph.external.streams import started
 from emgraph.external.strings import offsets_of
-from emgraph.formats.pieces import Source
+from emgraph.reading.label_arrays import pair_count
+from emgraph.reading.pieces import Source
 from emgraph.store import dictionary_kernel
 from emgraph.store.dictionary import FIRST_SIGHT, ID_BITS
-from emgraph.store.edges import EdgeSet, fold_links, sort_pairs
-from emgraph.store.labels import number_labels
+from emgraph.store.labels import LabelTable, number_labels
 
 
-def import_graph(
-    machine: Machine, source: Source, size: int | None
-) -> tuple[EdgeSet, dict[str, Any]]:
-    """Import ``source``, whose files hold ``size`` bytes if that is known.
+class Imported(NamedTuple):
+    """``table`` is None unless columns are kept. ``facts`` are the report's "graph" and "input"."""
 
-    Also returns what was read and dropped: the "graph" and "input" sections of the report.
-    """
-    extra = _ExtraPairs()
+    graph: EdgeSet
+    labels: LabelTable
+    table: EdgeTable | None
+    facts: dict[str, Any]
+
+
+def import_graph(machine: Machine, source: Source, size: int | None) -> Imported:
+    """Import ``source``, whose files hold ``size`` bytes if that is known."""
+    extra, reading = _ExtraPairs(), source.reading
+    writer: TableWriter | None = None
 
     def labels() -> Generator[np.ndarray, None, None]:
-        with machine.phase("read", size, "B"):
-            for piece in source.pieces:
+        nonlocal writer
+        with machine.phase("read", size, "B"), ExitStack() as writing:
+            pieces = started(source.pieces)
+            if source.payload is not None:
+                writer = writing.enter_context(TableWriter(machine))
+            for piece in pieces:
                 if piece.role != "edges":
                     extra.add(piece.labels, declared=piece.role == "vertices")
+                    reading.declares_vertices |= piece.role == "vertices"
+                if writer is not None and piece.numbers is not None and piece.values:
+                    writer.add(piece.numbers, piece.values)
+                elif writer is not None:
+                    writer.skip(pair_count(piece.labels))
                 yield piece.labels
+            if writer is not None:
+                writer.flush()
 
     with machine.phase("labels"), closing(source.pieces), closing(labels()) as stream:
         numbering = number_labels(machine, stream)
         appearance = None if numbering.in_order else _first_sights(machine, numbering.ids)
-    pairs = len(numbering.ids) // 2
+    pairs, n, table = len(numbering.ids) // 2, numbering.labels.count, None
     with machine.phase("edges", pairs, "edges"):
-        keys = sort_pairs(machine, numbering.ids.scan(consume=True), directed=True)
-        rows, loops = pairs - extra.pairs, pairs - len(keys) - extra.loops
-        links, arcs = fold_links(machine, keys.scan(consume=True), source.reading.symmetric)
+        if writer is not None and source.payload is not None:
+            ends = (ids & ID_BITS for ids in numbering.ids.scan())
+            edges = (packed(ids[0::2], ids[1::2]) for ids in ends)
+            table = writer.table(edges, source.payload(), reading.symmetric)
+        view, proper = simple_graph(machine, numbering.ids.scan(consume=True), n, reading.symmetric)
+    rows, loops = pairs - extra.pairs, pairs - proper - extra.loops
     graph = {
         "vertices": numbering.labels.count,
-        "edges": len(links),
-        "arcs": arcs,
+        "edges": view.edge_count,
+        "arcs": view.arc_count,
         "label_type": numbering.labels.type,
         "rows": rows,
         "loops": loops,
-        "repeats": rows - loops - len(links),
+        "repeats": rows - loops - view.edge_count,
     }
     facts = {"graph": graph, "input": asdict(source.reading)}
-    return EdgeSet(machine, links, arcs, numbering.labels, appearance), facts
+    return Imported(replace(view, appearance=appearance), numbering.labels, table, facts)
 
 
 def _first_sights(machine: Machine, ids: Run) -> Run:

@@ -9,12 +9,12 @@ from itertools import product
 from numbers import Real
 from typing import Any, NamedTuple
 
-from emgraph.cycles.query import CycleQuery
+from emgraph.cycles.cycle_query import CycleQuery
 from emgraph.errors import InputError, UsageError
 from emgraph.external import Model
-from emgraph.formats.writing.sink import format_of
 from emgraph.generators.catalogue import KINDS, recipe
 from emgraph.suggestions import unknown
+from emgraph.writing.sink import format_of
 
 ALGORITHMS = {
     "order": "ordering",

@@ -12,10 +12,10 @@ from emgraph.errors import BudgetError
 from emgraph.external import Model, host
 from emgraph.external.machine import Folders, Observer, folders_of
 from emgraph.external.scratch import Scratch
-from emgraph.formats.writing import check_writable
-from emgraph.formats.writing.tables import write_table
 from emgraph.graph import load
 from emgraph.sweeping.grid import ALGORITHMS, Subject, plan
+from emgraph.writing import check_writable
+from emgraph.writing.short_results import write_table
 
 _TRANSFERS = ("blocks_read", "blocks_written", "bytes_read", "bytes_written")
 COLUMNS: dict[str, type] = {

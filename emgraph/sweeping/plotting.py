@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, NullFormatter
 
-from emgraph.formats.writing import atomic_file
+from emgraph.writing import atomic_file
 
 Row = dict[str, Any]
 

@@ -7,8 +7,8 @@ import networkx as nx
 import pyarrow.parquet as pq
 import pytest
 
-from emgraph.formats.writing import read_tree
-from emgraph.jobs import steps
+from emgraph.graph import Graph
+from emgraph.writing import read_tree
 
 
 @pytest.fixture
@@ -235,6 +235,6 @@ def test_a_full_disk_exits_with_3(options, cli):
 
 
 def test_a_fault_is_never_taken_for_the_absence_of_a_cycle(cli, monkeypatch):
-    monkeypatch.setitem(steps.STEPS, "cycles", lambda graph, options: 1 / 0)
+    monkeypatch.setattr(Graph, "find_cycle", lambda graph, length: 1 / 0)
     run = cli("cycles friends.txt --length 3")
     assert run.status == 3 and "ZeroDivisionError" in run.err

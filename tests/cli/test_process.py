@@ -111,15 +111,15 @@ def test_a_closed_pipe_stops_the_work_silently(options, endless):
 HANGING = """
 import signal, sys, threading
 from emgraph.cli import main
-from emgraph.jobs.steps import STEPS
+from emgraph.graph import Graph
 
-def hang(graph, options):
+def hang(graph):
     try:
         signal.raise_signal(signal.SIGTERM)
     finally:
         threading.Event().wait()
 
-STEPS["cores"] = hang
+Graph.cores = hang
 sys.exit(main())
 """
 

@@ -5,11 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from emgraph.cliques import Attributes, Finished, Query, Tally, search
 from emgraph.cliques.batch import Room
+from emgraph.cliques.clique_query import Attributes, Query
+from emgraph.cliques.maximal import search
+from emgraph.cliques.subgraphs import CliqueTally
+from emgraph.edges.simple_graph import from_pairs
 from emgraph.external import Machine, Model, Run
 from emgraph.ordering import orient
-from emgraph.store.edges import from_pairs
+from emgraph.running.root_search import Finished
 
 
 class Subject:
@@ -40,9 +43,8 @@ class Subject:
 
     def steps(self, listing=True, start=0, stop=None, checkpoints=False, **options):
         query = self.query(**options)
-        return search(
-            self.oriented, query, listing=listing, start=start, stop=stop, checkpoints=checkpoints
-        )
+        roots = range(start, self.oriented.vertex_count if stop is None else stop)
+        return search(self.oriented, query, roots, listing, checkpoints)
 
     def decode(self, rows):
         """Sorted tuples, each paired with its attributes if there are any."""
@@ -55,7 +57,7 @@ class Subject:
 
     def cliques(self, **options):
         """The sorted cliques. The tally must match them, and all memory must be given back."""
-        found, sizes, self.last = [], Counter(), Tally()
+        found, sizes, self.last = [], Counter(), CliqueTally()
         available = self.machine.budget.available
         for step in self.steps(**options):
             if isinstance(step, Finished):
@@ -68,7 +70,7 @@ class Subject:
         return sorted(found)
 
     def tally(self, **options):
-        return sum((step.tally for step in self.steps(listing=False, **options)), Tally())
+        return sum((step.tally for step in self.steps(listing=False, **options)), CliqueTally())
 
 
 @pytest.fixture

@@ -1,5 +1,5 @@
 import json
-import threading
+import sys
 
 import igraph
 import networkx as nx
@@ -7,9 +7,13 @@ import numpy as np
 import pytest
 from clique_oracles import by_networkx, histogram, moon_moser, nearly_complete, with_hubs
 
-from emgraph.cliques import Finished, Query, Tally, batch, cut_by_work, work
+from emgraph.cliques import batch
+from emgraph.cliques import root_work as work
+from emgraph.cliques.clique_query import Query
+from emgraph.cliques.subgraphs import CliqueTally
 from emgraph.errors import UsageError
 from emgraph.generators import edge_chunks
+from emgraph.running.root_search import Finished, even_cuts
 
 GRAPHS = {
     "sparse": nx.gnp_random_graph(150, 0.03, 1),
@@ -17,6 +21,10 @@ GRAPHS = {
     "clustered": nx.powerlaw_cluster_graph(120, 4, 0.6, 3),
     "hubs": with_hubs(7, 150, 4),
 }
+
+
+def cut_by_work(oriented, query, parts):
+    return even_cuts(oriented.machine, work.root_work(oriented, query), parts)
 
 
 @pytest.mark.parametrize("construction", ["scan", "sort"])
@@ -123,28 +131,34 @@ def test_a_limit_spans_batches_and_may_not_be_reached(subject):
     assert graph.cliques(limit=10**6) == expected
 
 
+def searching():
+    """Whether any thread is inside the kernel."""
+    frames = sys._current_frames().values()
+    return any(frame.f_code.co_name in ("_work", "emit", "deliver") for frame in frames)
+
+
 def test_closing_a_search_stops_its_threads_and_frees_its_memory(subject):
     graph = subject(moon_moser(90))
-    before, held = set(threading.enumerate()), graph.machine.budget.held
+    held = graph.machine.budget.held
     steps = graph.steps()
     assert next(steps).ids.nbytes < 1 << 20
+    assert searching()
     steps.close()
-    assert set(threading.enumerate()) <= before
+    assert not searching()
     assert graph.machine.budget.held == held
 
 
 def test_an_interrupt_stops_a_count(subject):
     graph = subject(moon_moser(90))
-    before = set(threading.enumerate())
 
     def interrupt(name, done, total, unit):
-        if any(thread.name == "emgraph-search" for thread in threading.enumerate()):
+        if searching():
             raise KeyboardInterrupt
 
     graph.machine.observer = interrupt
     with pytest.raises(KeyboardInterrupt):
         graph.tally()
-    assert set(threading.enumerate()) <= before
+    assert not searching()
 
 
 @pytest.mark.parametrize("options", [{}, {"construction": "sort"}, {"tail": 9}])
@@ -197,9 +211,9 @@ def test_cuts_cover_the_roots_in_little_memory(subject, graph):
 
 
 def test_a_tally_survives_json():
-    tally = Tally({2: 5, 10: 1}, 9, 2, 1, "sort")
-    assert Tally.from_json(json.loads(json.dumps(tally.to_json()))) == tally
-    assert tally + tally == Tally({2: 10, 10: 2}, 18, 4, 2, "sort")
+    tally = CliqueTally({2: 5, 10: 1}, 9, 2, 1, "sort")
+    assert CliqueTally.from_json(json.loads(json.dumps(tally.to_json()))) == tally
+    assert tally + tally == CliqueTally({2: 10, 10: 2}, 18, 4, 2, "sort")
 
 
 @pytest.mark.parametrize(

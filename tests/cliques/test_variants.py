@@ -13,7 +13,9 @@ from clique_oracles import (
     with_hubs,
 )
 
-from emgraph.cliques import Query, membership, resolve_largest
+from emgraph.cliques.clique_query import Query
+from emgraph.cliques.maximal import largest_size
+from emgraph.cliques.membership import membership
 from emgraph.errors import BudgetError, UsageError
 
 PIVOTS = ["tomita", "none", "first", "threshold:0", "threshold:2"]
@@ -176,7 +178,7 @@ def test_largest(subject, graph, model):
     sizes = sorted(histogram(everything))
     assert graph.cliques(largest=True) == [c for c in everything if len(c) == sizes[-1]]
     assert graph.cliques(largest=True, min_size=sizes[-1] + 1) == []
-    assert resolve_largest(graph.oriented, Query(largest=True)).sizes == (sizes[-1], sizes[-1])
+    assert largest_size(graph.oriented, Query(largest=True)) == sizes[-1]
     if len(sizes) > 1:
         second = [c for c in everything if len(c) == sizes[-2]]
         assert graph.cliques(largest=True, max_size=sizes[-1] - 1) == second

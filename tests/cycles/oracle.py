@@ -8,9 +8,9 @@ from functools import cache
 import numpy as np
 
 from emgraph.cycles import CycleQuery, count_cycles, find_cycle, list_cycles, plans
+from emgraph.edges.simple_graph import from_pairs
 from emgraph.external import Machine, Model
 from emgraph.ordering import orient
-from emgraph.store.edges import from_pairs
 
 SMALLEST = Model(256, 16, 2)
 TINY = Model(1024, 8, 2)

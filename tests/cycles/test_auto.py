@@ -23,7 +23,8 @@ from cycles.oracle import (
 
 from emgraph.cycles import auto, backtracking, narrowing, plans
 from emgraph.cycles.adjacency import Adjacency
-from emgraph.cycles.links import Links, ends
+from emgraph.cycles.links import Links
+from emgraph.edges.packing import ends
 from emgraph.external import Model
 
 SMALL = Model(1 << 16, 256, 1)

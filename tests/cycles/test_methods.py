@@ -21,11 +21,12 @@ from cycles.oracle import (
     shuffled,
 )
 
-from emgraph.cycles import algorithms, scratch
+from emgraph.cycles import algorithms
+from emgraph.cycles import slices as scratch
 from emgraph.cycles.digraph import Digraph
 from emgraph.cycles.plans import degenerate_plan, general_plan
+from emgraph.edges.packing import flipped
 from emgraph.external import Machine
-from emgraph.store.edges import flipped
 
 
 def cases(longest):

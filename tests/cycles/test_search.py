@@ -18,7 +18,8 @@ from cycles.oracle import (
     two_hubs,
 )
 
-from emgraph.cycles import CycleQuery, list_cycles, search
+from emgraph.cycles import CycleQuery, list_cycles
+from emgraph.cycles import exact_length as search
 from emgraph.errors import StorageError, UsageError
 from emgraph.external import Model
 

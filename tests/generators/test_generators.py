@@ -8,7 +8,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from emgraph.errors import UsageError
-from emgraph.generators import KINDS, edge_chunks, generate, stream
+from emgraph.generators import KINDS, edge_chunks, generate
+from emgraph.generators import edge_lists as stream
 
 EXAMPLES = {
     "moon-moser": {"vertices": 10},

@@ -5,10 +5,10 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from emgraph.edges.simple_graph import from_pairs
 from emgraph.errors import BudgetError, UsageError
 from emgraph.external import Machine, Model
 from emgraph.ordering import exact, orient
-from emgraph.store.edges import from_pairs
 
 MODELS = [Model(256, 16, 2), Model(1024, 8), Model(1 << 20, 64)]
 
@@ -62,7 +62,6 @@ def test_the_oriented_graph_is_the_graph(model, seed, method):
             assert order == sorted(graph, key=lambda v: graph.degree[v] * (method == "degree"))
         oriented.delete()
         edges.links.delete()
-        edges.labels.delete()
         assert (machine.budget.held, machine.scratch_bytes) == (0, 0)
 
 

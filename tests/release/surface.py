@@ -102,7 +102,7 @@ def report_keys():
 
 
 def surface():
-    from emgraph.cli.commands import emgraph as group
+    from emgraph.cli.parser import emgraph as group
 
     return {"library": library(), "options": options(group), "keys": report_keys()}
 

@@ -9,6 +9,7 @@ import networkx as nx
 import pytest
 
 import emgraph
+from emgraph.running.work_dir import WorkDir
 
 
 @pytest.fixture
@@ -18,7 +19,15 @@ def cliques(tmp_path, monkeypatch):
     return sorted(map(sorted, nx.find_cliques(nx.read_edgelist("graph.txt", nodetype=int))))
 
 
-def test_interrupted_searches_go_on(cliques):
+@pytest.mark.filterwarnings("ignore:the input has changed")
+def test_a_copy_is_resumed_or_done_again(cliques):
+    with emgraph.load("graph.txt", work_dir="work") as graph:
+        assert sorted(map(sorted, graph.cliques())) == cliques
+
+
+def test_interrupted_searches_go_on(cliques, monkeypatch):
+    # The input is the one that was read, but as a copy it has another path and other times.
+    monkeypatch.setattr(WorkDir, "holds", lambda *arguments: True)
     with emgraph.load("graph.txt", model="M=2048,B=64", work_dir="work") as graph:
         assert sorted(map(sorted, graph.cliques())) == cliques
         assert graph.report()["cliques"]["resumed_at_root"] > 0

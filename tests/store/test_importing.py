@@ -6,7 +6,7 @@ import pytest
 
 from emgraph.errors import UsageError
 from emgraph.external import Machine, Model
-from emgraph.formats.pieces import Piece, Reading, Source
+from emgraph.reading.pieces import Piece, Reading, Source
 from emgraph.store.importing import import_graph
 
 MODELS = [Model(256, 16, 2), Model(2048, 8), Model(1 << 20, 64)]
@@ -25,16 +25,16 @@ def encoded(labels):
     return np.array(labels, np.uint64 if max(labels) >= 2**63 else np.int64)
 
 
-def labels_of(graph):
-    if graph.labels.type == "text":
-        return [word.decode() for word in graph.labels.run.read().tobytes().split(b"\xff")[:-1]]
-    return graph.labels.run.read().view(graph.labels.type).tolist()
+def labels_of(table):
+    if table.type == "text":
+        return [word.decode() for word in table.run.read().tobytes().split(b"\xff")[:-1]]
+    return table.run.read().view(table.type).tolist()
 
 
 def imported(machine, pieces, symmetric=False):
     source = Source((piece for piece in pieces), Reading("test", symmetric=symmetric))
-    graph, facts = import_graph(machine, source, None)
-    return graph, SimpleNamespace(**facts["graph"])
+    graph, labels, _, facts = import_graph(machine, source, None)
+    return graph, labels, SimpleNamespace(**facts["graph"])
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -46,14 +46,14 @@ def test_labels_and_arcs_survive(model, kind):
     rows = list(zip(flat[::2], flat[1::2], strict=True))
     arcs = {(u, v) for u, v in rows if u != v}
     with Machine(model) as machine:
-        graph, origin = imported(machine, [Piece(encoded(labels)) for labels in lists])
-        names = labels_of(graph)
-        assert graph.labels.type == (kind if "int" in kind else "text")
+        graph, table, origin = imported(machine, [Piece(encoded(labels)) for labels in lists])
+        names = labels_of(table)
+        assert table.type == (kind if "int" in kind else "text")
         found = np.concatenate(list(graph.arcs())).tolist()
         assert sorted((names[arc >> 32], names[arc & 0xFFFFFFFF]) for arc in found) == sorted(arcs)
         appearance = np.concatenate(list(graph.input_order()))
         assert [names[vertex] for vertex in appearance] == list(dict.fromkeys(flat))
-        assert [names[vertex] for vertex in graph.labels.ids_of(flat[-5:])] == flat[-5:]
+        assert [names[vertex] for vertex in table.ids_of(flat[-5:])] == flat[-5:]
         assert machine.budget.available == model.M
     edges, loops = {frozenset(arc) for arc in arcs}, sum(u == v for u, v in rows)
     assert (graph.edge_count, graph.arc_count) == (len(edges), len(arcs))
@@ -66,14 +66,14 @@ def test_declared_vertices_and_mirrors_are_not_rows(spell):
     roles = {"vertices": [9, 9, 1, 1], "edges": [1, 2, 3, 3, 1, 2], "mirrors": [2, 1, 3, 3]}
     pieces = [Piece(encoded(list(map(spell, labels))), role) for role, labels in roles.items()]
     with Machine(MODELS[0]) as machine:
-        graph, origin = imported(machine, pieces)
+        graph, table, origin = imported(machine, pieces)
     assert (graph.vertex_count, graph.edge_count, graph.arc_count) == (4, 1, 2)
     assert (origin.rows, origin.loops, origin.repeats) == (3, 1, 1)
 
 
 def test_a_symmetric_input_gives_arcs_both_ways():
     with Machine(MODELS[0]) as machine:
-        graph, _ = imported(machine, [Piece(encoded([5, 6]))], symmetric=True)
+        graph, table, _ = imported(machine, [Piece(encoded([5, 6]))], symmetric=True)
         assert np.concatenate(list(graph.arcs())).tolist() == [1, 1 << 32]
         with pytest.raises(UsageError, match="no vertex '05'"):
-            graph.labels.ids_of(["5", "05"])
+            table.ids_of(["5", "05"])

@@ -99,8 +99,8 @@ def test_a_folder_that_only_looks_like_a_store_is_left_alone(tmp_path):
 
 def test_a_newer_store_is_refused(store):
     manifest = json.loads((store / "manifest.json").read_text())
-    (store / "manifest.json").write_text(json.dumps(manifest | {"version": 2}))
-    with pytest.raises(emgraph.InputError, match="version 2, from a newer emgraph"):
+    (store / "manifest.json").write_text(json.dumps(manifest | {"version": 3}))
+    with pytest.raises(emgraph.InputError, match="version 3, from a newer emgraph"):
         emgraph.load(store)
 
 

@@ -1,0 +1,140 @@
+"""Search the roots of a batch in memory, with one kernel worker on each thread."""
+
+from collections.abc import Generator
+from contextlib import AbstractContextManager, closing
+from functools import partial
+
+import numpy as np
+
+from emgraph.cliques import roots_kernel
+from emgraph.cliques.batch import Batch, thread_items, workspace_items
+from emgraph.cliques.clique_query import Query
+from emgraph.cliques.lists import Lists
+from emgraph.cliques.subgraphs import CliqueTally
+from emgraph.external.budget import allocate
+from emgraph.rows import Rows
+from emgraph.running.progress import RootProgress
+from emgraph.running.threads import QUEUED, Emit, on_threads
+
+MOST_THREADS = 64
+_MOST_IDS = 1 << 17
+
+
+class BatchSearch:
+    """Searches batches in one mode: "count", "list", "credit", "branch and bound" or "sample"."""
+
+    def __init__(self, lists: Lists, query: Query, mode: str, progress: RootProgress) -> None:
+        self._machine, self._query, self._mode = lists.machine, query, mode
+        self._first_attribute, self._progress = lists.vertex_count, progress
+        self._threads = min(lists.machine.threads, MOST_THREADS)
+        self._shared = roots_kernel.SharedState(self._threads, query.sizes[0])
+        self.wanted = query.limit  # cliques still wanted: near a limit they leave in smaller lots
+
+    def floor(self) -> int:
+        """The least size still wanted. It rises in the mode "branch and bound"."""
+        return self._shared.floor
+
+    def stop(self) -> None:
+        """Make the threads end soon, for good."""
+        self._shared.stop()
+
+    def run(self, batch: Batch) -> None:
+        """Search a whole batch for what the mode leaves in it, or in the floor."""
+        for _ in self.search(batch, 0, batch.roots):
+            pass
+
+    def search(
+        self, batch: Batch, start: int, stop: int
+    ) -> Generator[Rows | CliqueTally, None, None]:
+        """Search roots ``start`` to ``stop`` of a batch: yield cliques, and each thread's tally."""
+        machine, budget = self._machine, self._machine.budget
+        most = min((MOST_THREADS - 1) * batch.thread_items, budget.items // 8)
+        with self._progress.phase("search"):
+            spare = budget.share(0, most, beside=machine.stripe)
+            grant = budget.reserve(spare, "the threads' workspaces")
+        with grant:
+            with self._progress.phase("search"):
+                columns, workspace, need = self._sizes(batch, start, stop)
+            self._shared.open(start)
+            workers = range(min(self._threads, max(1, (spare + batch.thread_items) // need)))
+            work = partial(self._work, batch, stop, columns, workspace)
+            waiting = partial(self._waiting, batch)
+            with closing(
+                on_threads(machine, workers, work, stop=self.stop, waiting=waiting)
+            ) as found:
+                yield from found
+
+    def _sizes(self, batch: Batch, start: int, stop: int) -> tuple[int, int, int]:
+        """The most columns of a root; and the workspace, and all the items, that a thread needs."""
+        most = workspace = need = 1
+        step = min(self._machine.chunk, 1 << 15)
+        for first in range(start, stop, step):
+            end = min(stop, first + step)
+            columns, x = np.diff(batch.offsets[first : end + 1]), batch.x_counts[first:end]
+            most = max(most, int(columns.max()))
+            # Of the roots whose rows fit one word, that with most columns needs most.
+            large = columns + x > 64
+            small = columns.max(initial=0, where=~large)
+            columns = np.append(columns[large], small).astype(np.int64)
+            x = np.append(x[large], small == 0).astype(np.int64)
+            depth = np.minimum(columns, batch.depth)
+            workspace = max(workspace, int(workspace_items(columns, x, depth).max()))
+            need = max(need, int(thread_items(columns, x, depth, self._mode == "credit").max()))
+        return most, workspace, need
+
+    def _waiting(self, batch: Batch) -> AbstractContextManager[None]:
+        if batch.rooted and self._mode != "sample":
+            self._progress.root = batch.first + self._shared.next_root
+        return self._progress.phase("search")
+
+    def _work(
+        self, batch: Batch, stop: int, columns: int, workspace: int, number: int, emit: Emit
+    ) -> CliqueTally:
+        worker = roots_kernel.Worker(
+            self._shared, number, self._mode, self._query, self._first_attribute, batch.portable
+        )
+        largest = len(batch.prefix) + 1 + min(columns, batch.depth)
+        failures: list[BaseException] = []
+        if self._mode == "list":
+            self._give_buffer(worker, max(largest, columns), emit, failures)
+        histogram = np.zeros(largest + 9, np.uint64)  # a settled P adds to eight sizes
+        credits = np.empty(2 * columns + 2 if self._mode == "credit" else 1, np.uint64)
+        clique = np.empty(largest + 1, np.int32)
+        nodes = worker.search(
+            batch, stop, allocate(workspace, np.uint64), clique, histogram, credits
+        )
+        if failures:
+            raise failures[0]
+        low, high = self._query.sizes
+        sizes = [size for size in np.flatnonzero(histogram).tolist() if low <= size <= high]
+        return CliqueTally({size: int(histogram[size]) for size in sizes}, nodes)
+
+    def _give_buffer(
+        self, worker: roots_kernel.Worker, longest: int, emit: Emit, failures: list[BaseException]
+    ) -> None:
+        """All the buffers, and the copies on their way out, take an eighth of the window."""
+        copies = 2 * self._threads + QUEUED + 1
+        tagged = self._query.attributes is not None
+        limit = max(64, min(_MOST_IDS, self._machine.window // 8 // copies // (8 << tagged)))
+        offsets, tag_offsets = np.empty((2, limit // 2 + 1), np.int64)
+        ids, tags = np.empty((2, limit + longest), np.uint32)
+        offsets[0] = tag_offsets[0] = 0
+
+        def lot() -> int:
+            if self.wanted is None:
+                return limit // 2
+            return max(1, min(limit // 2, self.wanted // (2 * self._threads)))
+
+        def copy(offsets: np.ndarray, ids: np.ndarray, count: int) -> Rows:
+            return Rows(offsets[: count + 1].copy(), ids[: offsets[count]].copy())
+
+        def deliver(count: int) -> int:
+            try:
+                shared = copy(tag_offsets, tags, count) if tagged else None
+                emit(copy(offsets, ids, count)._replace(tags=shared))
+            except BaseException as error:  # it could not pass through the kernel
+                failures.append(error)
+                self.stop()
+            return lot()
+
+        worker.list_into(offsets, ids, tag_offsets, tags, limit, lot(), deliver)

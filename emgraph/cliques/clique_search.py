@@ -1,0 +1,121 @@
+"""Maximal cliques as a search over ranges of roots: from labels to ranks, and back."""
+
+import weakref
+from collections.abc import Callable, Generator, Iterable
+from contextlib import closing
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from emgraph.cliques import maximal
+from emgraph.cliques.attributes import VertexAttributes, read_attributes
+from emgraph.cliques.clique_query import Attributes, Query
+from emgraph.cliques.membership import membership
+from emgraph.cliques.root_work import root_work
+from emgraph.cliques.subgraphs import CliqueTally
+from emgraph.external import Machine
+from emgraph.external.streams import Cursor
+from emgraph.ordering.ranked_graph import RankedGraph
+from emgraph.rows import LabelledRows, Rows
+from emgraph.running.root_search import Found, RootSearch
+from emgraph.store.bundle import Bundle
+from emgraph.store.labelling import labelled, vertex_rows
+from emgraph.store.stored_tables import read_labels, read_pairs, share_labels
+from emgraph.writing import Layout
+
+_EDGES_RESCANNED = 1 << 26
+
+
+class CliqueSearch(RootSearch):
+    """``query`` is in ranks."""
+
+    name, tally_type = "cliques", CliqueTally
+
+    def __init__(
+        self, graph: RankedGraph, query: Query, attributes: VertexAttributes | None
+    ) -> None:
+        self._graph, self._attributes = graph, attributes
+        self._query = replace(query, attributes=attributes and attributes.attributes)
+        self.machine, self.root_count = graph.oriented.machine, graph.oriented.vertex_count
+        self.limit = None if query.limit is None else int(query.limit)
+        tag_type = None if attributes is None else attributes.labels.type
+        self.layout = Layout("clique", True, graph.label_type, (), tag_type)
+
+    @staticmethod
+    def of(
+        graph: RankedGraph,
+        query: Query,
+        containing: list[int],
+        attributes: Any,
+        dispose: Callable[[Callable[[], None]], None],
+    ) -> "CliqueSearch":
+        """Put the ids in ``containing``, and the attributes, in terms of ranks.
+
+        When the search is dropped, ``dispose`` is given the function that frees its runs.
+        """
+        ranks = sorted({int(graph.oriented.ranks.read(v, v + 1)[0]) for v in containing})
+        read = None if attributes is None else read_attributes(attributes, graph.labels())
+        search = CliqueSearch(graph, replace(query, containing=tuple(ranks)), read)
+        if read is not None:
+            weakref.finalize(search, dispose, read.delete)
+        return search
+
+    def run(self, roots: range, *, listing: bool, limit: int | None, checkpoints: bool) -> Found:
+        query = replace(self._query, limit=limit)
+        return maximal.search(self._graph.oriented, query, roots, listing, checkpoints)
+
+    def estimate(self) -> Iterable[np.ndarray]:
+        return root_work(self._graph.oriented, self._query)
+
+    def affordable_tasks(self) -> int:
+        """Every task scans the edges, whereas the search's work for each edge grows with δ."""
+        oriented = self._graph.oriented
+        return min(oriented.delta, _EDGES_RESCANNED // max(1, oriented.edge_count))
+
+    def settle(self) -> int | None:
+        """The size of the cliques that ``largest`` asks for."""
+        if not self._query.largest or self.limit == 0:
+            return None
+        return maximal.largest_size(self._graph.oriented, self._query)
+
+    def settled(self, finding: int | None) -> "CliqueSearch":
+        if finding is None:
+            return self
+        return CliqueSearch(self._graph, self._query.of_size(finding), self._attributes)
+
+    def labelled(self, rows: Iterable[Rows | None]) -> Generator[LabelledRows, None, None]:
+        return labelled(rows, self._graph.labels(), self._attributes and self._attributes.labels)
+
+    def membership(self) -> Generator[LabelledRows, None, None]:
+        labels = self._graph.labels()
+        table = membership(self._graph.oriented, self._query)
+        with table, closing(Cursor(table.scan())) as cursor:
+            for chunk in vertex_rows(labels):
+                yield chunk._replace(numbers=tuple(cursor.take(chunk.rows.size).T.copy()))
+
+    def identity(self) -> list[Any]:
+        attributes = None if self._attributes is None else self._attributes.digest()
+        return [self._graph.key(), repr(replace(self._query, attributes=None)), attributes]
+
+    def stores(self) -> list[Path]:
+        return self._graph.stores()
+
+    def share(self, folder: Path, labels: bool) -> dict[str, Any]:
+        shared = {"graph": self._graph.share(folder, labels)}
+        shared["query"] = asdict(replace(self._query, attributes=None))
+        if self._attributes is None:
+            return shared
+        pairs, names = self._attributes.attributes.pairs, self._attributes.labels
+        return shared | {"attributes": share_labels(folder / "attributes", names, pairs)}
+
+    @classmethod
+    def reopen(cls, machine: Machine, shared: dict[str, Any]) -> "CliqueSearch":
+        graph, attributes = RankedGraph.reopen(machine, shared["graph"]), None
+        if "attributes" in shared:
+            with machine.phase("read"):
+                bundle = Bundle(machine, Path(shared["attributes"]))
+                names, pairs = read_labels(bundle), machine.store(read_pairs(bundle, "arcs"))
+            attributes = VertexAttributes(Attributes(pairs, names.count), names)
+        return cls(graph, Query(**shared["query"]), attributes)

@@ -1,0 +1,83 @@
+"""What can be refused before the graph is read, and so is."""
+
+import os
+from collections.abc import Iterable
+
+from emgraph.commands.command import Command, Options, Speller
+from emgraph.errors import InputError, UsageError
+
+
+def check_options(command: Command, options: Options, spell: Speller) -> None:
+    """Refuse options that are missing, contradict each other, or name a file that is absent."""
+    for name in command.required:
+        if name not in options:
+            raise UsageError(f"{command.name} needs {spell(name)}.")
+    chosen = [spell(name) for name in command.exclusive if options.get(name)]
+    if len(chosen) > 1:
+        raise UsageError(f"{chosen[0]} and {chosen[1]} cannot be used together.")
+    command.check(options, spell)
+    for path in command.files_read(options) if command.takes_graph else ():
+        if path != "-" and not os.path.exists(path):
+            raise InputError(f"{path}: there is no such file.")
+    if "output" in options and command.check_output is None:
+        from emgraph.writing.sink import format_of
+
+        format_of(options["output"])
+
+
+def check_reading(options: Options, spell: Speller) -> None:
+    """Refuse reading options that no input could satisfy."""
+    import codecs
+
+    if len(options.get("columns", "AB")) != 2:
+        raise UsageError(f"{spell('columns')} takes two columns, such as source,target or 2,3.")
+    try:
+        codecs.lookup(options.get("encoding", "utf-8"))
+    except (LookupError, ValueError):
+        raise UsageError(f'unknown encoding "{options["encoding"]}".') from None
+
+
+def check_distinct(outputs: Iterable[str], inputs: Iterable[str]) -> None:
+    """Refuse to write over an input, or to write one file twice."""
+    taken = {os.path.realpath(path): "an input" for path in inputs if path != "-"}
+    for path in outputs:
+        real = os.path.realpath(path)
+        if os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path):
+            continue
+        if real in taken:
+            raise UsageError(f"cannot write {path}: it is {taken[real]}.")
+        taken[real] = "already named as another output"
+
+
+def check_outputs(command: Command, options: Options) -> None:
+    """Refuse outputs that cannot be written."""
+    from emgraph.writing import check_writable
+
+    for path in command.files_written(options):
+        if command.check_output is not None and path == options["output"]:
+            command.check_output(path)
+        elif path == _parts_folder(command, options):
+            from emgraph.running.cluster.folders import check_parts_target
+
+            check_parts_target(path, command.name)
+        else:
+            check_writable(path)
+
+
+def check_cluster(command: Command, options: Options) -> None:
+    """Refuse a scheduler that does not answer, or whose workers cannot see the run's folders."""
+    if "scheduler" in options:
+        from emgraph.running.cluster import connection, folders
+
+        scratch = options.get("work_dir"), options.get("tmp_dir")
+        shared = folders.shared_folders(_parts_folder(command, options), *scratch)
+        connection.check_scheduler(options["scheduler"], shared)
+
+
+def _parts_folder(command: Command, options: Options) -> str | None:
+    """The output, if a cluster's workers are to write it in parts."""
+    if "scheduler" not in options or not command.lists(options):
+        return None
+    from emgraph.running.cluster.folders import takes_parts
+
+    return options["output"] if takes_parts(options.get("output")) else None

@@ -1,0 +1,103 @@
+"""What a command declares, and what it answers."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from emgraph.commands.options import Option
+
+Options = Mapping[str, Any]
+Speller = Callable[[str], str]
+"""Spells an option's name as the user would: ``--min-size`` or ``min_size``."""
+
+
+class Answer(NamedTuple):
+    """What a command found. All of it can be kept as JSON.
+
+    A short answer is held whole in ``value``, and the command's ``write`` knows its ``form``. Any
+    other was streamed to its output: its form is "written", and its value the number of rows.
+    ``remark`` follows the summary on the command line.
+    """
+
+    summary: str
+    form: str
+    value: Any
+    label_type: str = ""
+    remark: str = ""
+    exit_status: int = 0
+
+
+def write_counts(answer: Answer, target: str | None, by: str = "size") -> None:
+    """Write an answer whose form is "count" or "histogram"."""
+    from emgraph.writing.short_results import write_table
+
+    if answer.form == "count":
+        write_table({"count": int}, [[answer.value]], target)
+    else:
+        write_table({by: int, "count": int}, answer.value, target)
+
+
+def limit_reached(total: int, options: Options) -> str:
+    return " (the limit)" if total == options.get("limit") else ""
+
+
+@dataclass(frozen=True)
+class Command:
+    """``run(graph, target, **options)`` gets every option that was given, but the output as
+    ``target`` and not the report. It hands what it does not use itself to the library, which
+    refuses a keyword that it lacks, so no option can be accepted and ignored.
+    """
+
+    name: str
+    position: int
+    """Its place in the list of commands."""
+    help: str
+    options: tuple[Option, ...]
+    run: Callable[..., Answer]
+    write: Callable[[Answer, str | None], None] = write_counts
+    required: tuple[str, ...] = ()
+    exclusive: tuple[str, ...] = ()
+    """Flags of which at most one may be given."""
+    check: Callable[[Options, Speller], None] = lambda options, spell: None
+    """Refuses what can be refused before the graph is read."""
+    check_output: Callable[[str], None] | None = None
+    """For an output that is not a file."""
+    lists: Callable[[Options], bool] = lambda options: False
+    """Whether the output is a plain listing, which a cluster's workers write in parts."""
+    takes_graph: bool = True
+    """If not, ``run`` gets all the options as they are, and nothing else."""
+
+    def answer(self, graph: Any, options: Options) -> Answer:
+        names = {option.name for option in self.options} - {"output", "report"}
+        own = {name: value for name, value in options.items() if name in names}
+        return self.run(graph, target_of(options), **own)
+
+    def write_answer(self, answer: Answer, options: Options) -> None:
+        if answer.form != "written":
+            self.write(answer, target_of(options))
+
+    def files_read(self, options: Options) -> list[str]:
+        """What its options name for reading, beside the graph."""
+        return self._paths(options, writes=False)
+
+    def files_written(self, options: Options) -> list[str]:
+        return [path for path in self._paths(options, writes=True) if path != "-"]
+
+    def _paths(self, options: Options, writes: bool) -> list[str]:
+        given = (o for o in self.options if o.kind == "path" and o.name in options)
+        return [
+            path
+            for option in given
+            if option.writes == writes
+            for path in (options[option.name] if option.many else [options[option.name]])
+        ]
+
+
+def target_of(options: Options) -> str | None:
+    output = options.get("output")
+    return None if output == "-" else output
+
+
+def picked(options: Options, *names: str) -> dict[str, Any]:
+    """Those of the named options that were given."""
+    return {name: options[name] for name in names if name in options}

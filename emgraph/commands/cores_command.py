@@ -1,0 +1,21 @@
+"""``emgraph cores``."""
+
+from typing import TYPE_CHECKING
+
+from emgraph.commands.command import Answer, Command
+from emgraph.commands.describing import counted
+from emgraph.commands.options import OUTPUT, REPORT
+
+if TYPE_CHECKING:
+    from emgraph.graph import Graph
+
+
+def run(graph: "Graph", target: str | None) -> Answer:
+    cores = graph.cores()
+    rows = cores.write(target)
+    return Answer(
+        f"{counted(rows, 'core number')}, degeneracy {cores.degeneracy:,}", "written", rows
+    )
+
+
+COMMAND = Command("cores", 40, "Print each vertex's core number.", (OUTPUT, REPORT), run)

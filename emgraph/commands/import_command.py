@@ -1,0 +1,58 @@
+"""``emgraph import``."""
+
+from typing import TYPE_CHECKING, Any
+
+from emgraph.commands.command import (
+    Answer,
+    Command,
+    Options,
+    Speller,
+)
+from emgraph.commands.options import (
+    EPSILON,
+    ORDER,
+    OUTPUT,
+    REPORT,
+)
+from emgraph.errors import UsageError
+
+if TYPE_CHECKING:
+    from emgraph.graph import Graph
+
+
+def check(options: Options, spell: Speller) -> None:
+    if options["output"] == "-":
+        raise UsageError("a stored graph is a folder, so it cannot go to standard output.")
+
+
+def check_output(path: str) -> None:
+    from pathlib import Path
+
+    from emgraph.store.bundle import check_target
+    from emgraph.writing import check_writable
+
+    check_target(Path(path))
+    if not Path(path).is_dir():
+        check_writable(Path(path))
+
+
+def run(graph: "Graph", target: str, **ordering: Any) -> Answer:
+    graph.save(target, **ordering)
+    return Answer(f"stored as {target}", "written", graph.edge_count)
+
+
+COMMAND = Command(
+    "import",
+    60,
+    "Store a graph, its kept columns and its ordering for later commands.",
+    (
+        ORDER,
+        EPSILON,
+        OUTPUT._replace(metavar="STORE", help="The folder of the stored graph."),
+        REPORT,
+    ),
+    run,
+    required=("output",),
+    check=check,
+    check_output=check_output,
+)

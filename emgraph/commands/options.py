@@ -1,0 +1,119 @@
+"""Options, declared once for the command line and for job files, and those that commands share."""
+
+import math
+from typing import Any, NamedTuple
+
+from emgraph.errors import UsageError
+from emgraph.reading.formats import FORMATS
+from emgraph.suggestions import unknown
+
+
+class Option(NamedTuple):
+    """``kind`` is "flag", "switch" (with a --no- form), "int", "float", "text", "path" or "word",
+    which is text or an integer. ``many`` is "repeat" or "commas" for an option that takes a list.
+    A path is read unless the option ``writes`` it.
+    """
+
+    name: str
+    kind: str
+    metavar: str
+    help: str
+    choices: tuple[str, ...] = ()
+    least: int = 0
+    many: str = ""
+    short: str = ""
+    writes: bool = False
+
+
+def flag(name: str, help: str) -> Option:
+    return Option(name, "flag", "", help)
+
+
+def choice(name: str, choices: str, help: str) -> Option:
+    return Option(name, "text", choices, help, tuple(choices.split("|")))
+
+
+READING = (
+    Option("format", "text", "NAME", f"The input's format: {', '.join(FORMATS)}.", tuple(FORMATS)),
+    Option("columns", "word", "A,B", "Source and target, by name or from 1.", many="commas"),
+    Option("header", "switch", "", "Whether a table's first row names its columns."),
+    Option("encoding", "text", "NAME", "The input's text encoding, such as cp1252."),
+    flag("names", "Label vertices by their display names, not their ids."),
+    Option("where", "text", "SQL", 'Only the rows of which this is true: "score >= 700".'),
+    Option("time", "word", "COL", "The column with each row's time."),
+    Option("amount", "word", "COL", "The column with each row's amount."),
+    Option("keep", "word", "A,B", "Other columns that stay with each row.", many="commas"),
+)
+
+THREADS = Option("threads", "int", "N", "Threads to use.  [default: all cores]", least=1)
+TMP_DIR = Option("tmp_dir", "path", "DIR", "Scratch folder; repeat for each disk.", many="repeat")
+RESOURCES = (
+    Option("memory", "word", "SIZE", "Peak memory, from 256MB.  [default: half of what is free]"),
+    THREADS,
+    TMP_DIR,
+    Option("work_dir", "path", "DIR", "Keep checkpoints here, to go on after a crash."),
+    Option("model", "text", "M=..,B=..,D=..", "Items in memory, items in a block, and disks."),
+)
+
+ORDER = choice("order", "auto|approx|exact|degree|input", "How to order the vertices.")
+EPSILON = Option("epsilon", "float", "E", "Keep delta within (2+E) d.  [default: 1]")
+ROUNDS = choice("rounds", "auto|sort", "sort: order by sorting, even where a scan would do.")
+ORDERING = (ORDER, EPSILON, ROUNDS)
+CONSTRUCTION = choice("construction", "auto|scan|sort", "How to build the subgraphs H(P,X).")
+SCHEDULER = Option("scheduler", "text", "ADDRESS", 'Search on a Dask cluster, or on a "local" one.')
+LENGTH = Option("length", "int", "C", "Vertices on the cycle.")
+DIRECTED = flag("directed", "Follow the direction of the arcs.")
+
+OUTPUT = Option(
+    "output", "path", "FILE", "Write here: .parquet, .jsonl, else text.", short="-o", writes=True
+)
+REPORT = Option(
+    "report", "path", "FILE.json", "Write sizes, times and I/O counts as JSON.", writes=True
+)
+
+_TYPES: dict[str, tuple[tuple[type, ...], str]] = {
+    "flag": ((bool,), "true or false"),
+    "switch": ((bool,), "true or false"),
+    "int": ((int,), "a whole number"),
+    "float": ((int, float), "a number"),
+    "text": ((str,), "text"),
+    "path": ((str,), "a path"),
+    "word": ((str, int), "text or a whole number"),
+}
+
+
+def checked(option: Option, value: Any, shown: str) -> Any:
+    """``value`` if it suits the option, as a list if that takes many. Errors call it ``shown``."""
+    if option.many:
+        if isinstance(value, str) and option.many == "commas":
+            value = [_parsed(option, part) for part in _split(value)]
+        values = value if isinstance(value, list | tuple) else [value]
+        return [checked(option._replace(many=""), each, shown) for each in values]
+    types, wanted = _TYPES[option.kind]
+    if type(value) not in types or (option.kind == "path" and (not value or "\0" in value)):
+        raise UsageError(f"{shown} must be {wanted}, not {value!r}.")
+    if option.kind == "int" and value < option.least:
+        raise UsageError(f"{shown} must be at least {option.least}, not {value}.")
+    if option.kind == "float" and not 0 < value < math.inf:
+        raise UsageError(f"{shown} must be a positive number, not {value}.")
+    if option.choices and value not in option.choices:
+        raise UsageError(unknown(shown, value, option.choices))
+    return value
+
+
+def _split(text: str) -> list[str]:
+    """Split at commas, except within double quotes."""
+    import csv
+
+    try:
+        return next(csv.reader([text], skipinitialspace=True))
+    except csv.Error:
+        return text.split(",")
+
+
+def _parsed(option: Option, text: str) -> Any:
+    """A number where one is wanted. Anything else is left for ``checked`` to refuse."""
+    try:
+        return {"int": int, "float": float}.get(option.kind, str)(text)
+    except ValueError:
+        return text

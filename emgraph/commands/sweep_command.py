@@ -1,0 +1,66 @@
+"""``emgraph sweep``."""
+
+from typing import Any
+
+from emgraph.commands.command import Answer, Command, Options, Speller
+from emgraph.commands.describing import counted
+from emgraph.commands.options import (
+    CONSTRUCTION,
+    DIRECTED,
+    EPSILON,
+    LENGTH,
+    ORDER,
+    OUTPUT,
+    ROUNDS,
+    Option,
+)
+
+_HELP = """Measure I/Os over a grid of models and graphs.
+
+ALGORITHM is one or more of order, subgraphs, cliques, cycles-general and cycles-degenerate, with
+commas between them. Every combination of the lists is run, on the paper's own path unless the
+options say otherwise."""
+
+
+def check(options: Options, spell: Speller) -> None:
+    from emgraph.sweeping.grid import check_step
+
+    check_step(options)
+
+
+def run(**options: Any) -> Answer:
+    from emgraph.sweeping import sweep
+
+    options.setdefault("output", "-")
+    rows = sweep(**options)
+    return Answer(counted(len(rows), "measurement"), "written", len(rows))
+
+
+COMMAND = Command(
+    "sweep",
+    90,
+    _HELP,
+    (
+        Option("algorithm", "text", "NAME,..", "", many="commas"),
+        Option("graph", "path", "FILE", "A graph to measure; may be repeated.", many="repeat"),
+        Option("generate", "text", "KIND,name=value,..", "Measure a generated graph."),
+        Option("sizes", "int", "N,..", "Sizes of the generated graph.", least=1, many="commas"),
+        Option("M", "int", "N,..", "Items in memory.", least=1, many="commas", short="-M"),
+        Option("stripes", "int", "N,..", "Instead of M: M/(DB).", least=1, many="commas"),
+        Option("B", "int", "N,..", "Items in a block.", least=1, many="commas", short="-B"),
+        Option("D", "int", "N,..", "Disks.  [default: 1]", least=1, many="commas", short="-D"),
+        EPSILON._replace(metavar="E,..", many="commas"),
+        LENGTH,
+        DIRECTED,
+        ORDER._replace(help="How to order the vertices.  [default: approx]"),
+        ROUNDS._replace(help="How to run the ordering's rounds.  [default: sort]"),
+        CONSTRUCTION._replace(help="How to build H(P,X).  [default: sort]"),
+        OUTPUT._replace(help="The table: .parquet, .jsonl, else CSV."),
+        Option(
+            "plot", "path", "FILE", "Draw I/Os against the bound: .png, .svg or .pdf.", writes=True
+        ),
+    ),
+    run,
+    check=check,
+    takes_graph=False,
+)

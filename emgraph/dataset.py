@@ -1,0 +1,202 @@
+"""One graph's data, each part imported, computed or read from a store when it is first needed."""
+
+import os
+from dataclasses import asdict
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+from emgraph.edges.edge_table import EdgeTable
+from emgraph.edges.payload import Payload
+from emgraph.edges.simple_graph import EdgeSet
+from emgraph.errors import InputError
+from emgraph.external import Machine
+from emgraph.ordering import OrderOptions, Oriented, orient
+from emgraph.ordering.exact import Peeling, peel
+from emgraph.ordering.ranked_graph import RankedGraph
+from emgraph.ordering.stored_ordering import holds_ordering, read_ordering, write_ordering
+from emgraph.reading.pieces import Reading, Source
+from emgraph.reading.sources import open_source, source_bytes, source_files
+from emgraph.running.work_dir import WorkDir, fingerprint
+from emgraph.store.bundle import Bundle, is_bundle, new_bundle
+from emgraph.store.importing import Imported, import_graph
+from emgraph.store.labels import LabelTable
+from emgraph.store.reselection import declares_vertices, filtered_source, wanted_payload
+from emgraph.store.stored_graph import read_graph, read_rows, write_graph, write_rows
+from emgraph.store.stored_tables import read_labels
+
+_GRAPH_TABLES = ("vertices", "arcs", "rows")
+
+
+class Dataset:
+    """``facts`` has the "graph" and "input" sections of the report."""
+
+    def __init__(
+        self, machine: Machine, facts: dict[str, Any], store: Bundle | None = None
+    ) -> None:
+        self.machine, self.facts, self.store = machine, facts, store
+        self.work: WorkDir | None = None
+        self.payload: Payload | None = None
+        """The columns of the edge table, if there is one."""
+        self._edge_set: EdgeSet | None = None
+        self._labels: LabelTable | None = None
+        self._table: EdgeTable | None = None
+        self._orderings: dict[OrderOptions, Oriented] = {}
+        self._ordering_bundles: dict[OrderOptions, Bundle] = {}
+        self._ranked_labels: dict[OrderOptions, LabelTable] = {}
+
+    @staticmethod
+    def of_import(imported: Imported) -> "Dataset":
+        dataset = Dataset(imported.graph.machine, imported.facts)
+        dataset._edge_set, dataset._labels, dataset._table, _ = imported
+        dataset.payload = None if imported.table is None else imported.table.payload
+        return dataset
+
+    @staticmethod
+    def of_store(store: Bundle, payload: Payload | None) -> "Dataset":
+        facts = {section: store.manifest[section] for section in ("graph", "input")}
+        dataset = Dataset(store.machine, facts, store)
+        dataset.payload = payload
+        return dataset
+
+    @property
+    def labels(self) -> LabelTable:
+        if self._labels is None:
+            assert self.store is not None
+            with self.machine.phase("read", self.facts["graph"]["vertices"], "labels"):
+                self._labels = read_labels(self.store)
+        return self._labels
+
+    @property
+    def edge_set(self) -> EdgeSet:
+        if self._edge_set is None:
+            assert self.store is not None
+            self._edge_set = read_graph(self.store)
+        return self._edge_set
+
+    @property
+    def table(self) -> EdgeTable | None:
+        """The rows with their kept columns, or None if no column was kept."""
+        if self._table is None and self.payload is not None:
+            assert self.store is not None
+            self._table = read_rows(self.store, self.payload)
+        return self._table
+
+    @cached_property
+    def peeling(self) -> Peeling:
+        graph = self.edge_set
+        with self.machine.phase("cores", graph.vertex_count, "vertices"):
+            return peel(graph)
+
+    def oriented(self, options: OrderOptions) -> Oriented:
+        if options not in self._orderings:
+            self._orderings[options] = self._find_ordering(options)
+        return self._orderings[options]
+
+    def _find_ordering(self, options: OrderOptions) -> Oriented:
+        if self.store is not None and holds_ordering(self.store, options):
+            self._ordering_bundles[options] = self.store
+        elif self.work is not None:
+            path = self.work.entry("order", asdict(options))
+            if kept := _intact_bundle(self.machine, path):
+                self._ordering_bundles[options] = kept
+        if options in self._ordering_bundles:
+            return read_ordering(self._ordering_bundles[options])
+        oriented = orient(self.edge_set, options.method, options.epsilon, options.rounds)
+        if self.work is not None and self.work.is_ours:
+            with new_bundle(self.machine, path) as writer:
+                write_ordering(writer, oriented, options)
+            self._ordering_bundles[options] = Bundle(self.machine, path)
+        return oriented
+
+    def ranked(self, options: OrderOptions) -> RankedGraph:
+        oriented, label_type = self.oriented(options), self.facts["graph"]["label_type"]
+        labels = partial(self.ranked_labels, options)
+        return RankedGraph(
+            oriented, options, label_type, labels, self._ordering_bundles.get(options)
+        )
+
+    def ranked_labels(self, options: OrderOptions) -> LabelTable:
+        """The labels by rank."""
+        if options not in self._ranked_labels:
+            order, labels = self.oriented(options).order, self.labels
+            with self.machine.phase("write"):
+                self._ranked_labels[options] = labels.take(order.scan(), len(order))
+        return self._ranked_labels[options]
+
+    def save(self, path: Path, options: OrderOptions | None) -> Bundle:
+        """Store the graph, with the ordering that ``options`` name if there are any."""
+        with new_bundle(self.machine, path) as writer:
+            write_graph(writer, self.edge_set, self.labels, self.facts)
+            if self.table is not None:
+                write_rows(writer, self.table)
+            if options is not None:
+                write_ordering(writer, self.oriented(options), options)
+        return Bundle(self.machine, path)
+
+
+def _intact_bundle(machine: Machine, path: Path) -> Bundle | None:
+    """Kept work that is missing or damaged is simply done again."""
+    try:
+        return Bundle(machine, path).verify()
+    except InputError:
+        return None
+
+
+def open_dataset(
+    machine: Machine,
+    source: Any,
+    reading: dict[str, Any],
+    selecting: dict[str, Any],
+    work: WorkDir | None,
+) -> Dataset:
+    """Open a store, resume from the work directory, or import ``source``.
+
+    ``reading`` has the options for reading files, and ``selecting`` those of ``selection_of``.
+    """
+    options = repr(reading | {name: v for name, v in selecting.items() if v is not None})
+    inputs: Any = None
+    if isinstance(source, str | os.PathLike) and is_bundle(Path(source)):
+        store, described = _open_store(machine, Path(source), reading)
+        payload = wanted_payload(store, *(selecting[name] for name in ("time", "amount", "keep")))
+        if selecting["where"] is None:
+            dataset = Dataset.of_store(store, payload)
+            dataset.facts["input"] = asdict(described)
+        else:
+            inputs = [store.manifest["checksum"], options]
+            pieces = filtered_source(store, described, selecting["where"], payload)
+            dataset = _imported(machine, pieces, None, work, inputs)
+    else:
+        pieces = open_source(source, machine, **reading, **selecting)
+        if work is not None and (files := fingerprint(source_files(source))):
+            inputs = [files, options]
+        dataset = _imported(machine, pieces, source_bytes(source), work, inputs)
+    if work is not None:
+        dataset.work = work
+        dataset.store = dataset.store or dataset.save(work.root / "graph", None)
+        if work.begin(inputs, dataset.store.key(*_GRAPH_TABLES)):
+            dataset.facts["input"]["warnings"].append(
+                "the input has changed since the work directory was last used; starting afresh."
+            )
+    return dataset
+
+
+def _open_store(machine: Machine, path: Path, reading: dict[str, Any]) -> tuple[Bundle, Reading]:
+    store = Bundle(machine, path).verify()
+    if "graph" not in store.manifest:
+        store.damaged("it holds an ordering but no graph")
+    described = Reading(str(path), "store", declares_vertices=declares_vertices(store))
+    if reading["header"] is not None or any(reading.values()):
+        described.warn(f"{path} is a stored graph, so the options for reading files do not apply.")
+    return store, described
+
+
+def _imported(
+    machine: Machine, pieces: Source, size: int | None, work: WorkDir | None, inputs: Any
+) -> Dataset:
+    """The import that the work directory has of ``inputs``, or else a new one."""
+    if work is not None and work.holds(inputs):
+        kept = _intact_bundle(machine, work.root / "graph")
+        if kept and kept.key(*_GRAPH_TABLES) == work.state["graph"]:
+            return Dataset.of_store(kept, wanted_payload(kept))
+    return Dataset.of_import(import_graph(machine, pieces, size))

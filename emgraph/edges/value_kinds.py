@@ -1,0 +1,82 @@
+"""The kinds of value that a column of text may hold, and their Arrow types."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from emgraph.external.arrow import from_mask
+
+_DAY = r"\d{4}-\d\d-\d\d"
+_CLOCK = r"[ T]\d\d:\d\d(:\d\d(\.\d{1,%d})?)?"
+
+
+class ValueKind(NamedTuple):
+    """``wider`` is the kind of the values that go with these but do not fit their type."""
+
+    noun: str
+    type: Any
+    pattern: str
+    wider: "ValueKind | None" = None
+
+    def fits(self, values: Any) -> np.ndarray:
+        """Which strings are spelt as this kind. A null is not."""
+        return matches(values, self.pattern)
+
+
+TEXT = ValueKind("text", pa.string(), "(?s:.*)")
+NUMBER = ValueKind(
+    "a number", pa.float64(), r"[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|(?i:inf|infinity))"
+)
+LONG_INTEGER = ValueKind("a number", pa.decimal128(38, 0), r"[-+]?\d{1,38}", NUMBER)
+INTEGER = ValueKind("a number", pa.int64(), r"-?\d{1,18}", LONG_INTEGER)
+FINE_TIME = ValueKind("a date or time", pa.timestamp("ns"), _DAY + _CLOCK % 9)
+TIME = ValueKind("a date or time", pa.timestamp("us"), f"{_DAY}({_CLOCK % 6})?", FINE_TIME)
+DATE = ValueKind("a date or time", pa.date32(), _DAY, TIME)
+ZONED_TIME = ValueKind(
+    "a time with a zone", pa.timestamp("us", "UTC"), _DAY + _CLOCK % 6 + r"(Z|[-+]\d\d(:?\d\d)?)"
+)
+BOOLEAN = ValueKind("true or false", pa.bool_(), "(?i:true|false)")
+
+KINDS = (INTEGER, LONG_INTEGER, NUMBER, DATE, TIME, FINE_TIME, ZONED_TIME, BOOLEAN)
+"""Narrowest first."""
+
+
+def matches(values: Any, pattern: str) -> np.ndarray:
+    return from_mask(pc.match_substring_regex(values, f"^(?:{pattern})$"))
+
+
+def converted(values: Any, kind: ValueKind) -> Any:
+    """The strings as ``kind``, or None if one of them cannot be."""
+    try:
+        return values.cast(kind.type)
+    except pa.ArrowInvalid:
+        return None
+
+
+def holds_exactly(values: Any, kind: ValueKind) -> bool:
+    """Whether ``kind`` loses nothing of these strings: no digit, leading zero, sign or zone."""
+    values = values.drop_null()
+    if kind is ZONED_TIME or not kind.fits(values).all() or converted(values, kind) is None:
+        return False
+    if kind not in (INTEGER, LONG_INTEGER, NUMBER):
+        return True
+    if matches(values, r"(\+|-?0\d).*|-0").any():
+        return False
+    if kind is not NUMBER:
+        return True
+    # A double holds any 15 digits, and more only if they are its own shortest spelling.
+    short = matches(values, r"-?[\d.]{1,16}") & ~matches(values, r"-?\d{16}")
+    spelt = converted(values, kind).cast(pa.string())
+    return bool((short | from_mask(pc.equal(spelt, values))).all())
+
+
+def first_failure(count: int, succeeds: Callable[[int, int], bool]) -> int:
+    """The first of ``count`` rows to fail, given a test of rows ``start`` to ``stop``."""
+    start, stop = 0, count
+    while stop - start > 1:
+        middle = (start + stop) // 2
+        start, stop = (middle, stop) if succeeds(start, middle) else (start, middle)
+    return start

@@ -1,1 +1,0 @@
-"""Readers for the graph formats, and writers for results."""

@@ -1,0 +1,709 @@
+# mypy: ignore-errors
+"""Two labels from each row of a text table, as integers or as text.
+
+Rows of plain integers or bare words take short paths that read eight bytes at a time. Any other row
+is split field by field, with quotes, padding and comments. A buffer must have ``SLACK`` spare bytes
+after its ``size``: a line end is put there, so that no loop has to test for the end of the buffer.
+"""
+
+import cython
+import numpy as np
+from cython.cimports.emgraph.reading.digits import (
+    NEEDS_SIGNED,
+    NEEDS_UNSIGNED,
+    copy_bare,
+    read_integer,
+)
+from cython.cimports.libc.stdint import int64_t, uint64_t
+from cython.cimports.libc.string import memcmp, memcpy, memmove, memset
+
+SLACK = 64
+
+Bytes = cython.typedef(cython.p_uchar)
+
+# Why a scan stopped.
+DONE = cython.declare(cython.int, 0)
+NOT_INTEGER = cython.declare(cython.int, 1)
+OPEN_QUOTE = cython.declare(cython.int, 2)
+STRAY_QUOTE = cython.declare(cython.int, 3)
+MISSING = cython.declare(cython.int, 4)
+EMPTY = cython.declare(cython.int, 5)
+RAGGED = cython.declare(cython.int, 6)
+LONG_LABEL = cython.declare(cython.int, 7)
+OUT_OF_RANGE = cython.declare(cython.int, 8)
+WRONG_TAG = cython.declare(cython.int, 9)
+SHIFTED = cython.declare(cython.int, 10)
+FAULTS = (
+    *("", "not integer", "open quote", "stray quote", "missing", "empty", "ragged"),
+    *("long label", "out of range", "wrong tag", "shifted"),
+)
+
+# Lines that were read one way and might have been meant another, in the order of Scan.odd_count.
+ODDITIES = ("ragged", "marked row", "marked comment", "header")
+UNEVEN_ROW = cython.declare(cython.int, 0)
+MARKED_ROW = cython.declare(cython.int, 1)
+MARKED_COMMENT = cython.declare(cython.int, 2)
+SECOND_HEADER = cython.declare(cython.int, 3)
+
+Field = cython.struct(
+    start=Bytes, stop=Bytes, quoted=cython.bint, breaks=cython.int, fault=cython.int
+)
+Row = cython.struct(
+    first=Field,
+    second=Field,
+    count=cython.int,
+    filled=cython.int,
+    breaks=cython.int,
+    fault=cython.int,
+    wordy=cython.bint,
+    mark=cython.uchar,
+    skipped=cython.bint,
+    captured=cython.pointer[Field],  # where the fields of the wanted columns go
+    slots=cython.p_int,  # for each column, its place among those, or -1
+    slot_count=cython.int,
+)
+Scan = cython.struct(
+    at=Bytes,
+    out=Bytes,
+    lines=int64_t,
+    rows=int64_t,
+    needs=cython.int,
+    odd_count=int64_t[4],
+    odd_line=int64_t[4],
+)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def ends_line(byte: cython.uchar) -> cython.bint:
+    return byte == 10 or byte == 13
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def next_line(at: Bytes) -> Bytes:
+    while not ends_line(at[0]):
+        at += 1
+    return at + 2 if at[0] == 13 and at[1] == 10 else at + 1
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def is_blank(byte: cython.uchar, separator: cython.uchar) -> cython.bint:
+    """Space, tab, form feed, or the end-of-file mark of DOS."""
+    return byte == 32 or (byte == 9 and separator != 9) or byte == 12 or byte == 26
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def skip_padding(at: Bytes, separator: cython.uchar) -> Bytes:
+    while True:
+        if is_blank(at[0], separator):
+            at += 1
+        elif at[0] == 0xC2 and at[1] == 0xA0:  # no-break space
+            at += 2
+        else:
+            return at
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def quoted_field(
+    at: Bytes, end: Bytes, separator: cython.uchar, field: cython.pointer[Field]
+) -> Bytes:
+    """Read a field that opens with a quote. NULL means that the quote is part of the text."""
+    stop: Bytes = at + 1
+    breaks: cython.int = 0
+    while stop[0] != 34 or stop[1] == 34:
+        if ends_line(stop[0]):
+            if separator == 0:
+                return cython.NULL
+            if stop >= end:
+                field.fault = OPEN_QUOTE
+                return end
+            breaks += stop[0] == 10 or stop[1] != 10
+        stop += 2 if stop[0] == 34 else 1
+    after: Bytes = skip_padding(stop + 1, separator)
+    if not (ends_line(after[0]) or (after[0] == separator if separator else after > stop + 1)):
+        if separator <= 9 and breaks == 0:
+            return cython.NULL
+        field.fault = STRAY_QUOTE
+    field.start, field.stop, field.quoted, field.breaks = at + 1, stop, True, breaks
+    return after
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def next_field(
+    at: Bytes, end: Bytes, separator: cython.uchar, field: cython.pointer[Field]
+) -> Bytes:
+    """Read a field. Stop at its separator, at the line end, or after the blanks that follow it."""
+    at = skip_padding(at, separator)
+    field.start, field.stop, field.quoted, field.breaks, field.fault = at, at, False, 0, DONE
+    stop: Bytes
+    if at[0] == 34:
+        stop = quoted_field(at, end, separator, field)
+        if stop != cython.NULL:
+            return stop
+    if separator == 0:
+        while at[0] > 32 or not (is_blank(at[0], 0) or ends_line(at[0])):
+            at += 1
+    else:
+        while at[0] != separator and not ends_line(at[0]):
+            at += 1
+    stop = at
+    while stop > field.start:
+        if is_blank((stop - 1)[0], separator):
+            stop -= 1
+        elif stop - 1 > field.start and memcmp(stop - 2, b"\xc2\xa0", 2) == 0:
+            stop -= 2
+        else:
+            break
+    field.stop = stop
+    return skip_padding(at, 0) if separator == 0 else at
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def copy_field(field: cython.pointer[Field], out: Bytes) -> Bytes:
+    at: Bytes = field.start
+    if not field.quoted:
+        memcpy(out, at, field.stop - at)
+        return out + (field.stop - at)
+    while at < field.stop:
+        out[0] = at[0]
+        out += 1
+        at += 2 if at[0] == 34 else 1
+    return out
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def note(scan: cython.pointer[Scan], oddity: cython.int) -> cython.void:
+    if scan.odd_count[oddity] == 0:
+        scan.odd_line[oddity] = scan.lines
+    scan.odd_count[oddity] += 1
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def is_integer(field: Field) -> cython.bint:
+    value: uint64_t = 0
+    needs: cython.int = 0
+    return read_integer(field.start, cython.address(value), cython.address(needs)) == field.stop
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def is_bare(at: Bytes, size: cython.Py_ssize_t, longest: cython.Py_ssize_t) -> cython.bint:
+    """False for a label that might have a quote, a comment, a byte-order mark or padding."""
+    if not 0 < size <= longest or at[0] <= 35 or at[0] == 0xC2 or at[0] == 0xEF:
+        return False
+    return at[size - 1] != 32 and at[size - 1] != 0xA0
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def after_extras(
+    at: Bytes, separator: cython.uchar, count: cython.int, ragged: cython.bint
+) -> Bytes:
+    """The next line, if ``count`` simple fields (any, if ``ragged``) end this one, or NULL."""
+    while at[0] == separator if separator else (at[0] == 32 or at[0] == 9):
+        at += 1
+        count -= separator != 0 or at[0] > 32
+        while at[0] > 35 and at[0] < 123 and at[0] != separator:
+            at += 1
+    if (count and not ragged) or not ends_line(at[0]):
+        return cython.NULL
+    return at + 2 if at[0] == 13 and at[1] == 10 else at + 1
+
+
+@cython.cfunc
+def oddities_of(scan: cython.pointer[Scan]) -> list:
+    found = []
+    for i, name in enumerate(ODDITIES):
+        if scan.odd_count[i]:
+            found.append((name, scan.odd_count[i], scan.odd_line[i]))
+    return found
+
+
+def drop_rows(
+    data: cython.uchar[::1],
+    size: cython.Py_ssize_t,
+    extents: cython.const[cython.int][:, ::1],
+    keep: cython.const[cython.uchar][::1],
+) -> int:
+    """Shrink each row that is not kept to its line ends, and return the size that is left."""
+    start: Bytes = cython.address(data[0])
+    out: Bytes = start
+    done: cython.Py_ssize_t = 0
+    row: cython.Py_ssize_t
+    with cython.nogil:
+        for row in range(extents.shape[0]):
+            if keep[row]:
+                continue
+            memmove(out, start + done, extents[row, 0] - done)
+            out += extents[row, 0] - done
+            done = extents[row, 1]
+            if out > start and (out - 1)[0] == 13:  # or CR and LF would make one line end
+                out[0] = 32
+                out += 1
+            memset(out, 10, extents[row, 3])
+            out += extents[row, 3]
+        memmove(out, start + done, size - done)
+    return out - start + size - done
+
+
+def split_row(line: bytes, separator: cython.uchar) -> list | None:
+    """The fields of the first row in ``line``, or None if its quotes do not pair."""
+    padded = bytearray(line + b"\n" * SLACK)
+    copy = bytearray(len(line) + 1)
+    at: Bytes = padded
+    out: Bytes = copy
+    end: Bytes = at + len(line)
+    field = cython.declare(Field)
+    fields = []
+    while True:
+        at = next_field(at, end, separator, cython.address(field))
+        if field.fault:
+            return None
+        fields.append(out[: copy_field(cython.address(field), out) - out])
+        if ends_line(at[0]):
+            return fields
+        at += separator != 0
+
+
+@cython.final
+@cython.cclass
+class Grammar:
+    """What the rows of one table look like. Threads may share it.
+
+    ``separator`` is a byte, or 0 for any run of blanks. ``first`` and ``second`` are the columns of
+    the labels, and ``width`` is the usual number of fields. ``ragged`` allows any other number
+    without remark. A line that starts with a byte of ``comments`` is skipped, unless it has the
+    shape of a row and ``marked_rows`` is set. ``tag`` is a letter that must be the first field.
+    ``bounds`` are the least and greatest labels allowed. The first byte of ``mark_column`` is kept
+    for each row. Repeats of the line ``header`` are skipped.
+    """
+
+    separator: cython.uchar
+    first: cython.int
+    second: cython.int
+    last: cython.int
+    width: cython.int
+    ragged: cython.bint
+    comments: cython.uchar[256]
+    marked_rows: cython.bint
+    tag: cython.uchar
+    bounded: cython.bint
+    lowest: uint64_t
+    highest: uint64_t
+    mark_column: cython.int
+    header: bytes
+    header_start: Bytes
+    header_size: cython.Py_ssize_t
+    longest: cython.Py_ssize_t
+    plain: cython.bint
+
+    def __init__(
+        self,
+        *,
+        separator,
+        first,
+        second,
+        width,
+        longest,
+        ragged=False,
+        comments=b"#%",
+        marked_rows=False,
+        tag=0,
+        bounds=None,
+        mark_column=-1,
+        header=b"",
+    ):
+        self.separator, self.first, self.second, self.width = separator, first, second, width
+        self.last, self.longest, self.ragged = max(first, second), longest, ragged
+        for byte in range(256):
+            self.comments[byte] = byte in comments
+        self.marked_rows, self.tag, self.mark_column = marked_rows, tag, mark_column
+        self.bounded = bounds is not None
+        self.lowest, self.highest = bounds or (0, 2**64 - 1)
+        self.header = header
+        self.header_start, self.header_size = self.header, len(header)
+        self.plain = (first, second) == ((1, 2) if tag else (0, 1)) and mark_column < 0
+
+    def scan(
+        self,
+        data: cython.uchar[::1],
+        size: cython.Py_ssize_t,
+        out: cython.uchar[::1],
+        marks: cython.uchar[::1],
+        as_text: cython.bint,
+    ):
+        """Put the labels of ``data[:size]`` in ``out``, up to the first line that has a fault.
+
+        Return the fault, the bytes and lines before it, the rows, the bytes written, whether the
+        integers are unsigned, and a (name, count, first line) for each oddity that occurred.
+        """
+        if data.shape[0] < size + SLACK or out.shape[0] < 4 * size + SLACK:
+            raise ValueError("a buffer is too small")
+        if self.mark_column >= 0 and marks.shape[0] <= size // 4:
+            raise ValueError("a buffer is too small")
+        scan = cython.declare(Scan)
+        memset(cython.address(scan), 0, cython.sizeof(Scan))
+        start: Bytes = cython.address(data[0])
+        end: Bytes = start + size
+        scan.at, scan.out = start, cython.address(out[0])
+        fault: cython.int = DONE
+        with cython.nogil:
+            end[0] = 10
+            while scan.at < end and not fault:
+                while scan.at[0] == 10 and scan.at < end:
+                    scan.at += 1
+                    scan.lines += 1
+                if self.plain and as_text:
+                    self.bare_rows(cython.address(scan), end)
+                elif self.plain:
+                    self.integer_rows(cython.address(scan), end)
+                if scan.at < end:
+                    fault = self.any_row(
+                        cython.address(scan), end, cython.address(marks[0]), as_text
+                    )
+        if not fault and scan.needs == NEEDS_SIGNED | NEEDS_UNSIGNED:
+            fault = NOT_INTEGER
+        return (
+            FAULTS[fault],
+            min(scan.at - start, size),
+            scan.lines,
+            scan.rows,
+            scan.out - cython.address(out[0]),
+            scan.needs == NEEDS_UNSIGNED,
+            oddities_of(cython.address(scan)),
+        )
+
+    def fields(self, data: cython.uchar[::1], size: cython.Py_ssize_t, columns: list):
+        """The text of some ``columns`` in each row of ``data[:size]``, up to the first fault.
+
+        The rows are those that ``scan`` takes labels from. Return the fault, the bytes and lines
+        before it, the oddities, each row's extent as (start, stop, lines before it, its lines),
+        and for each column the offsets of its values and their bytes. An absent field is empty.
+        """
+        if data.shape[0] < size + SLACK:
+            raise ValueError("a buffer is too small")
+        count: cython.int = len(columns)
+        places = np.full(max(columns, default=0) + 1, -1, np.int32)
+        places[columns] = np.arange(count)
+        extents = np.empty((size // 2 + 1, 4), np.int32)
+        offsets = np.empty((count + 1, size // 2 + 2), np.int32)
+        offsets[:, 0] = 0
+        texts = np.empty((count + 1, size + 1), np.uint8)
+        slots: cython.int[::1] = places
+        extent: cython.int[:, ::1] = extents
+        offset: cython.int[:, ::1] = offsets
+        text: cython.uchar[:, ::1] = texts
+        held: cython.uchar[::1] = bytearray((count + 1) * cython.sizeof(Field))
+        scan = cython.declare(Scan)
+        memset(cython.address(scan), 0, cython.sizeof(Scan))
+        row = cython.declare(Row)
+        row.captured = cython.cast(cython.pointer[Field], cython.address(held[0]))
+        row.slots, row.slot_count = cython.address(slots[0]), slots.shape[0]
+        start: Bytes = cython.address(data[0])
+        end: Bytes = start + size
+        scan.at = start
+        fault: cython.int = DONE
+        slot: cython.int
+        with cython.nogil:
+            end[0] = 10
+            while scan.at < end:
+                memset(row.captured, 0, count * cython.sizeof(Field))
+                after: Bytes = self.next_row(cython.address(scan), end, cython.address(row))
+                if not row.skipped:
+                    fault = row.fault or self.alignment(cython.address(scan), cython.address(row))
+                    if fault:
+                        break
+                    for slot in range(count):
+                        first: Bytes = cython.address(text[slot, 0])
+                        out: Bytes = copy_field(
+                            row.captured + slot, first + offset[slot, scan.rows]
+                        )
+                        offset[slot, scan.rows + 1] = out - first
+                    extent[scan.rows, 0] = scan.at - start
+                    extent[scan.rows, 1] = min(after - start, size)
+                    extent[scan.rows, 2], extent[scan.rows, 3] = scan.lines, 1 + row.breaks
+                    scan.rows += 1
+                scan.at = after
+                scan.lines += 1 + row.breaks
+        values = [
+            (offsets[i, : scan.rows + 1], texts[i, : offsets[i, scan.rows]]) for i in range(count)
+        ]
+        used, oddities = min(scan.at - start, size), oddities_of(cython.address(scan))
+        return FAULTS[fault], used, scan.lines, oddities, extents[: scan.rows], values
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def alignment(self, scan: cython.pointer[Scan], row: cython.pointer[Row]) -> cython.int:
+        """Refuse a row whose fields may have moved to other columns. Note one that ends early."""
+        if self.ragged or row.filled <= self.width <= row.count:
+            return DONE
+        if row.filled > self.width or (self.separator == 0 and row.count > self.last + 1):
+            return SHIFTED
+        note(scan, UNEVEN_ROW)
+        return DONE
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def integer_rows(self, scan: cython.pointer[Scan], end: Bytes) -> cython.void:
+        """Read rows for as long as they are two integers, then unquoted fields up to the width."""
+        one: cython.uchar = self.separator or 32
+        other: cython.uchar = self.separator or 9
+        tag: cython.uchar = self.tag
+        extra: cython.int = self.width - self.last - 1
+        ragged: cython.bint = self.ragged
+        lowest: uint64_t = self.lowest
+        span: uint64_t = self.highest - lowest
+        line: Bytes = scan.at
+        out: cython.pointer[uint64_t] = cython.cast(cython.pointer[uint64_t], scan.out)
+        rows: int64_t = 0
+        needs: cython.int = 0
+        source: uint64_t = 0
+        target: uint64_t = 0
+        at: Bytes
+        if self.highest < lowest:
+            return
+        while line < end:
+            at = line
+            if tag:
+                if at[0] != tag or at[1] != one:
+                    break
+                at += 2
+            at = read_integer(at, cython.address(source), cython.address(needs))
+            if at == cython.NULL or (at[0] != one and at[0] != other):
+                break
+            at = read_integer(at + 1, cython.address(target), cython.address(needs))
+            if at == cython.NULL or source - lowest > span or target - lowest > span:
+                break
+            at = after_extras(at, self.separator, extra, ragged)
+            if at == cython.NULL:
+                break
+            line = at
+            out[0], out[1] = source, target
+            out += 2
+            rows += 1
+        scan.at, scan.out = line, cython.cast(Bytes, out)
+        scan.rows += rows
+        scan.lines += rows
+        scan.needs |= needs
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def bare_rows(self, scan: cython.pointer[Scan], end: Bytes) -> cython.void:
+        """The same for text labels that have neither quotes nor padding."""
+        one: cython.uchar = self.separator or 32
+        other: cython.uchar = self.separator or 9
+        least: cython.uchar = 32 if self.separator else 33
+        first: cython.Py_ssize_t
+        second: cython.Py_ssize_t
+        at: Bytes
+        while scan.at < end and not (self.comments[scan.at[0]] or self.is_header(scan.at, end)):
+            first = copy_bare(scan.at, scan.out, one, least)
+            at = scan.at + first
+            if not is_bare(scan.at, first, self.longest) or (at[0] != one and at[0] != other):
+                break
+            second = copy_bare(at + 1, scan.out + first + 1, one, least)
+            if not is_bare(at + 1, second, self.longest):
+                break
+            at = after_extras(at + 1 + second, self.separator, self.width - 2, self.ragged)
+            if at == cython.NULL:
+                break
+            scan.out[first] = scan.out[first + 1 + second] = 0xFF
+            scan.out += first + second + 2
+            scan.at = at
+            scan.rows += 1
+            scan.lines += 1
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def is_header(self, at: Bytes, end: Bytes) -> cython.bint:
+        return (
+            0 < self.header_size <= end - at
+            and at[0] == self.header_start[0]
+            and ends_line(at[self.header_size])
+            and memcmp(at, self.header_start, self.header_size) == 0
+        )
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def split(
+        self, at: Bytes, end: Bytes, separator: cython.uchar, row: cython.pointer[Row]
+    ) -> Bytes:
+        """Find a row's labels and count its fields. Return the start of the next line."""
+        field = cython.declare(Field)
+        row.count = row.filled = row.breaks = row.fault = row.mark = 0
+        row.wordy = False
+        while True:
+            if separator == 0 and row.count:
+                if at[0] == 35 and (
+                    at[1] <= 32 or (row.count > self.last and row.count >= self.width)
+                ):
+                    break  # a closing comment
+                if at[0] == 123 and row.count == self.last + 1:
+                    row.count = row.filled = max(self.width, row.count)
+                    break  # the attributes that NetworkX writes in braces
+            at = next_field(at, end, separator, cython.address(field))
+            if field.fault:
+                row.fault = field.fault
+                break
+            row.breaks += field.breaks
+            if row.count < row.slot_count and row.slots[row.count] >= 0:
+                row.captured[row.slots[row.count]] = field
+            if row.count == self.first:
+                row.first = field
+            elif row.count == self.second:
+                row.second = field
+            elif field.stop > field.start:
+                row.wordy |= not 43 <= field.start[0] <= 57
+                if row.count == self.mark_column:
+                    row.mark = field.start[0]
+            row.count += 1
+            if field.stop > field.start:
+                row.filled = row.count
+            if ends_line(at[0]):
+                break
+            at += separator != 0
+        return next_line(at)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def next_row(self, scan: cython.pointer[Scan], end: Bytes, row: cython.pointer[Row]) -> Bytes:
+        """Split the line at ``scan.at``, and say whether it is skipped. Return the next line."""
+        at: Bytes = scan.at
+        if at[0] == 0xEF and at[1] == 0xBB and at[2] == 0xBF:  # left by joining files
+            at += 3
+        lead: Bytes = skip_padding(at, self.separator)
+        after: Bytes = self.split(at, end, self.separator, row)
+        if (
+            row.count == 1 and self.separator == 9 and self.last == 1
+        ):  # spaces, among rows with tabs
+            spaced: Row = row[0]
+            spaced.slot_count = 0
+            self.split(lead, end, 0, cython.address(spaced))
+            if spaced.count > 1 and is_integer(spaced.first) and is_integer(spaced.second):
+                self.split(lead, end, 0, row)
+        skip: cython.bint = row.filled == 0 and not row.fault
+        if self.is_header(at, end):
+            note(scan, SECOND_HEADER)
+            skip = True
+        elif self.comments[lead[0]]:
+            shaped: cython.bint = (
+                not (self.bounded or row.fault)
+                and row.count == self.width
+                and row.filled > self.last
+                and (lead[1] > 32 or lead[1] == self.separator)
+            )
+            if shaped:
+                note(scan, MARKED_ROW if self.marked_rows else MARKED_COMMENT)
+            if not (shaped and self.marked_rows):
+                skip, after, row.breaks = True, next_line(lead), 0
+        row.skipped = skip
+        if self.tag and not (lead[0] == self.tag and lead[1] <= 32):
+            row.fault = WRONG_TAG
+        return after
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def any_row(
+        self, scan: cython.pointer[Scan], end: Bytes, marks: Bytes, as_text: cython.bint
+    ) -> cython.int:
+        """Read or skip one line of any kind. On a fault, stay at its start."""
+        row = cython.declare(Row)
+        row.slot_count = 0
+        after: Bytes = self.next_row(scan, end, cython.address(row))
+        if not row.skipped:
+            fault: cython.int = row.fault or self.take(scan, cython.address(row), as_text)
+            if fault:
+                return fault
+            if self.mark_column >= 0:
+                marks[scan.rows] = row.mark
+            scan.rows += 1
+        scan.at = after
+        scan.lines += 1 + row.breaks
+        return DONE
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def take(
+        self, scan: cython.pointer[Scan], row: cython.pointer[Row], as_text: cython.bint
+    ) -> cython.int:
+        """Check a row, and write its labels."""
+        if row.count <= self.last:
+            return MISSING
+        if row.first.start == row.first.stop or row.second.start == row.second.stop:
+            return EMPTY
+        pair = cython.declare(uint64_t[2])
+        needs: cython.int = 0
+        uneven: cython.bint = not self.ragged and (
+            row.count < self.width or row.filled > self.width
+        )
+        integers: cython.bint = (
+            (uneven or not as_text)
+            and read_integer(row.first.start, pair, cython.address(needs)) == row.first.stop
+            and read_integer(row.second.start, pair + 1, cython.address(needs)) == row.second.stop
+        )
+        if uneven:
+            # Unquoted separators inside a label, or a missing field, would shift the columns.
+            if self.last > 1 and (row.filled > self.width or self.separator == 0):
+                return RAGGED
+            if row.wordy and not integers and (row.filled > self.width or self.separator == 0):
+                return RAGGED
+            note(scan, UNEVEN_ROW)
+        if as_text:
+            if (
+                max(row.first.stop - row.first.start, row.second.stop - row.second.start)
+                > self.longest
+            ):
+                return LONG_LABEL
+            scan.out = copy_field(cython.address(row.first), scan.out)
+            scan.out[0] = 0xFF
+            scan.out += 1
+            scan.out = copy_field(cython.address(row.second), scan.out)
+            scan.out[0] = 0xFF
+            scan.out += 1
+            return DONE
+        if not integers:
+            return NOT_INTEGER
+        if min(pair[0], pair[1]) < self.lowest or max(pair[0], pair[1]) > self.highest:
+            return OUT_OF_RANGE
+        memcpy(scan.out, pair, 16)
+        scan.out += 16
+        scan.needs |= needs
+        return DONE

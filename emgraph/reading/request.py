@@ -1,0 +1,43 @@
+"""What a reader is asked to do, and where it says what it found."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+from emgraph.errors import InputError
+from emgraph.reading.pieces import Reading
+
+if TYPE_CHECKING:
+    from emgraph.external import Machine
+    from emgraph.reading.selection import Selection
+
+
+class TableLayout(NamedTuple):
+    names: list[str] | None
+    width: int
+    ends: tuple[int, int]
+
+
+@dataclass
+class Request:
+    machine: "Machine"
+    reading: Reading
+    format: str | None = None
+    columns: tuple[str | int, str | int] | None = None
+    header: bool | None = None
+    encoding: str | None = None
+    names: bool = False
+    attributes: bool = False
+    """The input is a table of vertices and their attributes, not a graph."""
+    selection: "Selection | None" = None
+    first_part: TableLayout | None = None
+    """When a table comes in several files, how the first was laid out."""
+
+    def choose(self, topic: str, choice: str) -> None:
+        self.reading.choices.setdefault(topic, choice)
+
+    def warn(self, message: str) -> None:
+        self.reading.warn(message)
+
+
+def bad_line(name: str, line: int, cause: str, advice: str = "") -> InputError:
+    return InputError(f"{name}, line {line}: {cause}." + (f"\n{advice}" if advice else ""))

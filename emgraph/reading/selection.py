@@ -1,0 +1,225 @@
+"""Which rows are read, and which columns stay with them: ``--where``, ``--time``, ``--amount`` and
+``--keep``.
+
+A table's reader calls ``bind`` with its header, and then ``choose`` on each batch *before* it looks
+at the ends, so that a row which is left out cannot make it fail. A graph format's reader only
+attaches weights to its pieces, and ``of_edges`` does the rest.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from emgraph.edges.payload import Column, Payload, can_keep
+from emgraph.errors import InputError
+from emgraph.external.arrow import string_scalar, to_arrow, to_mask
+from emgraph.external.strings import strings_to_arrow
+from emgraph.reading.label_arrays import narrowed, pair_count, part_of, split_like
+from emgraph.reading.pieces import Piece, Reading
+from emgraph.reading.predicate import Place, Predicate, Values
+from emgraph.reading.quoting import shown
+
+EDGE_COLUMNS = ("source", "target", "weight")
+_RESERVED = ("row", "source", "target")
+_MOST_LISTED = 40
+
+
+class Chosen(NamedTuple):
+    """Which rows of a batch stay, and for those their numbers in the input and their values."""
+
+    mask: np.ndarray
+    numbers: np.ndarray
+    values: list[Any]
+
+    def pieces(self, labels: Iterable[np.ndarray]) -> Iterator[Piece]:
+        """Attach the numbers and values to the labels of the rows that stay."""
+        return split_like(Piece(np.empty(0), numbers=self.numbers, values=self.values), labels)
+
+
+class Selection:
+    def __init__(
+        self,
+        reading: Reading,
+        where: str | None,
+        time: str | int | None,
+        amount: str | int | None,
+        keep: Sequence[str | int],
+    ) -> None:
+        self._reading, self._where = reading, where
+        self._time, self._amount, self._keep = time, amount, keep
+        self._predicate = None if where is None else Predicate(where, reading.warn)
+        self._tested: dict[str, int] = {}
+        self._kept: dict[str, int] = {}
+        self._table = ""
+        self._rows = self._chosen = 0
+        self._weighted: bool | None = None
+        self.positions: list[int] = []
+        """The columns that ``choose`` must be given, of the table that was bound last."""
+        self.payload = Payload(())
+        self._typed = False
+
+    @property
+    def keeps_columns(self) -> bool:
+        return self._time is not None or self._amount is not None or bool(self._keep)
+
+    def bind(
+        self, header: Sequence[str] | None, width: int, ends: tuple[int, int], table: str
+    ) -> None:
+        """Find the columns in a table. Its ends also go by "source" and "target"."""
+        given = [*(header or ()), *[""] * (width - len(header or ()))]
+        names = distinct_names([name or f"column{i}" for i, name in enumerate(given, 1)])
+        places = dict(zip(("source", "target"), ends, strict=True))
+        places |= {name.lower(): place for place, name in enumerate(names)}
+
+        def position(column: str | int, option: str) -> int:
+            if str(column).isdecimal() and 0 < int(column) <= len(names):
+                return int(column) - 1
+            if str(column).lower() not in places:
+                raise _no_column(str(column), option, names, table)
+            return places[str(column).lower()]
+
+        if self._predicate is not None:
+            wanted = self._predicate.names
+            self._tested = {wanted[name]: places[name] for name in wanted if name in places}
+            if unknown := self._predicate.unknown_name([name.lower() for name in self._tested]):
+                raise _no_column(unknown, "--where", names, table)
+        time, amount = (
+            None if column is None else position(column, option)
+            for column, option in ((self._time, "--time"), (self._amount, "--amount"))
+        )
+        kept = [time, amount, *(position(column, "--keep") for column in self._keep)]
+        unique = [place for place in dict.fromkeys(kept) if place is not None]
+        if not self._table:
+            called = distinct_names([*_RESERVED, *(names[p] for p in unique)])[len(_RESERVED) :]
+            by_place: dict[int | None, str] = dict(zip(unique, called, strict=True))
+            self.payload = Payload(tuple(map(Column, called)), *map(by_place.get, (time, amount)))
+        self._kept = dict(zip((c.name for c in self.payload.columns), unique, strict=True))
+        self._table, self.positions = table, sorted({*self._tested.values(), *unique})
+
+    def choose(
+        self,
+        arrays: Sequence[Any],
+        count: int,
+        place: Place,
+        textual: Callable[[int], bool],
+        numbers: np.ndarray | None = None,
+    ) -> Chosen:
+        """Judge ``count`` rows, given an Arrow array for each of ``positions``.
+
+        ``textual`` says of a position whether its strings came from a file that has no types.
+        """
+        columns = dict(zip(self.positions, arrays, strict=True))
+        mask = np.ones(count, bool)
+        if self._predicate is not None and count:
+            tested = [Values(name, columns[at], textual(at)) for name, at in self._tested.items()]
+            mask = self._predicate.keeps(tested, count, place)
+        stay = np.flatnonzero(mask)
+        numbers = self._rows + 1 + stay if numbers is None else numbers[stay]
+        self._rows, self._chosen = self._rows + count, self._chosen + len(stay)
+        values = [_plain(columns[at]) for at in self._kept.values()]
+        kinds = zip(values, self._kept.values(), strict=True)
+        self._note_types([None if textual(at) else array.type for array, at in kinds])
+        if len(stay) < count:
+            values = [array.filter(to_mask(mask)) for array in values]
+        return Chosen(mask, numbers, values)
+
+    def _note_types(self, kinds: list[Any]) -> None:
+        """A kept column has one type, in every batch of every part."""
+        columns = []
+        for column, kind in zip(self.payload.columns, kinds, strict=True):
+            if kind is not None and not can_keep(kind):
+                raise InputError(
+                    f"{self._table}: the column {shown(column.name)} holds {kind}, which cannot be "
+                    "kept.\nConvert it to text first."
+                )
+            if self._typed and kind == pa.null():
+                kind = column.type
+            elif self._typed and column.type not in (kind, pa.null()):
+                raise InputError(
+                    f"{self._table}: the column {shown(column.name)} holds {kind or 'text'}, but "
+                    f"earlier rows hold {column.type or 'text'}.\nGive it one type in all parts."
+                )
+            columns.append(column._replace(type=kind))
+        self.payload, self._typed = self.payload._replace(columns=tuple(columns)), True
+
+    def of_edges(self, piece: Piece, name: str) -> Piece:
+        """The rows that stay of a graph format's piece. An edge without a weight has weight 1."""
+        if self._weighted is None:
+            self.bind(EDGE_COLUMNS, len(EDGE_COLUMNS), (0, 1), name)
+            self._weighted = False
+        count, lines, first = pair_count(piece.labels), piece.lines, self._rows + 1
+
+        def place(row: int) -> str:
+            return f"{name}, edge {first + row}" if lines is None else f"{name}, line {lines[row]}"
+
+        arrays = [self._weights(piece) if at == 2 else _end(piece, at) for at in self.positions]
+        textual = not isinstance(piece.weights, np.ndarray)
+        chosen = self.choose(arrays, count, place, lambda at: at < 2 or textual)
+        piece = part_of(piece, chosen.mask)
+        labels = narrowed(piece.labels) if piece.labels.dtype == np.uint8 else piece.labels
+        return piece._replace(labels=labels, numbers=chosen.numbers, values=chosen.values)
+
+    def _weights(self, piece: Piece) -> Any:
+        weights = piece.weights
+        if weights is None:
+            weights = pa.nulls(pair_count(piece.labels), pa.string())
+        if isinstance(weights, np.ndarray):
+            self._weighted = True
+            return to_arrow(weights)
+        self._weighted |= weights.null_count < len(weights)
+        return weights.fill_null(string_scalar(b"1"))
+
+    def finish(self) -> None:
+        """Say in the summary what was chosen."""
+        reading = self._reading
+        if self._weighted is False and 2 in self.positions:
+            reading.warn(f"{reading.name} has no weights, so every edge was given the weight 1.")
+        if self._where is not None:
+            reading.choices["where"] = f"{self._chosen:,} of {self._rows:,} rows"
+            if self._rows and not self._chosen:
+                reading.warn(f"--where is true of no row of {reading.name}.")
+        if self.payload.columns:
+            reading.choices["kept"] = ", ".join(shown(c.name)[1:-1] for c in self.payload.columns)
+
+    def close(self) -> None:
+        if self._predicate is not None:
+            self._predicate.close()
+
+
+def distinct_names(names: Sequence[str]) -> list[str]:
+    """As in DuckDB, a name that repeats in any letter case gets _1, _2 and so on."""
+    found: dict[str, str] = {}
+    taken = {name.lower() for name in names}
+    for name in names:
+        unique, number = name, 0
+        while unique.lower() in found or (number and unique.lower() in taken):
+            number += 1
+            unique = f"{name}_{number}"
+        found[unique.lower()] = unique
+    return list(found.values())
+
+
+def _no_column(name: str, option: str, names: Sequence[str], table: str) -> InputError:
+    listed = ", ".join(map(shown, names[:_MOST_LISTED])) + ", ..." * (len(names) > _MOST_LISTED)
+    advice = "\nIn --where, text goes in 'single quotes', and a name with spaces in \"double\"."
+    return InputError(
+        f"{table}: there is no column {shown(name)} for {option}.\nThe columns are {listed}."
+        + advice * (option == "--where")
+    )
+
+
+def _plain(array: Any) -> Any:
+    """Without the encodings that only say how values are laid out."""
+    if pa.types.is_dictionary(array.type):
+        return _plain(array.dictionary).take(array.indices)
+    return array.cast(pa.string()) if array.type in (pa.large_string(), pa.string_view()) else array
+
+
+def _end(piece: Piece, end: int) -> Any:
+    """Labels are spelt, since one piece may have integers and the next text."""
+    if piece.labels.dtype != np.uint8:
+        return to_arrow(piece.labels[end::2]).cast(pa.string())
+    labels = strings_to_arrow(piece.labels)
+    return labels.take(to_arrow(np.arange(end, len(labels), 2)))

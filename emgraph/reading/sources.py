@@ -1,0 +1,209 @@
+"""The way in: open any source as a stream of pieces."""
+
+import os
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from typing import TYPE_CHECKING, Any
+
+from emgraph.errors import InputError, UsageError
+from emgraph.reading.byte_streams import InputFile
+from emgraph.reading.compression import decompressed
+from emgraph.reading.detection import binary_format, text_format, text_reader
+from emgraph.reading.files import STANDARD_INPUT, paths_of, source_bytes, source_files
+from emgraph.reading.formats import FORMATS, TABLE_FORMATS
+from emgraph.reading.label_arrays import part_of
+from emgraph.reading.pieces import Piece, Reading, Source
+from emgraph.reading.request import Request
+from emgraph.reading.text import Text, text_encoding
+
+if TYPE_CHECKING:
+    from emgraph.external import Machine
+    from emgraph.reading.selection import Selection
+
+__all__ = ["open_pairs", "open_source", "selection_of", "source_of", "source_bytes", "source_files"]
+
+_REPORT_THEMSELVES = (*TABLE_FORMATS, "konect", "mtx", "dimacs", "pace", "quick-cliques", "counted")
+"""These read ahead on other threads, and enter each block in the ledger in its turn."""
+
+Columns = str | Sequence[str | int] | None
+
+
+def open_source(
+    source: Any,
+    machine: "Machine",
+    *,
+    format: str | None = None,
+    columns: Columns = None,
+    header: bool | None = None,
+    encoding: str | None = None,
+    names: bool = False,
+    **selecting: Any,
+) -> Source:
+    """The edges of a graph, and how its input was understood.
+
+    ``source`` is a path, "-", a folder, a glob, a list of paths, or a graph or table in memory.
+    ``columns`` are two names or positions from 1. ``names`` asks for display names in place of ids.
+    ``selecting`` are the keywords of ``selection_of``.
+    The options and the existence of the files are checked at once; the rest as the pieces are read.
+    """
+    request = _request(source, machine, format, columns, header, encoding, names=names)
+    request.selection = selection_of(request.reading, **selecting)
+    return _open(source, request)
+
+
+def selection_of(
+    reading: Reading,
+    where: str | None = None,
+    time: str | int | None = None,
+    amount: str | int | None = None,
+    keep: Columns = None,
+) -> "Selection | None":
+    """What chooses the rows and the kept columns, or None if all rows and no columns are wanted."""
+    if where is None and time is None and amount is None and not keep:
+        return None
+    if where is not None and not (isinstance(where, str) and where.strip()):
+        raise UsageError(f'--where takes an SQL expression such as "score >= 700", not {where!r}.')
+    if isinstance(keep, str | int):
+        keep = [column.strip() for column in str(keep).split(",")]
+    from emgraph.reading.selection import Selection
+
+    return Selection(reading, where, time, amount, list(keep or ()))
+
+
+def open_pairs(
+    source: Any,
+    machine: "Machine",
+    *,
+    format: str | None = None,
+    columns: Columns = None,
+    header: bool | None = None,
+    encoding: str | None = None,
+) -> Source:
+    """The same for a table of vertices and attributes, which is never taken for a graph format."""
+    request = _request(source, machine, format, columns, header, encoding, attributes=True)
+    return _open(source, request)
+
+
+def _request(
+    source: Any,
+    machine: "Machine",
+    format: str | None,
+    columns: Columns,
+    header: bool | None,
+    encoding: str | None,
+    **switches: Any,
+) -> Request:
+    if format is not None and (format := str(format).lower()) not in FORMATS:
+        raise UsageError(f"unknown format {format!r}.\nThe formats are {', '.join(FORMATS)}.")
+    if encoding is not None and text_encoding(encoding) is None:
+        raise UsageError(f"unknown encoding {encoding!r}.\nTry utf-8, utf-16 or cp1252.")
+    if isinstance(columns, str):
+        columns = [column.strip() for column in columns.split(",")]
+    if columns is not None and len(columns) != 2:
+        raise UsageError("--columns takes two names or positions, such as source,target or 2,3.")
+    pair = None if columns is None else (columns[0], columns[1])
+    return Request(machine, Reading(_name(source)), format, pair, header, encoding, **switches)
+
+
+def _name(source: Any) -> str:
+    if isinstance(source, str | os.PathLike):
+        return "standard input" if source == STANDARD_INPUT else os.fsdecode(source)
+    if isinstance(source, list | tuple) and source and isinstance(source[0], str | os.PathLike):
+        return _name(source[0]) + (f" and {len(source) - 1} more" if len(source) > 1 else "")
+    kind = type(source)
+    return f"{kind.__module__.partition('.')[0].lstrip('_')}.{kind.__name__}".removeprefix(
+        "builtins."
+    )
+
+
+def _open(source: Any, request: Request) -> Source:
+    paths = paths_of(source)
+    if paths is None:
+        from emgraph.reading.objects.in_memory import read_object
+
+        pieces = read_object(source, request)
+    else:
+        pieces = _read_files(paths, request)
+    return source_of(pieces, request.reading, request.selection)
+
+
+def source_of(pieces: Iterable[Piece], reading: Reading, selection: "Selection | None") -> Source:
+    """A reader's pieces as the importer takes them: selected, with mirrors, and none empty."""
+
+    def finished() -> Generator[Piece, None, None]:
+        with ExitStack() as cleanup:
+            if selection is not None:
+                cleanup.callback(selection.close)
+            for piece in pieces:
+                piece = _selected(piece, selection, reading.name)
+                if len(piece.labels):
+                    yield piece
+                if piece.undirected is not None and piece.undirected.any():
+                    yield part_of(piece, piece.undirected, turned=True)._replace(role="mirrors")
+            if selection is not None:
+                selection.finish()
+
+    if selection is None or not selection.keeps_columns:
+        return Source(finished(), reading)
+    return Source(finished(), reading, lambda: selection.payload)
+
+
+def _selected(piece: Piece, selection: "Selection | None", name: str) -> Piece:
+    """A table's rows were selected by its reader, and so have their numbers."""
+    due = piece.role == "edges" and piece.numbers is None and len(piece.labels)
+    return selection.of_edges(piece, name) if selection is not None and due else piece
+
+
+def _read_files(paths: list[str], request: Request) -> Iterator[Piece]:
+    reading = request.reading
+    if len(paths) > 1:
+        request.choose("parts", str(len(paths)))
+    first: tuple[str, str] | None = None
+    symmetries = set()
+    for path in paths:
+        with ExitStack() as cleanup:
+            file = cleanup.enter_context(closing(InputFile(path, request.machine)))
+            format, pieces = _open_file(file, request, cleanup)
+            if format is not None:
+                kind = "a text table" if format in TABLE_FORMATS else format
+                first = first or (path, kind)
+                if kind != first[1]:
+                    raise InputError(
+                        f"{path} is {kind}, but {first[0]} is {first[1]}.\n"
+                        "Parts must share a format. Select them with a glob, or use --format."
+                    )
+            # A table's parts may share one heading; other parts each speak for themselves.
+            reading.symmetric &= format in (None, *TABLE_FORMATS)
+            with closing(pieces):
+                for piece in pieces:
+                    if format not in _REPORT_THEMSELVES:
+                        file.report()
+                    yield _selected(piece, request.selection, file.name)
+            file.report()
+            if format not in (None, *TABLE_FORMATS):
+                symmetries.add(reading.symmetric)
+    if len(symmetries) > 1:
+        raise InputError(
+            f"{reading.name}: some parts declare themselves undirected, and others do not.\n"
+            "Read them one at a time."
+        )
+    reading.format = reading.format or request.format or "edgelist"
+
+
+def _open_file(file: InputFile, request: Request, cleanup: ExitStack) -> tuple[str | None, Any]:
+    """The format of a file, or None if it is empty, and a generator of its pieces."""
+    stream = decompressed(file, file.name, request, cleanup)
+    format = binary_format(stream.peek(512), file.name, request.format)
+    if format is not None:
+        from emgraph.reading.tables.arrow_tables import read_arrow_file, read_parquet
+
+        request.reading.format = format
+        read = read_parquet if format == "parquet" else read_arrow_file
+        return format, read(file, stream, request)
+    text = Text(file, stream, request)
+    format = text_format(text)
+    if format not in TABLE_FORMATS:
+        request.reading.format = format
+        if request.columns is not None or request.header is not None:
+            request.warn(f"{file.name}: --columns and --header do not apply to {format} files.")
+    return format if text.head else None, text_reader(format)(text)

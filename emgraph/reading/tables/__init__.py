@@ -1,0 +1,1 @@
+"""Tables, whose rows are edges: text, Parquet and Arrow."""

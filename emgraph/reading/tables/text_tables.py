@@ -1,0 +1,147 @@
+"""Edge lists and text tables: SNAP, CSV, TSV and their relatives."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from emgraph.reading.label_arrays import integer_pairs, numbered_vertices
+from emgraph.reading.pieces import MAX_VERTICES, Piece
+from emgraph.reading.quoting import shown
+from emgraph.reading.request import TableLayout
+from emgraph.reading.row_reader import RowReader, long_line
+from emgraph.reading.sampling import INTEGER, NUMBER, SAMPLE_ROWS, SEPARATORS, TAB
+from emgraph.reading.tables.dialects import Dialect, find_dialect
+from emgraph.reading.text import MAX_LINE_BYTES, Text
+
+_SNAP_COUNTS = re.compile(rb"#\s*Nodes:\s*\d+\s+Edges:\s*(\d{1,19})\b", re.IGNORECASE)
+_SUSPECT = re.compile(r"-?\d+([.,]0+|\s.*)|\d([.,]\d+)?e\+\d+|nan?|n/a|#n/a|null|none|\\n", re.I)
+"""What an integer turns into in a spreadsheet, or when it is missing."""
+
+
+def read_table(text: Text) -> Iterator[Piece]:
+    request = text.request
+    if len(longest := max(text.head, key=len, default=b"")) > MAX_LINE_BYTES + 2:
+        raise long_line(text, text.head.index(longest) + 1)
+    if not text.head and "parts" not in request.reading.choices:
+        request.warn(f"{text.name} is empty.")
+    dialect = find_dialect(text)
+    shape = dialect.shape
+    preamble = text.head[: dialect.start] if dialect.rows else text.head
+    declared = next(filter(None, map(_SNAP_COUNTS.match, preamble)), None)
+    if any(re.match(rb"#\s*Undirected graph", line) for line in preamble):
+        request.reading.symmetric = True
+    if dialect.rows or dialect.names:
+        _describe(text, dialect, declared is not None)
+        _check_sample(text, dialect)
+        layout = TableLayout(dialect.names, shape.width, (shape.first, shape.second))
+        request.first_part = request.first_part or layout
+        if request.selection is not None:
+            request.selection.bind(*layout, text.name)
+
+    sizes = _possible_size_line(text, dialect)
+    held_back = sizes is not None and request.selection is None
+    text.skip_head(dialect.start + held_back)
+    reader = RowReader(text, shape, expect_integers=dialect.numeric, is_table=True)
+    yield from _after_possible_size_line(text, reader, sizes) if sizes and held_back else reader
+    rows = reader.rows + held_back
+    if sizes and not held_back and _counts_the_rows(sizes, rows - 1):
+        cause = "the first row may be a size line, and not an edge"
+        raise text.error(dialect.start + 1, cause, "Settle it with --header or --no-header.")
+    # SNAP counts some undirected graphs by edges and lists them in both directions.
+    if declared and rows != int(declared[1]) and rows != 2 * int(declared[1]):
+        request.warn(
+            f"{text.name}: a comment declares {int(declared[1]):,} edges, but {rows:,} rows "
+            f"follow.{' The file may be truncated.' if rows < int(declared[1]) else ''}"
+        )
+
+
+def _describe(text: Text, dialect: Dialect, snap: bool) -> None:
+    request, shape = text.request, dialect.shape
+    kind = "snap" if snap else {0: "edgelist", TAB: "tsv"}.get(shape.separator, "csv")
+    request.reading.format = request.reading.format or request.format or kind
+    request.choose("separator", SEPARATORS[shape.separator])
+    request.choose("header", "yes" if dialect.names else "no")
+    names = dialect.names or []
+    ends = [names[i] if i < len(names) else str(i + 1) for i in (shape.first, shape.second)]
+    request.choose("columns", ", ".join(shown(name)[1:-1] for name in ends))
+
+
+def _check_sample(text: Text, dialect: Dialect) -> None:
+    """Refuse, or warn of, tables that would be read without a fault but not as they were meant."""
+    shape, rows = dialect.shape, dialect.rows
+    columns = (shape.first,) if text.request.attributes else (shape.first, shape.second)
+    labels = [(at, fields[i]) for at, fields in rows for i in columns if i < len(fields)]
+    if any(INTEGER.fullmatch(label) for _, label in labels):
+        for at, label in [pair for pair in labels if _SUSPECT.fullmatch(pair[1])][:1]:
+            message = "stands among integers, and was read as a text label of its own."
+            text.warn(at + 1, f"{shown(label)} {message} If it is not one, mend the column.")
+    if text.request.columns is not None or not rows:
+        return
+    inner = {field for _, fields in rows for field in fields[1:]}
+    square = shape.width - len(rows) in (0, 1) or shape.width >= SAMPLE_ROWS
+    bits = len(rows) > 2 and inner <= {"0", "1", "0.0", "1.0"}
+    if square and bits and (len({f[0] for _, f in rows}) <= 2 or shape.width > 4 or dialect.names):
+        raise text.error(
+            rows[0].at + 1,
+            "the table looks like an adjacency matrix, not a list of edges",
+            "Save one edge a row. If it is a list of edges, choose two columns with --columns.",
+        )
+    if shape.separator or dialect.names or dialect.numeric:
+        return
+    for at, fields in rows:
+        if "{}" in fields[3:]:
+            raise text.error(
+                at + 1,
+                f"found {len(fields) - 1} words where two labels belong "
+                f"({shown(text.head[at].strip())})",
+                "The labels seem to contain spaces. Quote them, or put tabs between them.",
+            )
+    for at, fields in rows[:1]:
+        if len(fields) > 2 and fields[2] != "{}" and not NUMBER.match(fields[2]):
+            message = f"only the first two of {len(fields)} words were read as labels."
+            text.warn(at + 1, f"{message} Quote labels with spaces, or choose with --columns.")
+
+
+def _possible_size_line(text: Text, dialect: Dialect) -> list[int] | None:
+    """The first row, if it might be "n m" or "n n m". Only the end of the file can tell."""
+    request = text.request
+    if request.header is not None or request.columns or request.attributes or dialect.names:
+        return None
+    if not dialect.numeric or len(dialect.rows) < 2 or dialect.shape.first != 0:
+        return None
+    fields = dialect.rows[0].fields
+    if not all(INTEGER.fullmatch(field) and 0 < int(field) < 2**63 for field in fields):
+        return None
+    sizes = [int(field) for field in fields]
+    if sizes[0] > MAX_VERTICES or not (len(sizes) == 2 or sizes[:-1] == [sizes[0]] * 2):
+        return None
+    labels = [field for row in dialect.rows[1:] for field in row.fields[:2]]
+    fits = all(INTEGER.fullmatch(label) and 0 <= int(label) <= sizes[0] for label in labels)
+    return sizes if fits else None
+
+
+def _counts_the_rows(sizes: list[int], rows: int) -> bool:
+    """Among a few small numbers, the counts can fit by chance, and are not believed."""
+    return rows == sizes[-1] and (len(sizes) == 3 or rows >= 100 or rows > max(sizes[0], 5))
+
+
+def _after_possible_size_line(text: Text, reader: RowReader, sizes: list[int]) -> Iterator[Piece]:
+    """The rows, and then the vertices that the first line declares, or the edge that it is."""
+    line, vertices, edges = text.line - 1, sizes[0], sizes[-1]
+    fits, lowest, highest = True, 1, 0
+    for piece in reader:
+        fits = fits and piece.labels.dtype == np.int64 and reader.rows <= edges
+        if fits:
+            lowest = min(lowest, int(piece.labels.min()))
+            highest = max(highest, int(piece.labels.max()))
+            fits = lowest >= 0 and highest < lowest + vertices
+        yield piece
+    if fits and reader.rows == edges:
+        row = shown(" ".join(map(str, sizes)))
+        if _counts_the_rows(sizes, reader.rows):
+            text.warn(line, f"{row} was taken for a size line. If it is an edge, use --no-header.")
+            yield from numbered_vertices(lowest, vertices)
+            return
+        text.warn(line, f"{row} was read as an edge. If it is a size line, use --header.")
+    yield Piece(integer_pairs(np.array(sizes[:1]), np.array(sizes[1:2])))

@@ -1,0 +1,1 @@
+"""Ranges of roots as Dask tasks. Dask itself is imported only when a scheduler is contacted."""

@@ -1,0 +1,60 @@
+"""What the client and the workers agree on: a job, its tasks, and the receipt of a finished one.
+
+An attempt at a task fills a folder of its own, and then renames that to the task's name. Only the
+first such rename succeeds, so a task's part and its receipt appear together, and once.
+"""
+
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from emgraph.running.checkpoints import RECEIPT, Receipt, rows_file
+from emgraph.store.durable import read_json
+
+Product = Literal["tally", "rows", "parquet"]
+"""What a task leaves: no part, flat rows for the client to label, or labelled Parquet."""
+
+
+class ClusterJob(NamedTuple):
+    """One run of one query. It holds plain values, so that any version of emgraph can unpack it.
+
+    ``search`` is the importable name of a ``RootSearch``, ``shared`` what its ``share`` returned,
+    and ``stores`` what its ``stores`` did. ``attempts`` is a folder that exists for as long as the
+    run wants answers; finished tasks lie beside it.
+    """
+
+    product: Product
+    name: str
+    search: str
+    shared: dict[str, Any]
+    stores: list[str]
+    attempts: str
+    memory: int
+    model: tuple[int, int, int]
+    modelled: bool
+
+    @property
+    def part(self) -> str | None:
+        """The name of the file that each task leaves."""
+        return {"rows": rows_file(self.name), "parquet": f"{self.name}.parquet"}.get(self.product)
+
+
+class Task(NamedTuple):
+    """The results of the roots ``start`` to ``stop``, or ``limit`` of them."""
+
+    start: int
+    stop: int
+    limit: int | None
+
+    @property
+    def name(self) -> str:
+        return f"roots-{self.start}-{self.stop}" + f"-limit-{self.limit}" * (self.limit is not None)
+
+
+def read_receipt(folder: Path, job: ClusterJob) -> Receipt | None:
+    """The receipt in a task's folder, unless it or its part is missing or cut short."""
+    receipt = read_json(folder / RECEIPT)
+    if receipt is not None and job.part is not None:
+        part = folder / job.part
+        if not part.is_file() or part.stat().st_size != receipt["bytes"]:
+            return None
+    return receipt

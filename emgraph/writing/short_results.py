@@ -1,0 +1,97 @@
+"""Small results that are already Python objects: a table of plain values, or a few label lists."""
+
+import csv
+import io
+import json
+from collections.abc import Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from emgraph.rows import LabelArray, LabelledRows, Rows
+from emgraph.writing.layout import Layout
+from emgraph.writing.lines import TEXT_ESCAPES
+from emgraph.writing.output import row_writer
+from emgraph.writing.sink import Target, format_of, open_sink
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+_WINDOW = 16 << 20
+
+
+def write_table(
+    columns: Mapping[str, type],
+    rows: Sequence[Sequence[Any]],
+    target: Target,
+    *,
+    header: bool = False,
+) -> None:
+    """Write rows of int, float, str or None. Text has tabs, or is CSV if it has a ``header``."""
+    kind = format_of(target)[0]
+    with open_sink(target) as sink:
+        if kind == "parquet":
+            import pyarrow as pa
+
+            from emgraph.writing.parquet import ParquetWriter
+
+            arrays = [_column([row[i] for row in rows], t) for i, t in enumerate(columns.values())]
+            batch = pa.RecordBatch.from_arrays(arrays, list(columns))
+            with closing(ParquetWriter(sink, batch.schema, _WINDOW)) as writer:
+                writer.add(batch)
+                writer.finish()
+            return
+        text = io.StringIO()
+        if kind == "jsonl":
+            text.writelines(json.dumps(dict(zip(columns, row, strict=True))) + "\n" for row in rows)
+        elif header:
+            delimiter = "\t" if ".tsv" in Path(str(target)).suffixes else ","
+            csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows([columns, *rows])
+        else:
+            escapes = str.maketrans(TEXT_ESCAPES)
+            text.writelines(
+                "\t".join(str(v).translate(escapes) for v in row) + "\n" for row in rows
+            )
+        sink.write(text.getvalue().encode(errors="backslashreplace"))
+
+
+def write_json(value: Any, target: Target) -> None:
+    indent = None if str(target).lower().endswith(".jsonl") else 2
+    with open_sink(target) as sink:
+        sink.write(json.dumps(value, indent=indent, allow_nan=False).encode() + b"\n")
+
+
+def write_lists(lists: Sequence[Sequence[Any]], layout: Layout, target: Target) -> None:
+    """Write lists of labels exactly as a streamed result with this layout would be."""
+    members = [label for row in lists for label in row]
+    if layout.label_type == "text":
+        labels = LabelArray(*_joined([label.encode() + b"\xff" for label in members]))
+    else:
+        labels = LabelArray(np.array(members, layout.label_type))
+    rows = Rows(np.cumsum([0, *map(len, lists)]), np.arange(len(members), dtype=np.uint32))
+    with (
+        open_sink(target) as sink,
+        closing(row_writer(sink, format_of(target)[0], layout, _WINDOW)) as writer,
+    ):
+        writer.add(LabelledRows(rows, labels))
+        writer.finish()
+
+
+def _joined(texts: list[bytes]) -> tuple[np.ndarray, np.ndarray]:
+    return np.frombuffer(b"".join(texts), np.uint8), np.cumsum([0, *map(len, texts)])
+
+
+def _column(values: list[Any], kind: type) -> "pa.Array":
+    """``pa.array`` would import pandas, which the smallest budget has no room for."""
+    import pyarrow as pa
+
+    buffers = [np.packbits(np.array([v is not None for v in values], bool), bitorder="little")]
+    if kind is str:
+        text, bounds = _joined([(v or "").encode(errors="backslashreplace") for v in values])
+        buffers += [bounds.astype(np.int32), text]
+    else:
+        buffers.append(np.array([v or 0 for v in values], kind))
+    arrow_type = {int: pa.int64(), float: pa.float64(), str: pa.string()}[kind]
+    return pa.Array.from_buffers(arrow_type, len(values), list(map(pa.py_buffer, buffers)))

@@ -1,0 +1,412 @@
+# mypy: disable-error-code="name-defined, valid-type, attr-defined, index, operator, assignment"
+"""Rows of labels as lines of text.
+
+A ``Speller`` fills a fixed buffer and can stop between any two labels, so a row may be far longer
+than the buffer. Integers are spelt eight digits at a time inside one machine word. Where a few
+labels recur, as in a dense graph, each is spelt once and then copied.
+"""
+
+import cython
+from cython.cimports.emgraph.intrinsics import trailing_zeros
+from cython.cimports.libc.stdint import int64_t, uint8_t, uint32_t, uint64_t
+from cython.cimports.libc.string import memcmp, memcpy
+
+Byte = cython.typedef(cython.pointer[uint8_t])
+Bytes = cython.typedef(cython.pointer[cython.const[uint8_t]])
+
+ESCAPE_SLOT = cython.declare(cython.int, 8)
+"""Each byte's entry in a table of escapes: up to seven bytes, then their number."""
+SLOT = cython.declare(cython.int, 32)
+"""A label spelt in advance: its text and separator, and in the last byte their length."""
+MOST_SLOTS = cython.declare(cython.int, 1 << 15)
+MARGIN = cython.declare(cython.int, 1024)
+"""Room kept at the end of a buffer for a row's punctuation and numbers."""
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def eight_digits(value: uint64_t) -> uint64_t:
+    """The digits of a value below 10^8, one in each byte, the first in the lowest."""
+    high: uint64_t = value // 10000
+    fours: uint64_t = high | (value - high * 10000) << 32
+    high = (fours * 10486 >> 20) & cython.cast(uint64_t, 0x0000007F0000007F)
+    twos: uint64_t = high | (fours - high * 100) << 16
+    high = (twos * 103 >> 10) & cython.cast(uint64_t, 0x000F000F000F000F)
+    return high | (twos - high * 10) << 8
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def put_digits(out: Byte, value: uint64_t, padded: cython.bint) -> Byte:
+    digits: uint64_t = eight_digits(value)
+    zeros: cython.int = (
+        0 if padded else trailing_zeros(digits | cython.cast(uint64_t, 1) << 56) >> 3
+    )
+    digits = (digits | cython.cast(uint64_t, 0x3030303030303030)) >> (8 * zeros)
+    memcpy(out, cython.address(digits), 8)
+    return out + 8 - zeros
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def put_integer(out: Byte, value: uint64_t, signed: cython.bint) -> Byte:
+    group: uint64_t = 100_000_000
+    if value < group:
+        return put_digits(out, value, False)
+    if signed and value >> 63:
+        out[0] = 45  # "-"
+        out += 1
+        value = ~value + 1
+        if value < group:
+            return put_digits(out, value, False)
+    high: uint64_t = value // group
+    if high < group:
+        out = put_digits(out, high, False)
+    else:
+        out = put_digits(put_digits(out, high // group, False), high % group, True)
+    return put_digits(out, value % group, True)
+
+
+def spell_pairs(pairs: cython.const[uint64_t][::1], between: uint8_t, buffer: uint8_t[::1]) -> int:
+    """Write interleaved pairs one to a line, and return the bytes used."""
+    if buffer.shape[0] < 21 * pairs.shape[0] + 8:
+        raise ValueError("the buffer is too small")
+    start: Byte = cython.address(buffer[0])
+    out: Byte = start
+    i: cython.Py_ssize_t
+    with cython.nogil:
+        for i in range(pairs.shape[0]):
+            out = put_integer(out, pairs[i], False)
+            out[0] = 10 if i & 1 else between
+            out += 1
+    return out - start
+
+
+def gather_text(
+    text: cython.const[uint8_t][::1],
+    bounds: cython.const[int64_t][::1],
+    ids: cython.const[uint32_t][::1],
+    buffer: uint8_t[::1],
+) -> None:
+    """Copy the labels ``ids`` end to end, without their terminators."""
+    i: cython.Py_ssize_t
+    used: int64_t = 0
+    with cython.nogil:
+        for i in range(ids.shape[0]):
+            first: int64_t = bounds[ids[i]]
+            size: int64_t = bounds[ids[i] + 1] - first - 1
+            memcpy(cython.address(buffer[used]), cython.address(text[first]), size)
+            used += size
+
+
+@cython.final
+@cython.cclass
+class Mark:
+    """A piece of punctuation."""
+
+    text = cython.declare(uint8_t[64])
+    size: cython.Py_ssize_t
+
+    def __init__(self, text: bytes) -> None:
+        if len(text) > 64:
+            raise ValueError("the mark is too long")
+        self.size = len(text)
+        memcpy(self.text, cython.cast(cython.p_char, text), self.size)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def put(self, out: Byte) -> Byte:
+        memcpy(out, self.text, 16)
+        if self.size > 16:
+            memcpy(out, self.text, 64)
+        return out + self.size
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def spells(self, text: Bytes, size: int64_t) -> cython.bint:
+        return size > 0 and size == self.size and memcmp(text, self.text, size) == 0
+
+
+@cython.final
+@cython.cclass
+class LabelLists:
+    """LabelLists of labels, and how far they have been spelt.
+
+    ``integers`` holds the labels' bits; if it is empty they are ``text`` cut at ``bounds``. A text
+    label equal to a reserved word gets a backslash in front.
+    """
+
+    offsets: cython.const[int64_t][::1]
+    ids: cython.const[uint32_t][::1]
+    integers: cython.const[uint64_t][::1]
+    text: cython.const[uint8_t][::1]
+    bounds: cython.const[int64_t][::1]
+    escapes: cython.const[uint8_t][::1]
+    slots: uint8_t[::1]
+    prepared: cython.bint
+    signed: cython.bint
+    quoted: cython.bint
+    separator: uint8_t
+    reserved: Mark
+    also_reserved: Mark
+    position: int64_t
+
+    def __init__(self, arrays: tuple, signed: bool, style: object) -> None:
+        self.offsets, self.ids, self.integers, self.text, self.bounds = arrays
+        self.signed, self.quoted = signed, style.quoted
+        self.escapes, self.separator = style.escapes, ord(style.separator)
+        self.reserved, self.also_reserved = Mark(style.reserved[0]), Mark(style.reserved[1])
+        count: int64_t = max(self.integers.shape[0], self.bounds.shape[0] - 1)
+        if 0 < count <= min(MOST_SLOTS, self.ids.shape[0] // 4):
+            self.slots = bytearray(SLOT * (count + ESCAPE_SLOT))  # The last label may overrun.
+            self.prepared = self.prepare(count)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def prepare(self, count: int64_t) -> cython.bint:
+        """Spell every label into its slot, and say whether all of them fit."""
+        label: int64_t
+        out: Byte
+        for label in range(count):
+            slot: Byte = cython.address(self.slots[SLOT * label])
+            if self.integers.shape[0]:
+                out = put_integer(slot, self.integers[label], self.signed)
+            else:
+                size: int64_t = self.bounds[label + 1] - self.bounds[label] - 1
+                if size >= SLOT:
+                    return False
+                out = self.put_text(slot, cython.address(self.text[self.bounds[label]]), size)
+            if out - slot > SLOT - 2:
+                return False
+            out[0] = self.separator
+            slot[SLOT - 1] = out - slot + 1
+        return True
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def spell(self, out: Byte, limit: Byte, stop: int64_t) -> Byte:
+        """Write labels, each followed by the separator, until ``stop`` or a full buffer."""
+        position: int64_t = self.position
+        ids: cython.pointer[cython.const[uint32_t]] = cython.address(self.ids[0])
+        integers: cython.pointer[cython.const[uint64_t]] = cython.address(self.integers[0])
+        separator: uint8_t = self.separator
+        signed: cython.bint = self.signed
+        if self.prepared:
+            slots: Bytes = cython.address(self.slots[0])
+            while position < stop and out < limit:
+                slot: Bytes = slots + 32 * ids[position]
+                memcpy(out, slot, 32)
+                out += slot[31]
+                position += 1
+        elif self.integers.shape[0]:
+            while position < stop and out < limit:
+                out = put_integer(out, integers[ids[position]], signed)
+                out[0] = separator
+                out += 1
+                position += 1
+        else:
+            while position < stop:
+                first: int64_t = self.bounds[ids[position]]
+                size: int64_t = self.bounds[ids[position] + 1] - first - 1
+                if limit - out < ESCAPE_SLOT * size + 1:
+                    break
+                out = self.put_text(out, cython.address(self.text[first]), size)
+                out[0] = separator
+                out += 1
+                position += 1
+        self.position = position
+        return out
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def put_text(self, out: Byte, text: Bytes, size: int64_t) -> Byte:
+        escapes: Bytes = cython.address(self.escapes[0])
+        i: int64_t
+        if self.reserved.spells(text, size) or self.also_reserved.spells(text, size):
+            out[0] = 92  # a backslash
+            out += 1
+        out[0] = 34  # a double quote, overwritten unless it is wanted
+        out += self.quoted
+        for i in range(size):
+            escape: Bytes = escapes + 8 * text[i]
+            memcpy(out, escape, 8)
+            out += escape[7]
+        out[0] = 34
+        return out + self.quoted
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def shared_prefix(self, row: int64_t) -> int64_t:
+        """How many leading labels this row has in common with the one before."""
+        before: int64_t = self.offsets[row - 1]
+        start: int64_t = self.offsets[row]
+        most: int64_t = min(start - before, self.offsets[row + 1] - start)
+        shared: int64_t = 0
+        while shared < most and self.same(self.ids[before + shared], self.ids[start + shared]):
+            shared += 1
+        return shared
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def same(self, a: uint32_t, b: uint32_t) -> cython.bint:
+        if a == b:
+            return True
+        if self.integers.shape[0]:
+            return self.integers[a] == self.integers[b]
+        size: int64_t = self.bounds[a + 1] - self.bounds[a]
+        text: Bytes = cython.address(self.text[0])
+        return (
+            size == self.bounds[b + 1] - self.bounds[b]
+            and memcmp(text + self.bounds[a], text + self.bounds[b], size) == 0
+        )
+
+
+OPENING = cython.declare(cython.int, 0)
+MEMBERS = cython.declare(cython.int, 1)
+TAGS = cython.declare(cython.int, 2)
+
+
+@cython.final
+@cython.cclass
+class Speller:
+    """Writes each row as: opening, members, middle, tags, ending, numbers, newline.
+
+    In a pair, ``after_first`` may stand in place of the separator.
+
+    In a tree, a row begins with one ``back`` for each label of the last row that it does not
+    share, and leaves out those that it does; a last line climbs back to the root.
+    """
+
+    members: LabelLists
+    tags: LabelLists
+    numbers: cython.const[int64_t][:, ::1]
+    number_marks: cython.const[uint8_t][:, ::1]
+    opening: Mark
+    after_first: Mark
+    middle: Mark
+    paired: cython.bint
+    ending: Mark
+    closing: Mark
+    back: Mark
+    tagged: cython.bint
+    tree: cython.bint
+    row: int64_t
+    stage: cython.int
+    depth: int64_t
+
+    def __init__(
+        self, members: LabelLists, tags: LabelLists | None, numbers: object, style: object
+    ) -> None:
+        self.members, self.tags, self.tagged = members, tags, tags is not None
+        self.numbers, self.number_marks = numbers, style.number_marks
+        self.opening, self.middle = Mark(style.opening), Mark(style.middle)
+        self.ending, self.closing = Mark(style.ending), Mark(style.closing)
+        self.after_first, self.paired = Mark(style.after_first), bool(style.after_first)
+        self.back, self.tree = Mark(style.back), bool(style.back)
+        if self.numbers.shape[0] > 8:
+            raise ValueError("too many columns of numbers")
+
+    @property
+    def finished(self) -> bool:
+        return self.row == self.members.offsets.shape[0] - 1 and self.depth == 0
+
+    def fill(self, buffer: uint8_t[::1]) -> int:
+        """Write what fits, and return the bytes used: none if one label needs a larger buffer."""
+        if buffer.shape[0] < 2 * MARGIN:
+            raise ValueError("the buffer is too small")
+        start: Byte = cython.address(buffer[0])
+        out: Byte
+        with cython.nogil:
+            out = self.spell(start, start + buffer.shape[0] - MARGIN)
+        return out - start
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def spell(self, out: Byte, limit: Byte) -> Byte:
+        rows: int64_t = self.members.offsets.shape[0] - 1
+        while self.row < rows and out < limit:
+            first: int64_t = self.members.offsets[self.row]
+            stop: int64_t = self.members.offsets[self.row + 1]
+            if self.stage == OPENING:
+                shared: int64_t = 0
+                if self.tree and self.row:
+                    shared = self.members.shared_prefix(self.row)
+                    out = self.climb(out, limit, shared)
+                    if self.depth > shared:
+                        return out
+                out = self.opening.put(out)
+                self.members.position = first + shared
+                self.stage = MEMBERS
+            if self.stage == MEMBERS and self.paired and self.members.position == first:
+                out = self.members.spell(out, limit, first + 1)
+                if self.members.position == first:
+                    return out
+                out = self.after_first.put(out - 1)
+            if self.stage == MEMBERS:
+                out = self.members.spell(out, limit, stop)
+                if self.members.position < stop:
+                    return out
+                if self.tree:
+                    self.depth = stop - first
+                elif stop > first:
+                    out -= 1  # the last separator
+                out = self.middle.put(out)
+                self.stage = TAGS
+            if self.tagged:
+                stop = self.tags.offsets[self.row + 1]
+                out = self.tags.spell(out, limit, stop)
+                if self.tags.position < stop:
+                    return out
+                if not self.tree and stop > self.tags.offsets[self.row]:
+                    out -= 1
+                out = self.ending.put(out)
+            out = self.closing.put(self.put_numbers(out))
+            self.stage = OPENING
+            self.row += 1
+        if self.row == rows and self.depth:
+            out = self.climb(out, limit, 0)
+            if self.depth == 0:
+                out = self.closing.put(out)
+        return out
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def climb(self, out: Byte, limit: Byte, depth: int64_t) -> Byte:
+        while self.depth > depth and out < limit:
+            out = self.back.put(out)
+            self.depth -= 1
+        return out
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def put_numbers(self, out: Byte) -> Byte:
+        """Each number follows its mark: a row of 64 bytes whose last gives the mark's length."""
+        column: cython.Py_ssize_t
+        for column in range(self.numbers.shape[0]):
+            memcpy(out, cython.address(self.number_marks[column, 0]), 64)
+            out += self.number_marks[column, 63]
+            out = put_integer(out, self.numbers[column, self.row], True)
+        return out
