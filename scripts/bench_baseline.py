@@ -4,6 +4,7 @@ The baseline is a checkout with its kernels built in place: ``git worktree add D
 then ``DIR/scripts/setup``.
 """
 
+import compileall
 from pathlib import Path
 
 import harness
@@ -16,6 +17,8 @@ def main() -> None:
     parser.add_argument("baseline", type=Path, help="the other checkout")
     arguments = parser.parse_args()
     print(harness.describe_machine(), end="\n\n")
+    for root in (arguments.baseline, harness.ROOT):  # as an install does
+        compileall.compile_dir(root / "emgraph", quiet=1)
     output, cases = arguments.data / "output.txt", {}
     for work in WORKS:
         if path := graph_file(work.graph, arguments.data, arguments.graphs):

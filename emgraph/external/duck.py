@@ -11,13 +11,16 @@ _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 class ArrowStream:
-    """Shows DuckDB a plain Arrow stream. Given a table, it would import ``pyarrow.dataset``."""
+    """Shows DuckDB a plain Arrow stream. Given a table, it would import ``pyarrow.dataset``.
+
+    Each run of a query reads ``table`` anew, so another of the same schema may take its place.
+    """
 
     def __init__(self, table: Any) -> None:
-        self._table = table
+        self.table = table
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
-        return self._table.__arrow_c_stream__()
+        return self.table.__arrow_c_stream__()
 
 
 def connect() -> Any:

@@ -413,10 +413,14 @@ class Grammar:
         count: cython.int = len(columns)
         places = np.full(max(columns, default=0) + 1, -1, np.int32)
         places[columns] = np.arange(count)
-        extents = np.empty((size // 2 + 1, 4), np.int32)
-        offsets = np.empty((count + 1, size // 2 + 2), np.int32)
-        offsets[:, 0] = 0
-        texts = np.empty((count + 1, size + 1), np.uint8)
+        most: cython.Py_ssize_t = 1
+        at: cython.Py_ssize_t
+        with cython.nogil:
+            for at in range(size):
+                most += (data[at] == 10) | (data[at] == 13)
+        extents = np.empty((most, 4), np.int32)
+        offsets = np.zeros((count + 1, most + 1), np.int32)
+        texts = np.empty((count + 1, size + SLACK), np.uint8)  # the last is spare
         slots: cython.int[::1] = places
         extent: cython.int[:, ::1] = extents
         offset: cython.int[:, ::1] = offsets
@@ -436,7 +440,12 @@ class Grammar:
             end[0] = 10
             while scan.at < end:
                 memset(row.captured, 0, count * cython.sizeof(Field))
-                after: Bytes = self.next_row(cython.address(scan), end, cython.address(row))
+                after: Bytes = self.bare_fields(
+                    scan.at, end, cython.address(row), cython.address(text[count, 0])
+                )
+                if after == cython.NULL:
+                    memset(row.captured, 0, count * cython.sizeof(Field))
+                    after = self.next_row(cython.address(scan), end, cython.address(row))
                 if not row.skipped:
                     fault = row.fault or self.alignment(cython.address(scan), cython.address(row))
                     if fault:
@@ -458,6 +467,33 @@ class Grammar:
         ]
         used, oddities = min(scan.at - start, size), oddities_of(cython.address(scan))
         return FAULTS[fault], used, scan.lines, oddities, extents[: scan.rows], values
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def bare_fields(self, at: Bytes, end: Bytes, row: cython.pointer[Row], spare: Bytes) -> Bytes:
+        """``next_row`` for the usual number of fields with neither quotes nor padding, or NULL."""
+        one: cython.uchar = self.separator or 32
+        least: cython.uchar = 32 if self.separator else 33
+        column: cython.int
+        if self.tag or self.comments[at[0]] or self.is_header(at, end):
+            return cython.NULL
+        for column in range(self.width):
+            if column:
+                if at[0] != one:
+                    return cython.NULL
+                at += 1
+            size: cython.Py_ssize_t = copy_bare(at, spare, one, least)
+            if not is_bare(at, size, self.longest) or at[0] == 123:
+                return cython.NULL
+            if column < row.slot_count and row.slots[column] >= 0:
+                row.captured[row.slots[column]].start = at
+                row.captured[row.slots[column]].stop = at + size
+            at += size
+        row.count = row.filled = self.width
+        row.skipped, row.fault, row.breaks = False, DONE, 0
+        return next_line(at) if ends_line(at[0]) else cython.NULL
 
     @cython.cfunc
     @cython.inline

@@ -24,6 +24,11 @@ SAMPLE_VALUES = 1000
 MISSING = r"\\N|NULL|NA|NaN|nan|None|#N/A"
 """Among numbers, dates or booleans, these words are null."""
 
+_SETTINGS = (
+    "SET enable_external_access = false",
+    "PRAGMA disable_optimizer",  # Optimising each batch's query would take longer than running it.
+    "SET lock_configuration = true",
+)
 _MOST_TRIALS = 256
 _NOT_OF_ONE_ROW = {
     "SUBQUERY": "a subquery",
@@ -58,14 +63,16 @@ class Predicate:
         self._kinds: dict[str, ValueKind] = {}
         self._with_missing: set[str] = set()
         self._checked = False
+        self._query: Any = None
+        self._stream = duck.ArrowStream(None)
         self.names: dict[str, str] = {}
         self._uncast: set[str] = set()
         with duck.interruptible():
             import duckdb
 
             self._connection = duck.connect()
-            for setting in ("enable_external_access = false", "lock_configuration = true"):
-                self._connection.execute(f"SET {setting}").fetchall()
+            for statement in _SETTINGS:
+                self._connection.execute(statement).fetchall()
             try:
                 self._expression = duckdb.SQLExpression(expression)
                 statement = f"SELECT {expression}".replace("'", "''")
@@ -240,10 +247,14 @@ class Predicate:
         )
         with duck.interruptible():
             try:
-                relation = self._connection.from_arrow(duck.ArrowStream(table))
-                if check:
-                    relation.filter(self._expression).columns  # noqa: B018
-                batches = relation.project(self._verdict).to_arrow_reader(max(1, count))
+                if check or self._query is None or table.schema != self._stream.table.schema:
+                    self._query, self._stream = None, duck.ArrowStream(table)
+                    relation = self._connection.from_arrow(self._stream)
+                    if check:
+                        relation.filter(self._expression).columns  # noqa: B018
+                    self._query = relation.project(self._verdict)
+                self._stream.table = table
+                batches = self._query.to_arrow_reader(max(1, count))
                 return np.concatenate([to_numpy(batch.column(0)) for batch in batches]).view(bool)
             except (duckdb.Error, OSError, pa.ArrowException) as error:
                 raise _Refused(_cause(error)) from None

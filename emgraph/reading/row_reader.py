@@ -18,7 +18,8 @@ from emgraph.reading.text import MAX_LINE_BYTES, Text, as_utf8, count_lines, fir
 
 MAX_BLOCK_BYTES = 1 << 19
 MAX_SELECTED_BLOCK_BYTES = 1 << 22
-"""DuckDB takes a millisecond for each batch, however small."""
+"""DuckDB takes a millisecond for each batch, however small, so blocks are as large as the window
+allows. Besides its text, a row takes some 50 bytes on its way."""
 
 _ODDITIES = {
     "ragged": "the number of fields differs from that of the first rows ({lines} in all). Two were "
@@ -114,8 +115,9 @@ class RowReader:
             self._columns = selection.positions if is_table else [shape.second + 1]
         self._block_bytes = min(window // 64, MAX_BLOCK_BYTES)
         if self._selection is not None:
-            self._block_bytes = min(window // 16, MAX_SELECTED_BLOCK_BYTES)
-        self._carried = b""
+            line = sum(map(len, text.head[-100:])) // max(1, len(text.head[-100:])) + 1
+            self._block_bytes = min(window // 8, window // 320 * line, MAX_SELECTED_BLOCK_BYTES)
+        self._carried, self._out = b"", np.empty(0, np.uint8)
         self._oddities: dict[str, tuple[int, int]] = {}
 
     def __iter__(self) -> Iterator[Piece]:
@@ -147,7 +149,7 @@ class RowReader:
         block.final = False
         while not (cut or block.final or size > MAX_LINE_BYTES):
             goal = (size // self._block_bytes + 1) * self._block_bytes
-            goal = min(goal, MAX_LINE_BYTES + 2)
+            goal = min(goal, max(self._block_bytes, MAX_LINE_BYTES + 2))
             block.make_room(goal)
             size += self._text.stream.fill(memoryview(block.data)[size:goal])
             block.final = size < goal
@@ -189,6 +191,11 @@ class RowReader:
             lambda _: True,
         )
         block.size = drop_rows(block.data, block.size, fields.extents, chosen.mask.view(np.uint8))
+        if len(self._out) >= len(
+            block.out
+        ):  # One block at a time has labels, so all share a buffer.
+            block.out = self._out
+        self._out = block.out
         self._parse(block)
         block.oddities = fields.oddities
         self.rows += len(lines) - len(chosen.numbers)

@@ -25,6 +25,10 @@ __all__ = ["open_pairs", "open_source", "selection_of", "source_of", "source_byt
 _REPORT_THEMSELVES = (*TABLE_FORMATS, "konect", "mtx", "dimacs", "pace", "quick-cliques", "counted")
 """These read ahead on other threads, and enter each block in the ledger in its turn."""
 
+_SELECTION_ITEMS = 3_500_000
+"""DuckDB, Arrow's kernels and the large batches of a selection come on top of a full M otherwise.
+A named model counts only the algorithms' memory."""
+
 Columns = str | Sequence[str | int] | None
 
 
@@ -124,16 +128,20 @@ def _open(source: Any, request: Request) -> Source:
         pieces = read_object(source, request)
     else:
         pieces = _read_files(paths, request)
-    return source_of(pieces, request.reading, request.selection)
+    return source_of(request.machine, pieces, request.reading, request.selection)
 
 
-def source_of(pieces: Iterable[Piece], reading: Reading, selection: "Selection | None") -> Source:
+def source_of(
+    machine: "Machine", pieces: Iterable[Piece], reading: Reading, selection: "Selection | None"
+) -> Source:
     """A reader's pieces as the importer takes them: selected, with mirrors, and none empty."""
 
     def finished() -> Generator[Piece, None, None]:
         with ExitStack() as cleanup:
             if selection is not None:
                 cleanup.callback(selection.close)
+                items = 0 if machine.budget.modelled else _SELECTION_ITEMS
+                cleanup.enter_context(machine.budget.reserve(items, "choosing rows"))
             for piece in pieces:
                 piece = _selected(piece, selection, reading.name)
                 if len(piece.labels):

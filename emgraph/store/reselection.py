@@ -114,7 +114,7 @@ def filtered_source(
             else:
                 yield select(pairs, np.zeros(pair_count(pairs), np.int64), [])
 
-    return source_of(pieces(), reading, selection)
+    return source_of(bundle.machine, pieces(), reading, selection)
 
 
 def _extra(bundle: Bundle, declared: bool) -> Iterator[np.ndarray]:

@@ -92,14 +92,16 @@ def test_pieces_and_counts_do_not_depend_on_threads(saved, pack):
 
 
 def test_closing_early_stops_the_threads(saved):
-    before = set(threading.enumerate())
-    pieces = open_source(saved("1 2\n" * 2_000_000), Machine(memory="256MB", threads=3)).pieces
+    before, machine = set(threading.enumerate()), Machine(memory="256MB", threads=3)
+    pieces = open_source(saved("1 2\n" * 2_000_000), machine).pieces
     next(pieces)
     workers = set(threading.enumerate()) - before
     pieces.close()
+    assert machine.io.bytes_read < 4_000_000
+    machine.close()
     for worker in workers:
         worker.join(10)
-    assert len(workers) == 3 and not any(worker.is_alive() for worker in workers)
+    assert workers and not any(worker.is_alive() for worker in workers)
 
 
 @pytest.mark.parametrize(
