@@ -62,6 +62,11 @@ ORDERING = (ORDER, EPSILON, ROUNDS)
 CONSTRUCTION = choice("construction", "auto|scan|sort", "How to build the subgraphs H(P,X).")
 SCHEDULER = Option("scheduler", "text", "ADDRESS", 'Search on a Dask cluster, or on a "local" one.')
 LENGTH = Option("length", "int", "C", "Vertices on the cycle.")
+LENGTHS = Option("length", "word", "C|A-B", "How many vertices, or an inclusive range: 3-6.")
+SEEDS = (
+    Option("through", "word", "V", "Only those through V, or any V if repeated.", many="repeat"),
+    Option("through_file", "path", "FILE", "More such vertices, one label a line."),
+)
 DIRECTED = flag("directed", "Follow the direction of the arcs.")
 
 OUTPUT = Option(

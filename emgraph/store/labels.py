@@ -61,25 +61,30 @@ class LabelTable:
     def ids_of(self, labels: Sequence[Label]) -> list[int]:
         """The ids of a few labels, by one scan. An integer and its spelling are one label."""
         wanted = [spelling(label) for label in labels]
-        found: dict[str, int] = {}
-        if self.type == "text":
-            first = 0
-            for chunk in self.chunks():
-                text = b"\xff" + chunk.tobytes()
-                for name in wanted:
-                    at = text.find(b"\xff" + name.encode(errors="surrogatepass") + b"\xff")
-                    if at >= 0:
-                        found[name] = first + text.count(TERMINATOR, 0, at)
-                first += text.count(TERMINATOR) - 1
-        else:
-            numbers = [int(name) for name in wanted if spells_integer(name, self.type)]
-            for first, chunk in numbered(self.chunks()):
-                for at in np.flatnonzero(np.isin(chunk, np.array(numbers, self.type))).tolist():
-                    found[str(chunk[at])] = first + at
+        found = self.find(wanted)
         for name in wanted:
             if name not in found:
                 raise UsageError(f"the graph has no vertex {name!r}.")
         return [found[name] for name in wanted]
+
+    def find(self, spellings: Sequence[str]) -> dict[str, int]:
+        """The ids of those among ``spellings`` that are labels, by one scan."""
+        found: dict[str, int] = {}
+        if self.type == "text":
+            wanted, first = {name.encode(errors="surrogatepass") for name in spellings}, 0
+            for chunk in self.chunks():
+                names = chunk.tobytes().split(bytes([TERMINATOR]))[:-1]
+                if not wanted.isdisjoint(names):
+                    found |= {n.decode(): at for at, n in enumerate(names, first) if n in wanted}
+                first += len(names)
+        else:
+            numbers = np.array(
+                [int(s) for s in spellings if spells_integer(s, self.type)], self.type
+            )
+            for first, chunk in numbered(self.chunks()):
+                for at in np.flatnonzero(np.isin(chunk, numbers)).tolist():
+                    found[str(chunk[at])] = first + at
+        return found
 
     def labels_of(self, ids: Sequence[int]) -> list[Label]:
         """The labels of a few ids."""
