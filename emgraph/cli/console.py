@@ -54,6 +54,8 @@ class Console:
         self._drawn = False
         self._paused_until = monotonic() + _TICK_SECONDS
         self._lock = threading.RLock()
+        self.observer = self.progress if self._live else None
+        """For ``emgraph.load``. Without one, no work goes into measuring progress."""
 
     @contextmanager
     def running(self) -> Iterator["Console"]:
@@ -81,7 +83,6 @@ class Console:
                 say(message)
 
     def progress(self, name: str, done: int, total: int | None, unit: str) -> None:
-        """The observer for ``emgraph.load``."""
         if not self._live:
             return
         now = monotonic()
@@ -126,7 +127,9 @@ def _meter(phase: _Phase) -> str:
     width = 80
     with suppress(OSError):
         width = os.get_terminal_size(sys.stderr.fileno()).columns or width
-    if phase.total:
+    if phase.unit == "work":
+        layout = "{desc} {percentage:3.0f}%|{bar}| {remaining} left"
+    elif phase.total:
         layout = "{desc} {percentage:3.0f}%|{bar}| {rate_noinv_fmt}, {remaining} left"
     else:
         layout = "{desc} {n_fmt}{unit}, {rate_noinv_fmt}" if phase.done else "{desc} {elapsed}"

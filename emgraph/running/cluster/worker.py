@@ -21,6 +21,7 @@ from emgraph.running.checkpoints import Checkpoint, Receipt
 from emgraph.running.cluster.connection import unseen_error, version_error
 from emgraph.running.cluster.tasks import ClusterJob, Task, read_receipt
 from emgraph.running.cluster.worker_slots import WorkerSlot, WorkerSlots, slot_sizes
+from emgraph.running.progress import Heartbeat
 from emgraph.running.root_search import Finished, RootSearch
 from emgraph.store.durable import sync
 from emgraph.writing import write
@@ -132,14 +133,14 @@ def _watcher(attempts: Path) -> Observer:
     """Dask cannot interrupt a running task, so the task looks to see that it is still wanted."""
     next_look = 0.0
 
-    def watch(*progress: object) -> None:
+    def watch() -> None:
         nonlocal next_look
         if perf_counter() >= next_look:
             next_look = perf_counter() + _WATCH_SECONDS
             if not attempts.exists():
                 raise ClusterError(f"the search was called off: {attempts} is gone.")
 
-    return watch
+    return Heartbeat(watch)
 
 
 def _phases_since(before: dict[str, PhaseRecord], machine: Machine) -> list[dict[str, Any]]:
