@@ -45,7 +45,7 @@ def query(command: Command, options: dict[str, Any], console: Console, stopper: 
     loading = picked(options, *(option.name for option in (*READING, *RESOURCES)))
     with (
         stopper.watching_pipe(options.get("output", "-") == "-"),
-        load(source, progress=console.progress, **loading) as graph,
+        load(source, progress=console.observer, **loading) as graph,
     ):
         answer = command.answer(graph, options)
         report = graph.report()
@@ -82,7 +82,7 @@ def run(options: dict[str, Any], console: Console, stopper: Stopper) -> int:
         when = "finished earlier" if step.skipped else f"{step.seconds:.2f} s"
         console.note(lines({step.name: f"{step.summary or step.command}{where} ({when})"}))
 
-    run_job(options["job"], progress=console.progress, on_step=on_step)
+    run_job(options["job"], progress=console.observer, on_step=on_step)
     if reports:
         console.note(lines(describe_cost(reports[-1], perf_counter() - started)))
     return 0
@@ -93,6 +93,6 @@ def sweep(command: Command, options: dict[str, Any], console: Console, stopper: 
     options["algorithm"] = options["algorithm"].split(",")
     checks.check_distinct(command.files_written(options), command.files_read(options))
     with stopper.watching_pipe(options.get("output", "-") == "-"):
-        answer = command.run(progress=console.progress, **options)
+        answer = command.run(progress=console.observer, **options)
     console.note(f"{answer.summary} in {perf_counter() - started:.2f} s")
     return 0

@@ -168,9 +168,11 @@ class Machine:
             return writer.finish()
 
     @contextmanager
-    def phase(self, name: str, total: int | None = None, unit: str = "") -> Iterator[None]:
+    def phase(
+        self, name: str, total: int | None = None, unit: str = "", done: int = 0
+    ) -> Iterator[None]:
         """Charge I/O and time to ``name``, except what an inner phase takes."""
-        progress = _Progress(name, total, unit)
+        progress = _Progress(name, total, unit, done)
         self._progress.append(progress)
         try:
             with self.ledger.phase(name):
