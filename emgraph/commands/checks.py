@@ -2,8 +2,9 @@
 
 import os
 from collections.abc import Iterable
+from typing import Any
 
-from emgraph.commands.command import Command, Options, Speller
+from emgraph.commands.command import Command, Options, Speller, target_of
 from emgraph.errors import InputError, UsageError
 
 
@@ -20,9 +21,9 @@ def check_options(command: Command, options: Options, spell: Speller) -> None:
         if path != "-" and not os.path.exists(path):
             raise InputError(f"{path}: there is no such file.")
     if "output" in options and command.check_output is None:
-        from emgraph.writing.sink import format_of
+        from emgraph.writing import format_of
 
-        format_of(options["output"])
+        format_of(target_of(command.name, options))
 
 
 def check_reading(options: Options, spell: Speller) -> None:
@@ -50,13 +51,18 @@ def check_distinct(outputs: Iterable[str], inputs: Iterable[str]) -> None:
 
 
 def check_outputs(command: Command, options: Options) -> None:
-    """Refuse outputs that cannot be written."""
+    """Refuse outputs that cannot be written, and warn of a name that belies its format."""
     from emgraph.writing import check_writable
+
+    target_of(command.name, options, warn=True)
+    printed = options.get("output", "-") == "-"
+    if printed and options.get("output_format") == "parquet" and os.isatty(1):
+        raise UsageError("Parquet is binary, so it cannot go to a terminal. Name an output.")
 
     for path in command.files_written(options):
         if command.check_output is not None and path == options["output"]:
             command.check_output(path)
-        elif path == _parts_folder(command, options):
+        elif path == options.get("output") and _parts_folder(command, options):
             from emgraph.running.cluster.folders import check_parts_target
 
             check_parts_target(path, command.name)
@@ -74,10 +80,11 @@ def check_cluster(command: Command, options: Options) -> None:
         connection.check_scheduler(options["scheduler"], shared)
 
 
-def _parts_folder(command: Command, options: Options) -> str | None:
+def _parts_folder(command: Command, options: Options) -> Any:
     """The output, if a cluster's workers are to write it in parts."""
     if "scheduler" not in options or not command.lists(options):
         return None
     from emgraph.running.cluster.folders import takes_parts
 
-    return options["output"] if takes_parts(options.get("output")) else None
+    target = target_of(command.name, options)
+    return target if takes_parts(target) else None

@@ -2,12 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from emgraph.commands.command import (
-    Answer,
-    Command,
-    Options,
-    Speller,
-)
+from emgraph.commands.command import Answer, Command, Options
 from emgraph.commands.describing import counted, lines, model_text, size
 from emgraph.commands.options import (
     EPSILON,
@@ -15,17 +10,9 @@ from emgraph.commands.options import (
     OUTPUT,
     REPORT,
 )
-from emgraph.errors import UsageError
 
 if TYPE_CHECKING:
     from emgraph.graph import Graph
-
-
-def check(options: Options, spell: Speller) -> None:
-    from emgraph.writing.sink import format_of
-
-    if format_of(options.get("output"))[0] == "parquet":
-        raise UsageError(f"info writes text, so it cannot write {options['output']}.")
 
 
 def run(graph: "Graph", target: str | None, **ordering: Any) -> Answer:
@@ -33,13 +20,29 @@ def run(graph: "Graph", target: str | None, **ordering: Any) -> Answer:
 
 
 def write(answer: Answer, target: str | None) -> None:
-    from emgraph.writing.short_results import write_json
+    from emgraph.writing import format_of
+    from emgraph.writing.short_results import write_json, write_table
     from emgraph.writing.sink import open_sink
 
-    if str(target).lower().endswith((".json", ".jsonl")):
-        return write_json(answer.value, target)
-    with open_sink(target) as sink:
-        sink.write(describe_info(answer.value).encode())
+    kind = format_of(target)[0]
+    if kind in ("json", "jsonl"):
+        write_json(answer.value, target)
+    elif kind == "text":
+        with open_sink(target) as sink:
+            sink.write(describe_info(answer.value).encode())
+    else:
+        row = _flattened(answer.value)
+        types = {name: str if value is None else type(value) for name, value in row.items()}
+        write_table(types, [list(row.values())], target)
+
+
+def _flattened(facts: Options, prefix: str = "") -> dict[str, Any]:
+    """Nested facts as one row, with names such as "graph.vertices"."""
+    row: dict[str, Any] = {}
+    for name, value in facts.items():
+        nested = isinstance(value, dict)
+        row |= _flattened(value, f"{prefix}{name}.") if nested else {prefix + name: value}
+    return row
 
 
 def describe_info(info: Options) -> str:
@@ -67,8 +70,7 @@ COMMAND = Command(
     "info",
     50,
     "Show a graph's size, degrees and expected costs.",
-    (ORDER, EPSILON, OUTPUT._replace(help="Write here: .json, else text."), REPORT),
+    (ORDER, EPSILON, OUTPUT, REPORT),
     run,
     write,
-    check=check,
 )

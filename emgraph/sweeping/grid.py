@@ -14,7 +14,7 @@ from emgraph.errors import InputError, UsageError
 from emgraph.external import Model
 from emgraph.generators.catalogue import KINDS, recipe
 from emgraph.suggestions import unknown
-from emgraph.writing.sink import format_of
+from emgraph.writing import format_of, in_format
 
 ALGORITHMS = {
     "order": "ordering",
@@ -61,7 +61,7 @@ def plan(options: Mapping[str, Any]) -> Grid:
     for epsilon in epsilons:
         if not isinstance(epsilon, Real) or not 0 < float(epsilon) < math.inf:
             raise UsageError(f"epsilon must be a positive number, not {epsilon!r}.")
-    format_of(options.get("output"))
+    format_of(in_format(options.get("output"), options.get("output_format")))
     _check_plot(options.get("plot"))
     return Grid(algorithms, _subjects(options), _models(options), list(map(float, epsilons)))
 

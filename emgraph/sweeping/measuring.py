@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 from emgraph import generators
@@ -15,6 +16,7 @@ from emgraph.external.scratch import Scratch
 from emgraph.graph import load
 from emgraph.sweeping.grid import ALGORITHMS, Subject, plan
 from emgraph.writing import check_writable
+from emgraph.writing.destination import Target, format_of, in_format, path_of, warn_of_name
 from emgraph.writing.short_results import write_table
 
 _TRANSFERS = ("blocks_read", "blocks_written", "bytes_read", "bytes_written")
@@ -49,6 +51,7 @@ def sweep(
     rounds: str = "sort",
     construction: str = "sort",
     output: str | os.PathLike[str] | None = None,
+    output_format: str | None = None,
     plot: str | os.PathLike[str] | None = None,
     reading: Mapping[str, Any] | None = None,
     threads: int | None = None,
@@ -69,6 +72,7 @@ def sweep(
     for path in (output, plot):
         if path is not None and path != "-":
             check_writable(path)
+    target = _table_target(output, output_format)
     loading = {"threads": threads, "tmp_dir": tmp_dir, **(reading or {})}
     settings: dict[str, Any] = {"order": order, "rounds": rounds, "construction": construction}
     settings |= {"length": length, "directed": directed}
@@ -85,12 +89,22 @@ def sweep(
     if progress is not None:
         progress("write", 0, None, "")
     if output is not None:
-        write_table(COLUMNS, [list(row.values()) for row in rows], output, header=True)
+        write_table(COLUMNS, [list(row.values()) for row in rows], target, header=True)
     if plot is not None:
         from emgraph.sweeping.plotting import draw
 
         draw(rows, plot)
     return rows
+
+
+def _table_target(output: Target, output_format: str | None) -> Target:
+    """Unless a format is named, the table is CSV in any file but .parquet, .jsonl and .tsv."""
+    named = format_of(output)[0]
+    if output_format is not None or named in ("parquet", "jsonl"):
+        return in_format(output, output_format)
+    if named == "json":
+        warn_of_name(output, "CSV", named)
+    return in_format(output, "text" if ".tsv" in Path(path_of(output) or "").suffixes else "csv")
 
 
 @contextmanager

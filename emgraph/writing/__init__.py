@@ -1,19 +1,24 @@
-"""Results on their way out: text, JSON Lines, Parquet, Arrow batches and Python rows."""
+"""Results on their way out: text, CSV, JSON, Parquet, Arrow batches and Python rows."""
 
 from emgraph.writing.atomic import atomic_file, check_writable
+from emgraph.writing.destination import Target, format_of, in_format
 from emgraph.writing.layout import Layout
-from emgraph.writing.output import write
+from emgraph.writing.output import write, write_batches
 from emgraph.writing.record_batches import schema, to_batch, to_batches, to_python
 from emgraph.writing.tree import read_tree
 
 __all__ = [
     "Layout",
+    "Target",
     "atomic_file",
     "check_writable",
+    "format_of",
+    "in_format",
     "read_tree",
     "schema",
     "to_batch",
     "to_batches",
     "to_python",
     "write",
+    "write_batches",
 ]

@@ -10,6 +10,9 @@ class Layout(NamedTuple):
 
     A ``listed`` row is a list of labels, such as a clique; any other holds one label, or two if
     there is a ``second`` column. The types are "int64", "uint64" or "text".
+
+    No number exceeds ``greatest``, which need only be given if it may pass 63 bits. A result that
+    ``keeps_tabs`` is documented to be tab-separated text even in a .csv or a .json file.
     """
 
     column: str
@@ -18,3 +21,5 @@ class Layout(NamedTuple):
     numbers: tuple[str, ...] = ()
     tag_type: str | None = None
     second: str | None = None
+    greatest: int = 0
+    keeps_tabs: bool = False

@@ -1,4 +1,4 @@
-"""Results as lines: tab-separated text, JSON Lines, and Tomita's tree."""
+"""Results as lines: tab-separated text, JSON, JSON Lines, and Tomita's tree."""
 
 import json
 from collections.abc import Iterable
@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from emgraph.rows import LabelArray, LabelledRows, Rows
+from emgraph.writing.counts import as_int64
 from emgraph.writing.layout import TAG_COLUMN, Layout
 from emgraph.writing.sink import Sink
 from emgraph.writing.spelling_kernel import LabelLists, Speller
 
 BUFFER_BYTES = 1 << 20
 TEXT_ESCAPES = {"\t": r"\t", "\n": r"\n", "\r": r"\r", "\\": r"\\"}
-_JSON_ESCAPES = {c: json.dumps(c)[1:-1] for c in [*map(chr, range(32)), '"', "\\"]}
+JSON_ESCAPES = {c: json.dumps(c)[1:-1] for c in [*map(chr, range(32)), '"', "\\"]}
 
 
 class Style(NamedTuple):
@@ -53,7 +54,7 @@ def json_style(layout: Layout) -> Style:
     """One object a line, with the keys that Parquet has as columns."""
     left, right = ("[", "]") if layout.listed else ("", "")
     return Style(
-        _escape_table(_JSON_ESCAPES),
+        _escape_table(JSON_ESCAPES),
         b",",
         _slots((f",{json.dumps(name)}:".encode() for name in layout.numbers), 64),
         opening=f"{{{json.dumps(layout.column)}:{left}".encode(),
@@ -83,10 +84,25 @@ def _lists(rows: Rows, labels: LabelArray, style: Style) -> LabelLists:
     return LabelLists((offsets, ids, *table), values.dtype == np.int64, style)
 
 
+class JsonArray:
+    """Makes one array of objects that each begin with a comma and a line break."""
+
+    def __init__(self, sink: Sink) -> None:
+        self._sink, self._begun = sink, False
+        self.flush = sink.flush
+
+    def write(self, data: bytes | memoryview) -> None:
+        self._sink.write(data if self._begun else b"[" + data[1:])
+        self._begun = True
+
+    def finish(self) -> None:
+        self._sink.write(b"\n]\n" if self._begun else b"[]\n")
+
+
 class LineWriter:
     """Spells chunks into a sink through one buffer."""
 
-    def __init__(self, sink: Sink, style: Style) -> None:
+    def __init__(self, sink: Sink | JsonArray, style: Style) -> None:
         self._sink, self._style = sink, style
         self._buffer = np.empty(BUFFER_BYTES, np.uint8)
 
@@ -95,7 +111,8 @@ class LineWriter:
         tags = None
         if rows.tags is not None and chunk.tag_labels is not None:
             tags = _lists(rows.tags, chunk.tag_labels, style)
-        numbers = np.array(chunk.numbers, np.int64).reshape(len(chunk.numbers), rows.size)
+        numbers = np.array([*map(as_int64, chunk.numbers)], np.int64)
+        numbers = numbers.reshape(len(chunk.numbers), rows.size)
         speller = Speller(_lists(rows, chunk.labels, style), tags, numbers, style)
         while not speller.finished:
             if used := speller.fill(self._buffer):
@@ -109,3 +126,14 @@ class LineWriter:
 
     def close(self) -> None:
         """Lines need no temporary file."""
+
+
+class JsonArrayWriter(LineWriter):
+    """The objects of JSON Lines, as one array."""
+
+    def __init__(self, sink: Sink, layout: Layout) -> None:
+        self._array, style = JsonArray(sink), json_style(layout)
+        super().__init__(self._array, style._replace(opening=b",\n" + style.opening, closing=b"}"))
+
+    def finish(self) -> None:
+        self._array.finish()

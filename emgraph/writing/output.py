@@ -1,41 +1,72 @@
-"""Writing a whole result, in the format that its file's name asks for."""
+"""Writing a whole result, in the format of its target."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Protocol
 
 from emgraph.errors import UsageError
 from emgraph.rows import LabelledRows
+from emgraph.writing.destination import Target, format_of, keeping_tabs
 from emgraph.writing.layout import Layout
-from emgraph.writing.lines import LineWriter, json_style, text_style, tree_style
+from emgraph.writing.lines import JsonArrayWriter, LineWriter, json_style, text_style, tree_style
 from emgraph.writing.record_batches import schema, to_batches
-from emgraph.writing.sink import Sink, Target, format_of, open_sink
+from emgraph.writing.sink import Sink, open_sink
 
 if TYPE_CHECKING:
+    import pyarrow as pa
+
     from emgraph.external import Machine
 
 
-class _ParquetRows:
-    """A row group gets a fifth of the window, since it is held raw and encoded at once."""
+class ResultWriter(Protocol):
+    def add(self, rows: Any, /) -> None: ...
+    def finish(self) -> None: ...
+    def close(self) -> None: ...
 
-    def __init__(self, sink: Sink, layout: Layout, window: int) -> None:
+
+def table_writer(sink: Sink, kind: str, fields: "pa.Schema", window: int) -> ResultWriter:
+    """The writer of Arrow batches.
+
+    A row group of Parquet gets a fifth of the window, since it is held raw and encoded at once.
+    """
+    if kind == "parquet":
         from emgraph.writing.parquet import ParquetWriter
 
-        self._layout, self._batch_bytes = layout, window // 20
-        self._file = ParquetWriter(sink, schema(layout), window // 5)
-        self.finish, self.close = self._file.finish, self._file.close
+        return ParquetWriter(sink, fields, window // 5)
+    from emgraph.writing.table_lines import TableLineWriter
+
+    return TableLineWriter(sink, kind, fields)
+
+
+class _RowsAsTable:
+    """Hands labelled rows to a writer of Arrow batches."""
+
+    def __init__(self, sink: Sink, kind: str, layout: Layout, window: int) -> None:
+        self._batches: Callable[[LabelledRows], Iterable[pa.RecordBatch]]
+        if kind == "csv" and layout.listed:
+            from emgraph.writing.long_form import LongForm
+
+            form = LongForm(layout, window // 20)
+            fields, self._batches = form.schema, form.batches
+        else:
+            fields = schema(layout)
+            self._batches = lambda chunk: to_batches(chunk, layout, window // 20)
+        self._table = table_writer(sink, kind, fields, window)
+        self.finish, self.close = self._table.finish, self._table.close
 
     def add(self, chunk: LabelledRows) -> None:
-        for batch in to_batches(chunk, self._layout, self._batch_bytes):
-            self._file.add(batch)
+        for batch in self._batches(chunk):
+            self._table.add(batch)
 
 
-def row_writer(sink: Sink, kind: str, layout: Layout, window: int) -> LineWriter | _ParquetRows:
-    """The writer for "text", "jsonl", "tree" or "parquet", holding at most ``window`` bytes."""
-    if kind == "parquet":
-        return _ParquetRows(sink, layout, window)
+def row_writer(sink: Sink, kind: str, layout: Layout, window: int) -> ResultWriter:
+    """The writer for an output format or "tree", holding at most ``window`` bytes."""
+    if kind in ("parquet", "csv") or layout.greatest >= 2**63:
+        return _RowsAsTable(sink, kind, layout, window)
     if kind == "tree":
         return LineWriter(sink, tree_style())
+    if kind == "json":
+        return JsonArrayWriter(sink, layout)
     return LineWriter(sink, json_style(layout) if kind == "jsonl" else text_style(layout))
 
 
@@ -52,21 +83,48 @@ def write(
     The target is opened before the first chunk is asked for. The time and I/O of making the
     chunks stay outside the phase "write". A generator of chunks is closed, however this ends.
     """
+    if layout.keeps_tabs or tree:
+        target = keeping_tabs(target, warn=not tree)
+    kind = format_of(target)[0]
+    if tree and kind != "text":
+        raise UsageError(f"a clique tree is text, so it cannot be written to {target} as {kind}.")
+
+    def writer(sink: Sink) -> ResultWriter:
+        return row_writer(sink, "tree" if tree else kind, layout, machine.window)
+
+    return _stream(chunks, lambda chunk: chunk.rows.size, writer, target, machine)
+
+
+def write_batches(
+    batches: Iterable["pa.RecordBatch"], fields: "pa.Schema", target: Target, machine: "Machine"
+) -> int:
+    """As ``write``, for a table of any columns. A batch must not change once it is yielded."""
+
+    def writer(sink: Sink) -> ResultWriter:
+        return table_writer(sink, format_of(target)[0], fields, machine.window)
+
+    return _stream(batches, len, writer, target, machine)
+
+
+def _stream(
+    chunks: Iterable[Any],
+    size_of: Callable[[Any], int],
+    writer_for: Callable[[Sink], ResultWriter],
+    target: Target,
+    machine: "Machine",
+) -> int:
     with ExitStack() as opened, ExitStack() as source:
         if close := getattr(chunks, "close", None):
             source.callback(close)
-        kind = format_of(target)[0]
-        if tree and kind != "text":
-            raise UsageError(f"a clique tree is text, so it cannot be written to {target}.")
         with machine.phase("write"):
             sink = opened.enter_context(open_sink(target, machine.ledger.meter("write").add))
-            writer = row_writer(sink, "tree" if tree else kind, layout, machine.window)
+            writer = writer_for(sink)
             opened.callback(writer.close)
         rows = 0
         for chunk in chunks:
             with machine.phase("write"):
                 writer.add(chunk)
-            rows += chunk.rows.size
+            rows += size_of(chunk)
         with machine.phase("write"):
             writer.finish()
             opened.close()

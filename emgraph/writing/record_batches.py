@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from emgraph.rows import LabelArray, LabelledRows, Rows
+from emgraph.writing.counts import count_array, count_field, integers
 from emgraph.writing.layout import TAG_COLUMN, Layout
 from emgraph.writing.spelling_kernel import gather_text
 
@@ -27,7 +28,7 @@ def schema(layout: Layout) -> "pa.Schema":
         fields.append((layout.second, label))
     if layout.tag_type:
         fields.append((TAG_COLUMN, pa.list_(types[layout.tag_type])))
-    return pa.schema(fields + [(name, pa.int64()) for name in layout.numbers])
+    return pa.schema(fields + [count_field(name, layout.greatest) for name in layout.numbers])
 
 
 def to_batches(
@@ -55,23 +56,24 @@ def to_batch(chunk: LabelledRows, layout: Layout) -> "pa.RecordBatch":
     if layout.listed:
         columns = [_list_array(rows, chunk.labels, fields.types[0])]
     else:
-        columns = [_label_array(ids, chunk.labels, fields.types[0]) for ids in _split(rows, layout)]
+        columns = [label_array(ids, chunk.labels, fields.types[0]) for ids in _split(rows, layout)]
     if rows.tags is not None and chunk.tag_labels is not None:
         columns.append(_list_array(rows.tags, chunk.tag_labels, fields.types[1]))
-    columns += [_array(pa.int64(), rows.size, column.astype(np.int64)) for column in chunk.numbers]
+    columns += map(count_array, chunk.numbers, fields.types[len(columns) :])
     return pa.RecordBatch.from_arrays(columns, schema=fields)
 
 
 def to_python(chunk: LabelledRows, layout: Layout) -> list[Any]:
     """Each row as a list of labels or one label; in a tuple if it has more columns."""
     rows = chunk.rows
+    columns: list[list[Any]]
     if layout.listed:
         columns = [_lists(rows, chunk.labels)]
     else:
         columns = [_objects(ids, chunk.labels) for ids in _split(rows, layout)]
     if rows.tags is not None and chunk.tag_labels is not None:
         columns.append(_lists(rows.tags, chunk.tag_labels))
-    columns += [column.tolist() for column in chunk.numbers]
+    columns += map(integers, chunk.numbers)
     return list(zip(*columns, strict=True)) if len(columns) > 1 else columns[0]
 
 
@@ -101,7 +103,7 @@ def _array(kind: "pa.DataType", size: int, *buffers: np.ndarray, **children: Any
     return pa.Array.from_buffers(kind, size, [None, *map(pa.py_buffer, buffers)], **children)
 
 
-def _label_array(ids: np.ndarray, labels: LabelArray, kind: "pa.DataType") -> "pa.Array":
+def label_array(ids: np.ndarray, labels: LabelArray, kind: "pa.DataType") -> "pa.Array":
     if labels.offsets is None:
         return _array(kind, len(ids), labels.values.take(ids))
     bounds = np.ascontiguousarray(labels.offsets, np.int64)
@@ -114,7 +116,7 @@ def _label_array(ids: np.ndarray, labels: LabelArray, kind: "pa.DataType") -> "p
 
 
 def _list_array(rows: Rows, labels: LabelArray, kind: "pa.DataType") -> "pa.Array":
-    members = _label_array(rows.ids, labels, kind.value_type)
+    members = label_array(rows.ids, labels, kind.value_type)
     return _array(kind, rows.size, rows.offsets.astype(np.int32), children=[members])
 
 

@@ -1,20 +1,20 @@
 """Small results that are already Python objects: a table of plain values, or a few label lists."""
 
-import csv
-import io
 import json
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from emgraph.rows import LabelArray, LabelledRows, Rows
+from emgraph.writing.counts import count_array, count_field
+from emgraph.writing.csv_cells import csv_cell
+from emgraph.writing.destination import Target, format_of
 from emgraph.writing.layout import Layout
 from emgraph.writing.lines import TEXT_ESCAPES
 from emgraph.writing.output import row_writer
-from emgraph.writing.sink import Target, format_of, open_sink
+from emgraph.writing.sink import Sink, open_sink
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -29,36 +29,43 @@ def write_table(
     *,
     header: bool = False,
 ) -> None:
-    """Write rows of int, float, str or None. Text has tabs, or is CSV if it has a ``header``."""
+    """Write rows of int, float, str or None. Text with a ``header`` is CSV with tabs."""
     kind = format_of(target)[0]
     with open_sink(target) as sink:
         if kind == "parquet":
-            import pyarrow as pa
-
-            from emgraph.writing.parquet import ParquetWriter
-
-            arrays = [_column([row[i] for row in rows], t) for i, t in enumerate(columns.values())]
-            batch = pa.RecordBatch.from_arrays(arrays, list(columns))
-            with closing(ParquetWriter(sink, batch.schema, _WINDOW)) as writer:
-                writer.add(batch)
-                writer.finish()
-            return
-        text = io.StringIO()
-        if kind == "jsonl":
-            text.writelines(json.dumps(dict(zip(columns, row, strict=True))) + "\n" for row in rows)
-        elif header:
-            delimiter = "\t" if ".tsv" in Path(str(target)).suffixes else ","
-            csv.writer(text, delimiter=delimiter, lineterminator="\n").writerows([columns, *rows])
+            return _write_parquet(columns, rows, sink)
+        if kind in ("json", "jsonl"):
+            lines = [json.dumps(dict(zip(columns, row, strict=True))) for row in rows]
+            if kind == "json":
+                lines = ["[", ",\n".join(lines), "]"] if lines else ["[]"]
+        elif kind == "csv" or header:
+            between = "," if kind == "csv" else "\t"
+            lines = [between.join(map(_cell, row)) for row in [list(columns), *rows]]
         else:
             escapes = str.maketrans(TEXT_ESCAPES)
-            text.writelines(
-                "\t".join(str(v).translate(escapes) for v in row) + "\n" for row in rows
-            )
-        sink.write(text.getvalue().encode(errors="backslashreplace"))
+            lines = ["\t".join(str(value).translate(escapes) for value in row) for row in rows]
+        sink.write("".join(line + "\n" for line in lines).encode(errors="backslashreplace"))
+
+
+def _cell(value: Any) -> str:
+    return "" if value is None else csv_cell(value) if isinstance(value, str) else str(value)
+
+
+def _write_parquet(columns: Mapping[str, type], rows: Sequence[Sequence[Any]], sink: Sink) -> None:
+    import pyarrow as pa
+
+    from emgraph.writing.parquet import ParquetWriter
+
+    arrays = [_column([row[i] for row in rows], kind) for i, kind in enumerate(columns.values())]
+    batch = pa.RecordBatch.from_arrays(arrays, list(columns))
+    with closing(ParquetWriter(sink, batch.schema, _WINDOW)) as writer:
+        writer.add(batch)
+        writer.finish()
 
 
 def write_json(value: Any, target: Target) -> None:
-    indent = None if str(target).lower().endswith(".jsonl") else 2
+    """Write one JSON value: on one line if the target is JSON Lines, and otherwise indented."""
+    indent = None if format_of(target)[0] == "jsonl" else 2
     with open_sink(target) as sink:
         sink.write(json.dumps(value, indent=indent, allow_nan=False).encode() + b"\n")
 
@@ -88,10 +95,15 @@ def _column(values: list[Any], kind: type) -> "pa.Array":
     import pyarrow as pa
 
     buffers = [np.packbits(np.array([v is not None for v in values], bool), bitorder="little")]
+    if kind is int:
+        counts = np.array([int(v or 0) for v in values], object)
+        array = count_array(counts, count_field("", counts.max(initial=0)).type)
+        valid = pa.py_buffer(buffers[0])
+        return pa.Array.from_buffers(array.type, len(values), [valid, *array.buffers()[1:]])
     if kind is str:
         text, bounds = _joined([(v or "").encode(errors="backslashreplace") for v in values])
         buffers += [bounds.astype(np.int32), text]
     else:
         buffers.append(np.array([v or 0 for v in values], kind))
-    arrow_type = {int: pa.int64(), float: pa.float64(), str: pa.string()}[kind]
+    arrow_type = pa.string() if kind is str else pa.float64()
     return pa.Array.from_buffers(arrow_type, len(values), list(map(pa.py_buffer, buffers)))

@@ -1,34 +1,14 @@
-"""Where the bytes of a result go, and what the file's name says about their format."""
+"""Where the bytes of a result go."""
 
 import io
-import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
-from typing import IO, Any, TypeAlias
+from typing import IO, Any
 
 from emgraph.errors import UsageError, storage_errors
 from emgraph.writing.atomic import atomic_file
-
-Target: TypeAlias = str | os.PathLike[str] | IO[Any] | None
-"""A path, an open file, or standard output as None or "-"."""
-
-_CODECS = (".gz", ".bz2", ".xz", ".zst")
-_FORMATS = {".parquet": "parquet", ".jsonl": "jsonl", ".ndjson": "jsonl"}
-
-
-def format_of(target: Target) -> tuple[str, str | None]:
-    """The format ("text", "jsonl" or "parquet") and compression suffix that a name asks for."""
-    if not isinstance(target, str | os.PathLike):
-        return "text", None
-    stem, suffix = os.path.splitext(os.fspath(target).lower())
-    if suffix not in _CODECS:
-        return _FORMATS.get(suffix, "text"), None
-    inner = _FORMATS.get(Path(stem).suffix, "text")
-    if inner == "parquet":
-        raise UsageError(f"{target}: Parquet is compressed already. Leave out {suffix}.")
-    return inner, suffix
+from emgraph.writing.destination import Target, format_of, path_of, place_of
 
 
 def _compress(data: bytes | memoryview, codec: str) -> bytes:
@@ -80,20 +60,23 @@ class Sink:
 @contextmanager
 def open_sink(target: Target, count: Callable[[int], object] | None = None) -> Iterator[Sink]:
     """Open ``target``. A path gets its file only if the block ends without an error."""
-    if target is None or target == "-":
-        sys.stdout.flush()
-        sink = Sink(getattr(sys.stdout, "buffer", sys.stdout), "standard output", None, count)
-    elif isinstance(target, str | os.PathLike):
-        codec = format_of(target)[1]
-        with atomic_file(target) as file:
-            sink = Sink(file, os.fspath(target), codec, count)
+    place, path, (kind, codec) = place_of(target), path_of(target), format_of(target)
+    if path is not None:
+        with atomic_file(path) as file:
+            sink = Sink(file, path, codec, count)
             yield sink
             if codec and not sink.position:
                 sink.write(b"")
         return
-    elif hasattr(target, "write"):
-        sink = Sink(target, str(getattr(target, "name", "the output")), None, count)
-    else:
-        raise UsageError(f"the output must be a path or an open file, not {target!r}.")
+    stream: Any = place
+    name = str(getattr(place, "name", "the output"))
+    if place is None or place == "-":
+        sys.stdout.flush()
+        stream, name = getattr(sys.stdout, "buffer", sys.stdout), "standard output"
+    elif not hasattr(place, "write"):
+        raise UsageError(f"the output must be a path or an open file, not {place!r}.")
+    if kind == "parquet" and isinstance(stream, io.TextIOBase):
+        raise UsageError(f"Parquet is binary, but {name} is open for text.")
+    sink = Sink(stream, name, None, count)
     yield sink
     sink.flush()

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from typing import IO, Any
 
 from emgraph.errors import InputError, UsageError
+from emgraph.writing.destination import format_of
 from emgraph.writing.lines import TEXT_ESCAPES
-from emgraph.writing.sink import format_of
 
 _WORD = re.compile(r"((?:[^\\,]|\\.)*+),")
 _ESCAPE = re.compile(r"\\.")
