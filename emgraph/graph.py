@@ -173,7 +173,7 @@ class Graph:
         edges: Callable[[], Any] = graph.arcs if directed else graph.edges
         if min_core is not None and min_core > 1:
             edges = partial(core_edges, graph, self._dataset.peeling, min_core, directed)
-        layout = self._layout("source")._replace(second="target")
+        layout = self._layout("source", second="target")
         return self._result(Result, layout, lambda: labelled(edge_rows(edges()), labels))
 
     @_query
@@ -187,7 +187,8 @@ class Graph:
         options = OrderOptions(order, epsilon, rounds)
         oriented = self._oriented(options)
         labels = partial(self._dataset.ranked_labels, options)
-        result = self._result(Ordering, self._layout("vertex"), lambda: vertex_rows(labels()))
+        layout = self._layout("vertex", keeps_tabs=True)
+        result = self._result(Ordering, layout, lambda: vertex_rows(labels()))
         result.method, result.delta, result.rounds = order, oriented.delta, oriented.rounds
         return result
 
@@ -197,7 +198,7 @@ class Graph:
 
         The edges may stay on disk, but the budget must hold 28 bytes for each vertex.
         """
-        peeling, layout = self._dataset.peeling, self._layout("vertex", "core")
+        peeling, layout = self._dataset.peeling, self._layout("vertex", "core", keeps_tabs=True)
         result = self._result(Cores, layout, lambda: core_rows(peeling, self._dataset.labels))
         result.degeneracy = max(peeling.cores, default=0)
         self._sections["cores"] = {"degeneracy": result.degeneracy}
@@ -232,7 +233,7 @@ class Graph:
             raise UsageError(
                 "clique membership is not computed on a cluster. Leave out the scheduler."
             )
-        layout = self._layout("vertex", "cliques", "largest")
+        layout = self._layout("vertex", "cliques", "largest", keeps_tabs=True)
         return self._result(Result, layout, self._clique_search(options).membership)
 
     @_query
@@ -255,7 +256,7 @@ class Graph:
             with closing(cycle_search.list_cycles(*arguments)) as found:
                 yield from labelled(found, self._dataset.labels)
 
-        return self._result(Result, self._layout("cycle")._replace(listed=True), chunks)
+        return self._result(Result, self._layout("cycle", listed=True, keeps_tabs=True), chunks)
 
     @_query
     def count_cycles(self, length: int, **options: Unpack[CycleKeywords]) -> int:
@@ -296,8 +297,9 @@ class Graph:
     def __reduce__(self) -> NoReturn:
         refuse_pickling("a graph")
 
-    def _layout(self, column: str, *numbers: str) -> Layout:
-        return Layout(column, False, self._dataset.facts["graph"]["label_type"], numbers)
+    def _layout(self, column: str, *numbers: str, **more: Any) -> Layout:
+        label_type = self._dataset.facts["graph"]["label_type"]
+        return Layout(column, False, label_type, numbers)._replace(**more)
 
     def _result(self, kind: type[ResultType], layout: Layout, produce: Producer) -> ResultType:
         return kind(self._machine, self._lock, layout, produce)

@@ -8,7 +8,7 @@ from emgraph import writing
 from emgraph.external import Machine
 from emgraph.query_lock import Chunks, Producer, QueryLock, refuse_pickling
 from emgraph.running.runner import Runner
-from emgraph.writing.sink import Target
+from emgraph.writing import Target
 
 
 class Result:
@@ -38,13 +38,14 @@ class Result:
                 yield from writing.to_python(chunk, self._layout)
         self._delivered()
 
-    def write(self, target: Target = None) -> int:
+    def write(self, target: Target = None, *, output_format: str | None = None) -> int:
         """Write the rows to a path, an open file or standard output, and return their number.
 
-        A path's extension picks the format: ``.parquet``, ``.jsonl``, or else text. The file
-        appears whole or not at all.
+        ``output_format`` is "text", "csv", "json", "jsonl" or "parquet". Without it a path's
+        extension decides, but maximal cliques, cycles, orders and cores are text even in a
+        ``.csv`` or ``.json`` file. The file appears whole or not at all.
         """
-        return self._write(target)
+        return self._write(writing.in_format(target, output_format))
 
     def _write(self, target: Target, **options: Any) -> int:
         with self._lock.held(), self._chunks(interleaved=False) as chunks:
@@ -87,9 +88,11 @@ class Listing(Result):
 class Cliques(Listing):
     """Maximal cliques, each a list of labels; with attributes, pairs (clique, attributes)."""
 
-    def write(self, target: Target = None, *, tree: bool = False) -> int:
+    def write(
+        self, target: Target = None, *, tree: bool = False, output_format: str | None = None
+    ) -> int:
         """As ``Result.write``. With ``tree``, in the compact form that ``read_tree`` reads."""
-        return self._write(target, tree=tree)
+        return self._write(writing.in_format(target, output_format), tree=tree)
 
 
 class Ordering(Result):

@@ -41,7 +41,7 @@ class CliqueSearch(RootSearch):
         self.machine, self.root_count = graph.oriented.machine, graph.oriented.vertex_count
         self.limit = None if query.limit is None else int(query.limit)
         tag_type = None if attributes is None else attributes.labels.type
-        self.layout = Layout("clique", True, graph.label_type, (), tag_type)
+        self.layout = Layout("clique", True, graph.label_type, (), tag_type, keeps_tabs=True)
 
     @staticmethod
     def of(

@@ -9,6 +9,7 @@ from emgraph.commands.command import (
     Speller,
     limit_reached,
     picked,
+    target_of,
 )
 from emgraph.commands.describing import counted
 from emgraph.commands.options import (
@@ -42,13 +43,12 @@ def check(options: Options, spell: Speller) -> None:
     for name in ("limit", "scheduler"):
         if options.get("per_vertex") and name in options:
             raise UsageError(f"{spell('per_vertex')} and {spell(name)} cannot be used together.")
-    if options.get("tree") and "output" in options:
-        from emgraph.writing.sink import format_of
+    if options.get("tree"):
+        from emgraph.writing import format_of
 
-        if format_of(options["output"])[0] != "text":
-            raise UsageError(
-                f"{spell('tree')} writes text, so it cannot write {options['output']}."
-            )
+        target = target_of("cliques", options)
+        if (kind := format_of(target)[0]) != "text":
+            raise UsageError(f"{spell('tree')} writes text, so it cannot write {target} as {kind}.")
 
 
 def run(

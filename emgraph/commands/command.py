@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from emgraph.commands.options import Option
+from emgraph.commands.options import OUTPUT_FORMAT, Option
 
 Options = Mapping[str, Any]
 Speller = Callable[[str], str]
@@ -44,8 +44,8 @@ def limit_reached(total: int, options: Options) -> str:
 @dataclass(frozen=True)
 class Command:
     """``run(graph, target, **options)`` gets every option that was given, but the output as
-    ``target`` and not the report. It hands what it does not use itself to the library, which
-    refuses a keyword that it lacks, so no option can be accepted and ignored.
+    ``target``, which carries its format, and not the report. It hands what it does not use itself
+    to the library, which refuses a keyword that it lacks, so no option can be accepted and ignored.
     """
 
     name: str
@@ -67,14 +67,22 @@ class Command:
     takes_graph: bool = True
     """If not, ``run`` gets all the options as they are, and nothing else."""
 
+    def __post_init__(self) -> None:
+        """Every command that writes a file takes its format."""
+        names = [option.name for option in self.options]
+        if "output" in names and self.check_output is None and OUTPUT_FORMAT.name not in names:
+            after = names.index("output") + 1
+            options = (*self.options[:after], OUTPUT_FORMAT, *self.options[after:])
+            object.__setattr__(self, "options", options)
+
     def answer(self, graph: Any, options: Options) -> Answer:
-        names = {option.name for option in self.options} - {"output", "report"}
+        names = {option.name for option in self.options} - {"output", "output_format", "report"}
         own = {name: value for name, value in options.items() if name in names}
-        return self.run(graph, target_of(options), **own)
+        return self.run(graph, target_of(self.name, options), **own)
 
     def write_answer(self, answer: Answer, options: Options) -> None:
         if answer.form != "written":
-            self.write(answer, target_of(options))
+            self.write(answer, target_of(self.name, options))
 
     def files_read(self, options: Options) -> list[str]:
         """What its options name for reading, beside the graph."""
@@ -93,9 +101,24 @@ class Command:
         ]
 
 
-def target_of(options: Options) -> str | None:
+def target_of(command: str, options: Options, *, warn: bool = False) -> Any:
+    """The output, with its format if its name does not give that."""
+    from emgraph.writing.destination import in_format, keeping_tabs
+
     output = options.get("output")
-    return None if output == "-" else output
+    if command == "import":
+        return output
+    target = in_format(None if output == "-" else output, options.get("output_format"))
+    keeps_tabs = {
+        "cliques": not options.get("estimate"),
+        "cycles": not options.get("histogram") and not options.get("per_vertex"),
+        "info": not str(output).lower().endswith(".json"),
+        "order": True,
+        "cores": True,
+    }
+    if keeps_tabs.get(command):
+        return keeping_tabs(target, warn=warn and not options.get("tree"))
+    return target
 
 
 def picked(options: Options, *names: str) -> dict[str, Any]:

@@ -70,7 +70,10 @@ SEEDS = (
 DIRECTED = flag("directed", "Follow the direction of the arcs.")
 
 OUTPUT = Option(
-    "output", "path", "FILE", "Write here: .parquet, .jsonl, else text.", short="-o", writes=True
+    "output", "path", "FILE", "Write here, not to standard output.", short="-o", writes=True
+)
+OUTPUT_FORMAT = choice(
+    "output_format", "text|csv|json|jsonl|parquet", "The format, whatever the output's name."
 )
 REPORT = Option(
     "report", "path", "FILE.json", "Write sizes, times and I/O counts as JSON.", writes=True

@@ -16,7 +16,7 @@ from emgraph.external.machine import Folders, folders_of
 from emgraph.external.scratch import try_lock
 from emgraph.store.durable import sync
 from emgraph.writing import check_writable
-from emgraph.writing.sink import Target, format_of
+from emgraph.writing.destination import Target, format_of, path_of
 
 
 def scratch_folder(machine: Machine) -> Path:
@@ -51,9 +51,10 @@ def remove(folder: Path) -> None:
 
 def takes_parts(target: Target) -> TypeGuard[str | os.PathLike[str]]:
     """Whether ``target`` names Parquet, and is not a pipe or a device."""
-    if not isinstance(target, str | os.PathLike) or format_of(Path(target))[0] != "parquet":
+    path = path_of(target)
+    if path is None or format_of(target)[0] != "parquet":
         return False
-    return os.path.isdir(target) or os.path.isfile(target) or not os.path.exists(target)
+    return os.path.isdir(path) or os.path.isfile(path) or not os.path.exists(path)
 
 
 def check_parts_target(target: str | os.PathLike[str], name: str) -> None:
@@ -98,7 +99,7 @@ def publish(parts: Iterable[Path], staging: Path, target: Path, name: str) -> No
         sync(real.parent)
 
 
-def shared_folders(output: str | None, work_dir: Folders, tmp_dir: Folders) -> list[Path]:
+def shared_folders(output: Target, work_dir: Folders, tmp_dir: Folders) -> list[Path]:
     """The folders that the workers must see, for a command with these options."""
     home = folders_of(tmp_dir) or [host.temporary_folder()]
     beside = [staging_for(Path(output)).parent] if takes_parts(output) else []
