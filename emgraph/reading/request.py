@@ -28,6 +28,7 @@ class Request:
     names: bool = False
     attributes: bool = False
     """The input is a table of vertices and their attributes, not a graph."""
+    skip_missing: bool = False
     selection: "Selection | None" = None
     first_part: TableLayout | None = None
     """When a table comes in several files, how the first was laid out."""

@@ -90,9 +90,16 @@ def read_arrow_file(file: InputFile, stream: Stream, request: Request) -> Iterat
 def read_arrow_stream(source: Any, request: Request) -> Iterator[Piece]:
     name = request.reading.name
     with _failures(name, "table"), pa.RecordBatchReader.from_stream(source) as reader:
-        ends = _columns(reader.schema, name, request)
-        columns = ([batch.column(i) for i in ends] for batch in reader)
-        yield from _pieces(columns, [reader.schema.names[i] for i in ends], name, request)
+        yield from read_batches(reader, reader.schema, name, request)
+
+
+def read_batches(
+    batches: Iterable[Any], schema: Any, name: str, request: Request, *, textual: bool = False
+) -> Iterator[Piece]:
+    """The edges in Arrow record batches. ``textual`` strings are cells of a file without types."""
+    ends = _columns(schema, name, request)
+    columns = ([batch.column(i) for i in ends] for batch in batches)
+    yield from _pieces(columns, [schema.names[i] for i in ends], name, request, textual)
 
 
 @contextmanager
@@ -171,7 +178,11 @@ def _holds_labels(kind: Any) -> bool:
 
 
 def _pieces(
-    batches: Iterable[list[Any]], names: list[str], where: str, request: Request
+    batches: Iterable[list[Any]],
+    names: list[str],
+    where: str,
+    request: Request,
+    textual: bool = False,
 ) -> Iterator[Piece]:
     first = 1
     for batch in batches:
@@ -184,7 +195,7 @@ def _pieces(
                 yield from map(Piece, _pairs(part, names, where, rows))
                 continue
             chosen = request.selection.choose(
-                part[2:], len(rows), partial(_place, where, rows), lambda _: False
+                part[2:], len(rows), partial(_place, where, rows), lambda _: textual
             )
             ends = [_without_views(end).filter(to_mask(chosen.mask)) for end in part[:2]]
             yield from chosen.pieces(
