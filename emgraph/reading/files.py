@@ -3,6 +3,7 @@
 import glob
 import os
 import re
+from fnmatch import fnmatch
 from pathlib import Path
 
 from emgraph.errors import InputError
@@ -55,15 +56,55 @@ def _expand(path: str) -> list[str]:
         raise InputError(f"{path}: addresses are not fetched.\nDownload the file, or pipe it in.")
     if not re.search(r"[*?[]", path):
         raise InputError(f"{path}: no such file or folder.")
-    parts = []
-    for match in sorted(glob.glob(path, recursive=True)):
-        if os.path.isdir(match):
-            parts += _parts(match)
-        elif not _NOT_DATA.fullmatch(os.path.basename(match)):
-            parts.append(match)
+    parts = _matches(path)
     if not parts:
         raise InputError(f"{path}: no file matches the pattern.")
-    return list(dict.fromkeys(parts))
+    return parts
+
+
+def _is_hidden(folder: str) -> bool:
+    """As in Spark, ``_temporary`` is hidden, but the partition ``_day=1`` is not."""
+    return folder.startswith(".") or (folder.startswith("_") and "=" not in folder)
+
+
+def _matches(pattern: str) -> list[str]:
+    """The files that a glob names. No wildcard stands for the first sign of a hidden folder."""
+    steps = pattern.split(os.sep)
+    spelt = [step for step in steps if _is_hidden(step)]
+    live: dict[str, set[str] | None] = {}
+    parts: dict[tuple[str, str], str] = {}
+    for match in sorted(glob.glob(pattern, recursive=True)):
+        is_folder = os.path.isdir(match)
+        folders = (match if is_folder else os.path.dirname(match)).split(os.sep)
+        if any(_is_hidden(f) and not any(fnmatch(f, step) for step in spelt) for f in folders):
+            continue
+        if is_folder or not _NOT_DATA.fullmatch(os.path.basename(match)):
+            for part in _parts(match) if is_folder else [match]:
+                if _is_live(os.path.abspath(part), live):
+                    home, name = os.path.split(part)
+                    parts.setdefault((os.path.realpath(home), name), part)
+    return list(parts.values())
+
+
+def _is_live(path: str, tables: dict[str, set[str] | None]) -> bool:
+    """False for a file that a Delta table above it has dropped. ``tables`` is a cache."""
+    folder = os.path.dirname(path)
+    while "=" in os.path.basename(folder):
+        folder = os.path.dirname(folder)
+    if folder not in tables:
+        tables[folder] = set(_live_files(folder)) if _is_delta_table(folder) else None
+    live = tables[folder]
+    return live is None or path in live
+
+
+def _is_delta_table(folder: str) -> bool:
+    return os.path.isdir(os.path.join(folder, "_delta_log"))
+
+
+def _live_files(folder: str) -> list[str]:
+    from emgraph.reading.tables.delta_log import live_files
+
+    return live_files(folder)
 
 
 def _parts(folder: str) -> list[str]:
@@ -72,8 +113,34 @@ def _parts(folder: str) -> list[str]:
     def refuse(error: OSError) -> None:
         raise InputError(f"{error.filename}: {error.strerror}.")
 
-    parts = []
-    for parent, folders, files in os.walk(folder, onerror=refuse):
-        folders[:] = [name for name in folders if not name.startswith((".", "_"))]
-        parts += [os.path.join(parent, name) for name in files if not _NOT_DATA.fullmatch(name)]
+    parts, seen, live = [], {os.path.realpath(folder)}, dict[str, set[str] | None]()
+    for parent, folders, files in os.walk(folder, onerror=refuse, followlinks=True):
+        _refuse_other_versioned_tables(parent, folders)
+        if "_delta_log" in folders:
+            parts += _live_files(parent)
+            folders.clear()
+            continue
+        named = sorted((os.path.islink(os.path.join(parent, name)), name) for name in folders)
+        folders.clear()
+        for _, name in named:  # A link may lead to a folder that is read anyway, or to one above.
+            real = os.path.realpath(os.path.join(parent, name))
+            if not (_is_hidden(name) or real in seen or _is_above(real, folder)):
+                seen.add(real)
+                folders.append(name)
+        paths = (os.path.join(parent, name) for name in files if not _NOT_DATA.fullmatch(name))
+        parts += [path for path in paths if _is_live(os.path.abspath(path), live)]
     return sorted(parts)
+
+
+def _is_above(real: str, folder: str) -> bool:
+    return Path(os.path.realpath(folder)).is_relative_to(real)
+
+
+def _refuse_other_versioned_tables(parent: str, folders: list[str]) -> None:
+    metadata = os.path.join(glob.escape(parent), "metadata", "*.metadata.json")
+    iceberg = "metadata" in folders and glob.glob(metadata)
+    if iceberg or ".hoodie" in folders:
+        raise InputError(
+            f"{parent}: this is {'an Iceberg' if iceberg else 'a Hudi'} table, whose files also "
+            "hold deleted rows.\nExport its rows as Parquet."
+        )

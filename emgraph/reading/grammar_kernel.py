@@ -39,11 +39,13 @@ FAULTS = (
 )
 
 # Lines that were read one way and might have been meant another, in the order of Scan.odd_count.
-ODDITIES = ("ragged", "marked row", "marked comment", "header")
+ODDITIES = ("ragged", "marked row", "marked comment", "header", "missing word", "missing end")
 UNEVEN_ROW = cython.declare(cython.int, 0)
 MARKED_ROW = cython.declare(cython.int, 1)
 MARKED_COMMENT = cython.declare(cython.int, 2)
 SECOND_HEADER = cython.declare(cython.int, 3)
+MISSING_WORD = cython.declare(cython.int, 4)
+MISSING_END = cython.declare(cython.int, 5)
 
 Field = cython.struct(
     start=Bytes, stop=Bytes, quoted=cython.bint, breaks=cython.int, fault=cython.int
@@ -58,6 +60,8 @@ Row = cython.struct(
     wordy=cython.bint,
     mark=cython.uchar,
     skipped=cython.bint,
+    bare=cython.bint,  # read by ``bare_fields``, so both labels are there
+    padded=cython.bint,  # the line starts or ends with a blank
     captured=cython.pointer[Field],  # where the fields of the wanted columns go
     slots=cython.p_int,  # for each column, its place among those, or -1
     slot_count=cython.int,
@@ -68,8 +72,8 @@ Scan = cython.struct(
     lines=int64_t,
     rows=int64_t,
     needs=cython.int,
-    odd_count=int64_t[4],
-    odd_line=int64_t[4],
+    odd_count=int64_t[6],
+    odd_line=int64_t[6],
 )
 
 
@@ -224,6 +228,37 @@ def is_bare(at: Bytes, size: cython.Py_ssize_t, longest: cython.Py_ssize_t) -> c
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
+def is_missing_word(at: Bytes, size: cython.Py_ssize_t) -> cython.bint:
+    """Whether a label is one of ``MISSING_WORDS`` in missing.py."""
+    if size > 4:
+        return False
+    if size == 4:
+        return memcmp(at, b"NULL", 4) == 0 or memcmp(at, b"None", 4) == 0 or is_excel_gap(at)
+    if size == 2:
+        return memcmp(at, b"NA", 2) == 0 or memcmp(at, b"\\N", 2) == 0
+    return size == 3 and memcmp(at, b"NaN", 3) == 0
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def is_excel_gap(at: Bytes) -> cython.bint:
+    return memcmp(at, b"#N/A", 4) == 0
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def says_missing(field: cython.pointer[Field]) -> cython.bint:
+    return is_missing_word(field.start, field.stop - field.start) and not field.quoted
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
 def after_extras(
     at: Bytes, separator: cython.uchar, count: cython.int, ragged: cython.bint
 ) -> Bytes:
@@ -303,7 +338,8 @@ class Grammar:
     without remark. A line that starts with a byte of ``comments`` is skipped, unless it has the
     shape of a row and ``marked_rows`` is set. ``tag`` is a letter that must be the first field.
     ``bounds`` are the least and greatest labels allowed. The first byte of ``mark_column`` is kept
-    for each row. Repeats of the line ``header`` are skipped.
+    for each row. Repeats of the line ``header`` are skipped. With ``skip_missing``, so are the rows
+    in which a label is empty or a word such as NULL.
     """
 
     separator: cython.uchar
@@ -324,6 +360,7 @@ class Grammar:
     header_size: cython.Py_ssize_t
     longest: cython.Py_ssize_t
     plain: cython.bint
+    skip_missing: cython.bint
 
     def __init__(
         self,
@@ -340,6 +377,7 @@ class Grammar:
         bounds=None,
         mark_column=-1,
         header=b"",
+        skip_missing=False,
     ):
         self.separator, self.first, self.second, self.width = separator, first, second, width
         self.last, self.longest, self.ragged = max(first, second), longest, ragged
@@ -348,7 +386,7 @@ class Grammar:
         self.marked_rows, self.tag, self.mark_column = marked_rows, tag, mark_column
         self.bounded = bounds is not None
         self.lowest, self.highest = bounds or (0, 2**64 - 1)
-        self.header = header
+        self.header, self.skip_missing = header, skip_missing
         self.header_start, self.header_size = self.header, len(header)
         self.plain = (first, second) == ((1, 2) if tag else (0, 1)) and mark_column < 0
 
@@ -404,9 +442,10 @@ class Grammar:
     def fields(self, data: cython.uchar[::1], size: cython.Py_ssize_t, columns: list):
         """The text of some ``columns`` in each row of ``data[:size]``, up to the first fault.
 
-        The rows are those that ``scan`` takes labels from. Return the fault, the bytes and lines
-        before it, the oddities, each row's extent as (start, stop, lines before it, its lines),
-        and for each column the offsets of its values and their bytes. An absent field is empty.
+        The rows are those that ``scan`` takes labels from, or skips for a missing end. Return the
+        fault, the bytes and lines before it, the oddities, each row's extent as (start, stop, lines
+        before it, its lines, whether it is skipped), and for each column the offsets of its values
+        and their bytes. An absent field is empty.
         """
         if data.shape[0] < size + SLACK:
             raise ValueError("a buffer is too small")
@@ -418,7 +457,7 @@ class Grammar:
         with cython.nogil:
             for at in range(size):
                 most += (data[at] == 10) | (data[at] == 13)
-        extents = np.empty((most, 4), np.int32)
+        extents = np.empty((most, 5), np.int32)
         offsets = np.zeros((count + 1, most + 1), np.int32)
         texts = np.empty((count + 1, size + SLACK), np.uint8)  # the last is spare
         slots: cython.int[::1] = places
@@ -447,7 +486,10 @@ class Grammar:
                     memset(row.captured, 0, count * cython.sizeof(Field))
                     after = self.next_row(cython.address(scan), end, cython.address(row))
                 if not row.skipped:
-                    fault = row.fault or self.alignment(cython.address(scan), cython.address(row))
+                    fault = row.fault
+                    extent[scan.rows, 4] = self.is_dropped(cython.address(row))
+                    if not (fault or extent[scan.rows, 4]):
+                        fault = self.alignment(cython.address(scan), cython.address(row))
                     if fault:
                         break
                     for slot in range(count):
@@ -487,13 +529,31 @@ class Grammar:
             size: cython.Py_ssize_t = copy_bare(at, spare, one, least)
             if not is_bare(at, size, self.longest) or at[0] == 123:
                 return cython.NULL
+            if self.skip_missing and is_missing_word(at, size):
+                return cython.NULL
             if column < row.slot_count and row.slots[column] >= 0:
                 row.captured[row.slots[column]].start = at
                 row.captured[row.slots[column]].stop = at + size
             at += size
         row.count = row.filled = self.width
-        row.skipped, row.fault, row.breaks = False, DONE, 0
+        row.skipped, row.fault, row.breaks, row.bare = False, DONE, 0, True
         return next_line(at) if ends_line(at[0]) else cython.NULL
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def is_dropped(self, row: cython.pointer[Row]) -> cython.bint:
+        """Whether ``skip_missing`` applies to a row. One that is cut or too long stays a fault."""
+        if not self.skip_missing or row.bare or row.fault:
+            return False
+        if row.count <= self.last:  # Between blanks, an empty label leaves only its blank behind.
+            return self.separator == 0 and self.width == 2 and row.padded
+        if row.filled > self.width and not self.ragged:
+            return False
+        if row.first.start == row.first.stop or row.second.start == row.second.stop:
+            return True
+        return says_missing(cython.address(row.first)) or says_missing(cython.address(row.second))
 
     @cython.cfunc
     @cython.inline
@@ -572,6 +632,8 @@ class Grammar:
             second = copy_bare(at + 1, scan.out + first + 1, one, least)
             if not is_bare(at + 1, second, self.longest):
                 break
+            if is_missing_word(scan.at, first) or is_missing_word(at + 1, second):
+                break
             at = after_extras(at + 1 + second, self.separator, self.width - 2, self.ragged)
             if at == cython.NULL:
                 break
@@ -602,7 +664,8 @@ class Grammar:
         """Find a row's labels and count its fields. Return the start of the next line."""
         field = cython.declare(Field)
         row.count = row.filled = row.breaks = row.fault = row.mark = 0
-        row.wordy = False
+        row.wordy = row.bare = False
+        row.padded = is_blank(at[0], separator)
         while True:
             if separator == 0 and row.count:
                 if at[0] == 35 and (
@@ -631,6 +694,7 @@ class Grammar:
             if field.stop > field.start:
                 row.filled = row.count
             if ends_line(at[0]):
+                row.padded |= at > field.stop + field.quoted
                 break
             at += separator != 0
         return next_line(at)
@@ -657,7 +721,7 @@ class Grammar:
         if self.is_header(at, end):
             note(scan, SECOND_HEADER)
             skip = True
-        elif self.comments[lead[0]]:
+        elif self.comments[lead[0]] and not is_excel_gap(lead):
             shaped: cython.bint = (
                 not (self.bounded or row.fault)
                 and row.count == self.width
@@ -683,7 +747,9 @@ class Grammar:
         row = cython.declare(Row)
         row.slot_count = 0
         after: Bytes = self.next_row(scan, end, cython.address(row))
-        if not row.skipped:
+        if not row.skipped and self.is_dropped(cython.address(row)):
+            note(scan, MISSING_END)
+        elif not row.skipped:
             fault: cython.int = row.fault or self.take(scan, cython.address(row), as_text)
             if fault:
                 return fault
@@ -728,6 +794,8 @@ class Grammar:
                 > self.longest
             ):
                 return LONG_LABEL
+            if says_missing(cython.address(row.first)) or says_missing(cython.address(row.second)):
+                note(scan, MISSING_WORD)
             scan.out = copy_field(cython.address(row.first), scan.out)
             scan.out[0] = 0xFF
             scan.out += 1

@@ -1,7 +1,7 @@
 """What a reader is asked to do, and where it says what it found."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from emgraph.errors import InputError
 from emgraph.reading.pieces import Reading
@@ -15,6 +15,8 @@ class TableLayout(NamedTuple):
     names: list[str] | None
     width: int
     ends: tuple[int, int]
+    part: str = ""
+    """The file that is laid out so."""
 
 
 @dataclass
@@ -32,6 +34,11 @@ class Request:
     selection: "Selection | None" = None
     first_part: TableLayout | None = None
     """When a table comes in several files, how the first was laid out."""
+    spelling: Literal["integers", "floats", "text"] | None = None
+    """How the first rows of a table write their labels."""
+    data_rows: int = 0
+    skipped_rows: int = 0
+    """Under ``skip_missing``: the rows that a selection has numbered, and all that were dropped."""
 
     def choose(self, topic: str, choice: str) -> None:
         self.reading.choices.setdefault(topic, choice)

@@ -1,52 +1,33 @@
-"""Feed a text to the row kernel in blocks of whole lines, and put what it finds into words."""
+"""Feed a text to the row kernel in blocks of whole lines, and pass on the labels that it finds."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from emgraph.errors import InputError
 from emgraph.external.arrow import to_strings
 from emgraph.reading.ahead import work_ahead
-from emgraph.reading.grammar_kernel import SLACK, Grammar, drop_rows, split_row
+from emgraph.reading.grammar_kernel import SLACK, Grammar, drop_rows
+from emgraph.reading.missing import MISSING_WORDS, choose_rows, count_skipped
 from emgraph.reading.pieces import MAX_LABEL_BYTES, Piece
 from emgraph.reading.quoting import shown
+from emgraph.reading.spellings import respelt
+from emgraph.reading.tables.footers import FOOTER_BYTES, without_footer
+from emgraph.reading.tables.odd_labels import ROUNDED, LabelWatch
+from emgraph.reading.tables.parts import key_column
+from emgraph.reading.tables.row_shapes import ODDITIES, RowShape, long_line, row_error
 from emgraph.reading.text import MAX_LINE_BYTES, Text, as_utf8, count_lines, first_invalid
+
+__all__ = ["RowReader", "RowShape"]
 
 MAX_BLOCK_BYTES = 1 << 19
 MAX_SELECTED_BLOCK_BYTES = 1 << 22
 """DuckDB takes a millisecond for each batch, however small, so blocks are as large as the window
 allows. Besides its text, a row takes some 50 bytes on its way."""
 
-_ODDITIES = {
-    "ragged": "the number of fields differs from that of the first rows ({lines} in all). Two were "
-    "read from each. If each line lists a vertex and its neighbours, use --format adjlist.",
-    "marked row": "a line that starts with # or % has the shape of a row, and was read as one "
-    "({lines} in all). To make it a comment, put a space after the sign.",
-    "marked comment": "a line that starts with # or % has the shape of a row, but was skipped as a "
-    "comment ({lines} in all). To make it a row, put the label in quotes.",
-    "header": "the header occurs again, and was skipped ({lines} in all).",
-}
-
-
-@dataclass(frozen=True)
-class RowShape:
-    """The arguments of a ``Grammar``. With ``bounds``, labels must be integers between them."""
-
-    separator: int = 0
-    first: int = 0
-    second: int = 1
-    width: int = 2
-    ragged: bool = False
-    comments: bytes = b"#%"
-    marked_rows: bool = False
-    tag: int = 0
-    bounds: tuple[int, int] | None = None
-    mark_column: int = -1
-    header: bytes = b""
+_NO_INTEGER = re.compile(rb"(?<![^\xff])(?!(0|-?[1-9][0-9]{0,18})\xff)[^\xff]+")
 
 
 class _Fields(NamedTuple):
@@ -56,7 +37,7 @@ class _Fields(NamedTuple):
     used: int = 0
     lines: int = 0
     oddities: Sequence[tuple[str, int, int]] = ()
-    extents: np.ndarray = np.empty((0, 4), np.int32)
+    extents: np.ndarray = np.empty((0, 5), np.int32)
     columns: Sequence[tuple[np.ndarray, np.ndarray]] = ()
 
     def arrays(self) -> list[Any]:
@@ -75,9 +56,11 @@ class _Block:
         self.fault = ""
         self.used = self.lines = self.rows = 0
         self.oddities: Sequence[tuple[str, int, int]] = []
-        self.first_text: tuple[int, int] | None = None
+        self.first_text: int | None = None
         self.first_invalid: int | None = None
         self.fields = _Fields()
+        self.footnotes: list[tuple[int, str]] = []
+        """Warnings about the lines after the last row, which count from 0."""
 
     def make_room(self, size: int) -> None:
         if len(self.data) < size + SLACK:
@@ -92,35 +75,61 @@ class _Block:
     def line_at(self, offset: int) -> bytes:
         return re.split(rb"[\r\n]", bytes(self.data[offset : self.size]), maxsplit=1)[0]
 
+    def find(self, label: bytes, start: int = 0) -> int:
+        """Where a field has this label, or else ``start``."""
+        field = rb'(?<![^\s,;|"\x01])%b(?![^\s,;|"\x01])' % re.escape(label)
+        found = re.compile(field).search(self.data, start, self.size)
+        return found.start() if found else start
+
+    def last_line_end(self, size: int) -> int:
+        cut = self.data.rfind(b"\n", 0, size) + 1
+        return max(cut, self.data.rfind(b"\r", cut, max(size - 1, 0)) + 1)
+
 
 class RowReader:
     """The pieces of the rest of a text. ``rows`` counts the rows so far, chosen or not.
 
     Under a selection, the threads split out the columns that it needs. In a table, the rows that it
     leaves out are then blanked, and the labels are read from what is left. In a graph format, the
-    weight is the field after the two vertices.
+    weight is the field after the two vertices. ``keys`` are the values of further columns, the same
+    in every row, by their positions.
     """
 
     def __init__(
-        self, text: Text, shape: RowShape, *, expect_integers: bool = False, is_table: bool = False
+        self,
+        text: Text,
+        shape: RowShape,
+        *,
+        expect_integers: bool = False,
+        is_table: bool = False,
+        keys: dict[int, str] | None = None,
     ) -> None:
         self.rows = 0
         self._text, self._shape = text, shape
         self._expect_integers = expect_integers
-        self._grammar = Grammar(**vars(shape), longest=MAX_LABEL_BYTES)
+        self._is_table, self._keys = is_table, keys or {}
+        self._has_vertices = is_table and not text.request.attributes
+        self._watch = LabelWatch()
+        skip_missing = is_table and text.request.skip_missing
+        self._grammar = Grammar(**vars(shape), longest=MAX_LABEL_BYTES, skip_missing=skip_missing)
         selection, window = text.request.selection, text.request.machine.window
         self._selection = selection if is_table else None
         self._columns = None
         if selection is not None:
-            self._columns = selection.positions if is_table else [shape.second + 1]
+            stored = [at for at in selection.positions if at not in self._keys]
+            self._columns = stored if is_table else [shape.second + 1]
         self._block_bytes = min(window // 64, MAX_BLOCK_BYTES)
         if self._selection is not None:
             line = sum(map(len, text.head[-100:])) // max(1, len(text.head[-100:])) + 1
             self._block_bytes = min(window // 8, window // 320 * line, MAX_SELECTED_BLOCK_BYTES)
         self._carried, self._out = b"", np.empty(0, np.uint8)
         self._oddities: dict[str, tuple[int, int]] = {}
+        self._missing_word = ""
 
     def __iter__(self) -> Iterator[Piece]:
+        return self.pieces()
+
+    def pieces(self) -> Generator[Piece, None, None]:
         text, machine = self._text, self._text.request.machine
         # A block and its labels take at most five times its size, and all get 40% of the window.
         count = min(2 * machine.threads + 1, machine.window * 2 // (25 * self._block_bytes))
@@ -140,7 +149,7 @@ class RowReader:
                     yield piece._replace(labels=block.labels)
         for name, (count, line) in self._oddities.items():
             lines = "1 line" if count == 1 else f"{count:,} lines"
-            text.warn(line, _ODDITIES[name].format(lines=lines))
+            text.warn(line, ODDITIES[name].format(lines=lines, word=self._missing_word))
 
     def _read(self, block: _Block) -> bool:
         """Take the next whole lines. Return whether more follow."""
@@ -153,12 +162,16 @@ class RowReader:
             block.make_room(goal)
             size += self._text.stream.fill(memoryview(block.data)[size:goal])
             block.final = size < goal
-            cut = block.data.rfind(b"\n", 0, size) + 1
-            cut = max(cut, block.data.rfind(b"\r", cut, max(size - 1, 0)) + 1)
+            # The last lines wait for the next block, so that the final one has the whole footer.
+            cut = block.last_line_end(max(size - FOOTER_BYTES, 0)) or block.last_line_end(size)
         block.cut_short = not cut and size > MAX_LINE_BYTES
         block.size = 0 if block.cut_short else size if block.final else cut
         block.position = self._text.file.bytes_read
         self._carried = bytes(block.data[block.size : size])
+        if block.final and self._is_table:
+            data = bytes(block.data[:size])
+            block.size, notes = without_footer(data)
+            block.footnotes = [(count_lines(data[block.size : at]), note) for at, note in notes]
         return not (block.final or block.cut_short)
 
     def _prepare(self, block: _Block) -> None:
@@ -179,14 +192,20 @@ class RowReader:
         if self._selection is None:
             return piece._replace(weights=fields.arrays()[0], lines=lines)
         if fields.fault == "shifted":
-            raise self._error("shifted", text.line + fields.lines, block.line_at(fields.used))
+            row = block.line_at(fields.used)
+            raise row_error(text, self._shape, "shifted", text.line + fields.lines, row)
         if block.first_invalid is not None and any(
             data.max(initial=0) > 127 for _, data in fields.columns
         ):
             text.note_invalid(text.line + block.first_invalid)
-        chosen = self._selection.choose(
-            fields.arrays(),
-            len(lines),
+        stored = iter(fields.arrays())
+        chosen = choose_rows(
+            text.request,
+            [
+                key_column(self._keys[at], len(lines)) if at in self._keys else next(stored)
+                for at in self._selection.positions
+            ],
+            fields.extents[:, 4] == 0,
             lambda row: f"{text.name}, line {lines[row]}",
             lambda _: True,
         )
@@ -197,7 +216,7 @@ class RowReader:
             block.out = self._out
         self._out = block.out
         self._parse(block)
-        block.oddities = fields.oddities
+        block.oddities = [*fields.oddities, *(o for o in block.oddities if o[0] == "missing word")]
         self.rows += len(lines) - len(chosen.numbers)
         return piece._replace(numbers=chosen.numbers, values=chosen.values)
 
@@ -214,12 +233,16 @@ class RowReader:
     def _parse(self, block: _Block) -> None:
         block.first_text = None
         self._scan(block, as_text=False)
-        if block.fault != "not integer" or self._shape.bounds is not None:
-            return
+        if block.fault == "not integer" and self._shape.bounds is None:
+            self._parse_text(block)
+        if self._is_table:
+            block.labels = respelt(block.labels, self._text.request)
+
+    def _parse_text(self, block: _Block) -> None:
         if self._make_utf8(block):
             self._scan(block, as_text=False)
         if block.used < block.size:
-            block.first_text = block.lines, block.used
+            block.first_text = block.used
         self._scan(block, as_text=True)
         if (offset := block.data.find(0, 0, block.used)) >= 0:
             block.fault, block.lines = "zero", count_lines(bytes(block.data[:offset]))
@@ -237,7 +260,8 @@ class RowReader:
         if block.fault == "open quote" and not (block.final or block.cut_short):
             unfinished = bytes(block.data[block.used : block.size])
         if block.fault and not 0 < len(unfinished) <= MAX_LINE_BYTES:
-            raise self._error(block.fault, text.line + block.lines, block.line_at(block.used))
+            row = block.line_at(block.used)
+            raise row_error(text, self._shape, block.fault, text.line + block.lines, row)
         if block.cut_short:
             raise long_line(text, text.line)
         if (
@@ -245,63 +269,39 @@ class RowReader:
             and block.labels[block.labels != 255].max(initial=0) > 127
         ):
             text.note_invalid(text.line + block.first_invalid)
-        if block.first_text is not None and self._expect_integers:
-            self._expect_integers = False
-            line, offset = block.first_text
-            row = shown(block.line_at(offset))
-            message = f"{row} has a label that is not a plain integer, unlike most."
-            text.warn(text.line + line, f"{message} All labels were read as text.")
+        if block.labels.dtype == np.uint8:
+            self._warn_of_labels(block)
+        skipped = 0
         for name, count, line in block.oddities:
-            before, first = self._oddities.get(name, (0, text.line + line))
-            self._oddities[name] = before + count, first
+            if name == "missing end":
+                skipped = count
+            elif name != "missing word" or self._has_vertices:
+                before, first = self._oddities.get(name, (0, text.line + line))
+                self._oddities[name] = before + count, first
+        if "missing word" in self._oddities and not self._missing_word:
+            labels = block.labels.tobytes().decode("latin-1").split("\xff")
+            self._missing_word = next(label for label in labels if label in MISSING_WORDS)
+        if self._is_table:
+            count_skipped(text.request, skipped)
         text.line += block.lines
-        self.rows += block.rows
+        self.rows += block.rows + skipped
+        for line, note in block.footnotes:
+            text.warn(text.line + line, note)
         return unfinished
 
-    def _error(self, fault: str, line: int, row: bytes) -> InputError:
-        shape = self._shape
-        found = len(split_row(row, shape.separator) or ())
-        needed = max(shape.first, shape.second) + 1
-        lowest, highest = shape.bounds or (0, 0)
-        quoting = 'Inside a quoted field, write a quote twice ("").'
-        cause, advice = {
-            "missing": (
-                f"expected two vertices, found one ({shown(row)})"
-                if found == needed - 1 and needed == 2 + bool(shape.tag)
-                else f"expected {needed} fields, found {found} ({shown(row)})",
-                ""
-                if shape.bounds
-                else "If the file is not cut short or mixed in its separators, name its format "
-                "with --format.\nA vertex without edges is written as a loop: its label twice.",
-            ),
-            "empty": (f"a label is empty ({shown(row)})", "Fill it in, or remove the row."),
-            "ragged": (
-                f"found {found} fields where the first rows have {shape.width} ({shown(row)})",
-                "Quote labels that contain spaces or separators. If the fields are as meant, "
-                "choose two with --columns, or use --format adjlist.",
-            ),
-            "shifted": (
-                f"found {found} fields where the first rows have {shape.width} ({shown(row)})",
-                "Its values may be in the wrong columns. Quote those that contain separators, and "
-                'write a missing one as "".',
-            ),
-            "open quote": (f"a quote is never closed ({shown(row)})", quoting),
-            "stray quote": (f"text follows a closing quote ({shown(row)})", quoting),
-            "long label": (f"a label is longer than the limit of {MAX_LABEL_BYTES:,} bytes", ""),
-            "not integer": (f"expected two vertex numbers, found {shown(row)}", ""),
-            "out of range": (
-                f"{shown(row)} has a vertex outside the declared range, {lowest} to {highest}",
-                "",
-            ),
-            "wrong tag": (f'expected a line that starts with "{shape.tag:c}": {shown(row)}', ""),
-            "zero": ("found a zero byte, so the file is damaged or is not text", ""),
-        }[fault]
-        return self._text.error(line, cause, advice)
+    def _warn_of_labels(self, block: _Block) -> None:
+        def warn(offset: int, message: str) -> None:
+            line = self._text.line + count_lines(bytes(block.data[:offset]))
+            self._text.warn(line, message)
 
-
-def long_line(text: Text, line: int) -> InputError:
-    return text.error(
-        line,
-        f"the line is longer than the limit of {MAX_LINE_BYTES:,} bytes",
-        "If it lists a vertex and its neighbours, use --format adjlist.",
-    )
+        for label, message in self._watch.findings(block.labels) if self._has_vertices else ():
+            warn(block.find(label), message)
+        if block.first_text is not None and self._expect_integers:
+            self._expect_integers = False
+            found = _NO_INTEGER.search(block.labels.tobytes())
+            label = found[0] if found else b""
+            if label.decode() not in MISSING_WORDS and not ROUNDED.fullmatch(label):
+                offset = block.last_line_end(block.find(label, block.first_text) + 1)
+                row = shown(block.line_at(offset))
+                message = f"{row} has a label that is not a plain integer, unlike most."
+                warn(offset, f"{message} All labels were read as text.")

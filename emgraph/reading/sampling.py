@@ -8,15 +8,16 @@ from typing import NamedTuple
 
 from emgraph.reading.byte_streams import STEP
 from emgraph.reading.grammar_kernel import split_row
-from emgraph.reading.tables.columns import named_ends
+from emgraph.reading.tables.column_names import named_ends
 from emgraph.reading.text import Text, as_utf8
 
 SAMPLE_ROWS = 100
 SAMPLE_FIELDS = 1 << 14
 MAX_TITLES = 10
 
-TAB, COMMA, SEMICOLON, BAR = b"\t,;|"
+HIVE, TAB, COMMA, SEMICOLON, BAR = b"\x01\t,;|"
 SEPARATORS = {TAB: "tab", COMMA: "comma", SEMICOLON: "semicolon", BAR: "bar", 0: "blanks"}
+SEPARATORS[HIVE] = "byte 1"
 _ALLOWED = {"csv": (COMMA, SEMICOLON, BAR), "tsv": (TAB,)}
 
 INTEGER = re.compile(r"0|-?[1-9][0-9]{0,19}")
@@ -93,6 +94,8 @@ def find_separator(text: Text) -> int:
     if text.head and (hint := re.fullmatch(rb'"?sep=([\t,;|])"?\s*', text.head[0])):
         return hint[1][0]
     lines = [line[:4096] for line in islice(content_lines(text), SAMPLE_ROWS)]
+    if lines and all(HIVE in line for line in lines[:2]):
+        return HIVE
     marked = len(lines) < 2
     joined = b"".join(text.head[:SAMPLE_ROWS] if marked else lines)
     allowed = _ALLOWED.get(text.request.format or "", tuple(SEPARATORS))
@@ -113,6 +116,7 @@ def find_separator(text: Text) -> int:
     else:  # as in "1,2 3,4"
         halves = [line.split() for line in lines]
         tied = all(len(pair) == 2 and all(best in w[1:-1] for w in pair) for pair in halves)
+        tied = tied and not re.search(rb"\d \d\d?:\d\d", joined)  # the blank in a timestamp
     if tied and lines and best != TAB and text.request.format is None:
         text.request.warn(
             f"{text.name}: both {SEPARATORS[best]} and {SEPARATORS[other]} split the rows evenly, "

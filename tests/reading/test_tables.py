@@ -112,7 +112,7 @@ def test_integers_of_every_length(saved):
         [generator.getrandbits(bits) - 2 ** (bits - 1) for bits in range(1, 65) for _ in range(20)],
         *([1, value, value, 2] for value in edges),
         [-1, 2**63],
-        *([1, 2, 3, odd] for odd in ("007", "+7", "-0", "7.0", "7e1", "-", "00", "7x", "٣")),
+        *([1, 2, 3, odd] for odd in ("007", "+7", "-0", "7.5", "7e1", "-", "00", "7x", "٣")),
     ):
         rows = list(zip(map(str, values[0::2]), map(str, values[1::2]), strict=True))
         for separator in " ,":
@@ -142,11 +142,13 @@ def test_a_text_label_a_million_rows_down(saved):
         ("node1 node2\nnode3 node4\n", ["node1 node2", "node3 node4"], ""),
         ("x 1\n1 2\n2 3\n", ["x 1", "1 2", "2 3"], ""),
         ("My small graph\n1,2\n2,3\n", ["1 2", "2 3"], "taken for a title"),
-        ("1,2.0\n2,3.0\n", ["1 2.0", "2 3.0"], "stands among integers"),
-        ("1,2\n2,NA\n", ["1 2", "2 NA"], "stands among integers"),
+        ("1,2.0\n2,3.0\n", ["1 2", "2 3"], ""),
+        ("1,2\n2,NA\n", ["1 2", "2 NA"], "use --skip-missing"),
+        ("1,2\n2,3 x\n", ["1 2", "2 3 x"], "stands among integers"),
         ("1\t2\n" * 300 + "3 4\n", ["1 2"] * 300 + ["3 4"], ""),
         ("#my graph\nann bob\nbob cy\n", ["ann bob", "bob cy"], ""),
-        ("a,b,NA\nc,d,3\n", ["c d"], "use --no-header"),
+        ("a,b,NA\nc,d,3\n", ["a b", "c d"], ""),
+        ("a,b,x\nc,d,3\n", ["c d"], "use --no-header"),
         ("1,2 3,4\n3,4 5,6\n", ["1 2 3", "3 4 5"], "both comma and blanks"),
         ("src_name,src_id,dst_id\nx,1,2\n", ["1 2"], ""),
         ("0,a,b\n1,b,c\n2,c,a\n", ["a b", "b c", "c a"], "taken for an index"),

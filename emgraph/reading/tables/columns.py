@@ -1,73 +1,32 @@
-"""Which two columns of a table hold the edges, judging by their names."""
+"""Which two columns of a table hold the edges.
+
+Known names settle it, unless the contents contradict them. Otherwise the contents are judged.
+"""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import islice
 
 from emgraph.errors import InputError
 from emgraph.reading.quoting import shown
 from emgraph.reading.request import Request
-
-_ENDS = (
-    *(("source", "target"), ("src", "dst"), ("from", "to"), ("src", "dest"), ("src", "tgt")),
-    *(("src", "trg"), ("source", "destination"), ("source", "dest"), ("origin", "destination")),
-    *(("origin", "dest"), ("sender", "receiver"), ("sender", "recipient"), ("parent", "child")),
-    *(("follower", "followee"), ("follower", "followed"), ("citing", "cited"), ("tail", "head")),
-    *(("caller", "callee"), ("ego", "alter"), ("subject", "object"), ("start", "end")),
+from emgraph.reading.tables.column_names import (
+    is_index_name,
+    named_ends,
+    names_measure,
+    names_no_vertex,
+    neo4j_ends,
+    twin_order,
 )
-_ATTRIBUTE_ENDS = [
-    (vertex, attribute)
-    for vertex in ("vertex", "node", "id", "label", "name", "user")
-    for attribute in ("attribute", "attributes", "attr", "tag", "keyword", "feature", "value")
-]
-_FILLER = re.compile(
-    r"(node|vertex|id(?!x)|idx|name|label|user|account|address|addr|ip|airport|station|gene|protein"
-    r"|page|article|code|key)s?"
-)
-_NUMBERED = re.compile(r"(node|vertex|id|protein|gene|user|author|interactor|person|name)")
-_NOT_VERTEX = re.compile(
-    r"(edge)?(weights?|w|value|score|rating|sign|count|cost|length|distance|capacity|type|kind"
-    r"|label|relation|interaction|time|timestamp|ts|date|year|key|id|index|row|unnamed\d+"
-    r"|indexlevel\d+|)"
-)
-_INDEX = re.compile(r"|unnamed0|index|indexlevel0")
+from emgraph.reading.tables.pairings import Pairing, all_pairings
+from emgraph.reading.tables.parts import likely_key, warn_of_key
+from emgraph.reading.tables.profiles import TableSample
+from emgraph.reading.tables.verdicts import judge
 
+Ends = tuple[int, int]
 
-def _plain(name: str) -> str:
-    return re.sub(r"[\W_]", "", name.casefold())
-
-
-def is_index_name(name: str) -> bool:
-    return bool(_INDEX.fullmatch(_plain(name)))
-
-
-def names_no_vertex(name: str) -> bool:
-    """Whether the name is that of a weight, a time, an index or the like."""
-    return bool(_NOT_VERTEX.fullmatch(_plain(name)))
-
-
-def named_ends(names: Sequence[str], attributes: bool = False) -> tuple[int, int] | None:
-    """The positions of two names such as "source" and "target", or "node1" and "node2"."""
-    plain = [_plain(name) for name in names]
-    bare = [_FILLER.sub("", name) for name in plain]
-    for source, target in (*_ATTRIBUTE_ENDS, *_ENDS) if attributes else _ENDS:
-        # "start" and "end" are as likely to be times, so they count only in front.
-        if source == "start" and source not in bare[:1]:
-            continue
-        if source in plain and target in plain:
-            return plain.index(source), plain.index(target)
-        if source in bare and target in bare:
-            # "source_id" goes with "target_id", not with "target_name".
-            for name in (name for name, core in zip(plain, bare, strict=True) if core == source):
-                if (partner := name.replace(source, target)) in plain:
-                    return plain.index(name), plain.index(partner)
-            if bare.count(source) == bare.count(target) == 1:
-                return bare.index(source), bare.index(target)
-    for position, name in enumerate(plain):
-        for one, other in "12", "ab":
-            stem = name.removesuffix(one)
-            if stem != name and _NUMBERED.search(stem) and stem + other in plain:
-                return position, plain.index(stem + other)
-    return None
+_MOST_SHOWN = 30
+_UNCLEAR = "it is not clear which two columns hold the vertices"
 
 
 def given_columns(
@@ -101,23 +60,109 @@ def _position(column: str | int, names: Sequence[str] | None, width: int, where:
     )
 
 
-def choose_columns(names: Sequence[str], where: str, request: Request) -> tuple[int, int]:
-    """The source and target columns of a table that has a header."""
-    if len(names) < 2:
-        raise InputError(f"{where}: expected two columns of vertices, found {len(names)}.")
+def choose_columns(
+    table: TableSample, where: str, request: Request, keys: Iterable[str] = ()
+) -> Ends:
+    """The positions of the source and the target, which are none of the partition ``keys``."""
+    names, width = table.names, table.width
+    if width < 2:
+        raise InputError(f"{where}: expected two columns of vertices, found {width}.")
     if request.columns is not None:
-        return given_columns(names, len(names), where, request)
-    if ends := named_ends(names, request.attributes):
-        return ends
+        return given_columns(names, width, where, request)
+    named = named_ends(names, request.attributes) if names else None
+    if named and (request.attributes or width == 2 or _names_hold(table, named)):
+        return named
+    usual, sure = (named, True) if named else _first_likely(table, request.attributes)
+    if request.attributes:
+        ends, doubt = usual, not sure
+    elif width == 2:
+        ends, doubt = _only_pair(table, where, request), False
+    else:
+        verdict = judge(table, Pairing(table, *usual), discredited=bool(named))
+        if verdict.refused:
+            raise _refusal(table, where, _UNCLEAR, verdict.pair)
+        assert verdict.pair is not None
+        ends = verdict.pair.ends
+        doubt = verdict.certainty == "guess" or (verdict.certainty == "default" and not sure)
+    if (key := likely_key(keys, request)) and not Pairing(table, *ends).is_convincing:
+        warn_of_key(key, "was not taken for an end", request)
+    if names is None and width > 2 and table[0].is_index and _may_be_index(table, ends):
+        fate, instead = ("taken for an index", "1,2") if ends[0] else ("read as vertices", "2,3")
+        advice = f"If that is wrong, use --columns {instead}."
+        request.warn(f"{where}: the first column counts the rows, and was {fate}. {advice}")
+    elif doubt:
+        read = " and ".join(map(table.called, ends))
+        request.warn(
+            f"{where}: of {width} columns, {read} were read. Choose others with --columns."
+        )
+    return ends
+
+
+def _may_be_index(table: TableSample, ends: Ends) -> bool:
+    return ends == (1, 2) or (ends == (0, 1) and table.rows > 4 and table[2].kind == "integer")
+
+
+def _first_likely(table: TableSample, attributes: bool) -> tuple[Ends, bool]:
+    """The first two columns that may be vertices, and whether the names leave no others."""
+    names = table.names
+    if names is None:
+        if table.width > 2 and table[0].is_index and table[1].kind == table[2].kind == "text":
+            return (1, 2), False
+        filled = (at for at in range(min(table.width, 50)) if table[at].has_cells)
+        used = list(islice(filled, 2))
+        return (used[0], used[1]) if len(used) > 1 and table.rows > 1 else (0, 1), True
     likely = [i for i, name in enumerate(names) if not names_no_vertex(name)]
     sure = len(likely) == 2
-    if len(likely) < 2 or request.attributes:
+    if len(likely) < 2 or attributes:
         likely = [i for i, name in enumerate(names) if i or not is_index_name(name)]
         sure = len(likely) <= 2
     first, second = likely[:2] if len(likely) > 1 else (0, 1)
-    if not sure or any(_plain(name) == "id" for name in names[:first]):
-        request.warn(
-            f"{where}: of {len(names)} columns, {shown(names[first])} and {shown(names[second])} "
-            "were read. Choose others with --columns."
-        )
-    return first, second
+    return (first, second), sure and not any(name.casefold() == "id" for name in names[:first])
+
+
+def _names_hold(table: TableSample, ends: Ends) -> bool:
+    """Whether two known names head vertices, and not dates, amounts, or the groups of vertices."""
+    assert table.names is not None
+    one, other = (table[end] for end in ends)
+    if neo4j_ends(table.names):
+        return True
+    if one.kind == other.kind == "time" or (one.is_period_to(other) and table.rows > 2):
+        return not any(not set(ends) & set(pair.ends) for pair in all_pairings(table, alike=False))
+    own = Pairing(table, *ends)
+    constant = table.rows > 2 and len(one.distinct) == len(other.distinct) == 1
+    family = twin_order(one.name, other.name) and re.match(r"(?i)#?(fid|fam)", one.name)
+    if not (constant or family or "fraction" in (one.kind, other.kind) or own.is_mismatched):
+        return True
+    rivals = [p for p in all_pairings(table) if p.is_convincing and not set(ends) & set(p.ends)]
+    if own.overlaps or family:
+        return not any(pair.named and pair.size > own.size for pair in rivals)
+    return not any(pair.overlaps for pair in rivals)
+
+
+def _only_pair(table: TableSample, where: str, request: Request) -> Ends:
+    """There is nothing to choose, but the table may be no list of edges at all."""
+    pair = Pairing(table, 0, 1)
+    if table.is_typed:  # A type that cannot be a label is refused when it is read.
+        return pair.ends
+    for column, other in (table[0], table[1]), (table[1], table[0]):
+        if column.kind in ("fraction", "time") and column.kind != other.kind and not pair.shared:
+            holds = "fractions" if column.kind == "fraction" else "dates or times"
+            cause = f"{table.called(column.at)} holds {holds}, such as {shown(column.example)}"
+            if column.kind == "fraction" and names_measure(column.name):
+                raise _refusal(table, where, f"{cause}, and no vertices", None)
+            request.warn(f"{where}: {cause}. If they are vertices, say so with --columns 1,2.")
+    return pair.ends
+
+
+def _refusal(table: TableSample, where: str, cause: str, likely: Pairing | None) -> InputError:
+    lines = [f"{where}: {cause}."]
+    for at in range(min(table.width, _MOST_SHOWN)):
+        column = table[at]
+        values = ", ".join(shown(value[:24]) for value in list(column.distinct)[:3])
+        name = f"{shown(column.name)}: " if column.name else ""
+        lines.append(f"  {at + 1:>2}  {name}{values or column.kind}")
+    lines += [f"  and {table.width - _MOST_SHOWN:,} more"] * (table.width > _MOST_SHOWN)
+    if likely is None:
+        return InputError("\n".join([*lines, "Choose the source and the target with --columns."]))
+    pair = ",".join(str(end + 1) for end in likely.ends)
+    return InputError("\n".join([*lines, f"Name them: most likely --columns {pair}"]))

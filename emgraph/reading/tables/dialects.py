@@ -3,24 +3,33 @@
 A guess that could change the graph is reported as a warning, with the option that settles it.
 """
 
+import re
 from dataclasses import dataclass
-from itertools import islice
+from functools import cache
 
-from emgraph.reading.row_reader import RowShape
+from emgraph.reading.grammar_kernel import split_row
+from emgraph.reading.missing import MISSING_WORDS
 from emgraph.reading.sampling import (
     INTEGER,
-    NUMBER,
+    SAMPLE_ROWS,
     Row,
-    counts_up,
     find_separator,
     is_comment,
     is_numeric,
     sample,
     usual_width,
 )
-from emgraph.reading.tables.columns import choose_columns, given_columns
+from emgraph.reading.spellings import learn_spelling, whole_numbers
+from emgraph.reading.tables.columns import choose_columns
+from emgraph.reading.tables.decorations import Plain
 from emgraph.reading.tables.headers import column_names, split_header, without_titles
+from emgraph.reading.tables.parts import ends_as_before, partition_keys
+from emgraph.reading.tables.profiles import PROFILE_ROWS, TableSample
+from emgraph.reading.tables.row_shapes import RowShape
+from emgraph.reading.tables.sample_checks import refuse_other_shapes
 from emgraph.reading.text import Text
+
+PROFILE_BYTES = 1 << 19
 
 
 @dataclass
@@ -33,33 +42,32 @@ class Dialect:
     rows: list[Row]
 
 
-def find_dialect(text: Text) -> Dialect:
-    request = text.request
-    separator = find_separator(text)
+def find_dialect(plain: Plain) -> Dialect:
+    text, request = plain.text, plain.text.request
+    separator = find_separator(text) if plain.separator is None else plain.separator
     rows, marked_rows = _rows_and_marks(text, separator)
     if not rows:
         if not text.is_short:
             raise text.error(1, "the comments and blank lines before the data exceed the limit")
         return Dialect(RowShape(separator), 0, None, False, [])
-    header, rows = split_header(text, without_titles(text, rows, separator), separator)
+    rows = rows if plain.has_header else without_titles(text, rows, separator)
+    header, rows = split_header(text, rows, separator, plain.has_header)
     names = None if header is None else column_names(header, rows, separator)
     width = len(rows[0].fields) if rows and rows[0].filled > 1 else usual_width(rows)
     if names is not None and len(names) > 1:
         width = len(names) if separator or not rows else max(usual_width(rows), len(names))
 
+    own = names if names is not None and len(names) > 1 else None
+    refuse_other_shapes(text, rows, own, width, separator)
     earlier = request.first_part
-    if names is not None and len(names) > 1:
-        first, second = choose_columns(names, text.name, request)
-    elif earlier is not None and earlier.width == width:
-        (first, second), names = earlier.ends, earlier.names
-    elif request.columns is not None:
-        first, second = given_columns(None, max(width, 2), text.name, request)
-    else:
-        first, second = _unnamed_columns(text, rows, width)
-
-    pairs = [(f[first], f[second]) for _, f in rows if len(f) > max(first, second)]
-    integers = [all(map(INTEGER.fullmatch, pair)) for pair in pairs]
-    numeric = bool(pairs) and (all(integers[:20]) or sum(integers) >= 0.8 * len(pairs))
+    ends = ends_as_before(own, max(width, 2), text.name, request) or plain.ends
+    if ends is None:
+        table = _table_sample(text, rows, own, width, separator)
+        ends = choose_columns(table, text.name, request, partition_keys(text.name, own or ()))
+    elif own is None and earlier is not None and earlier.width == width:
+        names = earlier.names
+    first, second = ends
+    numeric = _are_integers([(f[first], f[second]) for _, f in rows if len(f) > max(ends)], text)
     shape = RowShape(
         separator,
         first,
@@ -72,6 +80,14 @@ def find_dialect(text: Text) -> Dialect:
     )
     start = rows[0].at if header is None or rows else header.at + 1
     return Dialect(shape, start, names, numeric, rows)
+
+
+def _are_integers(pairs: list[tuple[str, str]], text: Text) -> bool:
+    labels = [label for pair in pairs if not {*pair} & {"", *MISSING_WORDS} for label in pair]
+    learn_spelling(text.request, labels)
+    labels = whole_numbers(labels) if text.request.spelling == "integers" else labels
+    integers = [all(map(INTEGER.fullmatch, labels[at : at + 2])) for at in range(0, len(labels), 2)]
+    return bool(integers) and (all(integers[:20]) or sum(integers) >= 0.8 * len(integers))
 
 
 def _rows_and_marks(text: Text, separator: int) -> tuple[list[Row], bool]:
@@ -88,21 +104,25 @@ def _rows_and_marks(text: Text, separator: int) -> tuple[list[Row], bool]:
     return rows, False
 
 
-def _unnamed_columns(text: Text, rows: list[Row], width: int) -> tuple[int, int]:
-    used = list(islice((i for i in range(width) if any(any(f[i : i + 1]) for _, f in rows)), 2))
-    if len(used) == 2 and used != [0, 1] and len(rows) > 1:
-        return used[0], used[1]  # a spreadsheet's empty columns
-    wide = [row.fields for row in rows if len(row.fields) > 2]
-    if width > 2 and len(wide) == len(rows) > 2 and counts_up(rows):
-        message = (
-            "the first column counts the rows, and was {}. If that is wrong, use --columns {}."
-        )
-        if not any(NUMBER.fullmatch(field) for fields in wide for field in fields[1:3]):
-            text.warn(rows[0].at + 1, message.format("taken for an index", "1,2"))
-            return 1, 2
-        if len(rows) > 4 and all(INTEGER.fullmatch(fields[2]) for fields in wide):
-            text.warn(rows[0].at + 1, message.format("read as vertices", "2,3"))
-    return 0, 1
+def _table_sample(
+    text: Text, rows: list[Row], names: list[str] | None, width: int, separator: int
+) -> TableSample:
+    @cache
+    def split_rows() -> list[list[bytes]]:
+        """More rows than the head may have. Those with a line break in quotes are left out."""
+        data = text.stream.peek(PROFILE_BYTES)
+        data = data[sum(map(len, text.head[: rows[0].at])) :]
+        most = min(PROFILE_ROWS, max(SAMPLE_ROWS, 50 * PROFILE_ROWS // width))
+        lines = re.split(rb"[\r\n]+", data, maxsplit=most)[:-1]
+        found = (split_row(line, separator) for line in lines if not is_comment(line))
+        return [fields for fields in found if fields and len(fields) == width]
+
+    def cells(at: int) -> tuple[list[str], None]:
+        if width > 2 and len(rows) > 2 and len(split_rows()) > len(rows):
+            return [fields[at].decode(errors="replace") for fields in split_rows()], None
+        return ["".join(row.fields[at : at + 1]) for row in rows], None
+
+    return TableSample(names, max(width, 2), cells)
 
 
 def _direction_column(names: list[str] | None, rows: list[Row], ends: tuple[int, int]) -> int:

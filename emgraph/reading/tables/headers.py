@@ -3,6 +3,7 @@
 import re
 
 from emgraph.reading.grammar_kernel import split_row
+from emgraph.reading.missing import MISSING_WORDS
 from emgraph.reading.quoting import shown
 from emgraph.reading.sampling import (
     MAX_TITLES,
@@ -14,7 +15,15 @@ from emgraph.reading.sampling import (
     is_numeric,
     usual_width,
 )
-from emgraph.reading.tables.columns import is_index_name, named_ends, names_no_vertex
+from emgraph.reading.tables.column_names import (
+    are_headings,
+    directed_ends,
+    is_index_name,
+    named_ends,
+    names_measure,
+    names_no_vertex,
+)
+from emgraph.reading.tables.profiles import TIME
 from emgraph.reading.text import Text
 
 
@@ -63,27 +72,34 @@ def without_titles(text: Text, rows: list[Row], separator: int) -> list[Row]:
     return rows[min(MAX_TITLES, len(rows) - 1) :]
 
 
-def split_header(text: Text, rows: list[Row], separator: int) -> tuple[Row | None, list[Row]]:
-    """The header, if there is one, and the rows of data."""
+def split_header(
+    text: Text, rows: list[Row], separator: int, ruled: bool = False
+) -> tuple[Row | None, list[Row]]:
+    """The header, if there is one, and the rows of data. A ``ruled`` row had a line under it."""
     request, first, rest = text.request, rows[0], rows[1:]
     earlier, line = request.first_part, shown(text.head[first.at].strip())
     if request.header is False:
         return None, rows
-    if earlier is not None and first.fields == earlier.names:
+    before = {name.casefold() for name in earlier.names or ()} if earlier else set()
+    if ruled or (first.filled > 1 and {field.casefold() for field in first.fields} <= before):
         return first, rest
     if _has_known_names(text, first, rest):
         ends = named_ends(first.fields) or ()
         sure = not _recurs([first.fields[end] for end in ends], first, rest)
     elif _tops_numbers(first, rest):
         sure = first.fields[:2] == ["u", "v"] or any(map(names_no_vertex, first.fields))
+        sure = sure or any(map(names_measure, first.fields)) or len(first.fields) > 4
     elif above := _header_in_comment(text, first, separator):
         return above, rows
     elif request.header or _has_index_name(first, rest) or _lacks_index_name(first, rest):
         sure = True
-    elif _numbers_columns(first, rest):
+    elif _numbers_columns(first, rest) or _reads_like_names(first, rest):
         sure = False
     else:
-        if earlier is None and not request.attributes and rest and _stands_out(first, rest):
+        doubtful = rest and (
+            _stands_out(first, rest) or _may_number_columns(first, rest, separator)
+        )
+        if earlier is None and not request.attributes and doubtful:
             text.warn(first.at + 1, f"{line} was read as an edge. If it is a header, use --header.")
         return None, rows
     if not (sure or request.header):
@@ -111,7 +127,10 @@ def _has_known_names(text: Text, row: Row, rest: list[Row]) -> bool:
         return True
     ends = named_ends(row.fields, request.attributes)
     if ends is None:
-        return False
+        names = [field for field in row.fields if field]
+        if not directed_ends(names) or any(map(_is_figure, names)):
+            return False
+        return not _recurs(names, row, rest)
     source, target = (row.fields[end] for end in ends)
     if source[:-1] != target[:-1]:
         return True
@@ -121,15 +140,32 @@ def _has_known_names(text: Text, row: Row, rest: list[Row]) -> bool:
     return not any(sibling.fullmatch(field) for fields in others for field in fields)
 
 
+def _is_figure(field: str) -> bool:
+    return bool(NUMBER.fullmatch(field) or TIME.fullmatch(field))
+
+
 def _tops_numbers(row: Row, rest: list[Row]) -> bool:
-    """Whether the row has only words, one of them above a column of numbers."""
-    if any(map(NUMBER.fullmatch, row.fields)):
+    """Whether the row has only words, one of them above a column of numbers or dates."""
+    if any(map(_is_figure, row.fields)):
         return False
     for column, name in enumerate(row.fields):
         below = [other.fields[column] for other in rest[:20] if len(other.fields) > column]
-        if name and any(below) and all(NUMBER.fullmatch(field) for field in below if field):
+        below = [field for field in below if field and field not in MISSING_WORDS]
+        if name and name not in MISSING_WORDS and below and all(map(_is_figure, below)):
             return not _recurs([field for field in row.fields[:2] if field], row, rest)
     return False
+
+
+def _reads_like_names(row: Row, rest: list[Row]) -> bool:
+    """Whether the row has words like "Id,Label", or no digit above two columns full of them."""
+    if not rest or _recurs([field for field in row.fields if field], row, rest):
+        return False
+    if are_headings(row.fields):
+        return True
+    if len(rest) < 5 or row.filled < 3 or re.search(r"\d", "".join(row.fields)):
+        return False
+    columns = zip(*(other.fields for other in rest), strict=False)
+    return sum(all(re.search(r"\d", field) for field in column) for column in columns) > 1
 
 
 def _has_index_name(row: Row, rest: list[Row]) -> bool:
@@ -137,7 +173,9 @@ def _has_index_name(row: Row, rest: list[Row]) -> bool:
     headed = len(row.fields) > 2 and is_index_name(row.fields[0]) and all(row.fields[1:])
     if row.fields[0]:
         return headed and counts_up(rest)
-    return headed and all(other.fields[0] for other in rest)
+    numbered = row.fields[1:] == [str(i) for i in range(len(row.fields) - 1)]
+    lacks_source = not numbered and any(map(_is_figure, row.fields))
+    return headed and not lacks_source and all(other.fields[0] for other in rest)
 
 
 def _lacks_index_name(row: Row, rest: list[Row]) -> bool:
@@ -146,16 +184,31 @@ def _lacks_index_name(row: Row, rest: list[Row]) -> bool:
     return wider and counts_up(rest) and not any(map(NUMBER.fullmatch, row.fields))
 
 
+def _has_positions(row: Row, rest: list[Row]) -> bool:
+    """pandas heads unnamed columns with 0, 1, ..."""
+    return row.fields == [str(i) for i in range(len(row.fields))] and len(rest) > 1
+
+
 def _numbers_columns(row: Row, rest: list[Row]) -> bool:
-    """pandas heads unnamed columns with 0, 1, ..., which shows only above text."""
-    positions = row.fields == [str(i) for i in range(len(row.fields))] and len(rest) > 1
-    return positions and not any(NUMBER.fullmatch(f) for other in rest for f in other.fields[:2])
+    """Positions show as a header only above text."""
+    words = [
+        not any(NUMBER.fullmatch(field) for other in rest for field in other.fields[at : at + 1])
+        for at in range(len(row.fields) if _has_positions(row, rest) else 0)
+    ]
+    return sum(words) > 1 or (len(words) > 2 and any(words))
+
+
+def _may_number_columns(row: Row, rest: list[Row], separator: int) -> bool:
+    """Above numbers they are more likely an edge, the more so if its ends have other edges."""
+    if separator == 0 or not _has_positions(row, rest):
+        return False
+    return not any({"0", "1"} & set(other.fields[:2]) for other in rest)
 
 
 def _stands_out(first: Row, rest: list[Row]) -> bool:
     """Whether a first row of text might be a header with unfamiliar names."""
     labels = first.fields[:2]
-    if any(map(NUMBER.fullmatch, labels)) or _recurs(labels, first, rest):
+    if any(map(_is_figure, labels)) or _recurs(labels, first, rest):
         return False
     if all(len(field) == 1 for row in (first, *rest) for field in row.fields[:2]):
         return False

@@ -1,7 +1,8 @@
 """Edge lists and text tables: SNAP, CSV, TSV and their relatives."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import closing
 
 import numpy as np
 
@@ -9,14 +10,18 @@ from emgraph.reading.label_arrays import integer_pairs, numbered_vertices
 from emgraph.reading.pieces import MAX_VERTICES, Piece
 from emgraph.reading.quoting import shown
 from emgraph.reading.request import TableLayout
-from emgraph.reading.row_reader import RowReader, long_line
-from emgraph.reading.sampling import INTEGER, NUMBER, SAMPLE_ROWS, SEPARATORS, TAB
+from emgraph.reading.row_reader import RowReader
+from emgraph.reading.sampling import INTEGER, SEPARATORS, TAB
+from emgraph.reading.spellings import id_spaces, in_spaces
+from emgraph.reading.tables.decorations import undecorated
 from emgraph.reading.tables.dialects import Dialect, find_dialect
+from emgraph.reading.tables.key_columns import with_keyed_ends
+from emgraph.reading.tables.parts import partition_keys
+from emgraph.reading.tables.row_shapes import long_line
+from emgraph.reading.tables.sample_checks import warn_of_doubtful_rows
 from emgraph.reading.text import MAX_LINE_BYTES, Text
 
 _SNAP_COUNTS = re.compile(rb"#\s*Nodes:\s*\d+\s+Edges:\s*(\d{1,19})\b", re.IGNORECASE)
-_SUSPECT = re.compile(r"-?\d+([.,]0+|\s.*)|\d([.,]\d+)?e\+\d+|nan?|n/a|#n/a|null|none|\\n", re.I)
-"""What an integer turns into in a spreadsheet, or when it is missing."""
 
 
 def read_table(text: Text) -> Iterator[Piece]:
@@ -25,25 +30,40 @@ def read_table(text: Text) -> Iterator[Piece]:
         raise long_line(text, text.head.index(longest) + 1)
     if not text.head and "parts" not in request.reading.choices:
         request.warn(f"{text.name} is empty.")
-    dialect = find_dialect(text)
-    shape = dialect.shape
+    plain = with_keyed_ends(undecorated(text))
+    text, dialect = plain.text, find_dialect(plain)
+    shape, names = dialect.shape, dialect.names or []
+    ends, keys = (shape.first, shape.second), partition_keys(text.name, names)
+    names = [*names, *[""] * (shape.width - len(names))]
     preamble = text.head[: dialect.start] if dialect.rows else text.head
     declared = next(filter(None, map(_SNAP_COUNTS.match, preamble)), None)
     if any(re.match(rb"#\s*Undirected graph", line) for line in preamble):
         request.reading.symmetric = True
     if dialect.rows or dialect.names:
         _describe(text, dialect, declared is not None)
-        _check_sample(text, dialect)
-        layout = TableLayout(dialect.names, shape.width, (shape.first, shape.second))
+        warn_of_doubtful_rows(text, dialect.rows, shape, bool(dialect.names or dialect.numeric))
+        layout = TableLayout(dialect.names, shape.width, ends, text.name)
         request.first_part = request.first_part or layout
         if request.selection is not None:
-            request.selection.bind(*layout, text.name)
+            request.selection.bind([*names, *keys], len(names) + len(keys), ends, text.name)
 
     sizes = _possible_size_line(text, dialect)
     held_back = sizes is not None and request.selection is None
     text.skip_head(dialect.start + held_back)
-    reader = RowReader(text, shape, expect_integers=dialect.numeric, is_table=True)
-    yield from _after_possible_size_line(text, reader, sizes) if sizes and held_back else reader
+    reader = RowReader(
+        text,
+        shape,
+        expect_integers=dialect.numeric,
+        is_table=True,
+        keys=dict(enumerate(keys.values(), len(names))),
+    )
+    spaces = id_spaces([names[end] for end in ends])
+    pieces = (
+        _after_possible_size_line(text, reader, sizes) if sizes and held_back else reader.pieces()
+    )
+    with closing(pieces):
+        for piece in pieces:
+            yield piece._replace(labels=in_spaces(piece.labels, spaces))
     rows = reader.rows + held_back
     if sizes and not held_back and _counts_the_rows(sizes, rows - 1):
         cause = "the first row may be a size line, and not an edge"
@@ -67,48 +87,16 @@ def _describe(text: Text, dialect: Dialect, snap: bool) -> None:
     request.choose("columns", ", ".join(shown(name)[1:-1] for name in ends))
 
 
-def _check_sample(text: Text, dialect: Dialect) -> None:
-    """Refuse, or warn of, tables that would be read without a fault but not as they were meant."""
-    shape, rows = dialect.shape, dialect.rows
-    columns = (shape.first,) if text.request.attributes else (shape.first, shape.second)
-    labels = [(at, fields[i]) for at, fields in rows for i in columns if i < len(fields)]
-    if any(INTEGER.fullmatch(label) for _, label in labels):
-        for at, label in [pair for pair in labels if _SUSPECT.fullmatch(pair[1])][:1]:
-            message = "stands among integers, and was read as a text label of its own."
-            text.warn(at + 1, f"{shown(label)} {message} If it is not one, mend the column.")
-    if text.request.columns is not None or not rows:
-        return
-    inner = {field for _, fields in rows for field in fields[1:]}
-    square = shape.width - len(rows) in (0, 1) or shape.width >= SAMPLE_ROWS
-    bits = len(rows) > 2 and inner <= {"0", "1", "0.0", "1.0"}
-    if square and bits and (len({f[0] for _, f in rows}) <= 2 or shape.width > 4 or dialect.names):
-        raise text.error(
-            rows[0].at + 1,
-            "the table looks like an adjacency matrix, not a list of edges",
-            "Save one edge a row. If it is a list of edges, choose two columns with --columns.",
-        )
-    if shape.separator or dialect.names or dialect.numeric:
-        return
-    for at, fields in rows:
-        if "{}" in fields[3:]:
-            raise text.error(
-                at + 1,
-                f"found {len(fields) - 1} words where two labels belong "
-                f"({shown(text.head[at].strip())})",
-                "The labels seem to contain spaces. Quote them, or put tabs between them.",
-            )
-    for at, fields in rows[:1]:
-        if len(fields) > 2 and fields[2] != "{}" and not NUMBER.match(fields[2]):
-            message = f"only the first two of {len(fields)} words were read as labels."
-            text.warn(at + 1, f"{message} Quote labels with spaces, or choose with --columns.")
-
-
 def _possible_size_line(text: Text, dialect: Dialect) -> list[int] | None:
     """The first row, if it might be "n m" or "n n m". Only the end of the file can tell."""
     request = text.request
     if request.header is not None or request.columns or request.attributes or dialect.names:
         return None
-    if not dialect.numeric or len(dialect.rows) < 2 or dialect.shape.first != 0:
+    if (
+        not dialect.numeric
+        or len(dialect.rows) < 2
+        or dialect.shape.first + dialect.shape.second != 1
+    ):
         return None
     fields = dialect.rows[0].fields
     if not all(INTEGER.fullmatch(field) and 0 < int(field) < 2**63 for field in fields):
@@ -126,11 +114,13 @@ def _counts_the_rows(sizes: list[int], rows: int) -> bool:
     return rows == sizes[-1] and (len(sizes) == 3 or rows >= 100 or rows > max(sizes[0], 5))
 
 
-def _after_possible_size_line(text: Text, reader: RowReader, sizes: list[int]) -> Iterator[Piece]:
+def _after_possible_size_line(
+    text: Text, reader: RowReader, sizes: list[int]
+) -> Generator[Piece, None, None]:
     """The rows, and then the vertices that the first line declares, or the edge that it is."""
     line, vertices, edges = text.line - 1, sizes[0], sizes[-1]
     fits, lowest, highest = True, 1, 0
-    for piece in reader:
+    for piece in reader.pieces():
         fits = fits and piece.labels.dtype == np.int64 and reader.rows <= edges
         if fits:
             lowest = min(lowest, int(piece.labels.min()))

@@ -1,0 +1,160 @@
+"""What the names of a table's columns say about the ends of its edges."""
+
+import re
+from collections.abc import Sequence
+
+_ENDS = (
+    *(("source", "target"), ("src", "dst"), ("from", "to"), ("src", "dest"), ("src", "tgt")),
+    *(("src", "trg"), ("source", "destination"), ("source", "dest"), ("origin", "destination")),
+    *(("origin", "dest"), ("sender", "receiver"), ("sender", "recipient"), ("parent", "child")),
+    *(("follower", "followee"), ("follower", "followed"), ("citing", "cited"), ("tail", "head")),
+    *(("caller", "callee"), ("ego", "alter"), ("subject", "object"), ("start", "end")),
+)
+_ATTRIBUTE_ENDS = [
+    (vertex, attribute)
+    for vertex in ("vertex", "node", "id", "label", "name", "user")
+    for attribute in ("attribute", "attributes", "attr", "tag", "keyword", "feature", "value")
+]
+_FILLER = re.compile(
+    r"(node|vertex|id(?!x)|idx|name|label|user|account|address|addr|ip|airport|station|gene|protein"
+    r"|page|article|code|key)s?"
+)
+_NUMBERED = re.compile(r"(node|vertex|id|protein|gene|user|author|interactor|person|name)")
+_NOT_VERTEX = re.compile(
+    r"(edge)?(weights?|w|value|score|rating|sign|count|cost|length|distance|capacity|type|kind"
+    r"|label|relation|interaction|time|timestamp|ts|date|year|key|id|index|row|unnamed\d+"
+    r"|indexlevel\d+|)"
+)
+_INDEX = re.compile(r"|unnamed0|index|indexlevel0")
+
+_SOURCE_WORDS = (
+    "source src from origin orig org originator originating sender sending payer debtor debit "
+    "remitter ordering caller calling citing follower parent ego subject subj head lender exporter "
+    "seller supplier donor regulator bait pre presynaptic departure dep"
+)
+_TARGET_WORDS = (
+    "target tgt trg dst dest destination to receiver receiving recipient payee creditor credit "
+    "beneficiary benef bene callee called cited followee followed child alter object obj tail "
+    "borrower importer buyer prey post postsynaptic arrival arr"
+)
+_ROLES = dict.fromkeys(_SOURCE_WORDS.split(), "source") | dict.fromkeys(
+    _TARGET_WORDS.split(), "target"
+)
+_TWIN_WORDS = {"1": "2", "0": "1", "a": "b", "i": "j", "u": "v", "x": "y", "left": "right"}
+_MEASURE = re.compile(
+    r"weights?|value|score|rating|count|cost|length|distance|capacity|time|timestamp|datetime|ts"
+    r"|date|year|month|day|hour|step|amount|amt|price|fee|(old|new)?balance|total|qty|quantity"
+    r"|age|duration|size|bytes|lat|latitude|lon|lng|longitude|currency|status|flag|type"
+)
+_HEADING = re.compile(
+    r"id|label|name|title|description|type|kind|class|group|category|colou?r|node|vertex|key|code"
+    r"|user|item|account|attribute"
+)
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+def is_index_name(name: str) -> bool:
+    return bool(_INDEX.fullmatch(_plain(name)))
+
+
+def names_no_vertex(name: str) -> bool:
+    """Whether the name is that of a weight, a time, an index or the like."""
+    return bool(_NOT_VERTEX.fullmatch(_plain(name)))
+
+
+def _words(name: str) -> list[str]:
+    """The words of "nameOrig", "FROM_BANK" or "IID1", in lower case."""
+    return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[^\W\d_][^\W\d_A-Z]*|\d+", name)]
+
+
+def names_measure(name: str) -> bool:
+    """Whether the name ends or starts with a word such as "amount" or "date"."""
+    words = [word for word in _words(name) if word not in _ROLES and not word.isdigit()]
+    if not words or words[-1] in ("id", "name", "key", "code"):
+        return False
+    return bool(_MEASURE.fullmatch(words[-1]) or _MEASURE.fullmatch(words[0]))
+
+
+def names_vertex(name: str) -> bool:
+    """Whether the name has a word such as "account", "user" or "node"."""
+    return any(_FILLER.fullmatch(word) and word not in ("id", "code") for word in _words(name))
+
+
+def are_headings(fields: Sequence[str]) -> bool:
+    """Whether a row has only words that head columns, as "Id,Label" does."""
+    known = [any(map(_HEADING.fullmatch, _words(field)[-1:])) for field in fields if field]
+    return len(known) > 1 and all(known) and not any(" " in field for field in fields)
+
+
+def direction(one: str, other: str) -> int:
+    """1 if two names are alike but for a word such as "payer" in ``one`` and "payee" in ``other``,
+    -1 for the reverse, and otherwise 0."""
+    if (found := neo4j_ends([one, other])) is not None:
+        return 1 if found == (0, 1) else -1
+    roles = [{_ROLES[w] for w in _words(name) if w in _ROLES} for name in (one, other)]
+    rests = [
+        [w for w in _words(name) if w not in _ROLES and not _FILLER.fullmatch(w)]
+        for name in (one, other)
+    ]
+    if rests[0] != rests[1]:
+        return 0
+    return (roles == [{"source"}, {"target"}]) - (roles == [{"target"}, {"source"}])
+
+
+def twin_order(one: str, other: str) -> int:
+    """The same for names that differ by a mere 1 and 2 or A and B, or not at all."""
+    for sign, (first, second) in (1, (one, other)), (-1, (other, one)):
+        left, right = _words(first), _words(second)
+        if left and right in (left, [*left, "1"], [*left, "2"]):  # pandas adds .1 to a repeat
+            return sign
+        changes = [pair for pair in zip(left, right, strict=False) if pair[0] != pair[1]]
+        if len(left) == len(right) and len(changes) == 1:
+            generic = left[0] in ("column", "col", "c", "f", "v", "x", "field", "unnamed", "var")
+            if _TWIN_WORDS.get(changes[0][0]) == changes[0][1] and not (generic and left[1:]):
+                return sign if len(left) > 1 or left[0] in "iu" else 0
+    return 0
+
+
+def neo4j_ends(names: Sequence[str]) -> tuple[int, int] | None:
+    """The positions of ``:START_ID`` and ``:END_ID``."""
+    start, end = (
+        [at for at, name in enumerate(names) if re.search(rf"(?i):{word}_ID(\(|$)", name)]
+        for word in ("START", "END")
+    )
+    return (start[0], end[0]) if start and end else None
+
+
+def directed_ends(names: Sequence[str]) -> bool:
+    """Whether some two names have a ``direction``."""
+    roles = [name for name in names[:200] if any(word in _ROLES for word in _words(name))]
+    return any(direction(one, other) for one in roles for other in roles)
+
+
+def named_ends(names: Sequence[str], attributes: bool = False) -> tuple[int, int] | None:
+    """The positions of two names such as "source" and "target", or "node1" and "node2"."""
+    if ends := neo4j_ends(names):
+        return ends
+    plain = [_plain(name) for name in names]
+    bare = [_FILLER.sub("", name) for name in plain]
+    for source, target in (*_ATTRIBUTE_ENDS, *_ENDS) if attributes else _ENDS:
+        # "start" and "end" are as likely to be times, so they count only in front.
+        if source == "start" and source not in bare[:1]:
+            continue
+        if source in plain and target in plain:
+            return plain.index(source), plain.index(target)
+        if source in bare and target in bare:
+            # "source_id" goes with "target_id", not with "target_name".
+            for name in (name for name, core in zip(plain, bare, strict=True) if core == source):
+                if (partner := name.replace(source, target)) in plain:
+                    return plain.index(name), plain.index(partner)
+            if bare.count(source) == bare.count(target) == 1:
+                return bare.index(source), bare.index(target)
+    for position, name in enumerate(plain):
+        for one, other in "12", "ab":
+            stem = name.removesuffix(one)
+            if stem != name and _NUMBERED.search(stem) and stem + other in plain:
+                return position, plain.index(stem + other)
+    return None

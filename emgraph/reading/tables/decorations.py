@@ -1,0 +1,169 @@
+"""Take off what was drawn round a table for the eye: rules, frames, brackets and arrows.
+
+A line that goes becomes blank, so that the others keep their numbers.
+"""
+
+import re
+from collections.abc import Callable
+from copy import copy
+from functools import cached_property, partial
+from io import BytesIO
+from itertools import islice
+from typing import NamedTuple
+
+from emgraph.reading.byte_streams import STEP, Stream
+from emgraph.reading.sampling import BAR, MAX_TITLES, SAMPLE_ROWS, TAB, content_lines, is_comment
+from emgraph.reading.tables.footers import without_footer
+from emgraph.reading.text import MAX_LINE_BYTES, Text, count_lines
+
+_BOX_BAR = re.compile("│|┃|║|┆".encode())
+_BOX_LINE = rb"\xe2[\x94\x95][\x80-\xbf]"
+_RULE = re.compile(
+    rb"(?m)^(?=[^\n]*(?:---|===|-[+|]|[-:] \||--[ \t]+--|%b{3}))(?:[-=+|:, \t]|%b)+$"
+    % (b"(?:%b)" % _BOX_LINE, _BOX_LINE)
+)
+_OUTER_BARS = re.compile(rb"(?m)^[ \t]*\|(.*)\|[ \t]*$")
+_TYPE = rb"(u?int\d*|[iuf]\d+|varchar|str|cat|double|float|bool(ean)?|date.*|time.*|decimal.*|uuid)"
+_TYPE_ROW = re.compile(rb"(\|? *%b *)(\| *%b *)+\|?" % (_TYPE, _TYPE))
+
+_BRACKETED = re.compile(rb"(?m)^[ \t]*[(\[{]([^(\[\n]*?[, \t][^\n]*)[)\]}][ \t]*[,;]?[ \t]*$")
+_PYTHON_STRING = re.compile(rb"""("[^"\n]*")|(?<![^ \t,\n])[ub]?'([^'\n]*)'(?![^ \t,\n])""")
+_ARROWS = ("<->", "<-->", "-->", "->", "=>", "→", "<--", "<-", "←", "↔", "--")
+_ARROW = re.compile("|".join(_ARROWS).encode())
+
+
+class Plain(NamedTuple):
+    """A text without its decoration, and what that has shown of the table."""
+
+    text: Text
+    separator: int | None = None
+    has_header: bool = False
+    ends: tuple[int, int] | None = None
+
+
+def undecorated(text: Text) -> Plain:
+    text = _cut_above_footer(text)
+    lines = [line.strip() for line in islice(content_lines(text), SAMPLE_ROWS)]
+    if any(len(line) > STEP for line in lines):
+        return Plain(text)
+    if any(map(_RULE.fullmatch, lines[: MAX_TITLES + 2])):
+        return _without_rules(text)
+    # The first line may be a header, which has neither brackets nor an arrow.
+    rows = lines[len(lines) > 2 :]
+    if rows and all(map(_is_bracketed, rows)):
+        return Plain(rewritten(text, _without_brackets))
+    if rows and text.request.columns is None and (arrow := _arrow_of(rows)):
+        return _without_arrows(text, rows, arrow)
+    return Plain(text)
+
+
+def rewritten(text: Text, change: Callable[[bytes], bytes]) -> Text:
+    """The text after a ``change``, which is given some whole lines at a time, ended by LF."""
+    source = text.stream
+
+    def produce(size: int) -> bytes:
+        for length in STEP, MAX_LINE_BYTES + STEP:
+            data = source.peek(length)
+            cut = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1
+            if cut or len(data) < length:
+                break
+        data = source.read(cut or len(data))
+        return data and (change(data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")) or b"\n")
+
+    return _with_stream(text, Stream(produce))
+
+
+def _cut_above_footer(text: Text) -> Text:
+    """In a short file, the footer would be among the rows that decide how the table is read."""
+    data = b"".join(text.head) if text.is_short else b""
+    end, notes = without_footer(data)
+    if end == len(data):
+        return text
+    for at, note in notes:
+        text.warn(1 + count_lines(data[:at]), note)
+    return _with_stream(text, Stream(BytesIO(text.stream.read(len(data))[:end]).read))
+
+
+def _with_stream(text: Text, stream: Stream) -> Text:
+    changed = copy(text)
+    changed.stream = stream
+    for name in list(vars(changed)):
+        if isinstance(getattr(type(text), name, None), cached_property):
+            delattr(changed, name)
+    return changed
+
+
+def _without_rules(text: Text) -> Plain:
+    """psql, MySQL, SQLite, Spark, DuckDB and Markdown put a rule under the header."""
+    top = islice((n for n, line in enumerate(text.head) if line.strip()), MAX_TITLES + 6)
+    lines = {n: _BOX_BAR.sub(b"|", text.head[n].strip()) for n in top}
+    rules = [n for n in lines if _RULE.fullmatch(lines[n])]
+    words = [n for n in lines if n not in rules and not is_comment(lines[n])]
+    barred = [n for n in words if b"|" in lines[n]]
+    has_bars = bool(barred) and 2 * len(barred) >= len([n for n in words if n > barred[0]])
+    header = (barred if has_bars else words or [0])[0]
+    blank = [n for n in words if n < header]
+    under = header + 1
+    while has_bars and under in barred + rules and under <= header + 2:  # DuckDB and Polars
+        if _TYPE_ROW.fullmatch(lines[under]) and under + 1 in rules:
+            blank.append(under)
+        under += 1
+    ruled = header + 1 in rules or header + 1 in blank
+    # One unbroken rule may underline a title, or close a frame round a single row.
+    has_header = ruled and (has_bars or len(re.split(rb"[\s,]+", lines[header + 1])) > 1)
+    has_header = has_header and not (header == words[-1] and len(rules) == 2)
+    framed = has_bars and lines[header].startswith(b"|")
+
+    def change(data: bytes) -> bytes:
+        if blank:
+            rows = data.split(b"\n")
+            data = b"\n".join(b"" if n in blank else row for n, row in enumerate(rows))
+            blank.clear()
+        data = _RULE.sub(b"", data)
+        data = _BOX_BAR.sub(b"|", data) if has_bars and not data.isascii() else data
+        return _OUTER_BARS.sub(rb"\1", data) if framed else data
+
+    return Plain(rewritten(text, change), BAR if has_bars else None, has_header)
+
+
+def _is_bracketed(line: bytes) -> bool:
+    """One pair of brackets holds the whole line, which ``(0, 1) (1, 1)`` lacks."""
+    found = _BRACKETED.fullmatch(line)
+    inner = re.sub(rb"""'[^']*'|"[^"]*"|\{[^{}]*\}$""", b"", found[1]) if found else b"("
+    return not re.search(rb"[][(){}]", inner)
+
+
+def _without_brackets(data: bytes) -> bytes:
+    def quoted(found: re.Match[bytes]) -> bytes:
+        return found[1] or b'"' + found[2].replace(b'"', b'""') + b'"'
+
+    data = _BRACKETED.sub(rb"\1", data)
+    data = re.sub(rb", \{.*\}(?=\n|\Z)", b"", data) if b"{" in data else data
+    return _PYTHON_STRING.sub(quoted, data) if b"'" in data else data
+
+
+def _arrow_of(rows: list[bytes]) -> bytes | None:
+    """The arrow that stands once in each row, between blanks or as its only separator."""
+    arrows = {tuple(_ARROW.findall(row)) for row in rows}
+    if len(arrows) > 1 or len(only := arrows.pop()) != 1:
+        return None
+    halves = [row.split(only[0]) for row in rows]
+    if not all(left.strip() and right.strip() for left, right in halves):
+        return None
+    spaced = all(left[-1:].isspace() and right[:1].isspace() for left, right in halves)
+    if any(re.search(rb"[\t,;|]", left.strip()) for left, _ in halves):
+        return None
+    return only[0] if spaced or not any(re.search(rb"[\s,|]|;.", row) for row in rows) else None
+
+
+def _without_arrows(text: Text, rows: list[bytes], arrow: bytes) -> Plain:
+    lefts, rights = zip(*(map(bytes.strip, row.split(arrow)) for row in rows), strict=True)
+    weighted = all(re.fullmatch(rb"[^\s,]+[:,]? *[ ,:][-+.\deE]+;?", right) for right in rights)
+    weighted = weighted and not any(b" " in left for left in lefts)
+    backward = arrow.decode() in ("<-", "<--", "←")
+    text.request.reading.symmetric |= arrow.decode() in ("<->", "<-->", "↔", "--")
+    weight = rb"(?:[:,]? *[ ,:]([-+.\deE]+))?" if weighted else rb"()"
+    row = rb"(?m)^([^\n]+?) *\t?%b\t? *([^\n]+?)%b *(?: \[[^\n]*\])?;? *$" % (arrow, weight)
+    fields = (rb"\2\t\1" if backward else rb"\1\t\2") + rb"\t\3" * weighted
+    change = partial(re.compile(row).sub, fields)
+    return Plain(rewritten(text, change), TAB, ends=(0, 1))

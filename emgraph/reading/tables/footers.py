@@ -1,0 +1,46 @@
+"""The lines under a table that are no edges: a count of its rows, or their totals."""
+
+import re
+
+from emgraph.reading.quoting import shown
+
+FOOTER_BYTES = 1 << 10
+"""How much of the end of a file is looked at."""
+
+_TOTAL = re.compile(r"(grand |sub-? ?)?totals?:?|sum:?|summe:?|gesamt\w*:?", re.IGNORECASE)
+_COUNT = re.compile(
+    rb"(?i)[(\[]\d[\d,]* (rows?|records?|zeilen?|lignes?|filas?)( affected| x \d+ columns)?[)\]]"
+    rb"|\d[\d,]* (rows?|records?(\(s\))?) (in set|selected|returned|fetched)\b.*"
+    rb"|\(\d+ row\(s\) affected\)|time( taken)?: [\d.]+ ?(ms|sec).*|completion time: .*"
+)
+_EXCERPT = re.compile(rb"(?i)only showing top \d+ rows?")
+_AMOUNT = re.compile(r"[-+(]?[$€£¥]?[-\d][\d.,' ]*[%€)]?")
+
+
+def without_footer(data: bytes) -> tuple[int, list[tuple[int, str]]]:
+    """Where the rows in the last ``data`` of a file end, and warnings with their offsets."""
+    end, warnings = len(data), []
+    while body := data[:end].rstrip(b" \t\r\n,;\x1a"):
+        start = max(body.rfind(b"\n"), body.rfind(b"\r")) + 1
+        line = body[start:].strip()
+        if start == 0:
+            break
+        if _EXCERPT.fullmatch(line):
+            warnings.append((start, f"{shown(line)} says that this is only a part of the table."))
+        elif is_totals(line, data[:start]):
+            advice = "If it is an edge, move it up from the last line."
+            warnings.append((start, f"{shown(line)} was taken for totals, and skipped. {advice}"))
+        elif not _COUNT.fullmatch(line):
+            break
+        end = start
+    return end, warnings
+
+
+def is_totals(line: bytes, above: bytes) -> bool:
+    """A word such as "Total" that no row above has, and then nothing but numbers."""
+    words = re.split(r'[\t,;|"]+|\s+(?=[-\d$€£(])', line.decode(errors="replace"))
+    first, *rest = [word.strip(" *") for word in words if word.strip(" *")] or [""]
+    if not _TOTAL.fullmatch(first) or not all(map(_AMOUNT.fullmatch, rest)):
+        return False
+    rows = re.split(rb"[\r\n]", above, maxsplit=1)[-1]  # The header may have the word too.
+    return not re.search(rb'(?:^|[\r\n\t,;|"]) *%b\b' % re.escape(first.encode()), rows)

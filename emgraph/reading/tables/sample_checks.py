@@ -1,0 +1,72 @@
+"""Refuse, or warn of, text that would be read without a fault, but not as it was meant."""
+
+import re
+
+from emgraph.reading.missing import MISSING_WORDS
+from emgraph.reading.quoting import shown
+from emgraph.reading.sampling import INTEGER, NUMBER, SAMPLE_ROWS, Row, is_numeric
+from emgraph.reading.spellings import whole_numbers
+from emgraph.reading.tables.footers import is_totals
+from emgraph.reading.tables.row_shapes import RowShape
+from emgraph.reading.text import Text
+
+_SUSPECT = re.compile(r"-?\d+([.,]0+|\s.*)|nan?|n/a|#n/a|null|none|\\n", re.IGNORECASE)
+"""What an integer turns into in a spreadsheet, or when it is missing."""
+_OTHER_GAPS = ("null", "nan", "N/A", "n/a", "<NA>", "(null)", "[NULL]", "NaT", "#REF!", "#VALUE!")
+
+
+def refuse_other_shapes(
+    text: Text, rows: list[Row], names: list[str] | None, width: int, separator: int
+) -> None:
+    if text.request.columns is not None or not rows:
+        return
+    inner = {field for _, fields in rows for field in fields[1:]}
+    square = width - len(rows) in (0, 1) or width >= SAMPLE_ROWS
+    bits = len(rows) > 2 and inner <= {"0", "1", "0.0", "1.0"}
+    if square and bits and (len({f[0] for _, f in rows}) <= 2 or width > 4 or names):
+        raise text.error(
+            rows[0].at + 1,
+            "the table looks like an adjacency matrix, not a list of edges",
+            "Save one edge a row. If it is a list of edges, choose two columns with --columns.",
+        )
+    for at, fields in () if separator or names or is_numeric(rows) else rows:
+        if "{}" in fields[3:]:
+            raise text.error(
+                at + 1,
+                f"found {len(fields) - 1} words where two labels belong "
+                f"({shown(text.head[at].strip())})",
+                "The labels seem to contain spaces. Quote them, or put tabs between them.",
+            )
+
+
+def warn_of_doubtful_rows(text: Text, rows: list[Row], shape: RowShape, is_plain: bool) -> None:
+    """``is_plain`` says that a header or integers show where the labels end."""
+    _warn_of_labels(text, rows, shape)
+    for at, _ in [row for row in rows if is_totals(text.head[row.at].strip(), b"")][:1]:
+        line = shown(text.head[at].strip())
+        text.warn(at + 1, f"{line} was read as an edge. If it holds totals, leave it out.")
+    if is_plain or shape.separator or text.request.columns or shape.second != 1:
+        return
+    for at, fields in rows[:1]:
+        if len(fields) > 2 and fields[2] != "{}" and not NUMBER.match(fields[2]):
+            message = f"only the first two of {len(fields)} words were read as labels."
+            text.warn(at + 1, f"{message} Quote labels with spaces, or choose with --columns.")
+
+
+def _warn_of_labels(text: Text, rows: list[Row], shape: RowShape) -> None:
+    request = text.request
+    columns = (shape.first,) if request.attributes else (shape.first, shape.second)
+    lines = [at + 1 for at, fields in rows for i in columns if i < len(fields)]
+    labels = [fields[i] for _, fields in rows for i in columns if i < len(fields)]
+    labels = whole_numbers(labels) if request.spelling == "integers" else labels
+    has_integers = any(map(INTEGER.fullmatch, labels))
+    for line, label in zip(lines, labels, strict=True):
+        if label in MISSING_WORDS and not request.attributes:  # The reader sees to these.
+            continue
+        if label in _OTHER_GAPS and not request.attributes:
+            advice = "--skip-missing does not know this word: to drop its rows, use --where."
+            return text.warn(line, f"{shown(label)} was read as a vertex. {advice}")
+        if has_integers and _SUSPECT.fullmatch(label):
+            message = "stands among integers, and was read as a text label of its own."
+            return text.warn(line, f"{shown(label)} {message} If it is not one, mend the column.")
+    return None

@@ -1,0 +1,147 @@
+"""Judge by their contents which two columns are the ends.
+
+The *usual* pair is the first two columns that may be vertices. It stays while it is plausible and
+nothing beats it. A pair that stands out replaces it, and where none does the table is refused.
+"""
+
+from typing import Literal, NamedTuple
+
+from emgraph.reading.tables.column_names import names_measure
+from emgraph.reading.tables.pairings import Pairing, all_pairings, unbeaten
+from emgraph.reading.tables.profiles import Profile, TableSample
+
+
+class Verdict(NamedTuple):
+    """The pair to read, or after a refusal the one that is most likely meant."""
+
+    certainty: Literal["shown", "default", "guess", "refused"]
+    pair: Pairing | None
+
+    @property
+    def refused(self) -> bool:
+        return self.certainty == "refused"
+
+
+def judge(table: TableSample, usual: Pairing, *, discredited: bool = False) -> Verdict:
+    """``discredited`` says that the usual pair is known to be something else, such as a period."""
+    flawed = discredited or _is_flawed(usual)
+    pairs = [pair for pair in all_pairings(table) if not _is_coincidence(pair, usual, flawed)]
+    pairs = [pair for pair in pairs if not (discredited and set(pair.ends) & set(usual.ends))]
+    best = unbeaten([pair for pair in pairs if pair.is_convincing], usual)
+    others = [pair for pair in pairs if not pair.is_same(usual) and pair.is_varied]
+
+    for pair in others if usual.one.is_index and usual.ends == (0, 1) else ():
+        # Row numbers overlap with any small ids, but less than the ids do with each other.
+        if pair.ends == (1, 2) and pair.common_range >= 0.7 and pair.jaccard > usual.jaccard:
+            return Verdict("guess" if pair.jaccard >= 0.5 else "refused", pair)
+    if any(pair.is_same(usual) for pair in best):
+        richer = [pair for pair in [*best, *others] if pair.may_outweigh(usual)]
+        if richer and (usual.is_handful or 2 * usual.size <= min(richer[0].size, 24)):
+            return Verdict("refused", richer[0])
+        return Verdict("guess" if len(best) > 1 or richer else "shown", usual)
+    if len(best) == 1 and _stands_out(best[0], usual, flawed, others, table):
+        return Verdict("shown" if best[0].named else "guess", best[0])
+    if threats := [pair for pair in best if flawed or not _is_beside_the_point(pair, usual)]:
+        return Verdict("refused", threats[0])
+    if discredited or not usual.holds_labels:
+        return _without_labels(table, usual, others)
+    # The first rows of a sparse graph show no overlap, but still two columns of one kind.
+    for pair in others:
+        if flawed or (pair.one.kind == "text" and usual.one.is_handful):
+            return Verdict("refused", pair)
+    return Verdict("guess" if others or best else "default", usual)
+
+
+def _without_labels(table: TableSample, usual: Pairing, others: list[Pairing]) -> Verdict:
+    """Nothing is convincing, and the usual pair holds dates, fractions or the like."""
+    if others:
+        return Verdict("refused", others[0])
+    # Ids may have a point in them, as arXiv's do, but then both ends have one.
+    if usual.one.kind == usual.other.kind == "fraction" and not table.is_typed:
+        return Verdict("default" if usual.shared or usual.ends == (0, 1) else "guess", usual)
+    unlike = all_pairings(table, alike=False)
+    if {usual.one.kind, usual.other.kind} == {"empty"} or (table.is_typed and not unlike):
+        return Verdict("default", usual)  # Reading it gives the error that says the most.
+    unlike = [
+        pair for pair in unlike if _may_be_vertices(pair.one) and _may_be_vertices(pair.other)
+    ]
+    return Verdict("refused", unlike[0] if unlike else None)
+
+
+def _is_flawed(usual: Pairing) -> bool:
+    """Whether one of the columns holds a measure, the ids of the rows, or a category."""
+    one, other = usual.one, usual.other
+    if not usual.holds_labels or one.is_epoch != other.is_epoch or usual.is_copy:
+        return True
+    if names_measure(one.name) or names_measure(other.name):
+        return True
+    if usual.overlaps:
+        return False
+    if usual.is_one_thing or (other.is_hash and not usual.is_alike):
+        return True
+    if one.is_unique and (one.is_sorted or one.kind == "text") and not usual.is_alike:
+        return True
+    # A sorted list starts with a few sources, and their targets rise.
+    if one.is_handful and one.kind == "text" and not one.is_like_hubs_of(other):
+        return True
+    if other.is_serial and not (one.is_sorted and one.is_like_hubs_of(other)):
+        return True
+    return other.is_handful and (
+        other.kind == "text" or other.is_rating or len(other.distinct) == 1
+    )
+
+
+def _is_coincidence(pair: Pairing, usual: Pairing, flawed: bool) -> bool:
+    """Whether two columns of integers are alike only as weights, counts and ids all are."""
+    if pair.named or pair.is_same(usual) or not pair.one.kind == pair.other.kind == "integer":
+        return False
+    extra = [column for column in (pair.one, pair.other) if column.at not in usual.ends]
+    has_source = usual.one.at in pair.ends
+    if any(column.is_index for column in extra):
+        return True
+    if any(column.is_rating for column in extra):
+        tiny_graph = pair.one.is_rating and pair.other.is_rating and pair.size > 5
+        tiny_graph = tiny_graph and pair.jaccard >= 0.5
+        return not (flawed and tiny_graph)
+    if flawed:
+        return False
+    if usual.one.kind == usual.other.kind == "text" and usual.is_alike and not usual.is_handful:
+        return True
+    # The first rows of a sorted list have its first few sources only, and these are small.
+    if usual.one.is_sorted and (has_source or (usual.other.is_serial and len(extra) == 1)):
+        return True
+    return len(pair.one.values) < 8 or pair.common_range < 0.7
+
+
+def _is_beside_the_point(pair: Pairing, usual: Pairing) -> bool:
+    """Whether a pair overlaps, but is too weak to unseat a usual pair that has no flaw."""
+    if pair.named:
+        return False
+    if pair.one.kind == "integer" and (usual.one.at in pair.ends or pair.jaccard < 0.3):
+        return True
+    if pair.one.kind == "integer" and usual.is_varied and usual.one.at + usual.other.at == 1:
+        return usual.other.at not in pair.ends
+    return pair.is_handful and 2 * pair.size <= usual.size  # the towns of buyer and seller
+
+
+def _stands_out(
+    best: Pairing, usual: Pairing, flawed: bool, others: list[Pairing], table: TableSample
+) -> bool:
+    if any(pair.may_outweigh(best) for pair in others):
+        return False
+    if best.is_handful or not best.named:
+        # Two columns of a few currencies overlap too, while customers and shops do not.
+        rest = [c for c in table.columns if _may_be_vertices(c) and c.at not in best.ends]
+        if sum(len(column.distinct) > best.size for column in rest) > 1:
+            return False
+    if best.named:
+        return flawed or best.overlaps or best.size >= usual.size
+    if best.one.kind == "integer":  # Integers overlap by chance far more often than words do.
+        return flawed and best.jaccard >= 0.25 and best.common_range >= 0.5
+    is_triple = not usual.shared and best.ends == (usual.one.at, usual.other.at + 1)
+    return flawed or is_triple
+
+
+def _may_be_vertices(column: Profile) -> bool:
+    is_row_id = column.is_serial or (column.is_unique and column.kind == "text")
+    return column.holds_labels and not (is_row_id or column.is_epoch or names_measure(column.name))

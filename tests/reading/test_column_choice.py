@@ -1,0 +1,165 @@
+"""The layouts of well-known data sets give their own ends, or a refusal that proposes them."""
+
+import random
+
+import duckdb
+import pandas as pd
+import polars as pl
+import pytest
+from reading.graph_files import read
+
+from emgraph.errors import InputError
+
+# The header, a row, and the positions of the ends. In a row, {u} and {v} are vertices, {U} and {V}
+# their groups, {i} the row's number, {t} a time, {x} a fraction, {n} a count and {k} a category.
+LAYOUTS = {
+    "OpenFlights": (
+        "airline,airline id,source airport,source airport id,destination airport,"
+        "destination airport id,codeshare,stops,equipment",
+        "L{slow},{slow}4,AP{u},{u_or_null},AP{v},{v},,0,{k}",
+        (3, 5),
+    ),
+    "IBM AML": (
+        "Timestamp,From Bank,Account,To Bank,Account,Amount Received,Receiving Currency,"
+        "Amount Paid,Payment Currency,Payment Format,Is Laundering",
+        "2022/09/01 00:10,0{U},8000{u:05X}A,0{V},8000{v:05X}A,{x},{c},{x},{c},{k},0",
+        (3, 5),
+    ),
+    "AMLSim": (
+        "tran_id,orig_acct,bene_acct,tx_type,base_amt,tran_timestamp,is_sar,alert_id",
+        "{i},{u},{v},{k},{x},2017-01-01T00:00:00Z,False,-1",
+        (2, 3),
+    ),
+    "PaySim": (
+        "step,type,amount,nameOrig,oldbalanceOrg,newbalanceOrig,nameDest,oldbalanceDest,"
+        "newbalanceDest,isFraud,isFlaggedFraud",
+        "1,{k},{x},C{u},{n}.0,0.0,C{v},{n}.0,{x},0,0",
+        (4, 7),
+    ),
+    "Ethereum": (
+        "hash,nonce,block_number,transaction_index,from_address,to_address,value,gas",
+        "0x{hash},{n},{slow},{m},0x{u:040x},0x{v:040x},{n}000000000000000000000,21000",
+        (5, 6),
+    ),
+    "triples": ("head entity,relation,tail entity", "/m/0{u:x},/film/r{m},/m/0{v:x}", (1, 3)),
+    "contacts": ("t,i,j,Ci,Cj", "{t},{u},{v},{U}A,{V}A", (2, 3)),
+    "STRING": ("protein1,protein2,coexpression,score", "96.P{u},96.P{v},{n},{m}", (1, 2)),
+    "BioGRID": (
+        "#BioGRID Interaction ID,Entrez Gene Interactor A,Entrez Gene Interactor B,"
+        "Official Symbol Interactor A,Official Symbol Interactor B,Experimental System,"
+        "Organism Interactor A,Organism Interactor B",
+        "1{i}3,{u},{v},G{u},G{v},{k},9606,9606",
+        (2, 3),
+    ),
+    "kinship": ("FID1,IID1,FID2,IID2,NSNP,KINSHIP", "F{U},s{u},F{V},s{v},3000,{x}", (2, 4)),
+    "ratings": ("userId,movieId,rating,timestamp", "{slow},{v},{stars},{t}", (1, 2)),
+    "periods": ("payer,payee,from,to", "A{u},A{v},199{stars},200{stars}", (1, 2)),
+    "reversed": ("ref,beneficiary,fee,originator", "R{i},A{v},{x},A{u}", (4, 2)),
+}
+
+
+def table(layout, vertices):
+    generator, (header, template, ends) = random.Random(layout), LAYOUTS[layout]
+    rows = []
+    for i in range(600):
+        u, v = generator.sample(range(100, 100 + vertices), 2)
+        values = {"u": u, "v": v, "U": u % 37, "V": v % 37, "i": i, "slow": 1 + i // 25}
+        values |= {name: generator.randrange(300) for name in "nm"}
+        values |= {"t": 1_385_382_400 + 20 * (i // 2), "x": f"{generator.random() * 99:.2f}"}
+        values |= {"k": generator.choice(["WIRE", "ACH", "CASH"]), "stars": generator.randint(1, 5)}
+        values |= {"c": generator.choice(["Euro", "Yen"]), "u_or_null": u if u % 20 else "\\N"}
+        rows.append(template.format(**values, hash=f"{generator.getrandbits(256):064x}").split(","))
+    return header.split(","), rows, [(row[ends[0] - 1], row[ends[1] - 1]) for row in rows]
+
+
+def text(rows):
+    return "".join(",".join(row) + "\n" for row in rows)
+
+
+@pytest.mark.parametrize("vertices", [300, 10**6], ids=["dense", "sparse"])
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_with_a_header(saved, layout, vertices):
+    header, rows, edges = table(layout, vertices)
+    path = saved(text([header, *rows]))
+    parquet = str(path.with_suffix(".parquet"))
+    as_text = layout == "Ethereum"  # DuckDB would take its addresses for numbers.
+    duckdb.read_csv(str(path), header=True, all_varchar=as_text).write_parquet(parquet)
+    for source in path, parquet, pd.read_csv(path):
+        try:
+            found = read(source, **({"header": True} if source is path else {}))
+        except InputError as error:
+            assert vertices > 300 and "--columns {},{}".format(*LAYOUTS[layout][2]) in str(error)
+        else:
+            assert found.rows == edges
+            assert header[LAYOUTS[layout][2][0] - 1].lstrip("#") in found.reading.choices["columns"]
+
+
+@pytest.mark.parametrize("vertices", [300, 10**6], ids=["dense", "sparse"])
+@pytest.mark.parametrize("layout", sorted(LAYOUTS.keys() - {"reversed"}))
+def test_without_a_header(saved, layout, vertices):
+    _, rows, edges = table(layout, vertices)
+    try:
+        assert read(saved(text(rows))).rows == edges
+    except InputError as error:
+        assert "most likely --columns" in str(error)
+        assert layout not in ("ratings", "STRING")
+        assert vertices > 300 or layout not in ("OpenFlights", "triples", "contacts", "AMLSim")
+
+
+def test_a_refusal_shows_the_columns(saved):
+    path = saved(text([f"2024-01-0{i}", f"u{i % 4}", "0.5", f"shop {i % 5}"] for i in range(1, 9)))
+    with pytest.raises(InputError) as caught:
+        read(path)
+    assert '2  "u1", "u2", "u3"' in str(caught.value)
+    assert str(caught.value).endswith("most likely --columns 2,4")
+    assert read(path, columns="2,4").rows[0] == ("u1", "shop 1")
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        lambda i: f"{1 + i // 40} {1000 + 7 * i} {1 + i * i % 50}",
+        lambda i: f"0 {i + 1} {i * i % 9}",
+        lambda i: f"u{i * i % 31} item{i % 77} {i % 5} 2024-01-01",
+        lambda i: f"0704.{i % 50:04}1 0704.{i * i % 50:04}1 1",
+        lambda i: f"{1_500_000_000 + i * i % 97} {1_500_000_000 + i % 89} {i % 5}",
+    ],
+    ids=["sorted, with small weights", "one hub", "two-mode", "arXiv", "ids like times"],
+)
+def test_plausible_first_columns_stay(saved, row):
+    lines = [row(i) for i in range(400)]
+    found = read(saved("\n".join(lines)))
+    assert (found.rows, found.warnings) == ([tuple(line.split()[:2]) for line in lines], "")
+
+
+def test_two_columns_that_are_no_edges(saved):
+    with pytest.raises(InputError, match='"price" holds fractions'):
+        read(saved("item,price\na,1.25\nb,3.50\n"))
+    assert "holds dates" in read(saved("ann,2024-01-01\nbob,2024-01-02\n")).warnings
+    assert not read(saved("ann,2024-01-01\nbob,2024-01-02\n"), columns="1,2").warnings
+
+
+@pytest.mark.parametrize("sources", [[5, 9, 7], [1, 2, 3]], ids=["stored", "range"])
+def test_an_index_that_is_one_end(tmp_path, sources):
+    arcs = [(str(u), str(v)) for u, v in zip(sources, [9, 7, 5], strict=True)]
+    for names in ["who", "whom"], ["src", "dst"], ["node1", "node2"]:
+        frame = pd.DataFrame({names[0]: sources, names[1]: [9, 7, 5], "weight": 0.5})
+        frame.set_index(names[0]).to_parquet(tmp_path / "g")
+        for source in frame.set_index(names[0]), tmp_path / "g":
+            found = read(source)
+            assert found.rows == arcs and ("index" in found.warnings) == (names[0] == "who")
+    assert read(frame.set_index("node2")).rows == arcs
+
+
+def test_a_stream_is_sampled_without_losing_rows():
+    header, rows, edges = table("PaySim", 300)
+    frame = pl.DataFrame(rows, header, orient="row")
+    assert read(frame.to_arrow().to_reader(max_chunksize=7)).rows == edges
+
+
+def test_neo4j_id_spaces(saved):
+    content = ":END_ID(Shop),since,buyer:START_ID(Customer)\n1,5,1\n1,6,é\n"
+    for source in saved(content), pd.read_csv(saved(content)):
+        assert read(source).rows == [("Customer:1", "Shop:1"), ("Customer:é", "Shop:1")]
+    assert read(saved(":START_ID,:END_ID(Shop)\n1,1\n")).rows == [("1", "Shop:1")]
+    assert read(saved(":START_ID(P),:END_ID(P)\n1,2\n")).rows == [("1", "2")]
