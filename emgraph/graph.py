@@ -75,6 +75,7 @@ def load(
     encoding: str | None = None,
     names: bool = False,
     where: str | None = None,
+    skip_missing: bool = False,
     time: str | int | None = None,
     amount: str | int | None = None,
     keep: str | Sequence[str | int] | None = None,
@@ -85,7 +86,7 @@ def load(
     Loops are dropped and repeated edges merged. ``memory`` is what emgraph may add to this
     process, by default half of what is available; the rest goes to scratch files in ``tmp_dir``.
     ``where`` is a DuckDB expression that chooses the rows. ``time``, ``amount`` and ``keep`` name
-    columns that stay with each row.
+    columns that stay with each row. ``skip_missing`` drops the rows that lack a source or a target.
     With a ``work_dir``, finished work is kept there, and a repeated run goes on from it.
     ``progress`` is called with a phase's name, its amount done, its total or None, and their unit.
 
@@ -96,6 +97,8 @@ def load(
     """
     started = perf_counter()
     reading = {"format": format, "columns": columns, "header": header, "encoding": encoding}
+    if skip_missing:  # Left out otherwise, so that work directories from before it still match.
+        reading["skip_missing"] = True
     with ExitStack() as resources:
         machine = Machine(model, memory=memory, threads=threads, tmp_dir=tmp_dir or work_dir)
         resources.enter_context(machine).observer = progress

@@ -55,6 +55,9 @@ def query(command: Command, options: dict[str, Any], console: Console, stopper: 
         write_json(report, options["report"])
     summary = describe_input(report) | describe_result(answer.summary + answer.remark, report)
     console.note(lines(summary | describe_cost(report, perf_counter() - started)))
+    if answer.exit_status == 1:  # "There is none" holds only of the graph as it was read.
+        for warning in report["input"]["warnings"]:
+            console.note(lines({"caution": warning}))
     return answer.exit_status
 
 

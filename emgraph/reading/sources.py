@@ -41,6 +41,7 @@ def open_source(
     header: bool | None = None,
     encoding: str | None = None,
     names: bool = False,
+    skip_missing: bool = False,
     **selecting: Any,
 ) -> Source:
     """The edges of a graph, and how its input was understood.
@@ -51,6 +52,7 @@ def open_source(
     The options and the existence of the files are checked at once; the rest as the pieces are read.
     """
     request = _request(source, machine, format, columns, header, encoding, names=names)
+    request.skip_missing = skip_missing
     request.selection = selection_of(request.reading, **selecting)
     return _open(source, request)
 
