@@ -1,9 +1,12 @@
-"""Results in DuckDB, Polars and pandas, through the Arrow stream interface."""
+"""Graphs from igraph and NetworkX, and results in DuckDB, Polars and pandas."""
 
+import sys
 from collections import Counter
 
 import duckdb
+import igraph
 import networkx as nx
+import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
@@ -11,6 +14,7 @@ import pytest
 from clique_oracles import by_induced_subgraphs, by_networkx, moon_moser, random_attributes
 
 import emgraph
+from emgraph.reading.objects import bulk_edges
 
 
 def from_duckdb(result):
@@ -92,3 +96,49 @@ def test_a_closed_graph_is_an_error_and_not_an_empty_table(rows_of):
         cliques = graph.cliques()
     with pytest.raises(BaseException, match="the graph is closed"):
         rows_of(cliques)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("known_layout", [True, False])
+def test_igraphs_edges_in_bulk(directed, known_layout, monkeypatch):
+    ends = np.random.default_rng(1).integers(0, 900, (70_000, 2))
+    theirs = igraph.Graph(1000, ends.tolist(), directed=directed)
+    theirs.delete_edges(range(5, 500))
+    if not known_layout:
+        monkeypatch.setattr(igraph, "__igraph_version__", "9.0.0")
+    assert bulk_edges._has_known_layout(theirs) == known_layout
+    found = np.concatenate(list(bulk_edges.igraph_edges(theirs))).reshape(-1, 2)
+    assert list(map(tuple, found.tolist())) == theirs.get_edgelist()
+    assert list(bulk_edges.igraph_edges(igraph.Graph(3))) == []
+    theirs.vs["name"] = [f"v{at}" if at % 2 else at for at in range(1000)]
+    with emgraph.load(theirs, names=True) as graph:
+        theirs.to_undirected()
+        cores = zip(map(str, theirs.vs["name"]), theirs.simplify().coreness(), strict=True)
+        assert dict(iter(graph.cores())) == dict(cores)
+
+
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph])
+def test_networkxs_edges_in_bulk(kind, monkeypatch):
+    monkeypatch.setattr(bulk_edges, "PIECE_PAIRS", 16)
+    ends = np.random.default_rng(2).zipf(1.3, (600, 2)) % 70
+    whole = kind((f"v{u}", v) if u % 3 == 0 else (u, v) for u, v in ends.tolist())
+    whole.add_nodes_from(range(100, 140))
+    for theirs in (whole, whole.subgraph(range(2, 20)), kind()):
+        nodes = list(theirs)
+        found = [nodes[at] for part in bulk_edges.networkx_edges(theirs) for at in part]
+        assert found == [end for edge in theirs.edges() for end in edge]
+
+
+@pytest.mark.parametrize("library", [igraph.Graph, nx.Graph])
+def test_no_python_runs_for_each_edge(library):
+    def calls_to_load(theirs):
+        calls = Counter()
+        sys.setprofile(lambda frame, event, argument: calls.update([event]))
+        try:
+            emgraph.load(theirs).close()
+        finally:
+            sys.setprofile(None)
+        return calls.total()
+
+    sparse, dense = (library(list(nx.gnm_random_graph(300, m, 1).edges)) for m in (900, 30_000))
+    assert calls_to_load(dense) < calls_to_load(sparse) + 1000
