@@ -22,6 +22,7 @@ from emgraph.external.machine import Folders, Observer
 from emgraph.ordering import OrderOptions, Oriented
 from emgraph.ordering.core_numbers import core_rows
 from emgraph.ordering.k_core import core_edges, edge_rows
+from emgraph.progress_bar import observing
 from emgraph.query_lock import Chunks, Producer, QueryLock, refuse_pickling
 from emgraph.results import Cliques, Cores, Ordering, Result
 from emgraph.running.root_search import RootSearch
@@ -79,7 +80,7 @@ def load(
     time: str | int | None = None,
     amount: str | int | None = None,
     keep: str | Sequence[str | int] | None = None,
-    progress: Observer | None = None,
+    progress: Observer | bool | None = None,
 ) -> "Graph":
     """Read a graph: from a file, a folder or glob of parts, a store, or an object in memory.
 
@@ -88,7 +89,8 @@ def load(
     ``where`` is a DuckDB expression that chooses the rows. ``time``, ``amount`` and ``keep`` name
     columns that stay with each row. ``skip_missing`` drops the rows that lack a source or a target.
     With a ``work_dir``, finished work is kept there, and a repeated run goes on from it.
-    ``progress`` is called with a phase's name, its amount done, its total or None, and their unit.
+    ``progress=True`` draws a bar. A function is called instead with a phase's name, its amount
+    done, its total or None, and their unit.
 
     >>> import numpy as np
     >>> with load(np.array([[1, 2], [2, 3], [1, 3], [3, 4]])) as graph:
@@ -99,9 +101,9 @@ def load(
     reading = {"format": format, "columns": columns, "header": header, "encoding": encoding}
     if skip_missing:  # Left out otherwise, so that work directories from before it still match.
         reading["skip_missing"] = True
-    with ExitStack() as resources:
+    with ExitStack() as resources, observing(progress) as observer:
         machine = Machine(model, memory=memory, threads=threads, tmp_dir=tmp_dir or work_dir)
-        resources.enter_context(machine).observer = progress
+        resources.enter_context(machine).observer = observer
         work = None if work_dir is None else WorkDir(Path(work_dir))
         if work is not None:
             resources.callback(work.close)
@@ -296,6 +298,11 @@ class Graph:
 
     def __repr__(self) -> str:
         return f"<emgraph.Graph: {self.vertex_count:,} vertices, {self.edge_count:,} edges>"
+
+    def _repr_html_(self) -> str:
+        from emgraph.display import graph_html
+
+        return graph_html(repr(self), self._dataset.facts, self._machine.memory)
 
     def __reduce__(self) -> NoReturn:
         refuse_pickling("a graph")

@@ -10,6 +10,7 @@ from typing import NoReturn
 from emgraph.errors import UsageError
 from emgraph.external import Machine
 from emgraph.external.model import MINIMUM_STRIPES
+from emgraph.progress_bar import ProgressBar
 from emgraph.rows import LabelledRows
 
 Chunks = Generator[LabelledRows, None, None]
@@ -54,6 +55,8 @@ class QueryLock:
             self._depth -= 1
             self._collect()
             self._lock.release()
+            if not self._depth and isinstance(bar := self._machine.observer, ProgressBar):
+                bar.erase()
 
     def dispose(self, free: Callable[[], None]) -> None:
         """Call ``free`` between queries. A finaliser may run at any moment, on any thread."""

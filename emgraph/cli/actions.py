@@ -54,7 +54,8 @@ def query(command: Command, options: dict[str, Any], console: Console, stopper: 
     if "report" in options:
         write_json(report, options["report"])
     summary = describe_input(report) | describe_result(answer.summary + answer.remark, report)
-    console.note(lines(summary | describe_cost(report, perf_counter() - started)))
+    cost = describe_cost(report, perf_counter() - started, "model" in options)
+    console.note(lines(summary | cost))
     if answer.exit_status == 1:  # "There is none" holds only of the graph as it was read.
         for warning in report["input"]["warnings"]:
             console.note(lines({"caution": warning}))
@@ -72,7 +73,8 @@ def generate(kind: str, options: dict[str, Any], console: Console) -> int:
 
 
 def run(options: dict[str, Any], console: Console, stopper: Stopper) -> int:
-    from emgraph.jobs import run_job
+    from emgraph.jobs import job_runner
+    from emgraph.jobs.job_file import read_job
 
     started = perf_counter()
     reports: list[dict[str, Any]] = []
@@ -85,9 +87,11 @@ def run(options: dict[str, Any], console: Console, stopper: Stopper) -> int:
         when = "finished earlier" if step.skipped else f"{step.seconds:.2f} s"
         console.note(lines({step.name: f"{step.summary or step.command}{where} ({when})"}))
 
-    run_job(options["job"], progress=console.observer, on_step=on_step)
+    job = read_job(options["job"])
+    job_runner.run(job, console.observer, on_step)
     if reports:
-        console.note(lines(describe_cost(reports[-1], perf_counter() - started)))
+        cost = describe_cost(reports[-1], perf_counter() - started, "model" in job.resources)
+        console.note(lines(cost))
     return 0
 
 

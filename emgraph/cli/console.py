@@ -7,13 +7,13 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from time import monotonic
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
 from emgraph.commands.describing import harmless
 from emgraph.errors import InputWarning
+from emgraph.progress_bar import ProgressLine
 
 _TICK_SECONDS = 0.25
-_STALE_SECONDS = 2.0
 
 
 def say(message: str, prefix: str = "") -> None:
@@ -33,15 +33,6 @@ def _is_terminal(stream: IO[str] | None) -> bool:
     return stream is not None and stream.isatty()
 
 
-class _Phase(NamedTuple):
-    name: str
-    done: int
-    total: int | None
-    unit: str
-    began: float
-    updated: float
-
-
 class Console:
     """The engine only notes its progress here; a thread of this class draws it."""
 
@@ -49,8 +40,7 @@ class Console:
         self.quiet = quiet
         self._live = not quiet and _is_terminal(sys.stderr) and os.environ.get("TERM") != "dumb"
         self._shares_terminal = _is_terminal(sys.stdout)
-        self._phases: dict[str, _Phase] = {}
-        self._shown: _Phase | None = None
+        self._line = ProgressLine()
         self._drawn = False
         self._paused_until = monotonic() + _TICK_SECONDS
         self._lock = threading.RLock()
@@ -85,23 +75,11 @@ class Console:
     def progress(self, name: str, done: int, total: int | None, unit: str) -> None:
         if not self._live:
             return
-        now = monotonic()
         if name == "write" and self._shares_terminal:
             with self._lock:
-                self._paused_until = now + 4 * _TICK_SECONDS
+                self._paused_until = monotonic() + 4 * _TICK_SECONDS
                 self._erase()
-        if name == "write" and not total and self._shown is not None:
-            return
-        last = self._phases.get(name)
-        began = last.began if last and last.total == total and last.done <= done else now
-        self._phases[name] = phase = _Phase(name, done, total, unit, began, now)
-        # A phase that knows its share stays up while short inner phases come and go.
-        shown = self._shown
-        under_way = (
-            shown and shown.done < (shown.total or 0) and now < shown.updated + _STALE_SECONDS
-        )
-        if not under_way or (shown and shown.name == name):
-            self._shown = phase
+        self._line.update(name, done, total, unit)
 
     def _warn(self, message: Warning | str, *details: Any, **more: Any) -> None:
         with self._lock:
@@ -116,31 +94,6 @@ class Console:
     def _paint(self, finished: threading.Event) -> None:
         while not finished.wait(_TICK_SECONDS):
             with self._lock:
-                if self._shown is not None and monotonic() >= self._paused_until:
-                    _put(f"\r{_meter(self._shown)}\x1b[K")
+                if monotonic() >= self._paused_until and (text := self._line.text()):
+                    _put(f"\r{text}\x1b[K")
                     self._drawn = True
-
-
-def _meter(phase: _Phase) -> str:
-    from tqdm import tqdm
-
-    width = 80
-    with suppress(OSError):
-        width = os.get_terminal_size(sys.stderr.fileno()).columns or width
-    if phase.unit == "work":
-        layout = "{desc} {percentage:3.0f}%|{bar}| {remaining} left"
-    elif phase.total:
-        layout = "{desc} {percentage:3.0f}%|{bar}| {rate_noinv_fmt}, {remaining} left"
-    else:
-        layout = "{desc} {n_fmt}{unit}, {rate_noinv_fmt}" if phase.done else "{desc} {elapsed}"
-    return tqdm.format_meter(
-        min(phase.done, phase.total or phase.done),
-        phase.total,
-        monotonic() - phase.began,
-        ncols=min(width - 1, 100),
-        prefix=phase.name,
-        ascii="utf" not in (sys.stderr.encoding or "").lower(),
-        unit="B" if phase.unit in ("B", "bytes") else f" {phase.unit}".rstrip(),
-        unit_scale=True,
-        bar_format=layout,
-    )

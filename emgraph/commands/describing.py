@@ -61,11 +61,14 @@ def describe_result(summary: str, report: Facts) -> dict[str, str]:
     return facts | {"result": summary}
 
 
-def describe_cost(report: Facts, seconds: float) -> dict[str, str]:
+def describe_cost(report: Facts, seconds: float, modelled: bool) -> dict[str, str]:
+    """The I/O model's figures are shown only if the user named a model, or the run spilled."""
     io = report["io"]
     cost = f"{seconds:.2f} s, peak memory {size(report['peak_rss_bytes'])}"
     if report["peak_scratch_bytes"]:
         cost += f", peak scratch {size(report['peak_scratch_bytes'])}"
+    elif not modelled:
+        return {"cost": cost}
     steps = counted(io["parallel_ios"], "parallel I/O")
     blocks = f"{counted(io['blocks_read'], 'block')} read, {io['blocks_written']:,} written"
     return {"cost": cost, "I/O": f"{steps}; {blocks} ({model_text(report['model'])})"}

@@ -1,10 +1,11 @@
 """Seeded graphs of any size, streamed in bounded memory."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import IO, TYPE_CHECKING, Any
 
 from emgraph.generators.catalogue import KINDS, recipe
+from emgraph.progress_bar import Observer, observing
 
 if TYPE_CHECKING:
     import numpy as np
@@ -24,7 +25,7 @@ def generate(
     output: str | os.PathLike[str] | IO[Any] | None,
     *,
     seed: int = 0,
-    progress: Callable[[str, int, int | None, str], object] | None = None,
+    progress: Observer | bool | None = None,
     **parameters: Any,
 ) -> int:
     """Write a graph as an edge list, and return the number of rows.
@@ -39,4 +40,5 @@ def generate(
     """
     from emgraph.generators.edge_lists import write_rows
 
-    return write_rows(recipe(kind, seed=seed, **parameters), output, progress)
+    with observing(progress) as observer:
+        return write_rows(recipe(kind, seed=seed, **parameters), output, observer)

@@ -4,6 +4,8 @@ import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from emgraph.progress_bar import Observer, observing
+
 if TYPE_CHECKING:
     from emgraph.jobs.job_runner import StepResult
 
@@ -13,7 +15,7 @@ __all__ = ["run_job"]
 def run_job(
     path: str | os.PathLike[str],
     *,
-    progress: Callable[[str, int, int | None, str], None] | None = None,
+    progress: Observer | bool | None = None,
     on_step: Callable[["StepResult"], None] | None = None,
 ) -> list["StepResult"]:
     """Run the steps of a TOML job file, and return what each did.
@@ -25,4 +27,5 @@ def run_job(
     from emgraph.jobs.job_file import read_job
     from emgraph.jobs.job_runner import run
 
-    return run(read_job(path), progress, on_step)
+    with observing(progress) as observer:
+        return run(read_job(path), observer, on_step)

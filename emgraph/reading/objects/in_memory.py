@@ -13,13 +13,16 @@ from emgraph.external.strings import strings_to_arrow
 from emgraph.reading.label_arrays import (
     PIECE_BYTES,
     PIECE_PAIRS,
+    gathered,
     inexact,
     integer_pairs,
     joined,
     narrowed,
     numbered_vertices,
     pair_count,
+    spans,
 )
+from emgraph.reading.objects.bulk_edges import igraph_edges, networkx_edges
 from emgraph.reading.pieces import MAX_LABEL_BYTES, MAX_VERTICES, Piece
 from emgraph.reading.quoting import shown
 from emgraph.reading.request import Request
@@ -171,7 +174,7 @@ def _read_networkx(graph: Any, request: Request) -> Iterator[Piece]:
         if isinstance(node, str) and _as_integer(node) in graph:
             raise InputError(f"{name}: the nodes {node} and {node!r} would become one vertex.")
     yield from _vertices(graph, name)
-    pairs = _pairs(graph.edges(), name)
+    pairs = _relabelled(networkx_edges(graph), graph, name)
     weights = (weight for _, _, weight in graph.edges(data="weight"))
     yield from map(Piece, pairs) if request.selection is None else _weighted(pairs, weights)
 
@@ -185,19 +188,36 @@ def _read_igraph(graph: Any, request: Request) -> Iterator[Piece]:
     """Vertices are their indices, or with ``names`` their attribute "name"."""
     name = request.reading.name
     request.reading.symmetric = not graph.is_directed()
-    edges = (edge.tuple for edge in graph.es)
+    pairs = igraph_edges(graph)
     if request.names and "name" in graph.vs.attributes():
         names = graph.vs["name"]
         if len(set(map(str, names))) < len(names):
             raise InputError(f"{name}: several vertices have the same name.\nLeave out names=True.")
         yield from _vertices(names, name)
-        edges = ((names[source], names[target]) for source, target in edges)
+        pairs = _relabelled(pairs, names, name)
     else:
         yield from numbered_vertices(0, graph.vcount())
     if request.selection is not None and "weight" in graph.es.attributes():
-        yield from _weighted(_pairs(edges, name), iter(graph.es["weight"]))
+        yield from _weighted(pairs, iter(graph.es["weight"]))
     else:
-        yield from map(Piece, _pairs(edges, name))
+        yield from map(Piece, pairs)
+
+
+def _relabelled(
+    pairs: Iterable[np.ndarray], labels: Iterable[Any], name: str
+) -> Iterator[np.ndarray]:
+    """Pairs of positions in ``labels``, as pairs of labels."""
+    labels = list(labels)
+    if _are_int64(labels):
+        yield from map(np.array(labels, np.int64).take, pairs)
+        return
+    text, starts, stops = spans(joined([_spelling(label, name) for label in labels]))
+    for positions in pairs:
+        yield from map(narrowed, gathered(text, starts[positions], stops[positions]))
+
+
+def _are_int64(labels: list[Any]) -> bool:
+    return set(map(type, labels)) == {int} and min(labels) >= -(2**63) and max(labels) < 2**63
 
 
 def _read_mapping(lists: Mapping[Any, Any], request: Request) -> Iterator[Piece]:
@@ -229,7 +249,7 @@ def _pairs(pairs: Iterable[Any], name: str) -> Iterator[np.ndarray]:
                         f"{name}: expected a pair of labels, found {shown(repr(pair))}."
                     )
         labels = list(chain.from_iterable(batch))
-        if set(map(type, labels)) == {int} and min(labels) >= -(2**63) and max(labels) < 2**63:
+        if _are_int64(labels):
             yield np.array(labels, np.int64)
             continue
         step = 2 * max(1, PIECE_BYTES // (2 * max(len(str(label)) + 1 for label in labels)))
