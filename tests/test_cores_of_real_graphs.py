@@ -33,12 +33,14 @@ def test_core_numbers_equal_igraphs_in_memory_and_on_disk(shared_graphs):
         labels, peer = in_igraph(shared_graphs / name)
         expected = dict(zip(labels, peer.coreness(), strict=True))
         block = max(4, len(labels) // 64)
-        for model in (None, f"M={max(256, len(labels) * 7 // 2 + 8 * block)},B={block}"):
+        in_waves = f"M={max(256, len(labels) * 7 // 2 + 8 * block)},B={block}"
+        by_pages = f"M={max(256, len(labels) * 2)},B={block}"
+        for model in (None, in_waves, *[by_pages] * (peer.ecount() < 3_000)):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", emgraph.InputWarning)
                 with emgraph.load(shared_graphs / name, model=model) as graph:
                     before = graph.io
                     cores = graph.cores()
-                    spilled += (graph.io - before).blocks_written > 0
+                    spilled += model == in_waves and (graph.io - before).blocks_written > 0
                     assert {str(label): core for label, core in cores} == expected, (name, model)
     assert spilled >= len(names) * 3 // 4

@@ -16,8 +16,8 @@ from emgraph.edges.simple_graph import EdgeSet
 from emgraph.external import Machine, Run, RunWriter
 from emgraph.external.budget import allocate
 from emgraph.external.streams import Cursor, counting, high_half, low_half, numbered, pack
-from emgraph.ordering import exact
 from emgraph.ordering import ordering_kernel as kernel
+from emgraph.ordering.peeling import fits_in_memory, peel_in_memory
 
 
 def approximate_order(
@@ -68,7 +68,7 @@ class _Remaining:
         return len(self.names)
 
     def fits_in_memory(self) -> bool:
-        return exact.fits_in_memory(self.machine, self.vertex_count, self.edge_count)
+        return fits_in_memory(self.machine, self.vertex_count, self.edge_count)
 
     def peel_lowest_degree(self, quota: int, order: RunWriter) -> Run:
         """Append the ``quota`` vertices of least degree to ``order``; ties go to the lowest ids.
@@ -136,7 +136,7 @@ class _Remaining:
     def peel_exactly(self, order: RunWriter) -> None:
         with self.names, self.degrees:
             if self.vertex_count:
-                peeling = exact.peel_in_memory(self.machine, self.degrees, self.edges)
+                peeling = peel_in_memory(self.machine, self.degrees, self.edges)
                 with peeling.order, self.machine.budget.reserve(self.names.items, "vertex names"):
                     names = self.names.read()
                     for chunk in peeling.order.scan():

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from emgraph.ordering.exact import Peeling
+from emgraph.ordering.peeling import Peeling
 from emgraph.rows import LabelledRows
 from emgraph.store.labelling import vertex_rows
 from emgraph.store.labels import LabelTable

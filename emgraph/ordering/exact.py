@@ -1,130 +1,145 @@
-"""Exact peeling: a true degeneracy ordering, and every vertex's core number.
+"""Exact peeling at any size: a true degeneracy ordering, and every vertex's core number.
 
-The per-vertex arrays must fit in memory; the adjacency lists need not. On disk they are read in
-waves, each touching only the blocks that hold the lists of the vertices just removed. A vertex with
-one neighbour left needs no list at all, so chains and trees unravel without I/O.
+At level k = 0, 1, 2, … every vertex with at most k neighbours left is removed, and k is its core
+number. That may stop anywhere and go on, at the same level, in the graph that is left. So each
+stage takes the fastest way that its graph allows: in memory, in waves, or by pages.
+
+A level *stalls* when its removals follow one another in a long line through scattered ids, as in a
+band or a grid. The rest is then renumbered so that neighbours share pages.
 """
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterator
+from contextlib import ExitStack
+from itertools import chain
 
 import numpy as np
 
-from emgraph.edges.degrees import degrees_of, out_degrees
-from emgraph.edges.operators import both_ways
-from emgraph.edges.packing import targets
+from emgraph.edges.degrees import degrees_of, greatest
+from emgraph.edges.operators import induced, relabelled
+from emgraph.edges.packing import ends
 from emgraph.edges.simple_graph import EdgeSet
-from emgraph.external import Machine, Run
-from emgraph.external.budget import allocate, items_of
-from emgraph.external.model import ITEM_BYTES
-from emgraph.external.runs import adopt
-from emgraph.external.streams import counting, numbered
-from emgraph.ordering import ordering_kernel as kernel
+from emgraph.external import Run
+from emgraph.external.distribute import lookup, tally
+from emgraph.external.streams import numbered
+from emgraph.ordering.peeling import (
+    Edges,
+    Peeling,
+    fits_in_memory,
+    most_vertices_in_waves,
+    peel_in_memory,
+    peel_in_waves,
+)
+from emgraph.ordering.permutations import invert
 
-_VERTEX_BYTES = 20
-"""A degree, an offset, a place in the order, and a place among the remaining vertices."""
+_GONE = np.uint32(0xFFFFFFFF)
 
-_DISK_VERTEX_BYTES = _VERTEX_BYTES + 8
-"""Also the XOR of its neighbours, and a place among the vertices that wait for their lists."""
-
-
-class Peeling(NamedTuple):
-    """The vertices ``order[ends[i - 1]:ends[i]]`` have the core number ``cores[i]``."""
-
-    order: Run
-    cores: list[int]
-    ends: list[int]
+_CLUSTERED_DEGREE = 8
+"""The vertices that level k removes have a mean degree of at most 2k. Those above so many times k
+are left out of the clustering, where a hub would make all its neighbours look close."""
 
 
-def _items_in_memory(n: int, m: int) -> int:
-    return items_of(_VERTEX_BYTES * (n + 1)) + m
+def peel(whole: EdgeSet) -> Peeling:
+    machine, level, clustered_at = whole.machine, 0, 0
+    stages: list[Peeling] = []
+    with ExitStack() as held:
+        graph = _Unpeeled(whole)
+        held.callback(graph.delete)
+        while True:
+            degrees, n = graph.degrees, len(graph.degrees)
+            # A page passes a cascade on without I/O, which a wave cannot, so pages stay in use.
+            in_waves = 0 if clustered_at else most_vertices_in_waves(machine)
+            if fits_in_memory(machine, n, graph.edge_count):
+                stage = peel_in_memory(machine, degrees, graph.edges, level)
+            elif n <= in_waves:
+                stage = peel_in_waves(machine, degrees, graph.edges, level)
+            else:
+                from emgraph.ordering.paged_peeling import peel_by_pages
+
+                stage = peel_by_pages(degrees, graph.edges, level, in_waves, 2 * clustered_at)
+            if not stages and len(stage.order) == n:
+                return stage
+            with stage.order as removed:
+                stages.append(stage._replace(order=held.enter_context(graph.named(removed))))
+                if len(removed) == n:
+                    return _joined(stages)
+                graph.remove(removed)
+            level = stage.cores[-1]
+            if stage.stalled and not fits_in_memory(machine, len(graph.degrees), graph.edge_count):
+                graph.cluster(_CLUSTERED_DEGREE * level)
+                clustered_at = max(1, level)
 
 
-def fits_in_memory(machine: Machine, n: int, m: int) -> bool:
-    return machine.budget.affords(_items_in_memory(n, m), beside=2 * machine.chunk)
+def _joined(stages: list[Peeling]) -> Peeling:
+    end_of: dict[int, int] = {}
+    before = 0
+    for stage in stages:
+        end_of |= {core: before + end for core, end in zip(stage.cores, stage.ends, strict=True)}
+        before += len(stage.order)
+    chunks = chain.from_iterable(stage.order.scan(consume=True) for stage in stages)
+    order = stages[0].order.machine.store(chunks, np.uint32)
+    return Peeling(order, list(end_of), list(end_of.values()))
 
 
-def peel(graph: EdgeSet) -> Peeling:
-    """Peel a graph, or refuse if its per-vertex arrays exceed the budget."""
-    machine, n = graph.machine, graph.vertex_count
-    if fits_in_memory(machine, n, graph.edge_count):
-        with degrees_of(machine, graph.edges(), n) as degrees:
-            return peel_in_memory(machine, degrees, graph.edges)
-    items = items_of(_DISK_VERTEX_BYTES * (n + 1))
-    machine.require(
-        items, 1, f"peeling {n:,} vertices exactly (the approximate order has no such limit)"
-    )
-    return _peel_on_disk(graph, items)
+class _Unpeeled:
+    """The graph that is left, numbered from 0. Its edges are in no order."""
 
+    def __init__(self, whole: EdgeSet) -> None:
+        self._machine, self.edge_count = whole.machine, whole.edge_count
+        self.edges: Edges = whole.edges
+        self.degrees = degrees_of(whole.machine, whole.edges(), whole.vertex_count)
+        self._own_edges: Run | None = None
+        self._names: Run | None = None
 
-def _vertex_arrays(degree_run: Run, lag: int) -> tuple[np.ndarray, np.ndarray, kernel.Peeler]:
-    """The order, the offsets and their peeler. Offsets are lists' starts, or with no lag ends."""
-    n, total = len(degree_run), 0
-    degrees, offsets = allocate(n, np.int32), allocate(n + 1, np.int64)
-    order, rest = allocate(n + 1, np.uint32), allocate(n, np.uint32)
-    for first, chunk in numbered(degree_run.scan()):
-        degrees[first : first + len(chunk)] = chunk
-        ends = offsets[first + lag : first + lag + len(chunk)]
-        np.cumsum(chunk, dtype=np.int64, out=ends)
-        ends += total
-        total = int(ends[-1])
-    offsets[n] = total
-    for first, chunk in numbered(counting(0, n, degree_run.machine.chunk)):
-        rest[first : first + len(chunk)] = chunk
-    return order[:n], offsets, kernel.Peeler(degrees, offsets, order, rest)
+    def named(self, vertices: Run) -> Run:
+        """A new run with the ids that ``vertices`` have in the whole graph."""
+        if self._names is None:
+            return self._machine.store(vertices.scan(), np.uint32)
+        return lookup(self._machine, vertices.scan(), self._names)
 
+    def remove(self, vertices: Run) -> None:
+        """The others keep their order, and so their locality."""
+        machine = self._machine
 
-def _peel_levels(
-    machine: Machine, peeler: kernel.Peeler, n: int, settle: Callable[[], None]
-) -> tuple[list[int], list[int]]:
-    cores, ends = [], []
-    while peeler.queued < n:
-        peeler.next_level()
-        while peeler.settled < peeler.queued:
-            before = peeler.settled
-            settle()
-            machine.advance(peeler.settled - before)
-        cores.append(peeler.level)
-        ends.append(peeler.queued)
-    return cores, ends
+        def numbers(gone: Run) -> Iterator[np.ndarray]:
+            count = np.uint32(0)
+            for chunk in gone.scan():
+                yield np.where(chunk, _GONE, count + np.cumsum(chunk == 0, dtype=np.uint32) - 1)
+                count += np.uint32(len(chunk) - np.count_nonzero(chunk))
 
+        with tally(machine, vertices.scan(), len(self.degrees)) as gone:
+            stay = (at + np.flatnonzero(chunk == 0) for at, chunk in numbered(gone.scan()))
+            with (
+                machine.store((chunk.astype(np.uint32) for chunk in stay), np.uint32) as kept,
+                machine.store(numbers(gone), np.uint32) as by_vertex,
+            ):
+                self._renumber(kept, by_vertex)
 
-def peel_in_memory(
-    machine: Machine, degrees: Run, edges: Callable[[], Iterator[np.ndarray]]
-) -> Peeling:
-    n = len(degrees)
-    with machine.budget.reserve(_items_in_memory(n, 0), "exact peeling") as grant:
-        order, offsets, peeler = _vertex_arrays(degrees, lag=0)
-        grant.resize(_items_in_memory(n, int(offsets[n]) // 2))
-        lists = allocate(int(offsets[n]), np.uint32)
-        for chunk in edges():
-            kernel.scatter(chunk, offsets, lists)
-        levels = _peel_levels(machine, peeler, n, lambda: peeler.settle(lists))
-    return Peeling(adopt(machine, order), *levels)
+    def cluster(self, most_degree: int) -> None:
+        """Give close numbers to neighbours that both have at most ``most_degree``."""
+        from emgraph.ordering.locality import clustered_order
 
+        machine = self._machine
+        if greatest(self.degrees) <= most_degree:
+            edges = self.edges()
+        else:
+            edges = induced(machine, self.edges, self.degrees, lambda degree: degree <= most_degree)
+        with (
+            clustered_order(machine.store(edges), len(self.degrees)) as order,
+            invert(order) as numbers,
+        ):
+            self._renumber(order, numbers)
 
-def _peel_on_disk(graph: EdgeSet, items: int) -> Peeling:
-    machine, n = graph.machine, graph.vertex_count
-    with both_ways(machine, graph.edges()) as arcs:
-        degrees = out_degrees(arcs, n)
-        lists = machine.store(map(targets, arcs.scan()), np.uint32)
-        with lists, degrees, machine.budget.reserve(items, "exact peeling"):
-            order, _, peeler = _vertex_arrays(degrees, lag=1)
-            folded, waiting = allocate(n, np.uint32), allocate(n, np.uint32)
-            for chunk in arcs.scan(consume=True):
-                kernel.fold_neighbours(chunk, folded)
-            with machine.budget.reserve(machine.chunk, "adjacency lists"):
-                levels = _peel_levels(
-                    machine, peeler, n, lambda: _settle_wave(peeler, lists, folded, waiting)
-                )
-    return Peeling(adopt(machine, order), *levels)
+    def _renumber(self, kept: Run, numbers: Run) -> None:
+        """Vertex ``kept[i]`` becomes i. ``numbers`` says the same by the old number."""
+        machine, names = self._machine, self.named(kept)
+        renamed = relabelled(machine, self.edges(), numbers)
+        edges = machine.store(chunk[np.maximum(*ends(chunk)) != _GONE] for chunk in renamed)
+        self.delete()
+        self._names, self._own_edges = names, edges
+        self.edges, self.edge_count = edges.scan, len(edges)
+        self.degrees = degrees_of(machine, edges.scan(), len(names))
 
-
-def _settle_wave(peeler: kernel.Peeler, lists: Run, folded: np.ndarray, spare: np.ndarray) -> None:
-    waiting = spare[: peeler.settle_leaves(folded, spare)]
-    waiting.sort()
-    per_item, stop = ITEM_BYTES // lists.record_bytes, 0
-    block, most = per_item * lists.machine.model.B, per_item * lists.machine.chunk
-    while len(waiting):
-        start, stop = peeler.next_span(waiting, stop, block, most)
-        waiting = waiting[peeler.settle_span(waiting, start, lists.read(start, stop), folded) :]
+    def delete(self) -> None:
+        for run in (self.degrees, self._names, self._own_edges):
+            if run is not None:
+                run.delete()

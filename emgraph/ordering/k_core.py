@@ -8,8 +8,8 @@ import numpy as np
 from emgraph.edges.operators import induced
 from emgraph.edges.packing import endpoints, flipped
 from emgraph.edges.simple_graph import EdgeSet
-from emgraph.ordering.exact import Peeling
-from emgraph.ordering.orientation import invert
+from emgraph.ordering.peeling import Peeling
+from emgraph.ordering.permutations import invert
 from emgraph.rows import Rows
 
 

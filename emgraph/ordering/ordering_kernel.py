@@ -66,12 +66,42 @@ def scatter(edges: cython.const[u64][::1], ends: i64[::1], targets: u32[::1]) ->
             targets[ends[v]] = u
 
 
-def fold_neighbours(arcs: cython.const[u64][::1], folded: u32[::1]) -> None:
-    """XOR each arc's target into its source's entry."""
+def place(arcs: cython.const[u64][::1], first: u64, ends: u32[::1], targets: u32[::1]) -> None:
+    """Put each arc in the list of its source v, which fills from ``ends[v - first]`` downward."""
+    size: i64 = arcs.shape[0]
     i: i64
     with cython.nogil:
-        for i in range(arcs.shape[0]):
-            folded[arcs[i] >> 32] ^= cython.cast(u32, arcs[i])
+        for i in range(size):
+            if i + 2 * AHEAD < size:
+                prefetch(cython.address(ends[(arcs[i + 2 * AHEAD] >> 32) - first]))
+                prefetch(cython.address(targets[ends[(arcs[i + AHEAD] >> 32) - first] - 1]))
+            source: u64 = (arcs[i] >> 32) - first
+            ends[source] -= 1
+            targets[ends[source]] = cython.cast(u32, arcs[i])
+
+
+def least_hashes(
+    arcs: cython.const[u64][::1], first: u64, multiplier: u32, least: u32[::1]
+) -> None:
+    """Lower ``least[source - first]`` to each arc's target times ``multiplier``, modulo 2³²."""
+    size: i64 = arcs.shape[0]
+    i: i64
+    with cython.nogil:
+        for i in range(size):
+            if i + 2 * AHEAD < size:
+                prefetch(cython.address(least[(arcs[i + 2 * AHEAD] >> 32) - first]))
+            source: u64 = (arcs[i] >> 32) - first
+            hashed: u32 = cython.cast(u32, arcs[i]) * multiplier
+            least[source] = min(least[source], hashed)
+
+
+def fold_neighbours(edges: cython.const[u64][::1], folded: u32[::1]) -> None:
+    """XOR each end of each edge into the other end's entry."""
+    i: i64
+    with cython.nogil:
+        for i in range(edges.shape[0]):
+            folded[edges[i] >> 32] ^= cython.cast(u32, edges[i])
+            folded[cython.cast(u32, edges[i])] ^= edges[i] >> 32
 
 
 @cython.final
@@ -99,8 +129,8 @@ class Peeler:
         self.degrees, self.offsets, self.order, self.rest = degrees, offsets, order, rest
         self.remaining, self.level = len(rest), -1
 
-    def next_level(self) -> None:
-        """Move up to the least degree that remains, and queue the vertices that have it."""
+    def next_level(self, floor: i32) -> None:
+        """Move up to the least degree that remains, or to ``floor``, and queue what can go."""
         least: i32 = 0x7FFFFFFF
         kept: i64 = 0
         i: i64
@@ -110,10 +140,11 @@ class Peeler:
                 self.rest[kept] = self.rest[i]
                 kept += degree > self.level
                 least = min(least, degree if degree > self.level else least)
+            least = max(least, floor)
             self.remaining, self.level = kept, least
             for i in range(kept):
                 self.order[self.queued] = self.rest[i]
-                self.queued += self.degrees[self.rest[i]] == least
+                self.queued += self.degrees[self.rest[i]] <= least
 
     @cython.cfunc
     @cython.inline

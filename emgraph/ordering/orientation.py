@@ -10,12 +10,10 @@ from emgraph.edges.degrees import degrees_of, greatest, in_degrees, out_degrees
 from emgraph.edges.operators import oriented_by
 from emgraph.edges.simple_graph import EdgeSet
 from emgraph.errors import UsageError
-from emgraph.external import Machine, Run, sort
-from emgraph.external.budget import allocate
-from emgraph.external.runs import adopt
-from emgraph.external.streams import low_half, numbered, pack
+from emgraph.external import Machine, Run
 from emgraph.ordering import exact
 from emgraph.ordering.approximate import approximate_order
+from emgraph.ordering.permutations import invert, positions_by_value
 
 METHODS = ("auto", "approx", "exact", "degree", "input")
 
@@ -96,29 +94,8 @@ def _order(graph: EdgeSet, options: OrderOptions) -> tuple[Run, int]:
     if options.method == "input":
         return machine.store(graph.input_order(), np.uint32), 0
     if options.method == "degree":
-        return _positions_by_value(degrees_of(machine, graph.edges(), n), consume=True), 0
+        return positions_by_value(degrees_of(machine, graph.edges(), n), consume=True), 0
     if options.method == "exact":
         return exact.peel(graph).order, 0
     finish_exactly = options.method == "auto" and not by_sort
     return approximate_order(graph, options.epsilon, by_sort=by_sort, finish_exactly=finish_exactly)
-
-
-def _positions_by_value(values: Run, consume: bool = False) -> Run:
-    machine = values.machine
-    pairs = (
-        pack(chunk, np.arange(first, first + len(chunk)))
-        for first, chunk in numbered(values.scan(consume=consume))
-    )
-    return machine.store(map(low_half, sort(machine, pairs).scan(consume=True)), np.uint32)
-
-
-def invert(permutation: Run) -> Run:
-    """The inverse of a permutation of 0 … n − 1."""
-    machine = permutation.machine
-    if not machine.budget.affords(permutation.items, beside=machine.chunk):
-        return _positions_by_value(permutation)
-    with machine.budget.reserve(permutation.items, "ranks"):
-        inverse = allocate(len(permutation), np.uint32)
-        for first, chunk in numbered(permutation.scan()):
-            inverse[chunk] = np.arange(first, first + len(chunk), dtype=np.uint32)
-    return adopt(machine, inverse)

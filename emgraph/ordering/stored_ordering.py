@@ -2,7 +2,8 @@
 
 from dataclasses import asdict
 
-from emgraph.ordering.orientation import OrderOptions, Oriented, assemble, invert
+from emgraph.ordering.orientation import OrderOptions, Oriented, assemble
+from emgraph.ordering.permutations import invert
 from emgraph.store import stored_tables
 from emgraph.store.bundle import Bundle, BundleWriter
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from emgraph.edges.simple_graph import from_pairs
-from emgraph.errors import BudgetError, UsageError
+from emgraph.errors import UsageError
 from emgraph.external import Machine, Model
 from emgraph.ordering import exact, orient
 
@@ -93,35 +93,6 @@ def test_exact_peeling_agrees_with_networkx(model, seed):
         found = dict(zip(peeling.order.read().tolist(), cores.tolist(), strict=True))
         assert found == nx.core_number(graph)
         assert orient(edges, "exact").delta == max(found.values(), default=0)
-
-
-@pytest.mark.parametrize("reach, blocks_per_vertex", [(1, 0.25), (2, 2)])
-def test_a_long_chain_costs_no_scan_for_each_vertex(reach, blocks_per_vertex):
-    n = 20_000
-    names = np.random.default_rng(1).permutation(n)
-    pairs = np.concatenate([np.stack([names[:-k], names[k:]], 1) for k in range(1, reach + 1)])
-    with Machine(Model(71_100, 64)) as machine:
-        edges = from_pairs(machine, pairs, n)
-        assert not exact.fits_in_memory(machine, n, len(pairs)) or reach == 1
-        before = machine.io
-        peeling = exact._peel_on_disk(edges, 70_004)
-        assert (peeling.cores, peeling.ends) == ([reach], [n])
-        assert 0 < (machine.io - before).blocks_read < blocks_per_vertex * n
-
-
-def test_exact_peeling_names_the_model_that_would_do():
-    graph = nx.gnm_random_graph(2000, 9000, seed=2)
-
-    def degeneracy(items):
-        with Machine(Model(items, 16)) as machine:
-            return exact.peel(edge_set(machine, graph)).cores[-1]
-
-    with pytest.raises(BudgetError, match="2,000 vertices") as refusal:
-        degeneracy(2048)
-    smallest = int(str(refusal.value).split()[-1].rstrip("."))
-    assert degeneracy(smallest) == max(nx.core_number(graph).values())
-    with pytest.raises(BudgetError):
-        degeneracy(smallest - 1)
 
 
 @pytest.mark.parametrize("epsilon", [0, -1, float("nan"), float("inf"), "1"])
