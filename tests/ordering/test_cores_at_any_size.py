@@ -94,6 +94,7 @@ def test_long_shapes_cost_no_scan_for_each_layer(shape, layers, items):
     assert peeled(scrambled(pairs), Model(items, 256)) < 150 < layers / 5
 
 
+@pytest.mark.slow
 def test_a_grid_with_four_times_the_layers_costs_no_more_scans():
     small, large = (
         peeled(scrambled(grid(side)), Model(side * side, side * side // 100)) for side in (75, 300)
