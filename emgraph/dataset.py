@@ -12,7 +12,8 @@ from emgraph.edges.simple_graph import EdgeSet
 from emgraph.errors import InputError
 from emgraph.external import Machine
 from emgraph.ordering import OrderOptions, Oriented, orient
-from emgraph.ordering.exact import Peeling, peel
+from emgraph.ordering.exact import peel
+from emgraph.ordering.peeling import Peeling
 from emgraph.ordering.ranked_graph import RankedGraph
 from emgraph.ordering.stored_ordering import holds_ordering, read_ordering, write_ordering
 from emgraph.reading.pieces import Reading, Source

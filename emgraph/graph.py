@@ -199,10 +199,7 @@ class Graph:
 
     @_query
     def cores(self) -> Cores:
-        """Each vertex's core number: the greatest k for which it lies in the k-core.
-
-        The edges may stay on disk, but the budget must hold 28 bytes for each vertex.
-        """
+        """Each vertex's core number: the greatest k for which it lies in the k-core."""
         peeling, layout = self._dataset.peeling, self._layout("vertex", "core", keeps_tabs=True)
         result = self._result(Cores, layout, lambda: core_rows(peeling, self._dataset.labels))
         result.degeneracy = max(peeling.cores, default=0)
