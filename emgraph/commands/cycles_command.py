@@ -14,48 +14,75 @@ from emgraph.commands.command import (
 from emgraph.commands.describing import counted
 from emgraph.commands.options import (
     DIRECTED,
-    LENGTH,
+    LENGTHS,
     ORDERING,
     OUTPUT,
     REPORT,
+    SCHEDULER,
+    SEEDS,
     Option,
     choice,
     flag,
 )
+from emgraph.errors import UsageError
+from emgraph.lengths_and_seeds import Lengths, length_range, spelt_lengths, spelt_seeds
 
 if TYPE_CHECKING:
     from emgraph.graph import Graph
 
 NO_CYCLE = 1
+_COUNTS = ("count", "histogram", "per_vertex")
 
 
 def check(options: Options, spell: Speller) -> None:
     from emgraph.cycles.cycle_query import CycleQuery
 
     CycleQuery(**picked(options, "length", "directed", "method", "limit"))
+    for name in ("limit", "scheduler"):
+        if options.get("per_vertex") and name in options:
+            raise UsageError(f"{spell('per_vertex')} and {spell(name)} cannot be used together.")
+
+
+def lists(options: Options) -> bool:
+    asked = options.get("all") or "limit" in options
+    return bool(asked) and not any(options.get(name) for name in _COUNTS)
 
 
 def run(
     graph: "Graph",
     target: str | None,
     *,
-    length: int,
+    length: Lengths,
     all: bool = False,
     count: bool = False,
+    histogram: bool = False,
+    per_vertex: bool = False,
     **query: Any,
 ) -> Answer:
     noun = "directed cycle" if query.get("directed") else "cycle"
-    where = f" of length {length}" + (f" through {query['through']}" if "through" in query else "")
-    if count or all or "limit" in query:
-        if count:
-            form, total = "count", graph.count_cycles(length, **query)
+    lengths, seeds = length_range(length), spelt_seeds(**picked(query, "through", "through_file"))
+    where = f" of length {spelt_lengths(lengths)}{seeds}"
+    value: Any
+    if per_vertex:
+        rows = graph.cycle_membership(length, **query).write(target)
+        total = counted(graph.report()["cycles"]["count"], noun)
+        summary = f"{total}{where}, counted for {counted(rows, 'vertex', 'vertices')}"
+        answer = Answer(summary, "written", rows)
+    elif count or histogram or all or "limit" in query:
+        if histogram:
+            value = [list(pair) for pair in graph.cycle_histogram(length, **query).items()]
+            form, number = "histogram", sum(each for _, each in value)
+        elif count:
+            form = "count"
+            value = number = graph.count_cycles(length, **query)
         else:
-            form, total = "written", graph.cycles(length, **query).write(target)
-        answer = Answer(counted(total, noun) + where + limit_reached(total, query), form, total)
+            form = "written"
+            value = number = graph.cycles(length, **query).write(target)
+        answer = Answer(counted(number, noun) + where + limit_reached(number, query), form, value)
+    elif cycle := graph.find_cycle(length, **query):
+        answer = Answer(f"a {noun} of length {len(cycle)}{seeds}", "cycle", cycle)
     else:
-        cycle = graph.find_cycle(length, **query)
-        summary, status = f"{'a' if cycle else 'no'} {noun}{where}", 0 if cycle else NO_CYCLE
-        answer = Answer(summary, "cycle", cycle, exit_status=status)
+        answer = Answer(f"no {noun}{where}", "cycle", None, exit_status=NO_CYCLE)
     report = graph.report()
     method = report["cycles"].get("method")
     remark = f" (method: {method})" if method else ""
@@ -64,7 +91,7 @@ def run(
 
 def write(answer: Answer, target: str | None) -> None:
     if answer.form != "cycle":
-        return write_counts(answer, target)
+        return write_counts(answer, target, "length")
     from emgraph.writing import Layout
     from emgraph.writing.short_results import write_lists
 
@@ -75,16 +102,19 @@ def write(answer: Answer, target: str | None) -> None:
 COMMAND = Command(
     "cycles",
     20,
-    "Find, list or count cycles of an exact length.\n\nWithout --all, --count or --limit it prints "
-    "one cycle, or exits with status 1 if there is none.",
+    "Find, list or count cycles of given lengths.\n\nUnless a listing or a count is asked for, it "
+    "prints one shortest cycle, or exits with status 1 if there is none.",
     (
-        LENGTH,
+        LENGTHS,
         DIRECTED,
-        Option("through", "word", "V", "Only cycles through the vertex V."),
+        *SEEDS,
         flag("all", "List every cycle, once each."),
         flag("count", "Print only how many there are."),
+        flag("histogram", "Print how many there are of each length."),
+        flag("per_vertex", "Print how many each vertex lies on."),
         Option("limit", "int", "N", "List, or count, at most N cycles."),
         choice("method", "auto|general|degenerate", "Algorithm 2 or 3, or the cheaper."),
+        SCHEDULER,
         *ORDERING,
         OUTPUT,
         REPORT,
@@ -92,6 +122,7 @@ COMMAND = Command(
     run,
     write,
     required=("length",),
-    exclusive=("all", "count"),
+    exclusive=("all", *_COUNTS),
     check=check,
+    lists=lists,
 )

@@ -1,21 +1,6 @@
-"""Simple cycles of an exact length: Goodrich and Pszona, section 3.
+"""Simple cycles of given lengths.
 
-The search is imported on first use, so that a query can be checked without loading NumPy.
+``algorithms`` reads beside section 3 of Goodrich and Pszona, ``auto`` chooses among the methods,
+and ``cycle_search`` puts them on the runner. Nothing is imported here, so that a query can be
+checked without loading NumPy.
 """
-
-from typing import TYPE_CHECKING, Any
-
-from emgraph.cycles.cycle_query import MAX_LENGTH, METHODS, CycleQuery
-
-if TYPE_CHECKING:
-    from emgraph.cycles.exact_length import count_cycles, find_cycle, list_cycles
-
-__all__ = ["MAX_LENGTH", "METHODS", "CycleQuery", "count_cycles", "find_cycle", "list_cycles"]
-
-
-def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from emgraph.cycles import exact_length
-
-    return getattr(exact_length, name)

@@ -1,115 +1,92 @@
-"""Links that fit the budget, as ascending lists over vertices renumbered by degree."""
+"""Adjacency lists in memory: those of the whole graph, or their entries in one slab of vertices."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from emgraph.cycles import narrowing_kernel as kernel
-from emgraph.cycles.links import Links
-from emgraph.edges.packing import ends, packed, targets
+from emgraph.cycles import adjacency_kernel as kernel
 from emgraph.external.budget import allocate
-from emgraph.external.streams import pack
+from emgraph.external.streams import numbered, sliced
 
-STEPS_PER_CALL = 5_000_000
+MOST_ENTRIES = int(np.iinfo(np.uint32).max)
+_WORD = 32
+_STEPS_PER_CALL = 5_000_000
+_WORDS_AT_ONCE = 1 << 12
 
-CompressedLists = tuple[np.ndarray, np.ndarray]  # where each vertex's list starts, and the lists
+
+def index_bytes(vertex_count: int) -> int:
+    return 8 * (vertex_count // _WORD + 1)
 
 
-def bytes_needed(vertex_count: int, touched: int, link_count: int, directed: bool) -> int:
-    """For the lists, and for the largest of the searches that run on them."""
-    return 4 * vertex_count + (44 if directed else 36) * (touched + 1) + 8 * link_count
+def list_bytes(entries: int, owners: int, two_sided: bool) -> int:
+    """For so many entries in the lists of at most so many vertices, without the index."""
+    return 4 * entries + 4 * ((min(owners, entries) << two_sided) + 1)
 
 
 class Adjacency:
-    """``place[id]`` is a vertex's number here and ``ids[place]`` its id; ``pivots`` come last.
+    """Descending lists of the neighbours that are among ``slab``, from three scans of sorted links.
 
-    The caller holds a grant of ``bytes_needed``.
+    The vertices that have a list take *rows*, in order. A word of ``index`` has a bit for each of
+    32 vertices, and the number of rows before them. A row has one list, or if ``shift`` is 1 a list
+    out and a list in; ``starts`` says where each begins in ``entries``. Unless ``both_ways``, a
+    link is only in the list of its tail, which for an edge is its earlier end.
+
+    Without a slab the lists are whole, and their entries are rows. The caller reserves the memory.
     """
 
-    def __init__(self, links: Links, pivots: np.ndarray | None) -> None:
-        self.links = links
-        self.place = allocate(links.vertex_count, np.uint32)
-        for chunk in links.scan():
-            kernel.count_ends(chunk, self.place, self.place)
-        self.ids, self.root_count = _by_degree(self.place, pivots)
-        self.place[self.ids] = np.arange(len(self.ids), dtype=np.uint32)
-        if links.directed:
-            self.forward, self.backward = self._lists([False]), self._lists([True])
-        else:
-            self.forward = self.backward = self._lists([False, True])
+    def __init__(
+        self,
+        scan: Callable[[], Iterator[np.ndarray]],
+        vertex_count: int,
+        directed: bool,
+        both_ways: bool = True,
+        slab: range | None = None,
+    ) -> None:
+        among = range(vertex_count) if slab is None else slab
 
-    def degrees(self) -> Iterator[np.ndarray]:
-        step = max(self.links.machine.chunk, 1024)
-        sides = [self.forward, self.backward] if self.links.directed else [self.forward]
-        for start in range(0, len(self.ids), step):
-            yield np.sum([np.diff(starts[start : start + step + 1]) for starts, _ in sides], axis=0)
+        def take(step: int) -> None:
+            for links in scan():
+                kernel.scan(self, links, directed, both_ways, among.start, among.stop, step)
 
-    def drop_unfit_parts(self, c: int) -> bool:
-        """Drop from the links the blocks, or strong components, that cannot hold a c-cycle.
+        self.shift = int(directed and both_ways)
+        self.index = allocate(index_bytes(vertex_count) // 8, np.uint64)
+        self.starts = self.entries = np.empty(0, np.uint32)
+        take(kernel.MARK)
+        self.row_count = 0
+        for words in sliced(self.index.view(np.uint32).reshape(-1, 2), _WORDS_AT_ONCE):
+            counts = np.bitwise_count(words[:, 0])
+            words[:, 1] = self.row_count + np.cumsum(counts) - counts
+            self.row_count += int(counts.sum())
+        self.starts = allocate((self.row_count << self.shift) + 1, np.uint32)
+        take(kernel.COUNT)
+        np.cumsum(self.starts, out=self.starts, dtype=np.uint32)
+        self.entries = allocate(int(self.starts[-1]), np.uint32)
+        take(kernel.PLACE_ROWS if slab is None else kernel.PLACE)
+
+    def vertices(self) -> np.ndarray:
+        """The vertex of each row."""
+        vertices = allocate(self.row_count, np.uint32)
+        for at, words in numbered(
+            sliced(self.index.view(np.uint32).reshape(-1, 2), _WORDS_AT_ONCE)
+        ):
+            bits = np.unpackbits(words[:, 0].copy().view(np.uint8), bitorder="little")
+            found, row = np.flatnonzero(bits), int(words[0, 1])
+            vertices[row : row + len(found)] = found + at * _WORD
+        return vertices
+
+    def neighbours(self, row: int) -> np.ndarray:
+        """The list out of a row."""
+        slot = row << self.shift
+        return self.entries[self.starts[slot] : self.starts[slot + 1]]
+
+    def drop_unfit_parts(self, c: int) -> None:
+        """Drop from whole lists the blocks, or strong components, that cannot hold a c-cycle.
 
         They have fewer than c vertices, or the lengths of their closed walks have a common divisor
-        that c lacks. Returns whether any link went, which leaves these lists out of date.
+        that c lacks. This takes 24 bytes for each row.
         """
-        work = allocate((6, len(self.ids)), np.uint32)
-        parts = kernel.Parts(*self.forward, work, self.links.directed)
-        while not parts.advance(STEPS_PER_CALL):
+        parts = kernel.Parts(self, allocate((6, self.row_count), np.uint32))
+        while not parts.advance(_STEPS_PER_CALL):
             pass
-        for tails, heads in map(ends, self.links.scan()):
-            parts.measure(self.place[tails], self.place[heads])
-
-        def fit(tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
-            kept = np.empty(len(tails), np.uint8)
-            parts.admit(self.place[tails], self.place[heads], c, kept)
-            return kept.view(bool)
-
-        before = self.links.count
-        kept = sum(np.count_nonzero(fit(*ends(chunk))) for chunk in self.links.scan())
-        if 32 * (before - kept) <= before:
-            return False
-        self.links.keep(fit)
-        return True
-
-    def _lists(self, turnings: list[bool]) -> CompressedLists:
-        def arcs() -> Iterator[tuple[np.ndarray, np.ndarray]]:
-            for tails, heads in map(ends, self.links.scan()):
-                tails, heads = self.place[tails], self.place[heads]
-                for turn in turnings:
-                    yield (heads, tails) if turn else (tails, heads)
-
-        starts = allocate(len(self.ids) + 1, np.int64)
-        for tails, _ in arcs():
-            np.add.at(starts, tails, 1)
-        np.cumsum(starts, out=starts)
-        lists = allocate(int(starts[-1]), np.uint32)
-        for tails, heads in arcs():
-            kernel.place(tails, heads, starts, lists)
-        _sort_each(starts, lists, max(self.links.machine.chunk // 2, 1024))
-        return starts, lists
-
-
-def _by_degree(degrees: np.ndarray, pivots: np.ndarray | None) -> tuple[np.ndarray, int]:
-    """The vertices that have a link, by degree and then id; and how many of the last are roots."""
-    if pivots is not None:
-        pivots = pivots[degrees[pivots] > 0]
-        degrees[pivots] = 0xFFFFFFFF
-    ids = np.flatnonzero(degrees)
-    keys = pack(degrees[ids], ids)
-    keys.sort()
-    return keys.astype(np.uint32), len(ids if pivots is None else pivots)
-
-
-def _sort_each(starts: np.ndarray, lists: np.ndarray, size: int) -> None:
-    """Sort the lists in place: a long one alone, short ones ``size`` entries at a time."""
-    first = 0
-    while first < len(starts) - 1:
-        last = int(np.searchsorted(starts, starts[first] + size, side="right")) - 1
-        last = max(first + 1, min(last, first + size))
-        entries = lists[starts[first] : starts[last]]
-        if last == first + 1:
-            entries.sort()
-        else:
-            owners = np.arange(last - first, dtype=np.uint32)
-            keys = packed(np.repeat(owners, np.diff(starts[first : last + 1])), entries)
-            keys.sort()
-            entries[:] = targets(keys)
-        first = last
+        parts.measure()
+        parts.prune(c)

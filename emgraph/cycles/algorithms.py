@@ -1,35 +1,90 @@
-"""Algorithms 2 and 3, which share every line but those in their plans, and their listing forms."""
+"""Goodrich and Pszona's Algorithms 2 and 3: one cycle of an exact length, out of core.
 
-from collections.abc import Callable, Generator
+The two share every line but the first, which sets the degree Δ from which a vertex is *high*, and
+the ninth, which says which paths to generate. A ``CyclePlan`` holds those, and ``short_cycle`` is
+the rest, under Algorithm 2's line numbers. docs/cycles.md derives the four residues of Algorithm 3.
+"""
+
 from contextlib import ExitStack, closing
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
-from emgraph.cycles.digraph import HIGH, Digraph
-from emgraph.cycles.paths import (
-    Chunks,
-    Paths,
-    PathShape,
-    estimate_paths,
-    extended,
-    first_arcs,
-    one_way_round,
-    stored,
-    streamed_cycles,
-    width_of,
-)
-from emgraph.cycles.phases import in_phase, report_progress
-from emgraph.cycles.plans import CyclePlan
+from emgraph.cycles.digraph import Digraph
+from emgraph.cycles.paths import Paths, PathShape, extended, first_arcs, stored
 from emgraph.cycles.representatives import find_disjoint
-from emgraph.cycles.slices import COPIES, Quota, in_slices, require_room
-from emgraph.cycles.through import cycle_through, cycles_through, ways_home
-
-T = TypeVar("T")
+from emgraph.cycles.slices import Quota
+from emgraph.cycles.starts import Starts
+from emgraph.cycles.through import cycle_through
 
 THROUGH, HALVES = "cycles: through", "cycles: paths"
-LOW_VERTICES = range(HIGH)
+
+
+class CyclePlan(NamedTuple):
+    """Vertices of degree ``threshold`` or more go to cycleThrough; the rest meet by halves."""
+
+    method: str
+    threshold: float
+    long: PathShape
+    short: PathShape
+    delta: int | None = None
+
+    @property
+    def length(self) -> int:
+        return self.long.length + self.short.length
+
+
+def general_plan(c: int, m: int) -> CyclePlan:
+    """Algorithm 2, for c = 2k - 1 or 2k."""
+    k = (c + 1) // 2
+    return CyclePlan("general", m ** (1 / k), PathShape(k), PathShape(c - k))
+
+
+def degenerate_plan(c: int, m: int, delta: int) -> CyclePlan:
+    """Algorithm 3, for c = 4k - 2, 4k - 1, 4k or 4k + 1, in a δ-degeneracy ordering.
+
+    A half that stays below its start begins with a step down, which is all that the first three
+    residues ask. The fourth needs two, which the highest vertex of a cycle may not offer.
+    """
+    k = (c + 2) // 4
+    exponent = {4 * k - 2: 1 - 1 / k, 4 * k + 1: 1 + 1 / k}.get(c, 1)
+    threshold = m ** (1 / k) / max(delta, 1) ** exponent
+    if c == 4 * k + 1:
+        return CyclePlan(
+            "degenerate", threshold, PathShape(2 * k + 1, 2), PathShape(2 * k, 1), delta
+        )
+    return CyclePlan("degenerate", threshold, PathShape(c - c // 2), PathShape(c // 2), delta)
+
+
+def short_cycle(graph: Digraph, plan: CyclePlan, starts: Starts) -> np.ndarray | None:
+    """The names along a cycle of the plan's length that is cut at one of ``starts``, or None."""
+    # Line 1: the graph's names already say which vertices have degree Δ or more.
+    # Lines 2-7: cycleThrough (Lemma 5) on each of those.
+    through_high = starts.high(graph, partial(cycle_through, graph, plan.length))
+    with graph.machine.phase(THROUGH), closing(through_high):
+        for cycle in through_high:
+            if cycle is not None:
+                return cycle
+
+    # Line 8: no path from a low vertex enters a high one, which is as good as removing them.
+    for image in mirror_images(graph, plan):
+        # Lines 9-11: generate the paths, sort them by their ends, and so group them into families.
+        families = starts.low(image, partial(halves, image, plan))
+        with graph.machine.phase(HALVES), closing(families):
+            for out, back, runs in families:
+                # Lines 12-17: findDisjoint (Lemma 4) on every pair F(u, v), F(v, u), in one merge.
+                with runs:
+                    cycle = find_disjoint(graph.machine, out, back)
+                if cycle is not None:
+                    return cycle if image is graph else cycle[::-1]
+    return None  # Line 18.
+
+
+def mirror_images(graph: Digraph, plan: CyclePlan) -> list[Digraph]:
+    """Two steps down, or a valley, may run with a directed cycle or against it."""
+    lopsided = plan.long.descents or plan.long.valley
+    return [graph, graph.reversed()] if graph.directed and lopsided else [graph]
 
 
 class Halves(NamedTuple):
@@ -40,90 +95,8 @@ class Halves(NamedTuple):
     runs: ExitStack
 
 
-def witness_among_high(graph: Digraph, c: int) -> Chunks:
-    """Lines 2-7: one cycle through a high vertex, or nothing."""
-    with closing(_served(graph, True, partial(cycle_through, graph, c))) as answers:
-        for cycle in answers:
-            if cycle is not None:
-                yield cycle[None]
-                return
-
-
-def witness_among_low(graph: Digraph, plan: CyclePlan, sliced: bool) -> Chunks:
-    """Lines 8 to the end: one cycle of low vertices, or nothing."""
-    for mirrored, image in enumerate(_mirror_images(graph, plan)):
-        with closing(_all_halves(image, plan, sliced)) as slices:
-            for out, back, runs in slices:
-                with runs:
-                    cycle = find_disjoint(graph.machine, out, back)
-                if cycle is not None:
-                    yield cycle[None, ::-1] if mirrored else cycle[None]
-                    return
-
-
-def cycles_among_high(graph: Digraph, c: int) -> Chunks:
-    """Every cycle through a high vertex, once."""
-    with closing(_served(graph, True, partial(ways_home, graph, c), c + COPIES)) as slices:
-        for ways in slices:
-            with closing(cycles_through(ways)) as chunks:
-                for cycles in chunks:
-                    yield cycles if graph.directed else cycles[one_way_round(cycles)]
-
-
-def cycles_among_low(graph: Digraph, plan: CyclePlan, sliced: bool) -> Chunks:
-    """Every cycle of low vertices, once: all disjoint pairs of halves in place of the first."""
-    for mirrored, image in enumerate(_mirror_images(graph, plan)):
-        with closing(_all_halves(image, plan, sliced)) as slices:
-            for out, back, runs in slices:
-                with runs, closing(streamed_cycles(out, back)) as chunks:
-                    for cycles in chunks:
-                        if plan.long.descents:
-                            cycles = cycles[_from_highest_double_descent(cycles)]
-                        elif not graph.directed:
-                            cycles = cycles[one_way_round(cycles)]
-                        yield cycles[:, ::-1] if mirrored else cycles
-
-
-def among_high(graph: Digraph, c: int, every: bool) -> Chunks:
-    stage = cycles_among_high if every else witness_among_high
-    return in_phase(graph.machine, THROUGH, stage(graph, c))
-
-
-def among_low(graph: Digraph, plan: CyclePlan, every: bool, sliced: bool) -> Chunks:
-    stage = cycles_among_low if every else witness_among_low
-    return in_phase(graph.machine, HALVES, stage(graph, plan, sliced))
-
-
-def require_room_for_halves(graph: Digraph, plan: CyclePlan) -> int:
-    """Estimate the paths that line 9 generates at once, and refuse if they will not fit."""
-    with graph.machine.phase("cycles: estimate"):
-        wanted = [(image, plan.long) for image in _mirror_images(graph, plan)]
-        if graph.directed or plan.short.descents:
-            wanted.append((graph.reversed(), plan.short))
-        paths = max(estimate_paths(image, shape, LOW_VERTICES) for image, shape in wanted)
-    require_room(
-        graph.machine,
-        COPIES * paths * width_of(plan.long.length),
-        f"the {plan.method} method would generate about {paths:,.0f} paths at once. They",
-        ", or use --method auto, which takes a slice of them at a time",
-    )
-    return round(paths)
-
-
-def _mirror_images(graph: Digraph, plan: CyclePlan) -> list[Digraph]:
-    """Two steps down, or a valley, may run with a directed cycle or against it."""
-    lopsided = plan.long.descents or plan.long.valley
-    return [graph, graph.reversed()] if graph.directed and lopsided else [graph]
-
-
-def _all_halves(graph: Digraph, plan: CyclePlan, sliced: bool) -> Generator[Halves, None, None]:
-    if sliced:
-        yield from _served(graph, False, partial(_halves, graph, plan), size=64)
-    else:
-        yield _halves(graph, plan, LOW_VERTICES, Quota())
-
-
-def _halves(graph: Digraph, plan: CyclePlan, starts: range, quota: Quota) -> Halves:
+def halves(graph: Digraph, plan: CyclePlan, starts: range, quota: Quota) -> Halves:
+    """Lines 9-11. Each arc more is a merge-join with the arcs, and a sort."""
     with ExitStack() as runs:
         back = runs.enter_context(_generate(graph.reversed(), plan.short, starts, quota))
         if graph.directed or plan.long.descents:
@@ -141,41 +114,3 @@ def _generate(graph: Digraph, shape: PathShape, starts: range, quota: Quota) -> 
         with paths as shorter:
             paths = extended(graph, shorter, shape, quota)
     return paths
-
-
-def _served(
-    graph: Digraph,
-    high: bool,
-    serve: Callable[[range, Quota], T],
-    copies: int = COPIES,
-    size: int = 1,
-) -> Generator[T, None, None]:
-    """``serve`` the high or the low vertices a slice at a time, highest first."""
-    machine = graph.machine
-    with graph.tails(high) as names:
-        count, done = len(names), 0
-
-        def name(place: int) -> int:
-            with machine.budget.reserve(machine.stripe, "a block of vertex names"):
-                return int(names.read(count - 1 - place, count - place)[0])
-
-        def attempt(start: int, stop: int, quota: Quota) -> T:
-            return serve(range(name(stop - 1), name(start) + 1), quota)
-
-        for served, result in in_slices(machine, count, attempt, len(graph.forward), copies, size):
-            yield result
-            done += served
-            report_progress(machine, THROUGH if high else HALVES, done, count)
-
-
-def _from_highest_double_descent(cycles: np.ndarray) -> np.ndarray:
-    """True for one of the ways in which a cycle of length 4k + 1 is found.
-
-    It is found from each peak that two steps down follow, once for each side on which they do.
-    """
-    down = cycles > np.roll(cycles, -1, axis=1)
-    peak = down & ~np.roll(down, 1, axis=1)
-    onward = peak & np.roll(down, -1, axis=1)
-    backward = peak & ~np.roll(down, 2, axis=1)
-    highest = np.where(onward | backward, cycles, 0).max(axis=1)
-    return (cycles[:, 0] == highest) & (~backward[:, 0] | one_way_round(cycles))

@@ -1,129 +1,155 @@
-"""The automatic method: bounded shortcuts first, then an external algorithm for what is left."""
+"""The automatic method: bounded shortcuts first, then the cheapest search of what is left."""
 
-from collections.abc import Generator
-from contextlib import closing
-from math import inf
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 
-from emgraph.cycles import narrowing, plans
-from emgraph.cycles.adjacency import Adjacency, bytes_needed
-from emgraph.cycles.backtracking import PHASE, Stop, backtrack, comes_after
+from emgraph.cycles import algorithms, narrowing, plans
+from emgraph.cycles.cycle_task import CycleTask, Outcome, Passed
+from emgraph.cycles.degree_order import DegreeOrder, NumberedLinks
+from emgraph.cycles.degree_profile import STEPS_PER_PATH
 from emgraph.cycles.links import Links
-from emgraph.cycles.out_of_core import CycleSearch, by_halves, through_vertices
-from emgraph.cycles.paths import Chunks
-from emgraph.cycles.phases import in_phase
-from emgraph.external.budget import items_of
-
-Found = Generator[np.ndarray | int, None, None]  # rows of ids, or a number of cycles
+from emgraph.cycles.out_of_core import by_paths
+from emgraph.cycles.wedges import by_wedges, opposite_arcs, plan_slabs
+from emgraph.cycles.whole_lists import in_memory, least_bytes
 
 LEAST_STEPS = 50_000_000
-STEPS_PER_PATH = 20  # what one path costs the external algorithms, in steps of the search
 PROBE_STEPS_PER_LINK = 50
 PROBE_SHARE = 32  # of a graph that fits, a probe takes one link in so many
 FEW_PIVOTS = 16
+VERTICES_PER_PIVOT = 64
 
 
-def automatic(links: Links, task: CycleSearch) -> Found:
-    machine, c = links.machine, task.query.length
+class PreparedGraph:
+    """What the tasks of one query share: the order of the roots, and the latest sorted links."""
+
+    def __init__(self, links: Links, seeds: tuple[int, ...] | None) -> None:
+        self.links, self._seeds = links, seeds
+        self._latest: tuple[object, NumberedLinks | None] = (), None
+        self._runs = ExitStack()
+
+    @cached_property
+    def order(self) -> DegreeOrder:
+        return DegreeOrder(self.links, self._seeds)
+
+    def narrowed(self, task: CycleTask) -> NumberedLinks | None:
+        """The links that may lie on a cycle of the task, or None if too few are left.
+
+        If a few *pivots* meet every such cycle, a whole task gets an order with them as its seeds.
+        """
+        c, key = task.length, (task.length, task.whole)
+        if self._latest[0] == key:
+            return self._latest[1]
+        pivots = None if self._seeds is None else np.array(self._seeds, np.uint32)
+        if pivots is None and c % 2:
+            pivots = narrowing.odd_cycle_pivots(self.links)
+        if pivots is not None and not len(pivots):
+            return None
+        if pivots is None and self._latest[0] == "trimmed":
+            return self._latest[1]
+        self._forget()
+        links = self._runs.enter_context(self.links.view())
+        if pivots is not None:
+            narrowing.keep_near(links, pivots, c)
+        narrowing.trim(links)
+        graph = None
+        if links.count >= c:
+            if self._seeds is None and pivots is not None and _worth_pivoting(task, links, pivots):
+                graph = NumberedLinks(links, DegreeOrder(links, pivots.tolist()))
+                self._runs.callback(graph.order.delete)
+            else:
+                graph = NumberedLinks(links, self.order)
+            self._runs.callback(graph.delete)
+        self._latest = "trimmed" if pivots is None and graph else key, graph
+        return graph
+
+    def _forget(self) -> None:
+        self._latest = (), None
+        self._runs.close()
+
+    def delete(self) -> None:
+        self._forget()
+        if "order" in vars(self):
+            vars(self).pop("order").delete()
+
+
+def _worth_pivoting(task: CycleTask, links: Links, pivots: np.ndarray) -> bool:
+    few = VERTICES_PER_PIVOT * len(pivots) <= links.touched
+    cheap = len(pivots) <= FEW_PIVOTS or (task.length > 4 and _fits(task, links))
+    return task.whole and few and cheap
+
+
+def automatic(task: CycleTask, prepared: PreparedGraph) -> Outcome:
     task.notes["method"] = "narrowing"
-    with machine.phase("cycles: narrowing"):
-        pivots = _narrow(links, task)
-    if links.count < c or (pivots is not None and not len(pivots)):
+    with task.machine.phase("cycles: narrowing"):
+        graph = prepared.narrowed(task)
+    if graph is None:
         return
-    fits = _bytes_for(links) <= narrowing.spare_bytes(machine)
-    with machine.phase(PHASE):
-        enough = _probe(links, task, pivots, links.count // PROBE_SHARE if fits else links.count)
-    if enough is not None:
+    if task.query.seeds is None and graph.order.seed_count is not None:
+        task = replace(task, roots=range(graph.order.seed_count), checkpoints=False)
+        with closing(_search(task, graph)) as outcome:
+            yield from (item for item in outcome if not isinstance(item, Passed))
+    else:
+        yield from _search(task, graph)
+
+
+def _search(task: CycleTask, graph: NumberedLinks) -> Outcome:
+    links, order = graph.links, graph.order
+    if (enough := _probe(task, graph)) is not None:
         task.notes["method"] = "backtracking"
         yield enough
-    elif fits:
-        yield from in_phase(machine, PHASE, _in_memory(links, task, pivots))
+    elif task.length == 2:
+        task.notes["method"] = "wedges"
+        yield from opposite_arcs(task, graph)
+    elif task.length <= 4 and (plan := plan_slabs(task, graph)):
+        task.notes.update(method="wedges", slabs=len(plan.slabs))
+        yield from by_wedges(task, graph, plan)
+    elif task.length > 4 and _fits(task, links):
+        if left := (yield from in_memory(task, graph, _allowance(task, graph))):
+            wanted = (
+                None if left.intervals is None else partial(left.among, directed=links.directed)
+            )
+            yield from by_paths(left.task, links, order, wanted)
     else:
-        yield from _external(links, task, pivots)
+        yield from by_paths(task, links, order)
 
 
-def _narrow(links: Links, task: CycleSearch) -> np.ndarray | None:
-    """Drop what is cheap to drop. Returns vertices that meet every wanted cycle, if few do."""
-    query, pivots = task.query, None
-    if query.through is not None:
-        pivots = np.array([query.through], np.uint32)
-    elif query.length % 2:
-        pivots = narrowing.odd_cycle_pivots(links)
-    if pivots is not None:
-        if not len(pivots):
-            return pivots
-        narrowing.keep_near(links, pivots, query.length)
-    narrowing.trim(links)
-    return pivots
+def _fits(task: CycleTask, links: Links) -> bool:
+    needed = least_bytes(task, links.vertex_count, links.touched, links.count)
+    return needed <= narrowing.spare_bytes(task.machine)
 
 
-def _in_memory(links: Links, task: CycleSearch, pivots: np.ndarray | None) -> Found:
-    """Search the lists; if that takes as long as going out of core would, go out of core."""
-    machine, c = links.machine, task.query.length
-    with machine.budget.reserve(items_of(_bytes_for(links)), "the graph in memory") as grant:
-        graph = Adjacency(links, pivots)
-        if graph.drop_unfit_parts(c):
-            del graph
-            if not links.count:
-                return
-            graph = Adjacency(links, pivots)
-        task.notes["method"] = "backtracking"
-        paths = plans.cost(plans.general_plan(c, links.count), graph.degrees(), links.directed)
-        if pivots is not None:
-            paths = min(paths, len(pivots) * links.arc_count * c)
-        allowance = LEAST_STEPS + STEPS_PER_PATH * paths
-        stop: Stop | None = yield from backtrack(graph, c, allowance, _wanted(task), task.counting)
-        if stop is None:
-            return
-        place = graph.place
-        del graph
-        grant.resize(items_of(place.nbytes))
-        links.keep(lambda tails, heads: np.maximum(place[tails], place[heads]) <= stop.root)
-        if stop.last is None or stop.last[0] != stop.root:
-            place = place[:0].copy()
-            grant.resize(0)
-        if links.count < c:
-            return
-        with closing(_external(links, task, pivots)) as chunks:
-            for cycles in chunks:
-                if len(place) and stop.last is not None:
-                    cycles = cycles[comes_after(place[cycles], stop.last, links.directed)]
-                yield cycles
+def _allowance(task: CycleTask, graph: NumberedLinks) -> float:
+    """The steps in memory that take as long as going out of core would."""
+    links, order = graph.links, graph.order
+    if order.seed_count is None:
+        plan = algorithms.general_plan(task.length, links.count)
+        paths = plans.cost(plan, order.degrees.scan(), links.directed)
+    else:
+        paths = order.seed_count * links.arc_count * task.length
+    return LEAST_STEPS + STEPS_PER_PATH * paths
 
 
-def _probe(
-    links: Links, task: CycleSearch, pivots: np.ndarray | None, most: int
-) -> np.ndarray | None:
-    """As many cycles as are wanted, if a short search of the ``most`` densest links finds them."""
-    machine, c, wanted = links.machine, task.query.length, _wanted(task)
-    if wanted * c > machine.chunk:
+def _probe(task: CycleTask, graph: NumberedLinks) -> np.ndarray | None:
+    """As many cycles as are wanted, if a short search of the densest links finds them.
+
+    It runs on one thread, so that it finds the same ones every time.
+    """
+    machine, links, c = task.machine, graph.links, task.length
+    if task.wanted * c > machine.chunk:
         return None
-    fixed = bytes_needed(links.vertex_count, 0, 0, links.directed)
-    each = bytes_needed(0, 2, 1, links.directed) - bytes_needed(0, 0, 0, links.directed)
-    most = min(most, (narrowing.spare_bytes(machine) - fixed) // each)
-    with links.view() as dense:
-        if most < c or not narrowing.keep_densest(dense, most):
+    probe = replace(task.portion(0, 0), mode="list", checkpoints=False, notes={})
+    fixed = least_bytes(probe, links.vertex_count, 0, 0)
+    each = least_bytes(probe, links.vertex_count, 2, 1) - fixed
+    most = links.count // PROBE_SHARE if _fits(task, links) else links.count
+    most = int(min(most, (narrowing.spare_bytes(machine) - fixed) // each))
+    with links.view() as dense, ExitStack() as held:
+        if most < c or not narrowing.keep_densest(dense, most) or not _fits(probe, dense):
             return None
-        with machine.budget.reserve(items_of(_bytes_for(dense)), "the densest part of the graph"):
-            allowance = PROBE_STEPS_PER_LINK * dense.count
-            found = list(backtrack(Adjacency(dense, pivots), c, allowance, wanted, False))
-    cycles = np.concatenate([np.empty((0, c), np.uint32), *found])
-    return cycles if len(cycles) >= wanted else None
-
-
-def _external(links: Links, task: CycleSearch, pivots: np.ndarray | None) -> Chunks:
-    if pivots is None or len(pivots) > FEW_PIVOTS:
-        return by_halves(links, task)
-    task.notes["method"] = "through"
-    return through_vertices(links, task, pivots)
-
-
-def _bytes_for(links: Links) -> int:
-    return bytes_needed(links.vertex_count, links.touched, links.count, links.directed)
-
-
-def _wanted(task: CycleSearch) -> float:
-    if not task.every:
-        return 1
-    return inf if task.query.limit is None else task.query.limit
+        numbered = NumberedLinks(dense, graph.order)
+        held.callback(numbered.delete)
+        found = in_memory(probe, numbered, PROBE_STEPS_PER_LINK * dense.count, most_threads=1)
+        chunks = [rows for rows in found if isinstance(rows, np.ndarray)]
+    return np.concatenate(chunks) if sum(map(len, chunks)) >= task.wanted else None

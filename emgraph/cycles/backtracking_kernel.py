@@ -1,5 +1,5 @@
-# mypy: disable-error-code="valid-type, name-defined, type-arg, misc"
-"""Depth-first search for the cycles whose highest vertex is the root, in resumable steps.
+# mypy: ignore-errors
+"""Depth-first search for the cycles whose first vertex is the root.
 
 Before it descends from a root, the search walks backwards from it and notes, for each vertex, the
 lengths of the walks that lead home. A path is extended only where one of them has exactly the
@@ -7,209 +7,198 @@ length that is left. A count stops two steps short: the ways home from there are
 """
 
 import cython
-from cython import bint, uint, ushort
+from cython import bint, uint, ulonglong
 from cython import int as cint
 from cython import longlong as index
+from cython.cimports.emgraph.cycles.walking import (
+    Lists,
+    Output,
+    data_of,
+    end_row,
+    first_below,
+    flush,
+    lists_of,
+    output_to,
+    spend,
+)
 
-ON_PATH = cython.declare(ushort, 1)  # bit j > 0 of a mark: a walk of j steps leads to the root
+ON_PATH = cython.declare(uint, 1)  # bit j > 0 of a mark: a walk of j steps leads to the root
+NEXT_TO_HOME = cython.declare(uint, 2)
+WORK_ROWS = 4
 
 
 @cython.final
 @cython.cclass
-class Search:
-    """Roots are taken from the highest down to ``last_root``; a root's cycles come in
-    lexicographic order. Lists are ascending. ``work`` is four zeroed rows, a column per vertex.
+class Backtracker:
+    """Lists a root's cycles into ``rows`` in descending lexicographic order, or else counts them.
+
+    ``work`` is ``WORK_ROWS`` zeroed rows, a column for each vertex, and ``credits`` is two more,
+    of which the first gains each cycle at each of its vertices. An undirected cycle is
+    counted and credited once each way round, and listed only with its last vertex after its second.
     """
 
-    starts: index[::1]
-    lists: uint[::1]
-    back_starts: index[::1]
-    back_lists: uint[::1]
-    marks: ushort[::1]
-    ways_home: uint[::1]  # in two steps
-    touched: uint[::1]
-    frontiers: uint[:, ::1]
+    held: tuple
+    lists: Lists
+    output: Output
+    marks: cython.p_uint
+    ways_home: cython.p_uint  # in two steps, avoiding the path
+    marked: cython.p_uint
+    frontier: cython.p_uint
+    credits: cython.p_ulonglong
+    arrivals: cython.p_ulonglong  # of paths that lack two steps
     length: cint
     radius: cint
-    directed: bint
-    counting: bint
-    last_root: index
-
-    touched_count: index
-    level: cint
-    frontier_at: index
-    frontier_size: index
-    next_size: index
-    depth: cint
+    marked_count: index
+    closed: ulonglong
     path: uint[16]
-    cursor: index[16]
-    filled: index
 
-    root = cython.declare(index, visibility="readonly")
-    steps = cython.declare(index, visibility="readonly")
-    finished = cython.declare(index, visibility="readonly")  # cycles of the roots that are done
-    closed: index  # of this root; an undirected count meets each of them twice
-
-    def __init__(
-        self,
-        forward: tuple,
-        backward: tuple,
-        marks: ushort[::1],
-        work: uint[:, ::1],
-        length: cint,
-        radius: cint,
-        directed: bint,
-        counting: bint,
-        last_root: index,
-    ) -> None:
+    def __init__(self, adjacency, work, credits, rows, length, radius, report):
         assert 2 <= length <= 16 and min(2, length // 2) <= radius < length
-        self.starts, self.lists = forward
-        self.back_starts, self.back_lists = backward
-        self.marks, self.ways_home, self.touched, self.frontiers = marks, work[0], work[1], work[2:]
-        self.length, self.radius, self.last_root = length, radius, last_root
-        self.directed, self.counting = directed, counting
-        self.root = marks.shape[0]
-        self.next_root()
+        assert rows is not None or length >= 4
+        self.held = adjacency, work, credits, rows, report
+        self.lists, self.output = lists_of(adjacency), output_to(report, rows)
+        self.length, self.radius = length, radius
+        self.marks = cython.cast(cython.p_uint, data_of(work))
+        columns: index = work.shape[1]
+        self.ways_home, self.marked = self.marks + columns, self.marks + 2 * columns
+        self.frontier = self.marks + 3 * columns
+        if credits is not None:
+            self.credits = cython.cast(cython.p_ulonglong, data_of(credits))
+            self.arrivals = self.credits + columns
 
-    @property
-    def done(self) -> bool:
-        return self.root < self.last_root
-
-    @property
-    def found(self) -> int:
-        """At least this many cycles exist."""
-        return self.finished + self.of_this_root()
-
-    def advance(self, steps: index, rows: uint[:, ::1]) -> int:
-        """Search on for about ``steps``, or until ``rows`` is full; return the rows written."""
-        stop: index = self.steps + steps
-        self.filled = 0
+    def search(self, start: index, stop: index, high: index, low: index) -> None:
+        """The cycles of these roots whose second vertex is from ``low`` up to ``high``."""
+        root: index
         with cython.nogil:
-            while self.root >= self.last_root and self.steps < stop and self.filled < rows.shape[0]:
-                if self.level <= self.radius:
-                    self.walk_back()
-                elif self.depth >= 0:
-                    self.descend(stop, cython.address(rows[0, 0]), rows.shape[0])
-                else:
-                    self.next_root()
-        return self.filled
+            for root in range(start, stop):
+                self.path[0] = root
+                self.walk_back()
+                self.descend(0, high, max(low, root + 1))
+                self.end_root()
+            flush(cython.address(self.output))
 
     @cython.cfunc
     @cython.nogil
-    @cython.exceptval(check=False)
-    def of_this_root(self) -> index:
-        twice: bint = self.counting and not self.directed and self.length > 3
-        return self.closed >> twice
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def next_root(self) -> cython.void:
+    @cython.exceptval(-1)
+    def walk_back(self) -> cint:
+        entries: cython.p_uint = self.lists.entries
+        marks: cython.p_uint = self.marks
+        root: uint = self.path[0]
+        size: index = 1
+        level: cint
         i: index
-        for i in range(self.touched_count):
-            self.marks[self.touched[i]] = 0
-            self.ways_home[self.touched[i]] = 0
-        self.finished += self.of_this_root()
-        self.closed = self.touched_count = self.frontier_at = self.next_size = self.depth = 0
-        self.root -= 1
-        self.steps += 1
-        if self.root >= 0:
-            self.level = self.frontier_size = 1
-            self.path[0] = self.frontiers[1, 0] = self.root
-            self.cursor[0] = self.starts[self.root]
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def walk_back(self) -> cython.void:
-        """Mark the vertices one step behind the next vertex of the frontier."""
-        if self.frontier_at == self.frontier_size:
-            self.level += 1
-            self.frontier_at, self.frontier_size, self.next_size = 0, self.next_size, 0
-            return
-        v: uint = self.frontiers[self.level & 1, self.frontier_at]
-        bit: ushort = 1 << self.level
-        at: index = self.back_starts[v]
+        slot: index
+        at: index
         w: uint
-        self.frontier_at += 1
-        while at < self.back_starts[v + 1] and self.back_lists[at] < self.root:
-            w = self.back_lists[at]
-            at += 1
-            if not self.marks[w]:
-                self.touched[self.touched_count] = w
-                self.touched_count += 1
-            if not self.marks[w] & bit:
-                self.marks[w] |= bit
-                self.frontiers[~self.level & 1, self.next_size] = w
-                self.next_size += 1
-            if self.level == 2:
-                self.ways_home[w] += 1
-        self.steps += 1 + at - self.back_starts[v]
+        self.frontier[0] = root
+        for level in range(1, self.radius + 1):
+            for i in range(size):
+                slot = (self.frontier[i] << self.lists.shift) + self.lists.shift
+                at = self.lists.starts[slot]
+                while at < self.lists.starts[slot + 1] and entries[at] > root:
+                    w = entries[at]
+                    at += 1
+                    self.marked[self.marked_count] = w
+                    self.marked_count += marks[w] == 0
+                    marks[w] |= 1 << level
+                    self.ways_home[w] += level == 2
+                spend(cython.address(self.output), 1 + at - self.lists.starts[slot])
+            size = 0
+            for i in range(self.marked_count if level < self.radius else 0):
+                self.frontier[size] = self.marked[i]
+                size += marks[self.marked[i]] >> level & 1
+        return 0
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def descend(self, stop: index, rows: cython.pointer[uint], capacity: index) -> cython.void:
-        """Try the neighbours of the path's last vertex, until one is entered or none is left."""
-        depth: cint = self.depth
-        v: uint = self.path[depth]
+    def end_root(self) -> cython.void:
+        i: index
+        for i in range(self.marked_count if self.credits else 0):
+            if self.marks[self.marked[i]] & NEXT_TO_HOME:
+                self.credits[self.marked[i]] += self.add_ways(self.marked[i], 0)
+        for i in range(self.marked_count):
+            self.marks[self.marked[i]] = self.ways_home[self.marked[i]] = 0
+            if self.credits:
+                self.arrivals[self.marked[i]] = 0
+        self.marked_count = 0
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def add_ways(self, last: uint, amount: cint) -> ulonglong:
+        """Change the ways home by way of ``last``. Return the arrivals that could take one."""
+        entries: cython.p_uint = self.lists.entries
+        slot: index = (last << self.lists.shift) + self.lists.shift
+        at: index = self.lists.starts[slot]
+        end: index = self.lists.starts[slot + 1]
+        root: uint = self.path[0]
+        arrived: ulonglong = 0
+        while at < end and entries[at] > root:
+            self.ways_home[entries[at]] += amount
+            if self.credits:
+                arrived += self.arrivals[entries[at]]
+            at += 1
+        return arrived
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def descend(self, depth: cint, high: index, low: uint) -> cint:
+        """Extend the path by each neighbour of its last vertex from ``low`` up to ``high``."""
+        entries: cython.p_uint = self.lists.entries
+        marks: cython.p_uint = self.marks
+        slot: index = self.path[depth] << self.lists.shift
+        begin: index = first_below(cython.address(self.lists), slot, high)
+        end: index = self.lists.starts[slot + 1]
+        at: index = begin
         left: cint = self.length - depth - 1
-        needed: ushort = 1 << left if left <= self.radius else 0
-        lists: cython.pointer[uint] = cython.address(self.lists[0])
-        marks: cython.pointer[ushort] = cython.address(self.marks[0])
-        root: uint = self.root
-        at: index = self.cursor[depth]
-        end: index = self.starts[v + 1]
+        needed: uint = 1 << left if left <= self.radius else 0
+        before: ulonglong = self.closed
+        found: ulonglong = 0
+        row: cython.p_uint
+        blocks: bint
         w: uint
+        ways: uint
         i: cint
-        while at < end and lists[at] < root:
-            w = lists[at]
-            at += 1
-            if marks[w] & (needed | ON_PATH) != needed:
-                continue
-            self.path[depth + 1] = w
-            if left == 1:
-                if not self.directed and w < self.path[1]:
+        if left == 1:
+            low = low if self.lists.shift else self.path[1]
+            while at < end and entries[at] >= low:
+                w = entries[at]
+                at += 1
+                if marks[w] & (NEXT_TO_HOME | ON_PATH) == NEXT_TO_HOME:
+                    row = self.output.rows + self.length * self.output.filled
+                    for i in range(depth + 1):
+                        row[i] = self.path[i]
+                    row[depth + 1] = w
+                    end_row(cython.address(self.output))
+        elif left == 2 and not self.output.rows:
+            while at < end and entries[at] >= low:
+                w = entries[at]
+                at += 1
+                ways = self.ways_home[w] * (~marks[w] & ON_PATH)
+                found += ways
+                if self.credits:
+                    self.credits[w] += ways
+                    self.arrivals[w] += marks[w] & (needed | ON_PATH) == needed
+            self.closed += found
+            self.output.cycles += found
+        else:
+            while at < end and entries[at] >= low:
+                w = entries[at]
+                at += 1
+                if marks[w] & (needed | ON_PATH) != needed:
                     continue
-                self.closed += 1
-                if self.counting:
-                    continue
-                for i in range(self.length):
-                    rows[self.filled * self.length + i] = self.path[i]
-                self.filled += 1
-                if self.filled < capacity:
-                    continue
-            elif left == 2 and self.counting and self.length > 3:
-                self.closed += self.ways_home[w]
-                for i in range(1, depth + 1):
-                    if marks[self.path[i]] & 2:
-                        self.closed -= (i == depth and not self.directed) or self.leads(w, i)
-                if self.steps < stop:
-                    continue
-            else:
+                # While w is on the path, no cycle may end with it, nor credit it for that.
+                blocks = marks[w] & NEXT_TO_HOME and not self.output.rows
+                found = self.add_ways(w, -1) if blocks else 0
+                self.path[depth + 1] = w
                 marks[w] |= ON_PATH
-                self.depth += 1
-                self.cursor[depth + 1] = self.starts[w]
-            self.steps += 1 + at - self.cursor[depth]
-            self.cursor[depth] = at
-            return
-        self.steps += 1 + at - self.cursor[depth]
-        marks[v] &= ~ON_PATH
-        self.depth -= 1
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def leads(self, w: uint, position: cint) -> bint:
-        """Is there an arc from ``w`` to the vertex at this position of the path?"""
-        low: index = self.starts[w]
-        high: index = self.starts[w + 1]
-        middle: index
-        self.steps += 4
-        while low < high:
-            middle = (low + high) >> 1
-            if self.lists[middle] < self.path[position]:
-                low = middle + 1
-            else:
-                high = middle
-        return low < self.starts[w + 1] and self.lists[low] == self.path[position]
+                self.descend(depth + 1, 0x80000000, self.path[0] + 1)
+                marks[w] &= ~ON_PATH
+                found -= self.add_ways(w, 1) if blocks else 0
+                if self.credits:
+                    self.credits[w] += found
+        if self.credits:
+            self.credits[self.path[depth]] += self.closed - before
+        return spend(cython.address(self.output), 1 + at - begin)

@@ -1,6 +1,6 @@
 """The graph as the external algorithms see it: sorted arcs, high-degree vertices named last.
 
-A vertex's *name* is its id, or its rank for Algorithm 3, plus ``HIGH`` if it is to be served by
+A vertex's *name* is its rank, by degree or in Algorithm 3's ordering, plus ``HIGH`` if it goes to
 cycleThrough. A path that never climbs above its start therefore avoids the high-degree vertices
 when it starts at a low one, and those that have been served already when it starts at a high one.
 """
@@ -13,7 +13,7 @@ import numpy as np
 
 from emgraph.cycles.links import Links
 from emgraph.edges.operators import both_ways, relabelled
-from emgraph.edges.packing import endpoints, ends, flipped, from_endpoints
+from emgraph.edges.packing import ends, flipped
 from emgraph.external import Machine, Run, sort
 
 HIGH = 1 << 31
@@ -33,21 +33,22 @@ class Digraph(NamedTuple):
     def reversed(self) -> "Digraph":
         return Digraph(self.machine, self.backward, self.forward)
 
-    def tails(self, high: bool) -> Run:
-        """The names, ascending, of the high or of the low vertices that an arc leaves."""
+    def tails(self, among: range) -> Run:
+        """The names, ascending, of those vertices that an arc leaves."""
 
         def distinct() -> Iterator[np.ndarray]:
             last = -1
             for chunk in self.forward.scan():
                 names = ends(chunk)[0]
-                yield names[(np.diff(names, prepend=last) != 0) & ((names >= HIGH) == high)]
+                wanted = (names >= among.start) & (names < among.stop)
+                yield names[wanted & (np.diff(names, prepend=last) != 0)]
                 last = int(names[-1])
 
         return self.machine.store(distinct(), np.uint32)
 
 
 def named_by_degree(
-    links: Links, degrees: Run, threshold: float, ranks: Run | None
+    links: Links, degrees: Run, threshold: float, ranks: Run
 ) -> Iterator[np.ndarray]:
     """The links by name, vertices of degree ``threshold`` or more being high."""
     machine = links.machine
@@ -57,18 +58,11 @@ def named_by_degree(
         with machine.budget.reserve(machine.chunk, "vertex names"):
             for chunk in degrees.scan():
                 stop = start + len(chunk)
-                low = np.arange(start, stop) if ranks is None else ranks.read(start, stop)
-                yield low.astype(np.uint32) | (chunk >= threshold).astype(np.uint32) << 31
+                yield ranks.read(start, stop) | (chunk >= threshold).astype(np.uint32) << 31
                 start = stop
 
     with machine.store(names(), np.uint32) as table:
         yield from relabelled(machine, links.scan(), table)
-
-
-def named_by_list(links: Links, high: np.ndarray) -> Iterator[np.ndarray]:
-    """The links by name, the vertices in ``high`` being high."""
-    for ids in endpoints(links.scan()):
-        yield from_endpoints(ids | np.isin(ids, high).astype(np.uint32) << 31)
 
 
 @contextmanager

@@ -1,131 +1,126 @@
-"""Out of core: choose a plan, name and sort the arcs, run both stages, and give back ids."""
+"""Run Algorithm 2 or 3 on a task: choose a plan, name and sort the arcs, and give back ids."""
 
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import replace
 from math import isfinite
 
 import numpy as np
 
-from emgraph.cycles import plans
-from emgraph.cycles.algorithms import among_high, among_low, require_room_for_halves
-from emgraph.cycles.cycle_query import CycleQuery
-from emgraph.cycles.digraph import (
-    HIGH,
-    named_by_degree,
-    named_by_list,
-    sorted_arcs,
-)
+from emgraph.cycles import algorithms, plans
+from emgraph.cycles.algorithms import THROUGH, CyclePlan, short_cycle
+from emgraph.cycles.cycle_task import SEARCH, CycleTask, Outcome, Passed
+from emgraph.cycles.degree_order import SEED, DegreeOrder, translated
+from emgraph.cycles.degree_profile import STEPS_PER_PATH, RootWork
+from emgraph.cycles.digraph import HIGH, Digraph, named_by_degree, sorted_arcs
+from emgraph.cycles.enumeration import every_cycle
+from emgraph.cycles.feasibility import announce_if_long, require_room_for_halves
 from emgraph.cycles.links import Links
 from emgraph.cycles.paths import Chunks
 from emgraph.cycles.slices import require_room
+from emgraph.cycles.starts import Starts
+from emgraph.cycles.through import cycle_through
 from emgraph.edges.degrees import degrees_of
-from emgraph.external import Machine, Run
-from emgraph.external.distribute import lookup
-from emgraph.external.streams import in_rows
-from emgraph.ordering import Oriented
 
 ORDERING_COST = 8  # in sorted records for each edge of the whole graph
 
-
-@dataclass
-class CycleSearch:
-    """A query in progress. ``every`` cycle is wanted or one; ``counting`` needs no true ids."""
-
-    query: CycleQuery
-    oriented: Callable[[], Oriented]
-    edge_count: int
-    notes: dict
-    every: bool
-    counting: bool
+Filter = Callable[[np.ndarray], np.ndarray]
 
 
-def through_vertices(links: Links, task: CycleSearch, vertices: np.ndarray) -> Chunks:
-    """The cycles that pass through any of a few vertices."""
-    _require_room_for_arcs(links)
-    with (
-        sorted_arcs(links.machine, named_by_list(links, vertices), links.directed) as graph,
-        closing(among_high(graph, task.query.length, task.every)) as chunks,
-    ):
-        for cycles in chunks:
-            yield cycles & np.uint32(HIGH - 1)
+def by_paths(
+    task: CycleTask, links: Links, order: DegreeOrder, wanted: Filter | None = None
+) -> Outcome:
+    """The task's cycles, or those that are ``wanted`` when they are given in numbers.
+
+    The seeds of the order, if it has any, are the only roots, and they go to cycleThrough.
+    A forced method generates all of its paths at once, as the paper does.
+    """
+    machine, n, forced = task.machine, links.vertex_count, task.query.method != "auto"
+    require_room(machine, 4 * links.count, f"sorting {links.count:,} links both ways")
+    plan, high_count = _plan(task, links, order)
+    ranking = order if plan.delta is None else task.oriented()
+    if wanted is not None or (plan.delta is not None and not forced):
+        task = replace(task, checkpoints=False)
+    named = named_by_degree(links, order.degrees, plan.threshold, ranking.ranks)
+    with sorted_arcs(machine, named, links.directed) as graph:
+        halves = 0
+        if forced and order.seed_count is None:
+            halves = task.notes["estimated_paths"] = require_room_for_halves(graph, plan)
+        long = forced and announce_if_long(task, order.profile, high_count, halves)
+        work = order.profile.by_paths(task.length)
+        for stretch in task.stretches(work, STEPS_PER_PATH * links.count):
+            starts = _starts(stretch, n, work, sliced=not forced or order.seed_count is not None)
+            with ExitStack() as held:
+                if task.mode == "witness":
+                    chunks = _one_cycle(graph, plan, starts, glance=long)
+                else:
+                    chunks = every_cycle(graph, plan, starts)
+                ranks = (names % np.uint32(HIGH) for names in held.enter_context(closing(chunks)))
+                if wanted is not None:
+                    ranks = (rows[wanted(n - 1 - rows)] for rows in ranks)
+                if task.mode == "count":
+                    yield from ranks
+                else:
+                    yield from translated(machine, ranks, ranking.order, task.length)
+            yield Passed(stretch.roots.stop)
 
 
-def by_halves(links: Links, task: CycleSearch) -> Chunks:
-    """Algorithm 2 or 3. A forced method generates all of its paths at once, as the paper does."""
-    machine, forced = links.machine, task.query.method != "auto"
-    _require_room_for_arcs(links)
-    with ExitStack() as stack:
-        with machine.phase("cycles: arcs"):
-            degrees = stack.enter_context(degrees_of(machine, links.scan(), links.vertex_count))
-            plan = choose_plan(links, task, degrees)
-            high_count = sum(int((chunk >= plan.threshold).sum()) for chunk in degrees.scan())
-        oriented = None if plan.delta is None else task.oriented()
-        ranks = None if oriented is None else oriented.ranks
-        named = named_by_degree(links, degrees, plan.threshold, ranks)
-        graph = stack.enter_context(sorted_arcs(machine, named, links.directed))
-        degrees.delete()
-        task.notes.update(method=plan.method, high_degree_vertices=high_count)
-        task.notes["threshold"] = plan.threshold if isfinite(plan.threshold) else None
-        if plan.delta is not None:
-            task.notes["delta"] = plan.delta
-        if forced:
-            task.notes["estimated_paths"] = require_room_for_halves(graph, plan)
+def _starts(task: CycleTask, n: int, work: RootWork, sliced: bool) -> Starts:
+    def passed(rank: int) -> None:
+        task.advance_to(work.of(range(task.roots.start, n - rank)) / work.of(task.roots))
+        with task.progress.phase(SEARCH):
+            pass
 
-        def both_stages() -> Chunks:
-            if high_count:
-                with closing(among_high(graph, plan.length, task.every)) as chunks:
-                    for cycles in chunks:
-                        yield cycles & np.uint32(HIGH - 1)
-                        if not task.every:
-                            return
-            yield from among_low(graph, plan, task.every, sliced=not forced)
-
-        chunks = stack.enter_context(closing(both_stages()))
-        if oriented is None or task.counting:
-            yield from chunks
-        else:
-            yield from _translated(machine, chunks, oriented.order, plan.length)
+    passed(n - task.roots.start)
+    return Starts(range(n - task.roots.stop, n - task.roots.start), sliced, passed)
 
 
-def choose_plan(links: Links, task: CycleSearch, degrees: Run) -> plans.CyclePlan:
-    """The forced method or the cheaper one; the graph is ordered only if that could pay."""
-    c, method = task.query.length, task.query.method
-    general = plans.general_plan(c, links.count)
-    if method == "general":
-        return general
+def _one_cycle(graph: Digraph, plan: CyclePlan, starts: Starts, glance: bool) -> Chunks:
+    """With ``glance``, first try the highest vertex with the smallest representatives."""
+    cycle = None
+    if glance:
+        tries = starts._replace(passed=lambda rank: None).high(
+            graph, lambda names, quota: cycle_through(graph, plan.length, names, quota, 1)
+        )
+        with graph.machine.phase(THROUGH), closing(tries):
+            cycle = next(tries, None)
+    if cycle is None:
+        cycle = short_cycle(graph, plan, starts)
+    if cycle is not None:
+        yield cycle[None]
+
+
+def _plan(task: CycleTask, links: Links, order: DegreeOrder) -> tuple[CyclePlan, int]:
+    """The plan and the number of its high vertices, which are also put in the notes."""
+    if order.seed_count is not None:
+        task.notes["method"] = "through" if task.query.method == "auto" else task.query.method
+        plan = algorithms.general_plan(task.length, links.count)
+        return plan._replace(threshold=SEED), order.seed_count
+    with task.machine.phase("cycles: arcs"):
+        plan = _forced_or_cheaper(task, links, order)
+        high_count = sum(int((chunk >= plan.threshold).sum()) for chunk in order.degrees.scan())
+    task.notes.update(method=plan.method, high_degree_vertices=high_count)
+    task.notes["threshold"] = plan.threshold if isfinite(plan.threshold) else None
+    if plan.delta is not None:
+        task.notes["delta"] = plan.delta
+    return plan, high_count
+
+
+def _forced_or_cheaper(task: CycleTask, links: Links, order: DegreeOrder) -> CyclePlan:
+    """Algorithm 3 gives the cycles other roots, so ``auto`` considers it only for a whole task.
+
+    The graph is ordered only if that could pay.
+    """
+    c, method = task.length, task.query.method
+    general = algorithms.general_plan(c, links.count)
     if method == "degenerate":
-        return plans.degenerate_plan(c, links.count, task.oriented().delta)
-    general_cost = plans.cost(general, degrees.scan(), links.directed)
-    if general_cost <= ORDERING_COST * task.edge_count:
+        return algorithms.degenerate_plan(c, links.count, task.oriented().delta)
+    if method == "general" or not task.whole:
         return general
-    degenerate = plans.tuned(plans.degenerate_plan(c, links.count, task.oriented().delta))
-    degenerate_cost = plans.cost(degenerate, degrees.scan(), links.directed)
+    with degrees_of(task.machine, links.scan(), links.vertex_count) as degrees:
+        general_cost = plans.cost(general, degrees.scan(), links.directed)
+        if general_cost <= ORDERING_COST * order.link_count:
+            return general
+        degenerate = plans.tuned(algorithms.degenerate_plan(c, links.count, task.oriented().delta))
+        degenerate_cost = plans.cost(degenerate, degrees.scan(), links.directed)
     return degenerate if degenerate_cost <= general_cost else general
-
-
-def _require_room_for_arcs(links: Links) -> None:
-    require_room(links.machine, 4 * links.count, f"sorting {links.count:,} links both ways")
-
-
-def _translated(machine: Machine, chunks: Chunks, table: Run, c: int) -> Chunks:
-    """``table[cycles]``, in batches that outweigh the table, so that looking up stays cheap."""
-    more = True
-
-    def batch() -> Chunks:
-        nonlocal more
-        size = 0
-        for cycles in chunks:
-            yield cycles.ravel()
-            size += cycles.size
-            if size >= len(table):
-                return
-        more = False
-
-    while more:
-        with machine.store(batch(), np.uint32) as ranks:
-            if not len(ranks):
-                return
-            ids = lookup(machine, ranks.scan(), table)
-        with ids:
-            yield from in_rows(ids.scan(), c)

@@ -20,9 +20,3 @@ def in_phase(
             yield result
             with machine.ledger.phase(name):
                 result = next(results, None)
-
-
-def report_progress(machine: Machine, name: str, done: int, total: int) -> None:
-    """Progress of a phase that is left and entered again, and so cannot keep its own."""
-    if machine.observer is not None:
-        machine.observer(name, done, total, "vertices")

@@ -1,51 +1,12 @@
-"""What tells Algorithms 2 and 3 apart: the degree threshold, and the halves that are generated.
-
-docs/cycles.md derives the four residues of Algorithm 3.
-"""
+"""What ``auto`` knows of Algorithms 2 and 3: what each would cost, and what the third can omit."""
 
 from collections.abc import Iterable
 from math import inf
-from typing import NamedTuple
 
 import numpy as np
 
+from emgraph.cycles.algorithms import CyclePlan
 from emgraph.cycles.paths import PathShape
-
-
-class CyclePlan(NamedTuple):
-    """Vertices of degree ``threshold`` or more go to cycleThrough; the rest meet by halves."""
-
-    method: str
-    threshold: float
-    long: PathShape
-    short: PathShape
-    delta: int | None = None
-
-    @property
-    def length(self) -> int:
-        return self.long.length + self.short.length
-
-
-def general_plan(c: int, m: int) -> CyclePlan:
-    """Algorithm 2, for c = 2k - 1 or 2k."""
-    k = (c + 1) // 2
-    return CyclePlan("general", m ** (1 / k), PathShape(k), PathShape(c - k))
-
-
-def degenerate_plan(c: int, m: int, delta: int) -> CyclePlan:
-    """Algorithm 3, for c = 4k - 2, 4k - 1, 4k or 4k + 1, in a δ-degeneracy ordering.
-
-    A half that stays below its start begins with a step down, which is all that the first three
-    residues ask. The fourth needs two, which the highest vertex of a cycle may not offer.
-    """
-    k = (c + 2) // 4
-    exponent = {4 * k - 2: 1 - 1 / k, 4 * k + 1: 1 + 1 / k}.get(c, 1)
-    threshold = m ** (1 / k) / max(delta, 1) ** exponent
-    if c == 4 * k + 1:
-        return CyclePlan(
-            "degenerate", threshold, PathShape(2 * k + 1, 2), PathShape(2 * k, 1), delta
-        )
-    return CyclePlan("degenerate", threshold, PathShape(c - c // 2), PathShape(c // 2), delta)
 
 
 def tuned(plan: CyclePlan) -> CyclePlan:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from emgraph.cycles.cycle_query import MAX_LENGTH
 from emgraph.cycles.digraph import Digraph
 from emgraph.cycles.paths import (
     Chunks,
@@ -28,38 +29,38 @@ from emgraph.cycles.slices import Quota, in_slices
 from emgraph.external import Machine
 
 
-def cycle_through(graph: Digraph, c: int, starts: range, quota: Quota) -> np.ndarray | None:
+def cycle_through(
+    graph: Digraph, c: int, starts: range, quota: Quota, most_avoided: int = MAX_LENGTH
+) -> np.ndarray | None:
     """A cycle of length c whose highest vertex is among ``starts``, or None.
 
     Paths grow outwards and backwards until they meet. After each step a family is cut down to a
     representative for the rest of the cycle, so a start never has more than O(m) paths.
+    Representatives for fewer vertices, ``most_avoided``, cost less but may miss every cycle.
     """
-    with _representative_paths(graph.reversed(), c, c // 2, starts, quota) as back:
+
+    def step(graph: Digraph, paths: Paths) -> Paths:
+        with extended(graph, paths, PathShape(c), quota) as longer:
+            return represent(graph.machine, longer, min(c - longer.length - 1, most_avoided))
+
+    def grown(graph: Digraph, length: int) -> Paths:
+        paths = stored(graph.machine, first_arcs(graph, starts), 1)
+        while paths.length < length:
+            with paths as shorter:
+                paths = step(graph, shorter)
+        return paths
+
+    with grown(graph.reversed(), c // 2) as back:
         if not len(back.run):
             return None
         if graph.directed:
-            out = _representative_paths(graph, c, c - c // 2, starts, quota)
+            out = grown(graph, c - c // 2)
         elif c % 2:
-            out = _step(graph, c, back, quota)
+            out = step(graph, back)
         else:
             return first_cycle(back, back)
         with out:
             return first_cycle(out, back)
-
-
-def _representative_paths(
-    graph: Digraph, c: int, length: int, starts: range, quota: Quota
-) -> Paths:
-    paths = stored(graph.machine, first_arcs(graph, starts), 1)
-    while paths.length < length:
-        with paths as shorter:
-            paths = _step(graph, c, shorter, quota)
-    return paths
-
-
-def _step(graph: Digraph, c: int, paths: Paths, quota: Quota) -> Paths:
-    with extended(graph, paths, PathShape(c), quota) as longer:
-        return represent(graph.machine, longer, c - longer.length - 1)
 
 
 class WaysHome(NamedTuple):

@@ -4,13 +4,20 @@ import itertools
 from collections import defaultdict
 from contextlib import contextmanager
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 
-from emgraph.cycles import CycleQuery, count_cycles, find_cycle, list_cycles, plans
+from emgraph.cycles import algorithms
+from emgraph.cycles.cycle_query import CycleQuery
+from emgraph.cycles.cycle_search import CycleSearch
+from emgraph.cycles.searched_graph import SearchedGraph
+from emgraph.cycles.witnesses import shortest_cycle
 from emgraph.edges.simple_graph import from_pairs
 from emgraph.external import Machine, Model
 from emgraph.ordering import orient
+from emgraph.rows import Rows
+from emgraph.running.runner import Runner
 
 SMALLEST = Model(256, 16, 2)
 TINY = Model(1024, 8, 2)
@@ -85,11 +92,16 @@ def force_threshold(monkeypatch, threshold):
     for name in ("general_plan", "degenerate_plan"):
         plan = PLANS[name]
         monkeypatch.setattr(
-            plans, name, lambda *args, plan=plan: plan(*args)._replace(threshold=threshold)
+            algorithms, name, lambda *args, plan=plan: plan(*args)._replace(threshold=threshold)
         )
 
 
-PLANS = {name: getattr(plans, name) for name in ("general_plan", "degenerate_plan")}
+PLANS = {name: getattr(algorithms, name) for name in ("general_plan", "degenerate_plan")}
+
+
+def rows_of(found):
+    chunks = (item for item in found if isinstance(item, Rows))
+    return [row for rows in chunks for row in rows.ids.reshape(rows.size, -1).tolist()]
 
 
 class Engine:
@@ -100,22 +112,29 @@ class Engine:
         self.oriented = cache(lambda: orient(self.edges, "approx"))
         self.notes = {}
 
-    def ask(self, function, c, **options):
+    def search(self, c, through=None, **options):
+        seeds = None if through is None else np.unique(through).tolist()
+        ranked = lambda: SimpleNamespace(oriented=self.oriented())  # noqa: E731
+        graph = SearchedGraph(self.edges, "int64", None, ranked)
+        return CycleSearch(graph, CycleQuery(c, seeds=seeds, **options))
+
+    @contextmanager
+    def asking(self):
         available, self.notes = self.machine.budget.available, {}
-        answer = function(self.edges, CycleQuery(c, **options), self.oriented, self.notes)
-        if function is list_cycles:
-            answer = [row for rows in answer for row in rows.ids.reshape(-1, c).tolist()]
+        yield lambda search: Runner(search, None, self.notes)
         assert self.machine.budget.available == available
-        return answer
 
     def find(self, c, **options):
-        return self.ask(find_cycle, c, **options)
+        with self.asking() as runner:
+            return shortest_cycle(self.search(c, **options), lambda each: runner(each).tally())
 
     def list(self, c, **options):
-        return self.ask(list_cycles, c, **options)
+        with self.asking() as runner:
+            return rows_of(runner(self.search(c, **options))._found(listing=True))
 
     def count(self, c, **options):
-        return self.ask(count_cycles, c, **options)
+        with self.asking() as runner:
+            return runner(self.search(c, **options)).tally().count
 
     def agrees(self, expected, c, directed=False, **options):
         """Assert that the witness is one of ``expected``, and the listing exactly those."""

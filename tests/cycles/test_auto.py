@@ -21,11 +21,10 @@ from cycles.oracle import (
     two_hubs,
 )
 
-from emgraph.cycles import auto, backtracking, narrowing, plans
+from emgraph.cycles import auto, kernel_threads, narrowing, plans, wedges, whole_lists
 from emgraph.cycles.adjacency import Adjacency
-from emgraph.cycles.links import Links
-from emgraph.edges.packing import ends
-from emgraph.external import Model
+from emgraph.edges.simple_graph import sort_pairs
+from emgraph.external import Machine, Model
 
 SMALL = Model(1 << 16, 256, 1)
 
@@ -50,7 +49,8 @@ def test_in_memory_agrees_with_brute_force(c, directed):
 @pytest.mark.parametrize("c", range(3, 10))
 def test_with_no_room_for_shortcuts_the_cheaper_method_runs(c, directed, cheaper, monkeypatch):
     monkeypatch.setattr(plans, "cost", lambda plan, *_: 1e6 if plan.method == cheaper else 1e9)
-    monkeypatch.setattr(narrowing, "spare_bytes", lambda machine: 0)
+    for module in (narrowing, wedges):
+        monkeypatch.setattr(module, "spare_bytes", lambda machine: 0)
     pairs = random_pairs(np.random.default_rng([c, 1]), 40, (110 if directed else 60) + 600 // c**2)
     with engine(pairs) as graph:
         graph.agrees(brute_force(pairs, c, directed), c, directed)
@@ -68,15 +68,21 @@ def test_a_graph_larger_than_memory(c, directed):
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize("steps", [1, 40, 150, 400, 900])
 @pytest.mark.parametrize("through", [None, 1])
-def test_a_search_that_gives_up_loses_and_repeats_nothing(steps, directed, through, monkeypatch):
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_search_that_gives_up_loses_and_repeats_nothing(
+    steps, directed, through, threads, monkeypatch
+):
+    """Rows leave three at a time, and the first roots are cut, so it stops in mid-root."""
     monkeypatch.setattr(auto, "LEAST_STEPS", steps)
     monkeypatch.setattr(auto, "STEPS_PER_PATH", 0)
-    monkeypatch.setattr(backtracking, "STEPS_PER_CYCLE", 0)
+    monkeypatch.setattr(kernel_threads, "STEPS_PER_CYCLE", 0)
+    monkeypatch.setattr(kernel_threads, "_MOST_IDS", 18)
+    monkeypatch.setattr(whole_lists, "STEPS_PER_CALL", 50)
     pairs = random_pairs(np.random.default_rng(3), 13, 90 if directed else 55)
     expected = {x for x in brute_force(pairs, 6, directed) if through in (None, *x)}
-    with engine(pairs) as graph:
+    with engine(pairs, threads=threads) as graph:
         graph.agrees(expected, 6, directed, through=through)
-        assert graph.notes["method"] != "backtracking"
+        assert graph.notes["method"] in ("general", "through")
         assert graph.count(6, directed=directed, through=through) == len(expected)
 
 
@@ -100,11 +106,13 @@ def test_parts_agree_with_networkx(seed, directed):
             period = np.gcd.reduce([len(cycle) for cycle in nx.simple_cycles(part)])
             if (5 % period == 0) if directed else not nx.is_bipartite(part):
                 expected |= {edge if directed else tuple(sorted(edge)) for edge in part.edges}
-    with engine(pairs) as graph:
-        scan = graph.edges.arcs if directed else graph.edges.edges
-        links = Links(graph.machine, scan, whole.number_of_edges(), n, directed)
-        assert Adjacency(links, None).drop_unfit_parts(5)
-        kept = {pair for chunk in links.scan() for pair in zip(*ends(chunk), strict=True)}
+    with Machine(ROOMY) as machine:
+        links = sort_pairs(machine, [np.array(whole.edges, np.uint32).ravel()], directed)
+        lists = Adjacency(links.scan, n, directed)
+        lists.drop_unfit_parts(5)
+        names = lists.vertices().tolist()
+        kept = {(u, names[v]) for row, u in enumerate(names) for v in lists.neighbours(row)}
+    expected |= set() if directed else {(v, u) for u, v in expected}
     assert kept == expected
 
 

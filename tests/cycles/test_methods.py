@@ -23,8 +23,9 @@ from cycles.oracle import (
 
 from emgraph.cycles import algorithms
 from emgraph.cycles import slices as scratch
+from emgraph.cycles.algorithms import degenerate_plan, general_plan
 from emgraph.cycles.digraph import Digraph
-from emgraph.cycles.plans import degenerate_plan, general_plan
+from emgraph.cycles.starts import Starts
 from emgraph.edges.packing import flipped
 from emgraph.external import Machine
 
@@ -100,7 +101,7 @@ def test_a_lone_cycle_is_found_under_every_pattern_of_ranks(c, directed, method)
                 runs = [machine.store([np.sort(side)]) for side in (arcs, flipped(arcs))]
             else:
                 runs = [machine.store([np.sort(np.append(arcs, flipped(arcs)))])] * 2
-            [[witness]] = algorithms.witness_among_low(Digraph(machine, *runs), plan, False)
+            witness = algorithms.short_cycle(Digraph(machine, *runs), plan, Starts())
             assert canonical(witness.tolist(), directed) == canonical(cycle, directed)
 
 

@@ -18,10 +18,11 @@ from cycles.oracle import (
     two_hubs,
 )
 
-from emgraph.cycles import CycleQuery, list_cycles
-from emgraph.cycles import exact_length as search
+from emgraph.cycles import cycle_search
+from emgraph.cycles.cycle_query import CycleQuery
 from emgraph.errors import StorageError, UsageError
 from emgraph.external import Model
+from emgraph.rows import Rows
 
 
 @pytest.mark.parametrize(
@@ -31,6 +32,12 @@ from emgraph.external import Model
         ({"length": 1, "directed": True}, "no cycle has length 1"),
         ({"length": 17}, "at most 16"),
         ({"length": 4.0}, "whole number"),
+        ({"length": "2-4"}, "--directed"),
+        ({"length": (3, 17)}, "at most 16"),
+        ({"length": "6-3"}, "shorter first"),
+        ({"length": "3-"}, "a range such as 3-6"),
+        ({"length": (3, 4, 5)}, "a range such as 3-6"),
+        ({"length": range(3, 9, 2)}, "a range such as 3-6"),
         ({"length": 4, "method": "fast"}, "auto, general, degenerate"),
         ({"length": 4, "limit": -1}, "limit"),
     ],
@@ -67,8 +74,9 @@ def test_closing_a_listing_frees_memory_and_scratch(method, tmp_path):
         graph.oriented()
         graph.machine.budget.reserve(graph.machine.budget.available, "evicting").release()
         held, size = graph.machine.budget.held, files()
-        listing = list_cycles(graph.edges, CycleQuery(4, method=method), graph.oriented, {})
-        assert next(listing).size
+        search = graph.search(4, method=method)
+        listing = search.run(range(search.root_count), listing=True, limit=None, checkpoints=False)
+        assert next(item for item in listing if isinstance(item, Rows)).size
         assert files() > size
         listing.close()
         assert (graph.machine.budget.held, files()) == (held, size)
@@ -84,10 +92,10 @@ def test_closing_a_listing_frees_memory_and_scratch(method, tmp_path):
     ],
 )
 def test_a_false_witness_is_never_returned(cycle, options, monkeypatch):
-    def mistaken(links, task):
+    def mistaken(task, prepared):
         yield np.array([cycle], np.uint32)
 
-    monkeypatch.setattr(search, "automatic", mistaken)
+    monkeypatch.setattr(cycle_search, "automatic", mistaken)
     with engine([*ring(range(4)), (3, 4)]) as graph, pytest.raises(RuntimeError, match="a bug"):
         graph.find(4, **options)
 

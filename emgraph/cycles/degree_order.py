@@ -1,0 +1,125 @@
+"""The order that gives each cycle its root: seeds first, and then by falling degree.
+
+A cycle belongs to the first of its vertices, and so is found among later vertices of lower degree.
+The order depends on the graph and the seeds alone, never on the budget or on what narrowing drops.
+So any method, on any machine, can search any range of roots.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from functools import cached_property
+
+import numpy as np
+
+from emgraph.cycles.degree_profile import DegreeProfile
+from emgraph.cycles.links import Links
+from emgraph.edges.degrees import degrees_of
+from emgraph.edges.packing import endpoints
+from emgraph.edges.simple_graph import sort_pairs
+from emgraph.external import Machine, Run, sort
+from emgraph.external.distribute import lookup
+from emgraph.external.streams import high_half, in_rows, low_half, numbered, pack
+from emgraph.ordering.orientation import invert
+
+SEED = 1 << 31
+
+
+class DegreeOrder:
+    """``order`` maps ranks to ids and ``ranks`` ids to ranks. As in every ordering the highest
+    degree has the highest rank, so the vertex of rank r is *number* n − 1 − r among the roots.
+
+    ``degrees`` are by id, with ``SEED`` added for the ``seeds``, which ascend.
+    """
+
+    def __init__(self, links: Links, seeds: Sequence[int] | None) -> None:
+        self.machine = machine = links.machine
+        self.vertex_count = n = links.vertex_count
+        self.link_count = links.count
+        self.seed_count = None if seeds is None else len(seeds)
+        with ExitStack() as runs, machine.phase("cycles: degrees"):
+            self.degrees = runs.enter_context(degrees_of(machine, links.scan(), n))
+            if seeds is not None:
+                marked = machine.store(_marked(self.degrees, np.array(seeds, np.int64)), np.uint32)
+                self.degrees = runs.enter_context(marked)
+            keys = (
+                pack(chunk, np.arange(at, at + len(chunk)))
+                for at, chunk in numbered(self.degrees.scan())
+            )
+            with sort(machine, keys) as ordered:
+                rising = (high_half(chunk) % SEED for chunk in ordered.scan())
+                self.profile = DegreeProfile(rising, n, self.seed_count, links.directed)
+                self.order = runs.enter_context(
+                    machine.store(map(low_half, ordered.scan()), np.uint32)
+                )
+            self.ranks = runs.enter_context(invert(self.order))
+            self.delete = runs.pop_all().close
+
+    def ids_of(self, numbers: np.ndarray) -> np.ndarray:
+        """The ids of ascending numbers, in one scan. The caller reserves the memory."""
+        ids, last = np.empty_like(numbers), np.uint32(self.vertex_count - 1)
+        for rank, chunk in numbered(self.order.scan()):
+            high = last - np.uint32(rank)
+            start = np.searchsorted(numbers, high - np.uint32(len(chunk) - 1))
+            stop = np.searchsorted(numbers, high, "right")
+            ids[start:stop] = chunk[high - numbers[start:stop]]
+        return ids
+
+
+def _marked(degrees: Run, seeds: np.ndarray) -> Iterator[np.ndarray]:
+    for first, chunk in numbered(degrees.scan(consume=True)):
+        start, stop = np.searchsorted(seeds, [first, first + len(chunk)])
+        chunk = chunk.copy()
+        chunk[seeds[start:stop] - first] += SEED
+        yield chunk
+
+
+class NumberedLinks:
+    """``links`` in the numbers of an order, sorted when they are first needed."""
+
+    def __init__(self, links: Links, order: DegreeOrder) -> None:
+        self.links, self.order = links, order
+
+    @cached_property
+    def run(self) -> Run:
+        """Ascending ``edge_keys``: each link from its earlier end, with a bit if it points back."""
+        machine, last = self.links.machine, np.uint32(self.links.vertex_count - 1)
+        with (
+            machine.phase("cycles: arcs", self.links.count, "edges"),
+            lookup(machine, endpoints(self.links.scan()), self.order.ranks) as ranks,
+        ):
+            # ``endpoints`` gives a link's head before its tail.
+            pairs = in_rows(ranks.scan(consume=True), 2)
+            if self.links.directed:
+                pairs = (pair[:, ::-1] for pair in pairs)
+            return sort_pairs(
+                machine, ((last - pair).ravel() for pair in pairs), self.links.directed
+            )
+
+    def delete(self) -> None:
+        if "run" in vars(self):
+            self.run.delete()
+
+
+def translated(
+    machine: Machine, chunks: Iterator[np.ndarray], order: Run, c: int
+) -> Iterator[np.ndarray]:
+    """Rows of ranks as rows of ids, in batches that outweigh the table, so that it stays cheap."""
+    more = True
+
+    def batch() -> Iterator[np.ndarray]:
+        nonlocal more
+        size = 0
+        for cycles in chunks:
+            yield cycles.ravel()
+            size += cycles.size
+            if size >= len(order):
+                return
+        more = False
+
+    while more:
+        with machine.store(batch(), np.uint32) as ranks:
+            if not len(ranks):
+                return
+            ids = lookup(machine, ranks.scan(), order)
+        with ids:
+            yield from in_rows(ids.scan(), c)

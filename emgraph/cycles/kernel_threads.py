@@ -1,0 +1,174 @@
+"""One kernel on each thread: their rows, their counts, their progress, and when they stop."""
+
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import AbstractContextManager, closing, suppress
+from math import inf
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from emgraph.cycles.cycle_task import SEARCH, CycleTask, VertexCredits
+from emgraph.external import distribute_kernel
+from emgraph.external.runs import as_bytes
+from emgraph.external.streams import sliced
+from emgraph.rows import Rows
+from emgraph.running.root_search import Tally
+from emgraph.running.threads import QUEUED, Emit, on_threads
+
+MOST_THREADS = 64
+STEPS_PER_CYCLE = 200
+"""What Algorithms 2 and 3 would spend on each cycle, and so what finding one here earns."""
+_MOST_IDS = 1 << 17
+
+
+class Interrupted(Exception):
+    """Unwinds a kernel."""
+
+
+class KernelCall(NamedTuple):
+    """The arguments of one call of a kernel's ``search``, and its estimated steps."""
+
+    arguments: tuple[Any, ...]
+    steps: float
+
+
+def buffer_rows(task: CycleTask) -> int:
+    return int(max(1, min(task.wanted, min(task.machine.chunk, _MOST_IDS) // task.length)))
+
+
+def buffer_bytes(task: CycleTask) -> int:
+    """For one thread's rows: those that it fills, and those on their way out."""
+    return (2 + QUEUED) * 4 * task.length * buffer_rows(task)
+
+
+class KernelSlot:
+    """What one thread's kernel has reported. ``call`` is the number of its unfinished call, and
+    ``last`` the latest row of that call.
+    """
+
+    def __init__(self, threads: "KernelThreads", rows: np.ndarray | None) -> None:
+        self._threads, self.rows = threads, rows
+        self.emit: Emit | None = None
+        self.steps = self.steps_of_call = self.cycles = 0
+        self.call: int | None = None
+        self.last: np.ndarray | None = None
+
+    def report(self, filled: int, steps: int, cycles: int) -> None:
+        if filled:
+            assert self.rows is not None and self.emit is not None
+            self.last = self.rows[filled - 1].copy()
+            self.emit(self._threads.named(self.rows[:filled]))
+        self.steps += steps
+        self.steps_of_call += steps
+        self.cycles += cycles
+        if self._threads.must_stop():
+            raise Interrupted
+
+
+class KernelThreads:
+    """Up to ``count`` kernels, each ``make(rows, report)``; without ``listing``, rows is None.
+
+    Rows leave as ``names[rows]``, if there are names. The kernels count each cycle ``repeats``
+    times. They give up after ``allowance`` steps, and more for each cycle that they find.
+    """
+
+    def __init__(
+        self,
+        task: CycleTask,
+        count: int,
+        make: Callable[[np.ndarray | None, Callable[[int, int, int], None]], Any],
+        *,
+        listing: bool,
+        names: np.ndarray | None = None,
+        repeats: int = 1,
+        allowance: float = inf,
+    ) -> None:
+        self._machine, self._wanted, self._length = task.machine, task.wanted, task.length
+        self._names, self._repeats, self._allowance = names, repeats, allowance
+        shape = buffer_rows(task), task.length
+        self._offsets = np.arange(shape[0] + 1) * task.length if listing else np.empty(0)
+        self.slots = [
+            KernelSlot(self, np.empty(shape, np.uint32) if listing else None)
+            for _ in range(min(count, task.machine.threads))
+        ]
+        self._kernels = [make(slot.rows, slot.report) for slot in self.slots]
+        self._stopped = self.gave_up = False
+        self.begun = 0
+        """How many calls of the latest ``run`` were begun. They are taken in order."""
+
+    @property
+    def found(self) -> int:
+        """Exact when the calls so far are whole roots and have ended; otherwise at most that."""
+        return sum(slot.cycles for slot in self.slots) // self._repeats
+
+    def must_stop(self) -> bool:
+        found, steps = self.found, sum(slot.steps for slot in self.slots)
+        if found >= self._wanted:
+            self._stopped = True
+        elif steps > self._allowance + STEPS_PER_CYCLE * found:
+            self._stopped = self.gave_up = True
+        return self._stopped
+
+    def named(self, rows: np.ndarray) -> Rows:
+        ids = rows.flatten()
+        if self._names is not None:
+            distribute_kernel.take(rows.ravel(), 0, as_bytes(self._names), 4, as_bytes(ids))
+        return Rows(self._offsets[: len(rows) + 1], ids)
+
+    def run(
+        self, task: CycleTask, calls: Sequence[KernelCall]
+    ) -> Generator[np.ndarray, None, None]:
+        """Make the calls, which are all of the progress of ``task``, and yield their rows."""
+        untaken, total = iter(range(len(calls))), sum(call.steps for call in calls) or 1
+        ended: list[float] = []
+
+        def work(thread: int, emit: Emit) -> Tally:
+            slot, kernel = self.slots[thread], self._kernels[thread]
+            slot.emit = emit
+            with suppress(Interrupted):
+                while not self._stopped and (number := next(untaken, None)) is not None:
+                    slot.call, slot.last, slot.steps_of_call = number, None, 0
+                    kernel.search(*calls[number].arguments)
+                    slot.call = None
+                    ended.append(calls[number].steps)
+            return Tally()
+
+        def waiting() -> AbstractContextManager[None]:
+            done = sum(ended)
+            for slot in self.slots:
+                if (number := slot.call) is not None:
+                    done += min(slot.steps_of_call, 0.9 * calls[number].steps)
+            task.advance_to(done / total)
+            return task.progress.phase(SEARCH)
+
+        if self._stopped:
+            return
+        threads = range(min(len(self.slots), len(calls)))
+        items = on_threads(self._machine, threads, work, stop=self._stop, waiting=waiting)
+        with closing(items):
+            for item in items:
+                if isinstance(item, Rows):
+                    yield item.ids.reshape(-1, self._length)
+        self.begun = next(untaken, len(calls))
+
+    def _stop(self) -> None:
+        self._stopped = True
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        """Kernels and slots refer to each other, which would keep their arrays alive."""
+        self._kernels, self.slots, self._names = [], [], None
+
+
+def summed_credits(
+    task: CycleTask, credits: list[np.ndarray], ids: np.ndarray, repeats: int = 1
+) -> Iterator[VertexCredits]:
+    """Add up the threads' credits, each of which has a column for each of ``ids``."""
+    for more in credits[1:]:
+        credits[0] += more
+    size = task.machine.chunk
+    for vertices, counts in zip(sliced(ids, size), sliced(credits[0], size), strict=True):
+        earned = counts != 0
+        yield VertexCredits(vertices[earned], counts[earned] // np.uint64(repeats))

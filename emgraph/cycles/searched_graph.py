@@ -1,0 +1,66 @@
+"""What a cycle search needs of a graph, here or on a cluster's worker."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from emgraph.cycles.links import Links
+from emgraph.edges.simple_graph import EdgeSet, from_arcs
+from emgraph.external import Machine
+from emgraph.ordering import Oriented, orient
+from emgraph.ordering.ranked_graph import RankedGraph
+from emgraph.store.bundle import Bundle, new_bundle
+from emgraph.store.labels import LabelTable
+from emgraph.store.stored_tables import read_labels, read_pairs, share_labels, write_pairs
+
+
+@dataclass(frozen=True)
+class SearchedGraph:
+    """``labels()`` are by id. ``ranked()`` is called only if the degeneracy ordering is needed.
+
+    ``store`` is where the arcs lie on disk, if they do.
+    """
+
+    edge_set: EdgeSet
+    label_type: str
+    labels: Callable[[], LabelTable]
+    ranked: Callable[[], RankedGraph] | None
+    store: Bundle | None = None
+
+    def links(self, directed: bool) -> Links:
+        graph = self.edge_set
+        scan, count = (graph.arcs, graph.arc_count) if directed else (graph.edges, graph.edge_count)
+        return Links(graph.machine, scan, count, graph.vertex_count, directed)
+
+    def oriented(self) -> Oriented:
+        return orient(self.edge_set) if self.ranked is None else self.ranked().oriented
+
+    def share(self, folder: Path, labels: bool, ordering: bool) -> dict[str, Any]:
+        machine, store = self.edge_set.machine, self.store
+        if store is None:
+            with machine.phase("store"), new_bundle(machine, folder / "graph") as writer:
+                write_pairs(writer, "arcs", ("source", "target"), self.edge_set.arcs())
+            store = Bundle(machine, folder / "graph")
+        return {
+            "store": str(store.path),
+            "key": store.key("arcs"),
+            "vertices": self.edge_set.vertex_count,
+            "label_type": self.label_type,
+            "labels": share_labels(folder / "labels", self.labels()) if labels else None,
+            "ordering": self.ranked().share(folder, False) if ordering and self.ranked else None,
+        }
+
+    @staticmethod
+    def reopen(machine: Machine, shared: dict[str, Any]) -> "SearchedGraph":
+        store = Bundle(machine, Path(shared["store"]))
+        if not store.has("arcs") or store.key("arcs") != shared["key"]:
+            store.damaged("it is not the one that the client opened")
+        with machine.phase("read"):
+            edge_set = from_arcs(machine, read_pairs(store, "arcs"), shared["vertices"])
+            labels = shared["labels"] and read_labels(Bundle(machine, Path(shared["labels"])))
+        ranked = shared["ordering"] and cache(
+            lambda: RankedGraph.reopen(machine, shared["ordering"])
+        )
+        return SearchedGraph(edge_set, shared["label_type"], lambda: labels, ranked, store)

@@ -1,0 +1,387 @@
+# mypy: ignore-errors
+"""The triangles and 4-cycles of some roots whose far end lies in one slab.
+
+A wedge is a path of two steps between the root s and a far end x, by way of a middle; both come
+after s. With F[x] wedges out to x and B[x] back, there are Σ F[x] triangles over the arcs x → s,
+and Σ F[x]·B[x] 4-cycles less the pairs of wedges with one middle. Undirected, the lists hold only
+the later neighbours for triangles, and the 4-cycles are Σ F[x]·(F[x] − 1)/2.
+"""
+
+import cython
+from cython import bint, uint, ulonglong
+from cython import int as cint
+from cython import longlong as index
+from cython.cimports.emgraph.cycles.walking import (
+    IN,
+    OUT,
+    Lists,
+    Output,
+    data_of,
+    end_row,
+    first_below,
+    flush,
+    lists_of,
+    output_to,
+    row_of,
+    spend,
+    wide,
+)
+from cython.cimports.emgraph.intrinsics import prefetch
+
+AHEAD = cython.declare(cint, 8)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def bit(words: cython.p_uint, place: uint) -> uint:
+    return words[place >> 5] >> (place & 31) & 1
+
+
+@cython.final
+@cython.cclass
+class Wedges:
+    """The far ends are ``low`` up to ``high``. ``work`` is a zeroed row with a column for each, or
+    two rows to credit directed 4-cycles. Listing 4-cycles needs a ``pool`` of pairs, with more rows
+    than a root has links. ``credits`` gains 2 for each cycle at each of its vertices.
+
+    A counter holds its excess over ``base``, so raising that clears them all. Triangles need only a
+    bit for each far end, which keeps more of them in the cache.
+    """
+
+    held: tuple
+    lists: Lists
+    output: Output
+    directed: bint
+    low: uint
+    high: uint
+    ways: cython.pointer[uint][2]  # F and B, indexed by vertex
+    work: cython.p_uint
+    work_size: index
+    base: uint
+    pool: cython.pointer[uint]
+    pool_size: index
+    credits: cython.pointer[ulonglong]
+    links: cython.pointer[ulonglong]
+    link_count: index
+    root: uint
+    begin: index  # the root's links
+    end: index
+
+    def __init__(self, adjacency, directed, low, high, work, pool, credits, rows, report):
+        self.held = adjacency, work, pool, credits, rows, report
+        self.lists, self.output = lists_of(adjacency), output_to(report, rows)
+        self.directed, self.low, self.high = directed, low, high
+        self.work, self.work_size = cython.cast(cython.p_uint, data_of(work)), work.size
+        self.ways[OUT] = self.work - self.low
+        self.ways[IN] = self.ways[OUT] + self.work_size - (self.high - self.low)
+        self.pool = cython.cast(cython.p_uint, data_of(pool))
+        self.pool_size = 0 if pool is None else len(pool)
+        self.credits = cython.cast(cython.p_ulonglong, data_of(credits))
+
+    def search(self, links: object, length: cint) -> None:
+        """``links`` are all those of some roots, contiguous and ascending."""
+        self.links = cython.cast(cython.p_ulonglong, data_of(links))
+        self.link_count, self.end = len(links), 0
+        with cython.nogil:
+            while self.end < self.link_count:
+                self.begin, self.root = self.end, self.links[self.end] >> 32
+                while self.end < self.link_count and self.links[self.end] >> 32 == self.root:
+                    self.end += 1
+                if length == 3:
+                    self.triangles()
+                elif self.output.rows:
+                    self.list_squares(max(self.low, self.root + 1), self.high)
+                else:
+                    self.count_squares()
+                spend(cython.address(self.output), self.end - self.begin)
+            flush(cython.address(self.output))
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def side_of(self, link: index) -> cint:
+        return self.links[link] & self.directed
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def middle(self, link: index) -> uint:
+        return cython.cast(uint, self.links[link]) >> self.directed
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def slot(self, link: index, side: cint) -> index:
+        """The list in which a link of the root goes on, out of the root or into it; or -1."""
+        if self.side_of(link) != side:
+            return -1
+        row: index = row_of(self.lists.index, self.middle(link))
+        return row if row < 0 else (row << self.lists.shift) + side
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def slot_prefetching(self, link: index, side: cint) -> index:
+        later: index
+        if link + 2 * AHEAD < self.link_count:
+            prefetch(self.lists.starts + self.slot(link + 2 * AHEAD, side))
+            later = self.slot(link + AHEAD, side)
+            if later >= 0:
+                prefetch(self.lists.entries + self.lists.starts[later])
+                prefetch(self.lists.entries + self.lists.starts[later] + 16)
+        return self.slot(link, side)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def flip_last_steps(self) -> cython.void:
+        link: index
+        x: uint
+        for link in range(self.begin, self.end):
+            x = self.middle(link) - self.low
+            if self.side_of(link) == self.directed and x < self.high - self.low:
+                self.work[x >> 5] ^= cython.cast(uint, 1) << (x & 31)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def triangles(self) -> cint:
+        entries: cython.p_uint = self.lists.entries
+        closes: cython.p_uint = self.work
+        low: uint = self.low
+        root: uint = self.root
+        row: cython.p_uint
+        link: index
+        slot: index
+        at: index
+        end: index
+        found: ulonglong
+        self.flip_last_steps()
+        for link in range(self.begin, self.end):
+            slot = self.slot_prefetching(link, OUT)
+            if slot < 0:
+                continue
+            at, end, found = self.lists.starts[slot], self.lists.starts[slot + 1], 0
+            while at < end and entries[at] > root:
+                found += bit(closes, entries[at] - low)
+                at += 1
+            self.output.steps += at - self.lists.starts[slot]
+            if not self.output.rows:
+                self.output.cycles += found
+            if not found or not (self.output.rows or self.credits):
+                continue
+            end = at
+            for at in range(self.lists.starts[slot], end):
+                if not bit(closes, entries[at] - low):
+                    continue
+                if self.credits:
+                    self.credits[root] += 2
+                    self.credits[self.middle(link)] += 2
+                    self.credits[entries[at]] += 2
+                else:
+                    row = self.output.rows + 3 * self.output.filled
+                    row[0], row[1], row[2] = root, self.middle(link), entries[at]
+                    end_row(cython.address(self.output))
+        self.flip_last_steps()
+        return 0
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def count_squares(self) -> cython.void:
+        self.make_room(self.end - self.begin)
+        found: wide = self.spread(OUT)
+        if self.directed:
+            found = self.weigh(IN, self.ways[OUT]) - self.retraced()
+        if self.credits:
+            if self.directed:
+                self.spread(IN)
+            self.weigh(OUT, self.ways[IN])
+            self.credits[self.root] += 2 * found
+        self.base += self.end - self.begin
+        self.output.cycles += found
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def make_room(self, most: index) -> cython.void:
+        """See that the counters can rise by ``most``."""
+        i: index
+        if self.base + most >> 32:
+            self.base = 0
+            for i in range(self.work_size):
+                self.work[i] = 0
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def spread(self, side: cint) -> wide:
+        """Count the wedges at each far end. Return how many pairs of them have the same one."""
+        entries: cython.p_uint = self.lists.entries
+        ways: cython.p_uint = self.ways[side]
+        root: uint = self.root
+        base: uint = self.base
+        pairs: wide = 0
+        some: ulonglong
+        link: index
+        slot: index
+        at: index
+        end: index
+        x: uint
+        before: uint
+        for link in range(self.begin, self.end):
+            slot = self.slot_prefetching(link, side)
+            if slot < 0:
+                continue
+            at, end, some = self.lists.starts[slot], self.lists.starts[slot + 1], 0
+            while at < end and entries[at] > root:
+                x = entries[at]
+                before = max(ways[x], base)
+                ways[x] = before + 1
+                some += before - base
+                at += 1
+            pairs += some
+            self.output.steps += at - self.lists.starts[slot]
+        return pairs
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def weigh(self, side: cint, ways: cython.p_uint) -> wide:
+        """Sum ``ways`` over the far ends of the wedges.
+
+        Each cycle has two wedges, and is credited at both middles. Its far end gets half from each.
+        """
+        entries: cython.p_uint = self.lists.entries
+        credits: cython.p_ulonglong = self.credits
+        itself: uint = not self.directed
+        base: uint = self.base
+        total: wide = 0
+        some: ulonglong
+        others: uint
+        link: index
+        slot: index
+        at: index
+        end: index
+        for link in range(self.begin, self.end):
+            slot = self.slot_prefetching(link, side)
+            if slot < 0:
+                continue
+            at, end, some = self.lists.starts[slot], self.lists.starts[slot + 1], 0
+            while at < end and entries[at] > self.root:
+                others = max(ways[entries[at]], base) - base - itself
+                some += others
+                if credits:
+                    credits[entries[at]] += others
+                at += 1
+            total += some
+            if credits:
+                credits[self.middle(link)] += 2 * some
+        return total
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def retraced(self) -> ulonglong:
+        """Count the walks s → a → x → a → s, which are no cycles, and take back their credit."""
+        entries: cython.p_uint = self.lists.entries
+        starts: cython.p_uint = self.lists.starts
+        total: ulonglong = 0
+        link: index
+        slot: index
+        i: index
+        j: index
+        x: uint
+        y: uint
+        for link in range(self.begin, self.end - 1):
+            if self.middle(link) != self.middle(link + 1) or self.slot(link, OUT) < 0:
+                continue
+            slot = self.slot(link, OUT)
+            i, j = starts[slot], starts[slot + 1]
+            while i < starts[slot + 1] and j < starts[slot + 2] and entries[i] > self.root:
+                x, y = entries[i], entries[j]
+                total += x == y
+                if self.credits and x == y:
+                    self.credits[self.middle(link)] -= 4
+                    self.credits[x] -= 2
+                i += x >= y
+                j += y >= x
+        return total
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def pool_holds(self, low: index, high: index) -> bint:
+        """Whether the wedges out to these far ends fit. Whole lists are tried first: no search."""
+        lists: cython.pointer[Lists] = cython.address(self.lists)
+        size: index
+        link: index
+        slot: index
+        exact: cint
+        for exact in range(2):
+            size = 0
+            for link in range(self.begin, self.end):
+                slot = self.slot_prefetching(link, OUT)
+                if slot >= 0 and exact:
+                    size += first_below(lists, slot, low) - first_below(lists, slot, high)
+                elif slot >= 0:
+                    size += lists.starts[slot + 1] - lists.starts[slot]
+            if size < self.pool_size:
+                return True
+        return False
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(-1)
+    def list_squares(self, low: index, high: index) -> cint:
+        """Chain the wedges out to each far end, and pair each wedge back with that chain.
+
+        ``ways`` holds the chain's head. An undirected wedge is paired with those before it.
+        """
+        if not self.pool_holds(low, high):
+            self.list_squares(low, (low + high) >> 1)
+            return self.list_squares((low + high) >> 1, high)
+        entries: cython.p_uint = self.lists.entries
+        heads: cython.p_uint = self.ways[OUT]
+        pool: cython.p_uint = self.pool
+        row: cython.p_uint
+        self.make_room(self.pool_size)
+        base: uint = self.base
+        used: uint = 0
+        side: cint
+        link: index
+        slot: index
+        at: index
+        middle: uint
+        x: uint
+        head: uint
+        other: uint
+        for side in range(1 + self.directed):
+            for link in range(self.begin, self.end):
+                slot, middle = self.slot(link, side), self.middle(link)
+                if slot < 0:
+                    continue
+                at = first_below(cython.address(self.lists), slot, high)
+                while at < self.lists.starts[slot + 1] and entries[at] >= low:
+                    x = entries[at]
+                    at += 1
+                    head = max(heads[x], base) - base
+                    other = head if side == self.directed else 0
+                    while other:
+                        if pool[2 * other] != middle:
+                            row = self.output.rows + 4 * self.output.filled
+                            row[0], row[1], row[2], row[3] = self.root, pool[2 * other], x, middle
+                            end_row(cython.address(self.output))
+                        other = pool[2 * other + 1]
+                    if side == OUT:
+                        used += 1
+                        pool[2 * used], pool[2 * used + 1] = middle, head
+                        heads[x] = base + used
+        self.base += used
+        return spend(cython.address(self.output), used)
