@@ -3,34 +3,36 @@
 import os
 import warnings
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from functools import partial, wraps
 from numbers import Integral
 from pathlib import Path
 from time import perf_counter
-from typing import Any, NoReturn, TypedDict, TypeVar, Unpack, cast
+from typing import TYPE_CHECKING, Any, NoReturn, TypedDict, TypeVar, Unpack, cast
 
-from emgraph import cycles as cycle_search
 from emgraph import reports
 from emgraph.cliques.clique_query import Query
 from emgraph.cliques.clique_search import CliqueSearch
-from emgraph.cycles import CycleQuery
 from emgraph.dataset import Dataset, open_dataset
 from emgraph.errors import InputWarning, UsageError
 from emgraph.external import IOCounts, Machine, Model
 from emgraph.external.machine import Folders, Observer
+from emgraph.lengths_and_seeds import Lengths, seed_ids
 from emgraph.ordering import OrderOptions, Oriented
 from emgraph.ordering.core_numbers import core_rows
 from emgraph.ordering.k_core import core_edges, edge_rows
 from emgraph.progress_bar import observing
-from emgraph.query_lock import Chunks, Producer, QueryLock, refuse_pickling
-from emgraph.results import Cliques, Cores, Ordering, Result
+from emgraph.query_lock import Producer, QueryLock, refuse_pickling
+from emgraph.results import Cliques, Cores, Listing, Ordering, Result
 from emgraph.running.root_search import RootSearch
 from emgraph.running.runner import Runner
 from emgraph.running.work_dir import WorkDir
 from emgraph.store.labelling import labelled, vertex_rows
 from emgraph.store.labels import Label
 from emgraph.writing import Layout
+
+if TYPE_CHECKING:
+    from emgraph.cycles.cycle_search import CycleSearch
 
 ResultType = TypeVar("ResultType", bound=Result)
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -57,9 +59,11 @@ class CliqueKeywords(OrderKeywords, total=False):
 
 class CycleKeywords(OrderKeywords, total=False):
     directed: bool
-    through: Label | None
+    through: Label | Iterable[Label] | None
+    through_file: str | os.PathLike[str] | None
     method: str
     limit: int | None
+    scheduler: Any
 
 
 def load(
@@ -239,31 +243,52 @@ class Graph:
         return self._result(Result, layout, self._clique_search(options).membership)
 
     @_query
-    def find_cycle(self, length: int, **options: Unpack[CycleKeywords]) -> list[Label] | None:
+    def find_cycle(self, length: Lengths, **options: Unpack[CycleKeywords]) -> list[Label] | None:
         """The labels along a simple cycle of exactly ``length`` vertices, or None if there is none.
 
-        With ``directed`` the cycle follows the arcs, and with ``through`` it passes that vertex.
-        ``method`` is "auto", "general" (Algorithm 2) or "degenerate" (Algorithm 3).
+        For an inclusive range of lengths, such as (3, 6), it is a shortest. With ``directed`` the
+        cycle follows the arcs. With ``through`` (a label or several) or ``through_file`` (one a
+        line) it begins at one of those vertices. ``method`` is "auto", "general" (Algorithm 2) or
+        "degenerate" (Algorithm 3), and ``scheduler`` runs the search on Dask.
         """
-        ids = cycle_search.find_cycle(*self._cycle_search(length, options))
+        from emgraph.cycles.witnesses import shortest_cycle
+
+        search, scheduler = self._cycle_search(length, options), options.get("scheduler")
+        ids = shortest_cycle(search, lambda each: self._runner(each, scheduler).tally())
         with self._machine.phase("write"):
             return None if ids is None else self._dataset.labels.labels_of(ids)
 
     @_query
-    def cycles(self, length: int, **options: Unpack[CycleKeywords]) -> Result:
-        """Every cycle that ``find_cycle`` could return, each once, up to ``limit`` of them."""
-        arguments = self._cycle_search(length, options)
-
-        def chunks() -> Chunks:
-            with closing(cycle_search.list_cycles(*arguments)) as found:
-                yield from labelled(found, self._dataset.labels)
-
-        return self._result(Result, self._layout("cycle", listed=True, keeps_tabs=True), chunks)
+    def cycles(self, length: Lengths, **options: Unpack[CycleKeywords]) -> Result:
+        """Every cycle of those lengths, with the options of ``find_cycle``, up to ``limit``."""
+        search = self._cycle_search(length, options)
+        runner = self._runner(search, options.get("scheduler"))
+        self._sections["cycles"] |= search.facts()
+        return Listing(self._lock, runner)
 
     @_query
-    def count_cycles(self, length: int, **options: Unpack[CycleKeywords]) -> int:
-        """The number of ``cycles`` with the same options."""
-        return cycle_search.count_cycles(*self._cycle_search(length, options))
+    def count_cycles(self, length: Lengths, **options: Unpack[CycleKeywords]) -> int:
+        """The number of ``cycles`` with the same options, found without listing them."""
+        return sum(self.cycle_histogram(length, **options).values())
+
+    @_query
+    def cycle_histogram(self, length: Lengths, **options: Unpack[CycleKeywords]) -> dict[int, int]:
+        """The number of ``cycles`` of each length that occurs, by ascending length."""
+        search = self._cycle_search(length, options)
+        return self._runner(search, options.get("scheduler")).tally().histogram
+
+    @_query
+    def cycle_membership(self, length: Lengths, **options: Unpack[CycleKeywords]) -> Result:
+        """For each vertex: its label, and how many ``cycles`` it lies on."""
+        from emgraph.cycles.vertex_counts import vertex_counts
+
+        for name in ("limit", "scheduler"):
+            if options.get(name) is not None:
+                raise UsageError(f"cycles are not counted for each vertex with a {name}.")
+        search = self._cycle_search(length, options)
+        notes = self._sections["cycles"] = search.facts()
+        layout = self._layout("vertex", "cycles")
+        return self._result(Result, layout, partial(vertex_counts, search, notes))
 
     @_query
     def save(self, path: str | os.PathLike[str], **options: Unpack[OrderKeywords]) -> None:
@@ -352,15 +377,28 @@ class Graph:
         )
         return self._dataset.labels.ids_of(named) if named else []
 
-    def _cycle_search(self, length: int, options: CycleKeywords) -> tuple[Any, ...]:
-        given = _checked(options, CycleKeywords)
+    def _cycle_search(self, length: Lengths, options: CycleKeywords) -> "CycleSearch":
+        from emgraph.cycles.cycle_query import CycleQuery
+        from emgraph.cycles.cycle_search import CycleSearch
+        from emgraph.cycles.searched_graph import SearchedGraph
+
+        given, dataset = _checked(options, CycleKeywords), self._dataset
         ordering = _order_options(given)
-        dataset = self._dataset
-        if "through" in given:
-            given["through"] = dataset.labels.ids_of([given["through"]])[0]
+        given.pop("scheduler", None)
+        if "through" in given or "through_file" in given:
+            seeds = given.pop("through", None), given.pop("through_file", None)
+            given["seeds"] = seed_ids(dataset.labels, *seeds)
         query = CycleQuery(length, **given)
-        notes = self._sections["cycles"] = {"length": query.length, "directed": query.directed}
-        return dataset.edge_set, query, lambda: self._oriented(ordering), notes
+
+        def ranked() -> Any:
+            self._oriented(ordering)
+            return dataset.ranked(ordering)
+
+        label_type = dataset.facts["graph"]["label_type"]
+        graph = SearchedGraph(
+            dataset.edge_set, label_type, lambda: dataset.labels, ranked, dataset.store
+        )
+        return CycleSearch(graph, query)
 
 
 def _checked(options: Any, keywords: Any) -> dict[str, Any]:
