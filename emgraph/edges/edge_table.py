@@ -4,20 +4,57 @@
 view is built, at one item an edge.
 """
 
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from emgraph.edges.payload import Payload, joined_values, split_values
-from emgraph.external import Machine, Run
+from emgraph.edges.payload import Payload, split_values
+from emgraph.edges.time_and_amount import SIGN_BIT, FixedPoint
+from emgraph.errors import InputError
+from emgraph.external import Run
 from emgraph.external.distribute import lookup
 from emgraph.external.streams import Cursor, coalesced
 from emgraph.external.strings import Strings, whole_strings
 
+MOST_PLACES = 1 << 31
+"""The most rows that can be looked up by position."""
 _BATCH_BYTES = 1 << 18
+
+
+class RecordShape(NamedTuple):
+    """The items of a row's record: its time, number, edge and amount, and its ``placed`` values.
+
+    The time's highest word comes first, with its sign bit flipped, so that records sort by time and
+    then by number. The last item, if ``placed``, is the position of the row's string of values.
+    """
+
+    time_words: int
+    amount_words: int
+    placed: bool
+
+    @staticmethod
+    def of(payload: Payload) -> "RecordShape":
+        time, amount = (0 if m is None else m.words for m in (payload.time, payload.amount))
+        return RecordShape(time, amount, bool(payload.columns))
+
+    @property
+    def number(self) -> int:
+        return self.time_words
+
+    @property
+    def edge(self) -> int:
+        return self.time_words + 1
+
+    @property
+    def amount(self) -> slice:
+        return slice(self.edge + 1, self.edge + 1 + self.amount_words)
+
+    @property
+    def width(self) -> int:
+        return self.amount.stop + self.placed
 
 
 class RowBatch(NamedTuple):
@@ -28,95 +65,108 @@ class RowBatch(NamedTuple):
     values: list[Any]
 
 
+def records_of(
+    payload: Payload, edges: np.ndarray, numbers: np.ndarray, measured: list[FixedPoint], first: int
+) -> np.ndarray:
+    """``measured`` has the values of the payload's measures. ``first`` is the first row's place."""
+    shape = RecordShape.of(payload)
+    records = np.empty((len(edges), shape.width), np.uint64)
+    records[:, shape.number], records[:, shape.edge] = numbers, edges
+    if payload.time is not None:
+        times = measured[0].at(payload.time.scale, payload.time.words)
+        records[:, : shape.number] = times.digits[:, ::-1]
+        records[:, 0] ^= SIGN_BIT
+    if payload.amount is not None:
+        records[:, shape.amount] = measured[-1].at(payload.amount.scale, shape.amount_words).digits
+    if shape.placed:
+        records[:, -1] = np.arange(first, first + len(edges))
+    return records
+
+
 @dataclass(frozen=True)
 class EdgeTable:
-    """Three aligned runs, with loops and parallel rows.
+    """One record for each row, loops and parallel rows included, in time order if there are times.
 
-    ``numbers`` count the input's data rows from 1, before any filter. In a ``symmetric`` table each
-    row stands for both arcs. An undirected edge among arcs is two rows with one number.
+    Numbers count the input's data rows from 1, before any filter. ``values()`` are the strings of
+    the payload's columns, which a store reads only if they are asked for. In a ``symmetric`` table
+    each row stands for both arcs. In a ``mirrored`` one, some rows come twice, once for each arc.
     """
 
-    edges: Run
-    numbers: Run
-    values: Strings
+    records: Run
+    values: Callable[[], Strings]
     payload: Payload
     symmetric: bool
+    mirrored: bool
+    _types: list[Any] = field(default_factory=list, init=False, compare=False)
 
     def __len__(self) -> int:
-        return len(self.edges)
+        return len(self.records)
 
-    def batches(self) -> Iterator[RowBatch]:
-        with (
-            closing(Cursor(self.edges.scan())) as edges,
-            closing(Cursor(self.numbers.scan())) as numbers,
-        ):
-            for values in self._values():
-                count = len(values[0])
-                yield RowBatch(edges.take(count), numbers.take(count), values)
+    @property
+    def shape(self) -> RecordShape:
+        shape = RecordShape.of(self.payload)
+        return shape._replace(placed=self.records.width != shape.amount.stop)
 
-    def _values(self) -> Iterator[list[Any]]:
-        for rows in whole_strings(coalesced(self.values.data.scan(), _BATCH_BYTES)):
+    def without_columns(self) -> "EdgeTable":
+        """The same records, as a table with only their times and amounts."""
+        return replace(self, payload=self.payload._replace(columns=()))
+
+    def edges(self) -> Iterator[np.ndarray]:
+        return (records[:, self.shape.edge].copy() for records in self.records.scan())
+
+    def batches(self, records: Run | None = None) -> Iterator[RowBatch]:
+        """All the rows, or those of some ``records`` in any order, with the payload's ``names``.
+
+        The look-up of the values is done before this returns.
+        """
+        records = self.records if records is None else records
+        if not self.payload.columns:
+            return (self._batch(some, []) for some in coalesced(records.scan(), _BATCH_BYTES))
+        self.require_places("keep columns")
+        values = self.values()
+        if records is self.records and self.payload.time is None:
+            return self._with_values(records, values.data, consume=False)
+        places = (some[:, -1].astype(np.uint32) for some in records.scan())
+        return self._with_values(records, lookup(records.machine, places, values), consume=True)
+
+    def require_places(self, purpose: str) -> None:
+        if len(self) > MOST_PLACES:
+            raise InputError(
+                f"there are {len(self):,} rows, and at most {MOST_PLACES:,} can {purpose}.\n"
+                "Choose a period with --where."
+            )
+
+    def _with_values(self, records: Run, data: Run, consume: bool) -> Iterator[RowBatch]:
+        with closing(Cursor(records.scan())) as cursor:
+            for values in self._split(data, consume):
+                yield self._batch(cursor.take(len(values[0])), values)
+
+    def _split(self, data: Run, consume: bool = False) -> Iterator[list[Any]]:
+        """Short strings must not make a batch of very many rows."""
+        for rows in whole_strings(coalesced(data.scan(consume=consume), _BATCH_BYTES // 4)):
             yield split_values(rows, self.payload.columns)
 
-    def take(self, positions: Run) -> "EdgeTable":
-        """The rows at these uint32 positions, in their order: a filter, a sort or a join."""
-        machine = self.edges.machine
-        edges, numbers, data = (
-            lookup(machine, positions.scan(), table)
-            for table in (self.edges, self.numbers, self.values)
-        )
-        return replace(self, edges=edges, numbers=numbers, values=Strings(data, len(positions)))
+    def _batch(self, records: np.ndarray, values: list[Any]) -> RowBatch:
+        shape, time, amount = self.shape, self.payload.time, self.payload.amount
+        measured = []
+        if time is not None:
+            digits = records[:, : shape.number][:, ::-1].copy()
+            digits[:, -1] ^= SIGN_BIT
+            measured.append(FixedPoint(digits, time.scale).as_arrow(time.type))
+        if amount is not None:
+            digits = records[:, shape.amount].copy()
+            measured.append(FixedPoint(digits, amount.scale).as_arrow(amount.type))
+        numbers = records[:, shape.number].astype(np.int64)
+        return RowBatch(records[:, shape.edge].copy(), numbers, measured + values)
 
     def typed(self) -> list[Any]:
-        """Each column's Arrow type. Text from a file gets the narrowest that loses nothing."""
-        from emgraph.edges.value_kinds import KINDS, TEXT, holds_exactly
+        """The Arrow type of each name. Text from a file gets the narrowest that loses nothing."""
+        from emgraph.edges.value_kinds import narrowest_types
 
-        columns = self.payload.columns
-        kinds = {place: list(KINDS) for place, column in enumerate(columns) if column.type is None}
-        filled = set()
-        for values in self._values() if kinds else ():
-            for place, fitting in kinds.items():
-                fitting[:] = [kind for kind in fitting if holds_exactly(values[place], kind)]
-                if values[place].null_count < len(values[place]):
-                    filled.add(place)
-        return [
-            column.type or (kinds[place][0] if kinds[place] and place in filled else TEXT).type
-            for place, column in enumerate(columns)
-        ]
-
-    def delete(self) -> None:
-        for part in (self.edges, self.numbers, self.values):
-            part.delete()
-
-
-class TableWriter(ExitStack):
-    """Collects the rows' numbers and values, while their ends may still be labels."""
-
-    def __init__(self, machine: Machine) -> None:
-        super().__init__()
-        self._machine = machine
-        with ExitStack() as opened:
-            self._numbers = opened.enter_context(machine.writer(np.int64))
-            self._values = opened.enter_context(machine.writer(np.uint8))
-            self.push(opened.pop_all())
-
-    def add(self, numbers: np.ndarray, values: list[Any]) -> None:
-        self._numbers.write(numbers.astype(np.int64, copy=False))
-        self._values.write(joined_values(values))
-
-    def skip(self, pairs: int) -> None:
-        """So many pairs of the stream of ends are no rows."""
-        self._numbers.write(np.zeros(pairs, np.int64))
-
-    def flush(self) -> None:
-        """All rows have come, so the writers' memory can go."""
-        self._finished = self._numbers.finish(), self._values.finish()
-
-    def table(self, pairs: Iterable[np.ndarray], payload: Payload, symmetric: bool) -> EdgeTable:
-        """``pairs`` has an edge for each row and for each pair that was skipped."""
-        machine, (marks, data) = self._machine, self._finished
-        with marks:
-            with closing(Cursor(marks.scan())) as cursor:
-                edges = machine.store(chunk[cursor.take(len(chunk)) > 0] for chunk in pairs)
-            numbers = machine.store((chunk[chunk > 0] for chunk in marks.scan()), np.int64)
-        return EdgeTable(edges, numbers, Strings(data, len(edges)), payload, symmetric)
+        if not self._types:
+            columns = self.payload.columns
+            spelt = [place for place, column in enumerate(columns) if column.type is None]
+            found = narrowest_types(lambda: self._split(self.values().data), spelt)
+            kept = [found.get(place, column.type) for place, column in enumerate(columns)]
+            self._types.extend([measure.type for measure in self.payload.measures] + kept)
+        return self._types

@@ -1,7 +1,7 @@
-"""The columns that stay with each row, as one string a row.
+"""The columns that stay with each row. All but the time and the amount are one string a row.
 
-A row's values are spelt out and joined by a byte that UTF-8 lacks, so the payload is one table of
-strings whatever its columns: one writer builds it, and ``lookup`` puts it in any order.
+A row's values are spelt out and joined by a byte that UTF-8 lacks, so they are one table of strings
+whatever their columns: one writer builds it, and ``lookup`` puts it in any order.
 """
 
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from emgraph.edges.time_and_amount import Measure
 from emgraph.external.arrow import string_scalar, to_arrow, to_strings
 from emgraph.external.strings import strings_from_arrow
 
@@ -23,11 +24,19 @@ class Column(NamedTuple):
 
 
 class Payload(NamedTuple):
-    """The kept columns, and the names of those that ``--time`` and ``--amount`` chose."""
+    """The time and the amount, if the rows have them, and the other kept ``columns``."""
 
     columns: tuple[Column, ...]
-    time: str | None = None
-    amount: str | None = None
+    time: Measure | None = None
+    amount: Measure | None = None
+
+    @property
+    def measures(self) -> list[Measure]:
+        return [measure for measure in (self.time, self.amount) if measure is not None]
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.measures] + [c.name for c in self.columns]
 
 
 def can_keep(kind: Any) -> bool:

@@ -1,6 +1,6 @@
 """The kinds of value that a column of text may hold, and their Arrow types."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,9 +59,12 @@ def converted(values: Any, kind: ValueKind) -> Any:
 def holds_exactly(values: Any, kind: ValueKind) -> bool:
     """Whether ``kind`` loses nothing of these strings: no digit, leading zero, sign or zone."""
     values = values.drop_null()
+    if kind is INTEGER:
+        numbers = converted(values, kind)
+        return numbers is not None and numbers.cast(pa.string()).equals(values)
     if kind is ZONED_TIME or not kind.fits(values).all() or converted(values, kind) is None:
         return False
-    if kind not in (INTEGER, LONG_INTEGER, NUMBER):
+    if kind not in (LONG_INTEGER, NUMBER):
         return True
     if matches(values, r"(\+|-?0\d).*|-0").any():
         return False
@@ -71,6 +74,33 @@ def holds_exactly(values: Any, kind: ValueKind) -> bool:
     short = matches(values, r"-?[\d.]{1,16}") & ~matches(values, r"-?\d{16}")
     spelt = converted(values, kind).cast(pa.string())
     return bool((short | from_mask(pc.equal(spelt, values))).all())
+
+
+def narrowest_types(
+    batches: Callable[[], Iterable[list[Any]]], places: list[int]
+) -> dict[int, Any]:
+    """For the columns of strings at ``places``, the narrowest types that lose nothing.
+
+    Only the narrowest kind so far is tested. If a late value rules it out, the scan is repeated.
+    """
+    kinds = {place: [*KINDS, TEXT] for place in places}
+    filled: set[int] = set()
+    unsure = set(places)
+    while unsure:
+        tested, unsure = unsure, set()
+        for values in batches():
+            for place in tested:
+                while kinds[place][0] is not TEXT and not holds_exactly(
+                    values[place], kinds[place][0]
+                ):
+                    del kinds[place][0]
+                    unsure |= {place} & filled
+                if values[place].null_count < len(values[place]):
+                    filled.add(place)
+            if all(kinds[place][0] is TEXT for place in tested):
+                break
+        unsure = {place for place in unsure if kinds[place][0] is not TEXT}
+    return {place: (kinds[place][0] if place in filled else TEXT).type for place in places}
 
 
 def first_failure(count: int, succeeds: Callable[[int, int], bool]) -> int:

@@ -7,19 +7,22 @@ attaches weights to its pieces, and ``of_edges`` does the rest.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from emgraph.edges.payload import Column, Payload, can_keep
+from emgraph.edges.time_and_amount import Measure
 from emgraph.errors import InputError
 from emgraph.external.arrow import string_scalar, to_arrow, to_mask
 from emgraph.external.strings import strings_to_arrow
 from emgraph.reading.label_arrays import narrowed, pair_count, part_of, split_like
 from emgraph.reading.pieces import Piece, Reading
-from emgraph.reading.predicate import Place, Predicate, Values
 from emgraph.reading.quoting import shown
+from emgraph.reading.role_reader import Place, RoleReader
+from emgraph.reading.roles import Seeking, find_role
 
 EDGE_COLUMNS = ("source", "target", "weight")
 _RESERVED = ("row", "source", "target")
@@ -27,7 +30,10 @@ _MOST_LISTED = 40
 
 
 class Chosen(NamedTuple):
-    """Which rows of a batch stay, and for those their numbers in the input and their values."""
+    """Which rows of a batch stay, and for those their numbers in the input and their values.
+
+    The values are the ``Readings`` of the time and the amount, and an array for each other column.
+    """
 
     mask: np.ndarray
     numbers: np.ndarray
@@ -39,35 +45,61 @@ class Chosen(NamedTuple):
 
 
 class Selection:
+    """``seeking`` has the roles whose columns are to be found if they are not named."""
+
     def __init__(
         self,
         reading: Reading,
         where: str | None,
-        time: str | int | None,
-        amount: str | int | None,
+        roles: dict[str, str | int | None],
         keep: Sequence[str | int],
+        seeking: Seeking,
+        time_format: str | None = None,
+        decimal_mark: str | None = None,
     ) -> None:
-        self._reading, self._where = reading, where
-        self._time, self._amount, self._keep = time, amount, keep
-        self._predicate = None if where is None else Predicate(where, reading.warn)
+        self._reading, self._where, self._keep = reading, where, keep
+        self._roles = {role: c for role, c in roles.items() if c is not None or role in seeking}
+        self._seeking = {role: seeking[role] for role, c in self._roles.items() if c is None}
+        self._readers = {
+            role: RoleReader(role, "", time_format if role == "time" else None, decimal_mark)
+            for role in self._roles
+        }
+        self._predicate = None
+        if where is not None:
+            from emgraph.reading.predicate import Predicate
+
+            self._predicate = Predicate(where, reading.warn)
         self._tested: dict[str, int] = {}
-        self._kept: dict[str, int] = {}
+        self._measured: dict[str, int] = {}
+        self._measures: dict[str, Measure] = {}
+        self._kept: list[int] = []
         self._table = ""
         self._rows = self._chosen = 0
         self._weighted: bool | None = None
         self.positions: list[int] = []
         """The columns that ``choose`` must be given, of the table that was bound last."""
-        self.payload = Payload(())
-        self._typed = False
+        self.mirrored = False
+        """Whether some rows stand for undirected edges, and so come once for each arc."""
+        self._columns: tuple[Column, ...] = ()
+        self._typed = self._amount_is_spare = False
 
     @property
     def keeps_columns(self) -> bool:
-        return self._time is not None or self._amount is not None or bool(self._keep)
+        return bool(self._roles or self._keep)
 
     def bind(
-        self, header: Sequence[str] | None, width: int, ends: tuple[int, int], table: str
+        self,
+        header: Sequence[str] | None,
+        width: int,
+        ends: tuple[int, int],
+        table: str,
+        sample: Callable[[int], Any] | None = None,
     ) -> None:
-        """Find the columns in a table. Its ends also go by "source" and "target"."""
+        """Find the columns in a table. Its ends also go by "source" and "target".
+
+        ``sample(position)`` is a column's first strings, an Arrow array of its first values, or its
+        Arrow type.
+        """
         given = [*(header or ()), *[""] * (width - len(header or ()))]
         names = distinct_names([name or f"column{i}" for i, name in enumerate(given, 1)])
         places = dict(zip(("source", "target"), ends, strict=True))
@@ -85,18 +117,36 @@ class Selection:
             self._tested = {wanted[name]: places[name] for name in wanted if name in places}
             if unknown := self._predicate.unknown_name([name.lower() for name in self._tested]):
                 raise _no_column(unknown, "--where", names, table)
-        time, amount = (
-            None if column is None else position(column, option)
-            for column, option in ((self._time, "--time"), (self._amount, "--amount"))
-        )
-        kept = [time, amount, *(position(column, "--keep") for column in self._keep)]
-        unique = [place for place in dict.fromkeys(kept) if place is not None]
         if not self._table:
-            called = distinct_names([*_RESERVED, *(names[p] for p in unique)])[len(_RESERVED) :]
-            by_place: dict[int | None, str] = dict(zip(unique, called, strict=True))
-            self.payload = Payload(tuple(map(Column, called)), *map(by_place.get, (time, amount)))
-        self._kept = dict(zip((c.name for c in self.payload.columns), unique, strict=True))
-        self._table, self.positions = table, sorted({*self._tested.values(), *unique})
+            named = [position(c, f"--{role}") for role, c in self._roles.items() if c is not None]
+            free = {at: name for at, name in enumerate(names) if at not in (*ends, *named)}
+            self._seek(free, sample, header is not None, table)
+        self._measured = {r: position(self._roles[r] or 0, f"--{r}") for r in self._readers}
+        if len(set(self._measured.values())) < len(self._measured):
+            raise InputError(f"{table}: --time and --amount name the same column.")
+        kept = dict.fromkeys(position(column, "--keep") for column in self._keep)
+        self._amount_is_spare &= self._measured.get("amount") not in kept
+        self._kept = [place for place in kept if place not in self._measured.values()]
+        stored = [*self._measured.values(), *self._kept]
+        if not self._table:
+            called = distinct_names([*_RESERVED, *(names[p] for p in stored)])[len(_RESERVED) :]
+            for reader, name in zip(self._readers.values(), called, strict=False):
+                reader.name = name
+            self._columns = tuple(map(Column, called[len(self._readers) :]))
+        self._table, self.positions = table, sorted({*self._tested.values(), *stored})
+
+    def _seek(
+        self, free: dict[int, str], sample: Callable[[int], Any] | None, headed: bool, table: str
+    ) -> None:
+        """Give each role that is sought one of the ``free`` columns, or drop it if it may go."""
+        for role, required in self._seeking.items():
+            place = find_role(role, required, free, sample, headed, table)
+            if place is None:
+                del self._readers[role]
+                continue
+            name = free.pop(place)
+            self._roles[role] = name if headed and not name.isdecimal() else place + 1
+            self._amount_is_spare = not required
 
     def choose(
         self,
@@ -113,22 +163,40 @@ class Selection:
         columns = dict(zip(self.positions, arrays, strict=True))
         mask = np.ones(count, bool)
         if self._predicate is not None and count:
+            from emgraph.reading.predicate import Values
+
             tested = [Values(name, columns[at], textual(at)) for name, at in self._tested.items()]
             mask = self._predicate.keeps(tested, count, place)
         stay = np.flatnonzero(mask)
         numbers = self._rows + 1 + stay if numbers is None else numbers[stay]
         self._rows, self._chosen = self._rows + count, self._chosen + len(stay)
-        values = [_plain(columns[at]) for at in self._kept.values()]
-        kinds = zip(values, self._kept.values(), strict=True)
+        values = [_plain(columns[at]) for at in self._kept]
+        kinds = zip(values, self._kept, strict=True)
         self._note_types([None if textual(at) else array.type for array, at in kinds])
+        values[:0] = [_plain(columns[self._measured[role]]) for role in self._readers]
         if len(stay) < count:
             values = [array.filter(to_mask(mask)) for array in values]
-        return Chosen(mask, numbers, values)
+        for at, reader in enumerate(list(self._readers.values())):
+            with self._dropping_if_spare(reader):
+                array, values[at] = values[at], None
+                values[at] = reader.read(array, lambda row: place(int(stay[row])))
+        return Chosen(mask, numbers, [column for column in values if column is not None])
+
+    @contextmanager
+    def _dropping_if_spare(self, reader: RoleReader) -> Iterator[None]:
+        """Amounts that nobody asked for must not make the input fail."""
+        try:
+            yield
+        except InputError as error:
+            if reader.role != "amount" or not self._amount_is_spare:
+                raise
+            del self._readers["amount"]
+            self._reading.warn(f"{str(error).splitlines()[0]} The amounts were left out.")
 
     def _note_types(self, kinds: list[Any]) -> None:
         """A kept column has one type, in every batch of every part."""
         columns = []
-        for column, kind in zip(self.payload.columns, kinds, strict=True):
+        for column, kind in zip(self._columns, kinds, strict=True):
             if kind is not None and not can_keep(kind):
                 raise InputError(
                     f"{self._table}: the column {shown(column.name)} holds {kind}, which cannot be "
@@ -142,7 +210,7 @@ class Selection:
                     f"earlier rows hold {column.type or 'text'}.\nGive it one type in all parts."
                 )
             columns.append(column._replace(type=kind))
-        self.payload, self._typed = self.payload._replace(columns=tuple(columns)), True
+        self._columns, self._typed = tuple(columns), True
 
     def of_edges(self, piece: Piece, name: str) -> Piece:
         """The rows that stay of a graph format's piece. An edge without a weight has weight 1."""
@@ -180,8 +248,25 @@ class Selection:
             reading.choices["where"] = f"{self._chosen:,} of {self._rows:,} rows"
             if self._rows and not self._chosen:
                 reading.warn(f"--where is true of no row of {reading.name}.")
-        if self.payload.columns:
-            reading.choices["kept"] = ", ".join(shown(c.name)[1:-1] for c in self.payload.columns)
+        for role, reader in list(self._readers.items()):
+            with self._dropping_if_spare(reader):
+                self._measures[role] = reader.finish(
+                    reading.choices.get("separator") == "semicolon"
+                )
+                notes = ", ".join(
+                    filter(None, ["found" * (role in self._seeking), reader.convention])
+                )
+                if reader.name:
+                    reading.choices[role] = shown(reader.name)[1:-1] + (notes and f" ({notes})")
+                else:  # The input has no table at all.
+                    self._measures[role] = self._measures[role]._replace(name=role)
+        if self._columns:
+            reading.choices["kept"] = ", ".join(shown(c.name)[1:-1] for c in self._columns)
+
+    def payload(self) -> tuple[Payload, list[bool], bool]:
+        """After ``finish``: the columns, which measures' other reading won, and ``mirrored``."""
+        others = [reader.other for reader in self._readers.values()]
+        return Payload(self._columns, **self._measures), others, self.mirrored
 
     def close(self) -> None:
         if self._predicate is not None:

@@ -1,15 +1,17 @@
 """From a reader's pieces to a graph: number the labels, sort the pairs, merge the repeats."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import ExitStack, closing
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from emgraph.edges.edge_table import EdgeTable, TableWriter
-from emgraph.edges.packing import packed
+from emgraph.edges.edge_table import EdgeTable
+from emgraph.edges.packing import endpoints, flipped
 from emgraph.edges.simple_graph import EdgeSet, simple_graph
+from emgraph.edges.time_spool import TableWriter
 from emgraph.external import Machine, Run
 from emgraph.external.streams import started
 from emgraph.external.strings import offsets_of
@@ -21,16 +23,24 @@ from emgraph.store.labels import LabelTable, number_labels
 
 
 class Imported(NamedTuple):
-    """``table`` is None unless columns are kept. ``facts`` are the report's "graph" and "input"."""
+    """``table`` is None unless columns are kept. ``facts`` are the report's "graph" and "input".
 
-    graph: EdgeSet
+    ``graph`` may be a function that builds it, and then fills in the facts that only it can tell.
+    """
+
+    graph: EdgeSet | Callable[[], EdgeSet]
     labels: LabelTable
     table: EdgeTable | None
     facts: dict[str, Any]
 
 
-def import_graph(machine: Machine, source: Source, size: int | None) -> Imported:
-    """Import ``source``, whose files hold ``size`` bytes if that is known."""
+def import_graph(
+    machine: Machine, source: Source, size: int | None, lazy: bool = False
+) -> Imported:
+    """Import ``source``, whose files hold ``size`` bytes if that is known.
+
+    If ``lazy``, and there is an edge table, the simple graph's sort waits until it is needed.
+    """
     extra, reading = _ExtraPairs(), source.reading
     writer: TableWriter | None = None
 
@@ -56,24 +66,29 @@ def import_graph(machine: Machine, source: Source, size: int | None) -> Imported
         numbering = number_labels(machine, stream)
         appearance = None if numbering.in_order else _first_sights(machine, numbering.ids)
     pairs, n, table = len(numbering.ids) // 2, numbering.labels.count, None
-    with machine.phase("edges", pairs, "edges"):
-        if writer is not None and source.payload is not None:
+    if writer is not None and source.payload is not None:
+        with machine.phase("rows", pairs - extra.pairs, "rows"):
             ends = (ids & ID_BITS for ids in numbering.ids.scan())
-            edges = (packed(ids[0::2], ids[1::2]) for ids in ends)
-            table = writer.table(edges, source.payload(), reading.symmetric)
-        view, proper = simple_graph(machine, numbering.ids.scan(consume=True), n, reading.symmetric)
-    rows, loops = pairs - extra.pairs, pairs - proper - extra.loops
-    graph = {
-        "vertices": numbering.labels.count,
-        "edges": view.edge_count,
-        "arcs": view.arc_count,
-        "label_type": numbering.labels.type,
-        "rows": rows,
-        "loops": loops,
-        "repeats": rows - loops - view.edge_count,
-    }
-    facts = {"graph": graph, "input": asdict(source.reading)}
-    return Imported(replace(view, appearance=appearance), numbering.labels, table, facts)
+            table = writer.table(ends, *source.payload(), reading.symmetric)
+    counts: dict[str, Any] = {"vertices": n, "edges": None, "arcs": None}
+    counts |= {"label_type": numbering.labels.type, "rows": pairs - extra.pairs}
+    counts |= {"loops": None, "repeats": None}
+
+    def view(ids: Callable[[], Any]) -> EdgeSet:
+        with machine.phase("edges", pairs, "edges"):
+            graph, proper = simple_graph(machine, ids(), n, reading.symmetric)
+        loops = pairs - proper - extra.loops
+        counts.update(edges=graph.edge_count, arcs=graph.arc_count, loops=loops)
+        counts.update(repeats=counts["rows"] - loops - graph.edge_count)
+        return replace(graph, appearance=appearance)
+
+    facts = {"graph": counts, "input": asdict(source.reading)}
+    if not lazy or table is None:
+        graph = view(partial(numbering.ids.scan, consume=True))
+        return Imported(graph, numbering.labels, table, facts)
+    numbering.ids.delete()
+    later = partial(view, lambda: endpoints(map(flipped, table.edges())))
+    return Imported(later, numbering.labels, table, facts)
 
 
 def _first_sights(machine: Machine, ids: Run) -> Run:

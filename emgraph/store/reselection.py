@@ -1,6 +1,7 @@
 """A store under ``--where``, ``--time``, ``--amount`` or ``--keep``.
 
-A filter makes another graph, with other vertices, so the store's rows are imported like a file's.
+A filter makes another graph, with other vertices, and another time gives the rows another order.
+The store's rows are then imported like a file's.
 """
 
 from collections.abc import Iterable, Iterator
@@ -25,7 +26,7 @@ from emgraph.reading.quoting import shown
 from emgraph.reading.sources import selection_of, source_of
 from emgraph.store.bundle import Bundle
 from emgraph.store.labels import LabelTable
-from emgraph.store.stored_graph import row_batches, stored_payload
+from emgraph.store.stored_rows import row_batches, stored_payload
 from emgraph.store.stored_tables import read_labels, read_pairs
 
 _BATCH_BYTES = 1 << 19
@@ -38,49 +39,75 @@ def declares_vertices(bundle: Bundle) -> bool:
     return described.get("declares_vertices", described["format"] not in _UNDECLARED)
 
 
-def wanted_payload(
-    bundle: Bundle, time: Any = None, amount: Any = None, keep: Any = None
-) -> Payload | None:
+def _roles_and_kept(bundle: Bundle, selecting: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
     """The stored columns that the options name. What they leave unsaid stays as it was stored."""
-    stored = stored_payload(bundle) if bundle.has("rows") else Payload(())
-    by_name = {column.name.lower(): column for column in stored.columns}
+    stored = stored_payload(bundle)
+    by_name = {name.lower(): name for name in stored.names}
+    kept = f"The store keeps {', '.join(map(shown, stored.names)) or 'no columns'}."
 
-    def find(name: Any, option: str) -> Any:
-        if str(name).strip().lower() not in by_name:
-            names = ", ".join(shown(column.name) for column in stored.columns)
-            raise InputError(
-                f"{bundle.name}: there is no column {shown(str(name))} for {option}.\n"
-                + (f"The store keeps {names}. " if names else "The store keeps no columns. ")
-                + f"Import the graph again with {option}."
-            )
-        return by_name[str(name).strip().lower()]
+    def find(name: Any, option: str) -> str:
+        for spelling in (str(name).strip().lower(), f"column{name}"):
+            if spelling in by_name:
+                return by_name[spelling]
+        raise InputError(
+            f"{bundle.name}: there is no column {shown(str(name))} for {option}.\n"
+            f"{kept} Import the graph again with {option}."
+        )
 
-    time = stored.time if time is None else find(time, "--time").name
-    amount = stored.amount if amount is None else find(amount, "--amount").name
-    columns = stored.columns
-    if keep:
-        named = [time, amount, *(keep.split(",") if isinstance(keep, str) else keep)]
-        columns = tuple(dict.fromkeys(find(n, "--keep") for n in named if n is not None))
-    return Payload(columns, time, amount) if columns else None
+    roles = {
+        r: find(c, f"--{r}") for r in ("time", "amount") if (c := selecting.get(r)) is not None
+    }
+    for role, measure in (("time", stored.time), ("amount", stored.amount)):
+        if measure is not None and measure.name not in roles.values():
+            roles.setdefault(role, measure.name)
+    if not stored.names and (selecting.get("seeking") or selecting.get("time_format")):
+        raise InputError(
+            f"{bundle.name}: the store keeps no times.\nImport the graph again with --time."
+        )
+    keep = selecting.get("keep")
+    named = str(keep).split(",") if isinstance(keep, str | int) else keep
+    columns = dict.fromkeys(find(name, "--keep") for name in named or stored.names)
+    return roles, [name for name in columns if name not in roles.values()]
 
 
-def filtered_source(
-    bundle: Bundle, reading: Reading, where: str, payload: Payload | None
-) -> Source:
-    """The store's rows of which ``where`` is true. A store without rows offers its arcs."""
-    stored = stored_payload(bundle).columns if bundle.has("rows") else ()
-    names = ["source", "target", *["row"] * bundle.has("rows"), *(c.name for c in stored)]
-    kept = payload or Payload(())
-    selection = selection_of(reading, where, kept.time, kept.amount, [c.name for c in kept.columns])
+def serves_as_stored(bundle: Bundle, selecting: dict[str, Any]) -> bool:
+    """Whether the store's rows, their order and their roles are those that the options ask for."""
+    stored, (roles, _) = stored_payload(bundle), _roles_and_kept(bundle, selecting)
+    have = {r: m.name for r, m in (("time", stored.time), ("amount", stored.amount)) if m}
+    required = {role for role, must in (selecting.get("seeking") or {}).items() if must}
+    dated = stored.time is not None and str(stored.time.type).startswith(("date", "timestamp"))
+    respelt = selecting.get("time_format") is not None and not dated
+    return selecting.get("where") is None and roles == have and required <= {*have} and not respelt
+
+
+def wanted_payload(bundle: Bundle, selecting: dict[str, Any]) -> Payload | None:
+    """The payload of a store that ``serves_as_stored``, with the columns that are to be kept."""
+    stored, (_, kept) = stored_payload(bundle), _roles_and_kept(bundle, selecting)
+    by_name = {column.name: column for column in stored.columns}
+    return stored._replace(columns=tuple(map(by_name.__getitem__, kept))) if stored.names else None
+
+
+def filtered_source(bundle: Bundle, reading: Reading, selecting: dict[str, Any]) -> Source:
+    """The store's rows under the options. A store without rows offers its arcs."""
+    stored, (roles, kept) = stored_payload(bundle), _roles_and_kept(bundle, selecting)
+    names = ["source", "target", *["row"] * bundle.has("rows"), *stored.names]
+    options: dict[str, Any] = selecting | roles | {"keep": kept}
+    selection = selection_of(reading, **options)
     assert selection is not None
-    selection.bind(names, len(names), (0, 1), bundle.name)
+
+    def sample(at: int) -> Any:
+        with closing(bundle.batches("rows", [names[at]])) as some:  # type: ignore[type-var]
+            return next(some, [None])[0]
+
+    selection.bind(names, len(names), (0, 1), bundle.name, sample)
     needed = [names[at] for at in selection.positions if at > 2]
-    textual = {at for at, column in enumerate(stored, 3) if column.type is None}
+    columns = bundle.manifest["rows"]["columns"] if bundle.has("rows") else ()
+    textual = {at for at, column in enumerate(columns, 3) if column["textual"]}
     reading.symmetric = bundle.has("rows") and bundle.manifest["rows"]["symmetric"]
 
-    def batches() -> Iterator[RowBatch]:
+    def batches(columns: list[str]) -> Iterator[RowBatch]:
         if bundle.has("rows"):
-            return row_batches(bundle, needed)
+            return row_batches(bundle, columns)
         arcs = numbered(read_pairs(bundle, "arcs"))
         return (RowBatch(edges, np.arange(len(edges)) + at + 1, []) for at, edges in arcs)
 
@@ -102,10 +129,10 @@ def filtered_source(
 
     def pieces() -> Iterator[Piece]:
         labels, declared = read_labels(bundle), declares_vertices(bundle)
-        ends = labels.take(endpoints(flipped(batch.edges) for batch in batches()), 0)
+        ends = labels.take(endpoints(flipped(batch.edges) for batch in batches([])), 0)
         extra = labels.take((ids.repeat(2) for ids in _extra(bundle, declared)), 0)
         labels.delete()
-        with closing(_RowCursor(batches())) as cursor:
+        with closing(_RowCursor(batches(needed))) as cursor:
             for pairs in _pairs(ends):
                 yield select(pairs, *cursor.take(pair_count(pairs)))
         for pairs in _pairs(extra):
@@ -114,6 +141,7 @@ def filtered_source(
             else:
                 yield select(pairs, np.zeros(pair_count(pairs), np.int64), [])
 
+    selection.mirrored = bundle.has("rows") and bundle.manifest["rows"]["mirrored"]
     return source_of(bundle.machine, pieces(), reading, selection)
 
 

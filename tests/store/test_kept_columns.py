@@ -139,11 +139,13 @@ def test_text_is_stored_in_a_type_that_loses_nothing(late, kind, tmp_path):
     assert (str(column.type), str(column[-1]), len(column)) == (kind, late, 200_001)
 
 
-def test_rows_can_be_taken_in_any_order_under_a_tiny_model():
-    rng = np.random.default_rng(0)
-    rows, order = rng.integers(0, 500, (3000, 3)), rng.permutation(3000).astype(np.uint32)
-    with emgraph.load(rows, columns=[1, 2], keep=[3], model="M=512,B=8") as graph:
-        table = graph._dataset.table.take(graph._machine.store([order], np.uint32))
-        batches = list(table.batches())
-    assert np.concatenate([batch.numbers for batch in batches]).tolist() == (order + 1).tolist()
-    assert [v for batch in batches for v in batch.values[0].to_pylist()] == rows[order, 2].tolist()
+@pytest.mark.parametrize("model", [None, "M=512,B=8"])
+def test_a_store_keeps_its_rows_in_time_order_with_their_columns(model, tmp_path):
+    rows = np.random.default_rng(0).integers(0, 500, (3000, 4))
+    rows[::2, 2] -= 2**62  # so that the sort needs more than one digit
+    with emgraph.load(rows, columns=[1, 2], time=3, keep=[4], model=model) as graph:
+        graph.save(tmp_path / "store")
+    stored, order = pq.read_table(tmp_path / "store/rows"), np.argsort(rows[:, 2], kind="stable")
+    assert stored["row"].to_pylist() == (order + 1).tolist()
+    assert stored["column3"].to_pylist() == rows[order, 2].tolist()
+    assert stored["column4"].to_pylist() == rows[order, 3].tolist()

@@ -1,0 +1,163 @@
+"""Payments in no order, with hubs, parallel rows and planted rings.
+
+Each row is a function of the seed and its index, and an affine permutation scatters the indexes
+over the file, so nothing is held but one chunk.
+"""
+
+import math
+import os
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from emgraph.errors import UsageError
+from emgraph.generators.catalogue import Recipe
+from emgraph.generators.edge_lists import scrambled
+from emgraph.generators.families import CHUNK
+
+START = 1_704_067_200
+"""The first second of 2024."""
+_DAY = 86_400
+_LENGTHS = (2, 3, 4, 5, 6)
+_RING_OF_HOP = np.repeat(np.arange(len(_LENGTHS)), _LENGTHS)
+_PLACE_OF_HOP = np.concatenate([np.arange(length) for length in _LENGTHS])
+_REGULAR_SHARE = 0.2
+_WINDOW_BYTES = 20 << 20
+
+
+class Payments(NamedTuple):
+    """``planted`` is the number of the row's ring, from 1, or else 0."""
+
+    source: np.ndarray
+    target: np.ndarray
+    seconds: np.ndarray
+    cents: np.ndarray
+    planted: np.ndarray
+
+
+def planted_rows(rings: int) -> int:
+    """The rings' lengths are 2, 3, 4, 5, 6, 2, 3, …"""
+    rounds, rest = divmod(rings, len(_LENGTHS))
+    return rounds * sum(_LENGTHS) + sum(_LENGTHS[:rest])
+
+
+class _Bank:
+    def __init__(self, seed: int, payments: int, accounts: int, rings: int, days: int) -> None:
+        self._keys = np.random.SeedSequence([seed, 2]).generate_state(32, np.uint64)
+        self._payments, self._accounts, self._days = payments, accounts, days
+        self._planted = planted_rows(rings)
+        if self._planted > payments:
+            raise UsageError(f"payments: {rings:,} rings need {self._planted:,} payments.")
+
+    def _uniform(self, field: int, indexes: np.ndarray) -> np.ndarray:
+        bits = scrambled(indexes.astype(np.uint64), self._keys[field : field + 1])
+        return (bits >> np.uint64(11)).astype(np.int64) * 2.0**-53
+
+    def _below(self, field: int, indexes: np.ndarray, bound: int) -> np.ndarray:
+        return (self._uniform(field, indexes) * bound).astype(np.int64)
+
+    def _account(self, field: int, indexes: np.ndarray) -> np.ndarray:
+        """Degrees follow a power law with the exponent 2.5. Account 0 is the busiest."""
+        draw = self._uniform(field, indexes)
+        return (draw * draw * draw * self._accounts).astype(np.int64)
+
+    def chunks(self) -> Iterator[Payments]:
+        count = self._payments
+        stride = int(count * 0.618) + 1
+        while math.gcd(stride, count) > 1:
+            stride += 1
+        for start in range(0, count, CHUNK):
+            places = np.arange(start + 1, min(count, start + CHUNK) + 1, dtype=np.uint64)
+            indexes = (places * np.uint64(stride) % np.uint64(count)).astype(np.int64)
+            rows, planted = self._background(indexes), indexes < self._planted
+            for column, values in zip(rows, self._hops(indexes[planted]), strict=True):
+                column[planted] = values
+            yield rows
+
+    def _background(self, indexes: np.ndarray) -> Payments:
+        """Some payments go to their source's regular payee. Amounts are from 1 to 10,000."""
+        source = self._account(0, indexes)
+        regular = self._uniform(1, indexes) < _REGULAR_SHARE
+        target = self._account(2, np.where(regular, source + self._payments, indexes))
+        target = (target + (target == source)) % self._accounts
+        seconds = START + self._below(3, indexes, self._days * _DAY)
+        # A product of four draws, unlike a power, comes out the same on every processor.
+        cents = 1 + 9 * self._uniform(4, indexes) ** 2
+        for field in (5, 6, 7):
+            cents *= 1 + 9 * self._uniform(field, indexes) ** 2
+        planted = np.zeros(len(indexes), np.int64)
+        return Payments(source, target, seconds, (100 * cents).astype(np.int64), planted)
+
+    def _hops(self, indexes: np.ndarray) -> Payments:
+        """Each hop comes within a day of the one before, and passes on 93% to 99% of it."""
+        rounds, within = np.divmod(indexes, sum(_LENGTHS))
+        ring, hop = rounds * len(_LENGTHS) + _RING_OF_HOP[within], _PLACE_OF_HOP[within]
+        length = np.array(_LENGTHS)[_RING_OF_HOP[within]]
+        first = self._below(8, ring, self._accounts)
+        stride = 1 + self._below(9, ring, self._accounts // max(_LENGTHS))
+        source, target = (
+            (first + at * stride) % self._accounts for at in (hop, (hop + 1) % length)
+        )
+        seconds = START + self._below(10, ring, max(1, self._days - 5) * _DAY)
+        cents = 100_000 + self._below(11, ring, 900_000)
+        for step in range(1, max(_LENGTHS)):
+            seconds += (hop >= step) * (1 + self._below(11 + step, ring, _DAY))
+            kept = 930 + self._below(17 + step, ring, 60)
+            cents = np.where(hop >= step, cents * kept // 1000, cents)
+        return Payments(source, target, seconds, cents, ring + 1)
+
+
+def payment_chunks(recipe: Recipe) -> Iterator[Payments]:
+    bank, sizes = _Bank(recipe.seed, **recipe.parameters), recipe.parameters
+    key = np.random.SeedSequence([recipe.seed, 1]).generate_state(1, np.uint64)
+
+    def labels(accounts: np.ndarray, copy: int) -> np.ndarray:
+        numbers = (accounts + copy * sizes["accounts"]).view(np.uint64)
+        return scrambled(numbers, key) if recipe.scramble else numbers
+
+    return (
+        rows._replace(
+            source=labels(rows.source, copy),
+            target=labels(rows.target, copy),
+            planted=rows.planted + (rows.planted > 0) * copy * sizes["rings"],
+        )
+        for rows in bank.chunks()
+        for copy in range(recipe.copies)
+    )
+
+
+def write_payments(
+    recipe: Recipe, target: Any, progress: Callable[[str, int, int | None, str], object] | None
+) -> int:
+    """Write a table with a header: Parquet or JSON by its name, and otherwise CSV or TSV."""
+    import pyarrow as pa
+
+    from emgraph.edges.time_and_amount import FixedPoint
+    from emgraph.external.arrow import to_arrow
+    from emgraph.writing import format_of
+    from emgraph.writing.output import table_writer
+    from emgraph.writing.sink import open_sink
+
+    label = pa.uint64() if recipe.scramble else pa.int64()
+    types = [label, label, pa.timestamp("s"), pa.decimal128(18, 2), pa.int64()]
+    schema = pa.schema(zip(("source", "target", "time", "amount", "planted"), types, strict=True))
+    chunks, kind, written = payment_chunks(recipe), format_of(target)[0], 0
+    tabs = kind == "text" and isinstance(target, str | os.PathLike) and ".tsv" in str(target)
+    kind = "csv" if kind == "text" and not tabs else kind
+    with open_sink(target) as sink, closing(table_writer(sink, kind, schema, _WINDOW_BYTES)) as out:
+        if tabs:
+            sink.write("\t".join(schema.names).encode() + b"\n")
+        for rows in chunks:
+            columns = [to_arrow(column) for column in rows]
+            columns[:3] = [
+                column.view(kind) for column, kind in zip(columns, types[:3], strict=False)
+            ]
+            columns[3] = FixedPoint.of_integers(rows.cents, 2).as_arrow(types[3])
+            out.add(pa.RecordBatch.from_arrays(columns, schema=schema))
+            written += len(rows.source)
+            if progress is not None:
+                progress("generate", written, recipe.parameters["payments"] * recipe.copies, "rows")
+        out.finish()
+    return written

@@ -1,0 +1,1 @@
+"""Rings: cycles of rows in time order. ``definition`` says what they are; docs/rings.md, how."""

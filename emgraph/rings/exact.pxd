@@ -1,0 +1,5 @@
+cdef extern from "exact.h" nogil:
+    ctypedef unsigned long long ring_word
+    int compare_scaled(const ring_word *, long long, const ring_word *, long long, long long)
+    bint within_ratio(const ring_word *, const ring_word *, long long, const long long *)
+    void add_count(ring_word *, const ring_word *, long long)

@@ -1,0 +1,157 @@
+# mypy: disable-error-code="valid-type, attr-defined, index, name-defined, operator, assignment"
+"""The index of a slab: each vertex's rows out and in, by time.
+
+Rows go by their positions in time order, so the search compares no times. Loops are in no list.
+"""
+
+import cython
+from cython.cimports.emgraph.intrinsics import prefetch
+
+u8 = cython.typedef(cython.uchar)
+i32 = cython.typedef(cython.int)
+u32 = cython.typedef(cython.uint)
+u64 = cython.typedef(cython.ulonglong)
+i64 = cython.typedef(cython.longlong)
+
+NONE = cython.declare(i32, 2147483647)
+GOLDEN = cython.declare(u32, 2654435761)
+
+
+def window_ends(
+    records: cython.const[u64][:, ::1], window: cython.const[u64][::1], ends: i32[::1]
+) -> None:
+    """For each row, the first row that is more than ``window`` later. Words are highest first."""
+    count: i64 = records.shape[0]
+    words: i64 = window.shape[0]
+    end: i64 = 0
+    row: i64
+    word: i64
+    with cython.nogil:
+        for row in range(count):
+            while end < count:
+                borrow: u64 = 0
+                beyond: cython.bint = False
+                for word in range(words - 1, -1, -1):
+                    late: u64 = records[end, word]
+                    early: u64 = records[row, word]
+                    span: u64 = late - early - borrow
+                    borrow = late < early or (late == early and borrow)
+                    if span != window[word]:
+                        beyond = span > window[word]
+                if beyond:
+                    break
+                end += 1
+            ends[row] = end
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _slot(vertex: u32, size: u64) -> u64:
+    return cython.cast(u64, cython.cast(u32, vertex * GOLDEN)) * size >> 32
+
+
+def number_vertices(
+    records: cython.const[u64][:, ::1], edge: i64, slots: i32[::1], ids: u32[::1], rows: i32[:, ::1]
+) -> int:
+    """Put local numbers for each row's ends in ``rows``, and return how many there are.
+
+    ``slots`` is a zeroed hash table, and ``ids`` gets the graph's id for each number.
+    """
+    count: i32 = 0
+    size: u64 = slots.shape[0]
+    row: i64
+    end: i64
+    with cython.nogil:
+        for row in range(records.shape[0]):
+            ahead: u64 = records[min(row + 12, records.shape[0] - 1), edge]
+            for end in range(2):
+                prefetch(cython.address(slots[_slot(ahead >> 32 * end, size)]))
+                vertex: u32 = records[row, edge] >> 32 * (1 - end)
+                slot: u64 = _slot(vertex, size)
+                while slots[slot] and ids[slots[slot] - 1] != vertex:
+                    slot = slot + 1 if slot + 1 < size else 0
+                if not slots[slot]:
+                    ids[count] = vertex
+                    count += 1
+                    slots[slot] = count
+                rows[row, end] = slots[slot] - 1
+    return count
+
+
+def order_ties(
+    records: cython.const[u64][:, ::1], words: i64, ties: cython.bint, rows: i32[:, ::1]
+) -> None:
+    """Give each row the first position from which a row may follow it."""
+    start: i64 = 0
+    row: i64
+    word: i64
+    with cython.nogil:
+        for row in range(1, records.shape[0] + 1):
+            later: cython.bint = row == records.shape[0]
+            for word in range(0 if later else words):
+                later |= records[row, word] != records[start, word]
+            if later:
+                first: i64 = start if ties else row
+                while start < row:
+                    rows[start, 2] = first
+                    start += 1
+
+
+def build_lists(
+    rows: i32[:, ::1], starts: i32[:, ::1], outs: i32[:, ::1], ins: i32[:, ::1], seen: i32[:, ::1]
+) -> int:
+    """Fill the lists, and chain parallel rows into bundles. Return the size of the largest.
+
+    ``starts`` has two more entries than there are vertices, and it and ``seen`` are zeroed.
+    """
+    vertices: i64 = starts.shape[0] - 2
+    largest: i32 = 1
+    row: i64
+    vertex: i64
+    at: i64
+    with cython.nogil:
+        for row in range(rows.shape[0]):
+            if rows[row, 0] != rows[row, 1]:
+                starts[rows[row, 0] + 2, 0] += 1
+                starts[rows[row, 1] + 2, 1] += 1
+        for vertex in range(2, vertices + 2):
+            starts[vertex, 0] += starts[vertex - 1, 0]
+            starts[vertex, 1] += starts[vertex - 1, 1]
+        for row in range(rows.shape[0]):
+            source: i32 = rows[row, 0]
+            target: i32 = rows[row, 1]
+            rows[row, 3] = NONE
+            if source != target:
+                at = starts[source + 1, 0]
+                outs[at, 0], outs[at, 1] = row, target
+                starts[source + 1, 0] += 1
+                at = starts[target + 1, 1]
+                ins[at, 0], ins[at, 1] = row, source
+                starts[target + 1, 1] += 1
+        # ``seen`` has, for each target, one more than its last entry, and that bundle's size.
+        for vertex in range(vertices):
+            for at in range(starts[vertex, 0], starts[vertex + 1, 0]):
+                target = outs[at, 1]
+                if seen[target, 0] > starts[vertex, 0]:
+                    outs[at, 2] = outs[seen[target, 0] - 1, 0]
+                    rows[outs[at, 2], 3] = outs[at, 0]
+                    seen[target, 1] += 1
+                    largest = max(largest, seen[target, 1])
+                else:
+                    outs[at, 2], seen[target, 1] = -1, 1
+                seen[target, 0] = at + 1
+    return largest
+
+
+def spread_distances(rows: cython.const[i32][:, ::1], hops: u8[:, ::1], most: u8) -> None:
+    """Lower each vertex's hops to a seed, and from one, to what paths of ``most`` rows allow."""
+    row: i64
+    with cython.nogil:
+        for _ in range(most):
+            for row in range(rows.shape[0]):
+                source: i32 = rows[row, 0]
+                target: i32 = rows[row, 1]
+                hops[source, 0] = min(hops[source, 0], hops[target, 0] + 1)
+                hops[target, 1] = min(hops[target, 1], hops[source, 1] + 1)

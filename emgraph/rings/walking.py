@@ -1,0 +1,110 @@
+"""The search of one stretch, on the machine's threads."""
+
+from bisect import bisect_left
+from collections.abc import Generator
+from itertools import pairwise
+from queue import SimpleQueue
+from typing import Any
+
+import numpy as np
+
+from emgraph.external import Machine
+from emgraph.rings.slab import Footprint, RingRules, Slab
+from emgraph.rings.stretches import Stretch
+from emgraph.rings.walk_kernel import Walker
+from emgraph.rows import Rows
+from emgraph.running.progress import RootProgress
+from emgraph.running.root_search import Tally
+from emgraph.running.threads import Emit, on_threads
+
+_SLAB_ROOTS = 1 << 14
+"""The index of so many rows stays in the cache."""
+_ROOTS_A_PART = 64
+_MOST_PARTS = 256
+
+
+class StretchSearch:
+    """``parts`` are ranges of roots. With small windows each has a slab of its own.
+
+    Otherwise they share the slab of the whole stretch. ``product`` is one of the kernel's.
+    """
+
+    def __init__(
+        self,
+        machine: Machine,
+        stretch: Stretch,
+        rules: RingRules,
+        product: str,
+        progress: RootProgress,
+    ) -> None:
+        self._machine, self._stretch, self._rules = machine, stretch, rules
+        self._product, self._progress = product, progress
+        self._stop = np.zeros(1, np.uint8)
+        roots, size = stretch.roots, len(stretch.records)
+        footprint = Footprint.of(rules, size, product == "membership")
+        probes = np.arange(roots.start, roots.stop, _SLAB_ROOTS)
+        step = max(_SLAB_ROOTS, 4 * int((stretch.ends[probes] - probes).mean()))
+        self.parts = _parts(roots, step)
+        self._slab: Slab | None = None
+        walkers = 0
+        if stretch.start is not None and len(self.parts) >= 2 * machine.threads + 2:
+            largest = max(len(self._rows_of(part)) for part in self.parts)
+            walkers = stretch.spare // (largest * (footprint.lists + footprint.walker))
+        if walkers < 2:
+            walkers = (stretch.spare // size - footprint.lists) // footprint.walker
+            self.parts = _parts(roots, max(_ROOTS_A_PART, -(-len(roots) // _MOST_PARTS)))
+            with progress.phase("search"):
+                self._slab = Slab(*stretch[:2], stretch.start, stretch.shortest, rules)
+        # A thread waits here for its turn, so that no more walkers exist than the memory holds.
+        self._idle: SimpleQueue[Any] = SimpleQueue()
+        for _ in range(min(machine.threads, max(2, walkers))):
+            self._idle.put(None)
+
+    def run(self, parts: list[range], wanted: int | None) -> Generator[Rows | Tally, None, None]:
+        """The results and tallies of ``parts``. Each may stop once it has ``wanted`` rings."""
+        enough = wanted if wanted is not None and wanted < 2**64 else 0
+        return on_threads(
+            self._machine,
+            parts,
+            lambda part, emit: self._search(part, enough, emit),
+            stop=lambda: self._stop.fill(1),
+            waiting=lambda: self._progress.phase("search"),
+        )
+
+    def close(self) -> None:
+        """Let go of the memory, since the stretch's grant is about to end."""
+        del self._slab, self._stretch, self._idle
+
+    def _rows_of(self, part: range) -> range:
+        ends, start = self._stretch.ends, part.start
+        if self._rules.ties:
+            times = self._stretch.records[:, : self._rules.shape.time_words]
+            first = times[start].tolist()
+            start = bisect_left(range(start), first, key=lambda at: times[at].tolist())
+        return range(start, int(ends[part.stop - 1]))
+
+    def _search(self, part: range, enough: int, emit: Emit) -> Tally:
+        stretch, walker, shift = self._stretch, self._idle.get(), 0
+        try:
+            slab = self._slab
+            if slab is None:
+                rows = self._rows_of(part)
+                shift, own = rows.start, slice(rows.start, rows.stop)
+                records, ends = stretch.records[own], stretch.ends[own] - np.int32(shift)
+                start = (stretch.start or 0) + shift
+                slab = Slab(records, ends, start, stretch.shortest, self._rules, np.zeros)
+            walker = walker or Walker(slab, self._rules, self._product, self._stop)
+            totals = walker.walk(
+                part.start - shift, part.stop - shift, enough, lambda *rows: emit(Rows(*rows))
+            )
+        finally:
+            slab, walker = None, walker if self._slab else None
+            self._idle.put(walker)
+        if stretch.start is not None:
+            self._progress.root += len(part)
+        found = np.flatnonzero(totals.any(axis=1)).tolist()
+        return Tally({c: int.from_bytes(totals[c].tobytes(), "little") for c in found})
+
+
+def _parts(roots: range, step: int) -> list[range]:
+    return [range(*ends) for ends in pairwise([*range(roots.start, roots.stop, step), roots.stop])]
