@@ -120,7 +120,7 @@ class Selection:
         if not self._table:
             named = [position(c, f"--{role}") for role, c in self._roles.items() if c is not None]
             free = {at: name for at, name in enumerate(names) if at not in (*ends, *named)}
-            self._seek(free, sample, header is not None, table)
+            self._seek(free, sample, any(given), table)
         self._measured = {r: position(self._roles[r] or 0, f"--{r}") for r in self._readers}
         if len(set(self._measured.values())) < len(self._measured):
             raise InputError(f"{table}: --time and --amount name the same column.")
