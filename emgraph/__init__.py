@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from emgraph.graph import Graph, load
     from emgraph.jobs import run_job
     from emgraph.results import Cliques, Cores, Ordering, Result
+    from emgraph.rings.ring_results import Rings
     from emgraph.sweeping import sweep
     from emgraph.writing import read_tree
 
@@ -40,6 +41,7 @@ __all__ = [
     "Model",
     "Ordering",
     "Result",
+    "Rings",
     "StorageError",
     "UsageError",
     "__version__",
@@ -57,6 +59,7 @@ _HOMES = {
     "graph": ("Graph", "load"),
     "jobs": ("run_job",),
     "results": ("Cliques", "Cores", "Ordering", "Result"),
+    "rings.ring_results": ("Rings",),
     "sweeping": ("sweep",),
 }
 

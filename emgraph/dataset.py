@@ -1,6 +1,7 @@
 """One graph's data, each part imported, computed or read from a store when it is first needed."""
 
 import os
+from collections.abc import Callable
 from dataclasses import asdict
 from functools import cached_property, partial
 from pathlib import Path
@@ -17,13 +18,20 @@ from emgraph.ordering.peeling import Peeling
 from emgraph.ordering.ranked_graph import RankedGraph
 from emgraph.ordering.stored_ordering import holds_ordering, read_ordering, write_ordering
 from emgraph.reading.pieces import Reading, Source
+from emgraph.reading.roles_later import SecondReading, not_kept
 from emgraph.reading.sources import open_source, source_bytes, source_files
 from emgraph.running.work_dir import WorkDir, fingerprint
 from emgraph.store.bundle import Bundle, is_bundle, new_bundle
 from emgraph.store.importing import Imported, import_graph
 from emgraph.store.labels import LabelTable
-from emgraph.store.reselection import declares_vertices, filtered_source, wanted_payload
-from emgraph.store.stored_graph import read_graph, read_rows, write_graph, write_rows
+from emgraph.store.reselection import (
+    declares_vertices,
+    filtered_source,
+    serves_as_stored,
+    wanted_payload,
+)
+from emgraph.store.stored_graph import read_graph, write_graph
+from emgraph.store.stored_rows import read_rows, write_rows
 from emgraph.store.stored_tables import read_labels
 
 _GRAPH_TABLES = ("vertices", "arcs", "rows")
@@ -39,7 +47,10 @@ class Dataset:
         self.work: WorkDir | None = None
         self.payload: Payload | None = None
         """The columns of the edge table, if there is one."""
-        self._edge_set: EdgeSet | None = None
+        self.reopen: Callable[[dict[str, bool], list[str]], Dataset] | None = None
+        """Opens the source again, seeking some roles, of which the listed ones are missing."""
+        self._reopened: list[Dataset] = []
+        self._edge_set: EdgeSet | Callable[[], EdgeSet] | None = None
         self._labels: LabelTable | None = None
         self._table: EdgeTable | None = None
         self._orderings: dict[OrderOptions, Oriented] = {}
@@ -48,7 +59,7 @@ class Dataset:
 
     @staticmethod
     def of_import(imported: Imported) -> "Dataset":
-        dataset = Dataset(imported.graph.machine, imported.facts)
+        dataset = Dataset(imported.labels.run.machine, imported.facts)
         dataset._edge_set, dataset._labels, dataset._table, _ = imported
         dataset.payload = None if imported.table is None else imported.table.payload
         return dataset
@@ -73,6 +84,8 @@ class Dataset:
         if self._edge_set is None:
             assert self.store is not None
             self._edge_set = read_graph(self.store)
+        elif callable(self._edge_set):
+            self._edge_set = self._edge_set()
         return self._edge_set
 
     @property
@@ -82,6 +95,31 @@ class Dataset:
             assert self.store is not None
             self._table = read_rows(self.store, self.payload)
         return self._table
+
+    def with_roles(self, seeking: dict[str, bool]) -> "Dataset":
+        """This dataset if its rows have the required roles, or else a second reading's."""
+        required = [role for role, must in seeking.items() if must]
+        for dataset in (self, *self._reopened):
+            if not (missing := [r for r in required if not getattr(dataset.payload, r, None)]):
+                return dataset
+        assert self.reopen is not None
+        again, described = self.reopen(seeking, missing), self.facts["input"]
+        self._reopened.append(again)
+        if any(
+            again.facts["graph"][key] != self.facts["graph"][key] for key in ("vertices", "rows")
+        ):
+            self._reopened.pop().close()
+            raise not_kept(missing, ", and its input has changed since")
+        described["choices"] |= again.facts["input"]["choices"]
+        news = [w for w in again.facts["input"]["warnings"] if w not in described["warnings"]]
+        described["warnings"] += news
+        return again
+
+    def close(self) -> None:
+        """Unlock its work directory, and those of its second readings."""
+        for dataset in (self, *self._reopened):
+            if dataset.work is not None:
+                dataset.work.close()
 
     @cached_property
     def peeling(self) -> Peeling:
@@ -156,22 +194,22 @@ def open_dataset(
     ``reading`` has the options for reading files, and ``selecting`` those of ``selection_of``.
     """
     options = repr(reading | {name: v for name, v in selecting.items() if v is not None})
+    lazy = selecting.get("seeking") is not None  # Only a query of the rows seeks their columns.
     inputs: Any = None
     if isinstance(source, str | os.PathLike) and is_bundle(Path(source)):
         store, described = _open_store(machine, Path(source), reading)
-        payload = wanted_payload(store, *(selecting[name] for name in ("time", "amount", "keep")))
-        if selecting["where"] is None:
-            dataset = Dataset.of_store(store, payload)
+        if serves_as_stored(store, selecting):
+            dataset = Dataset.of_store(store, wanted_payload(store, selecting))
             dataset.facts["input"] = asdict(described)
         else:
             inputs = [store.manifest["checksum"], options]
-            pieces = filtered_source(store, described, selecting["where"], payload)
-            dataset = _imported(machine, pieces, None, work, inputs)
+            pieces = filtered_source(store, described, selecting)
+            dataset = _imported(machine, pieces, None, work, inputs, lazy)
     else:
         pieces = open_source(source, machine, **reading, **selecting)
         if work is not None and (files := fingerprint(source_files(source))):
             inputs = [files, options]
-        dataset = _imported(machine, pieces, source_bytes(source), work, inputs)
+        dataset = _imported(machine, pieces, source_bytes(source), work, inputs, lazy)
     if work is not None:
         dataset.work = work
         dataset.store = dataset.store or dataset.save(work.root / "graph", None)
@@ -179,6 +217,14 @@ def open_dataset(
             dataset.facts["input"]["warnings"].append(
                 "the input has changed since the work directory was last used; starting afresh."
             )
+    second = SecondReading(source, fingerprint)
+
+    def reopen(seeking: dict[str, bool], missing: list[str]) -> Dataset:
+        inner = WorkDir(work.entry("rows", options, seeking)) if work and work.is_ours else None
+        again = selecting | {"seeking": seeking}
+        return open_dataset(machine, second.source(missing), reading, again, inner)
+
+    dataset.reopen = reopen
     return dataset
 
 
@@ -193,11 +239,16 @@ def _open_store(machine: Machine, path: Path, reading: dict[str, Any]) -> tuple[
 
 
 def _imported(
-    machine: Machine, pieces: Source, size: int | None, work: WorkDir | None, inputs: Any
+    machine: Machine,
+    pieces: Source,
+    size: int | None,
+    work: WorkDir | None,
+    inputs: Any,
+    lazy: bool,
 ) -> Dataset:
     """The import that the work directory has of ``inputs``, or else a new one."""
     if work is not None and work.holds(inputs):
         kept = _intact_bundle(machine, work.root / "graph")
         if kept and kept.key(*_GRAPH_TABLES) == work.state["graph"]:
-            return Dataset.of_store(kept, wanted_payload(kept))
-    return Dataset.of_import(import_graph(machine, pieces, size))
+            return Dataset.of_store(kept, wanted_payload(kept, {}))
+    return Dataset.of_import(import_graph(machine, pieces, size, lazy))

@@ -33,6 +33,8 @@ from emgraph.writing import Layout
 
 if TYPE_CHECKING:
     from emgraph.cycles.cycle_search import CycleSearch
+    from emgraph.rings.ring_question import RingQuestion
+    from emgraph.rings.ring_results import Rings
 
 ResultType = TypeVar("ResultType", bound=Result)
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -66,6 +68,16 @@ class CycleKeywords(OrderKeywords, total=False):
     scheduler: Any
 
 
+class RingKeywords(TypedDict, total=False):
+    window: Any
+    allow_ties: bool
+    amount_ratio: str | Sequence[Any] | None
+    through: Label | Iterable[Label] | None
+    through_file: str | os.PathLike[str] | None
+    limit: int | None
+    scheduler: Any
+
+
 def load(
     source: Any,
     *,
@@ -82,16 +94,20 @@ def load(
     where: str | None = None,
     skip_missing: bool = False,
     time: str | int | None = None,
+    time_format: str | None = None,
     amount: str | int | None = None,
+    decimal_mark: str | None = None,
     keep: str | Sequence[str | int] | None = None,
     progress: Observer | bool | None = None,
+    _seeking: Any = None,
 ) -> "Graph":
     """Read a graph: from a file, a folder or glob of parts, a store, or an object in memory.
 
     Loops are dropped and repeated edges merged. ``memory`` is what emgraph may add to this
     process, by default half of what is available; the rest goes to scratch files in ``tmp_dir``.
     ``where`` is a DuckDB expression that chooses the rows. ``time``, ``amount`` and ``keep`` name
-    columns that stay with each row. ``skip_missing`` drops the rows that lack a source or a target.
+    columns that stay with each row; ``time_format`` and ``decimal_mark`` say how they are written.
+    ``skip_missing`` drops the rows that lack a source or a target.
     With a ``work_dir``, finished work is kept there, and a repeated run goes on from it.
     ``progress=True`` draws a bar. A function is called instead with a phase's name, its amount
     done, its total or None, and their unit.
@@ -112,7 +128,9 @@ def load(
         if work is not None:
             resources.callback(work.close)
         selecting = {"where": where, "time": time, "amount": amount, "keep": keep}
+        selecting |= {"time_format": time_format, "decimal_mark": decimal_mark, "seeking": _seeking}
         dataset = open_dataset(machine, source, reading | {"names": names}, selecting, work)
+        resources.callback(dataset.close)
         for message in dataset.facts["input"]["warnings"]:
             warnings.warn(message, InputWarning, stacklevel=2)
         return Graph(dataset, resources.pop_all(), started)
@@ -291,6 +309,40 @@ class Graph:
         return self._result(Result, layout, partial(vertex_counts, search, notes))
 
     @_query
+    def rings(self, length: Lengths, **options: Unpack[RingKeywords]) -> "Rings":
+        """Cycles of rows in time order, on distinct vertices, in no particular order.
+
+        ``length`` is a number of rows or an inclusive pair, from 2 to 16. Parallel rows give
+        different rings. ``window`` bounds the time from first row to last: "7d", a timedelta, or a
+        number in the column's unit. ``allow_ties`` lets times be equal. ``amount_ratio=(0.9, 1)``
+        holds each amount to between 0.9 and 1 times the one before. With ``through`` or
+        ``through_file``, only those that pass one of these vertices. If ``load`` named no time or
+        amount, the input is read again to find them.
+
+        >>> import pyarrow as pa
+        >>> payments = pa.table({"from": [1, 2, 3], "to": [2, 3, 1], "day": [5, 3, 4]})
+        >>> with load(payments) as graph:
+        ...     list(graph.rings((2, 6), window=7))
+        [[2, 3, 1]]
+        """
+        return self._ring_question(length, options).rings()
+
+    @_query
+    def count_rings(self, length: Lengths, **options: Unpack[RingKeywords]) -> int:
+        """The number of ``rings`` with the same options, found without listing them."""
+        return self._ring_question(length, options).tally().count
+
+    @_query
+    def ring_histogram(self, length: Lengths, **options: Unpack[RingKeywords]) -> dict[int, int]:
+        """The number of ``rings`` of each length that occurs, by ascending length."""
+        return self._ring_question(length, options).tally().histogram
+
+    @_query
+    def ring_membership(self, length: Lengths, **options: Unpack[RingKeywords]) -> Result:
+        """For each vertex: its label, and how many ``rings`` pass it."""
+        return self._ring_question(length, options).membership()
+
+    @_query
     def save(self, path: str | os.PathLike[str], **options: Unpack[OrderKeywords]) -> None:
         """Store the graph and its ordering in the folder ``path``, for ``load`` and for DuckDB."""
         ordering = _order_options(_checked(options, OrderKeywords))
@@ -336,14 +388,15 @@ class Graph:
     def _result(self, kind: type[ResultType], layout: Layout, produce: Producer) -> ResultType:
         return kind(self._machine, self._lock, layout, produce)
 
-    def _runner(self, search: RootSearch, scheduler: Any) -> Runner:
+    def _runner(self, search: RootSearch, scheduler: Any, of: Dataset | None = None) -> Runner:
         """What runs a search, here or on a cluster, and fills in its section of the report."""
         notes = self._sections[search.name] = {}
+        work = (of or self._dataset).work
         if scheduler is None:
-            return Runner(search, self._dataset.work, notes)
+            return Runner(search, work, notes)
         from emgraph.running.cluster.cluster_runner import ClusterRunner
 
-        return ClusterRunner(search, self._dataset.work, notes, scheduler)
+        return ClusterRunner(search, work, notes, scheduler)
 
     def _oriented(self, options: OrderOptions) -> Oriented:
         oriented = self._dataset.oriented(options)
@@ -367,6 +420,12 @@ class Graph:
 
     def _clique_runner(self, options: CliqueKeywords) -> Runner:
         return self._runner(self._clique_search(options), options.get("scheduler"))
+
+    def _ring_question(self, length: Lengths, options: RingKeywords) -> "RingQuestion":
+        from emgraph.rings.ring_question import RingQuestion
+
+        given = _checked(options, RingKeywords)
+        return RingQuestion(self._dataset, self._lock, self._runner, length, given)
 
     def _ids_of(self, labels: Label | Iterable[Label]) -> list[int]:
         """The ids of one vertex, or of several."""

@@ -43,6 +43,7 @@ def query(command: Command, options: dict[str, Any], console: Console, stopper: 
     from emgraph.writing.short_results import write_json
 
     loading = picked(options, *(option.name for option in (*READING, *RESOURCES)))
+    loading["_seeking"] = command.seeks(options)
     with (
         stopper.watching_pipe(options.get("output", "-") == "-"),
         load(source, progress=console.observer, **loading) as graph,

@@ -64,6 +64,8 @@ class Command:
     """For an output that is not a file."""
     lists: Callable[[Options], bool] = lambda options: False
     """Whether the output is a plain listing, which a cluster's workers write in parts."""
+    seeks: Callable[[Options], Mapping[str, bool] | None] = lambda options: None
+    """For a query of rows: the roles whose columns are to be found, and if each is required."""
     takes_graph: bool = True
     """If not, ``run`` gets all the options as they are, and nothing else."""
 

@@ -42,10 +42,14 @@ def describe_input(report: Facts) -> dict[str, str]:
     """What was read, how it was understood, and what was dropped."""
     source, graph = report["input"], report["graph"]
     choices = "".join(f"; {name}: {choice}" for name, choice in source["choices"].items())
-    sizes = f"{counted(graph['vertices'], 'vertex', 'vertices')}, {counted(graph['edges'], 'edge')}"
+    unit = "row" if report.get("rings") else "edge"
+    sizes = (
+        f"{counted(graph['vertices'], 'vertex', 'vertices')}, {counted(graph[unit + 's'], unit)}"
+    )
     if (report.get("cycles") or {}).get("directed"):
         sizes += f", {counted(graph['arcs'], 'arc')}"
-    dropped = [counted(graph[f"{noun}s"], noun) for noun in ("loop", "repeat") if graph[f"{noun}s"]]
+    merged = () if unit == "row" else ("loop", "repeat")
+    dropped = [counted(graph[f"{noun}s"], noun) for noun in merged if graph[f"{noun}s"]]
     return {
         "read": f"{source['name']} as {source['format']}{choices}",
         "graph": sizes + (f"; dropped {' and '.join(dropped)}" if dropped else ""),

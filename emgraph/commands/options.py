@@ -9,8 +9,9 @@ from emgraph.suggestions import unknown
 
 
 class Option(NamedTuple):
-    """``kind`` is "flag", "switch" (with a --no- form), "int", "float", "text", "path" or "word",
-    which is text or an integer. ``many`` is "repeat" or "commas" for an option that takes a list.
+    """``kind`` is "flag", "switch" (with a --no- form), "int", "float", "text", "path", "word",
+    which is text or an integer, or "decimal", which is text or any number and keeps its digits.
+    ``many`` is "repeat" or "commas" for an option that takes a list.
     A path is read unless the option ``writes`` it.
     """
 
@@ -42,7 +43,9 @@ READING = (
     Option("where", "text", "SQL", 'Only the rows of which this is true: "score >= 700".'),
     flag("skip_missing", "Drop the rows in which an end is empty, NULL or NA."),
     Option("time", "word", "COL", "The column with each row's time."),
+    Option("time_format", "text", "FORMAT", "How times are written, such as %d/%m/%Y."),
     Option("amount", "word", "COL", "The column with each row's amount."),
+    choice("decimal_mark", "point|comma", "What starts the fraction of an amount."),
     Option("keep", "word", "A,B", "Other columns that stay with each row.", many="commas"),
 )
 
@@ -87,6 +90,7 @@ _TYPES: dict[str, tuple[tuple[type, ...], str]] = {
     "float": ((int, float), "a number"),
     "text": ((str,), "text"),
     "path": ((str,), "a path"),
+    "decimal": ((str, int, float), "text or a number"),
     "word": ((str, int), "text or a whole number"),
 }
 

@@ -33,17 +33,23 @@ def sort(
     With ``unique``, each record comes once. The sort takes its share of the memory when its first
     chunk arrives. Records that fit in one load are sorted without I/O.
     """
-    stripe = machine.stripe
     with ExitStack() as cleanup:
         runs = _form_runs(machine, started(chunks), width, unique, cleanup)
-        while len(runs) > 1:
-            machine.ledger.record_merge_pass()
-            fan_in = machine.budget.share(2 * stripe, beside=2 * stripe) // stripe
-            runs = [
-                cleanup.enter_context(_merge(machine, runs[first : first + fan_in], unique))
-                for first in range(0, len(runs), fan_in)
-            ]
+        merged = merge_runs(machine, runs, cleanup, unique)
         cleanup.pop_all()
+    return merged
+
+
+def merge_runs(machine: Machine, runs: list[Run], cleanup: ExitStack, unique: bool = False) -> Run:
+    """Merge sorted runs into one, in as many passes as it takes. Each new run joins ``cleanup``."""
+    stripe = machine.stripe
+    while len(runs) > 1:
+        machine.ledger.record_merge_pass()
+        fan_in = machine.budget.share(2 * stripe, beside=2 * stripe) // stripe
+        runs = [
+            cleanup.enter_context(_merge(machine, runs[first : first + fan_in], unique))
+            for first in range(0, len(runs), fan_in)
+        ]
     return runs[0]
 
 

@@ -17,6 +17,13 @@ def edge_chunks(kind: str, *, seed: int = 0, **parameters: Any) -> Iterator["np.
     """The rows that ``generate`` would write, as uint64 arrays of shape (k, 2)."""
     from emgraph.generators.edge_lists import rows
 
+    if kind == "payments":
+        import numpy as np
+
+        from emgraph.generators.payments import payment_chunks
+
+        chunks = payment_chunks(recipe(kind, seed=seed, **parameters))
+        return (np.column_stack(chunk[:2]) for chunk in chunks)
     return rows(recipe(kind, seed=seed, **parameters))
 
 
@@ -40,5 +47,10 @@ def generate(
     """
     from emgraph.generators.edge_lists import write_rows
 
+    write = write_rows
+    if kind == "payments":
+        from emgraph.generators.payments import write_payments
+
+        write = write_payments
     with observing(progress) as observer:
-        return write_rows(recipe(kind, seed=seed, **parameters), output, observer)
+        return write(recipe(kind, seed=seed, **parameters), output, observer)

@@ -85,6 +85,17 @@ KINDS = {
             Parameter("c", float, 0, 1, "Share of the bottom left quarter.", False, 0.19),
         ),
     ),
+    "payments": Kind(
+        "Timed payments in no order, with hubs and planted rings.",
+        (
+            Parameter("payments", int, 0, 2**32 - 1, "Number of rows."),
+            Parameter(
+                "accounts", int, 6, MOST_VERTICES, "Accounts.  [default: payments/10]", False
+            ),
+            Parameter("rings", int, 0, 2**30, "Rings to plant.  [default: payments/1000]", False),
+            Parameter("days", int, 1, 100_000, "Length of the history.", False, 365),
+        ),
+    ),
 }
 
 
@@ -129,6 +140,12 @@ def _complete(kind: str, values: dict[str, Any]) -> None:
             raise UsageError(f"johnson: bits choose weight must be from 1 to {MOST_WORDS:,}.")
     elif kind == "power-law" and values["vertices"] is None:
         values["vertices"] = min(max(2, values["edges"] // 10), MOST_VERTICES)
+    elif kind == "payments":
+        defaults = {
+            "accounts": max(6, values["payments"] // 10),
+            "rings": values["payments"] // 1000,
+        }
+        values.update({name: value for name, value in defaults.items() if values[name] is None})
     elif kind == "rmat":
         if values["edges"] is None:
             values["edges"] = 16 << values["scale"]

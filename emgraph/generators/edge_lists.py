@@ -23,7 +23,7 @@ def rows(recipe: Recipe, family: Family | None = None) -> Iterator[np.ndarray]:
     key = np.random.SeedSequence([recipe.seed, 1]).generate_state(1, np.uint64)
     for pairs in _with_lone_vertices(family, recipe.seed):
         for copied in _copied(pairs, family.vertices, recipe.copies):
-            yield _scrambled(copied, key) if recipe.scramble else copied
+            yield scrambled(copied, key) if recipe.scramble else copied
 
 
 def _with_lone_vertices(family: Family, seed: int) -> Iterator[np.ndarray]:
@@ -59,7 +59,7 @@ def _copied(pairs: np.ndarray, vertices: int, copies: int) -> Iterator[np.ndarra
         yield (pairs.ravel() + shifts[:, None]).reshape(-1, 2)
 
 
-def _scrambled(numbers: np.ndarray, key: np.ndarray) -> np.ndarray:
+def scrambled(numbers: np.ndarray, key: np.ndarray) -> np.ndarray:
     """The SplitMix64 finaliser. Each of its steps can be undone, so no two numbers collide."""
     mixed = numbers + key
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):

@@ -63,5 +63,5 @@ class Reading:
 class Source(NamedTuple):
     pieces: Generator[Piece, None, None]
     reading: Reading
-    payload: Callable[[], Payload] | None = None
-    """If columns are kept: what they are, once the pieces are exhausted."""
+    payload: Callable[[], tuple[Payload, list[bool], bool]] | None = None
+    """If columns are kept: ``Selection.payload``, for when the pieces are exhausted."""

@@ -1,7 +1,7 @@
 """The way in: open any source as a stream of pieces."""
 
 import os
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any
 
@@ -63,9 +63,19 @@ def selection_of(
     time: str | int | None = None,
     amount: str | int | None = None,
     keep: Columns = None,
+    time_format: str | None = None,
+    decimal_mark: str | None = None,
+    seeking: Mapping[str, bool] | None = None,
 ) -> "Selection | None":
-    """What chooses the rows and the kept columns, or None if all rows and no columns are wanted."""
-    if where is None and time is None and amount is None and not keep:
+    """What chooses the rows and the kept columns, or None if all rows and no columns are wanted.
+
+    ``seeking`` has the roles to find if they are not named, and whether each is required.
+    """
+    if decimal_mark not in (None, "point", "comma"):
+        raise UsageError(f'--decimal-mark is "point" or "comma", not {decimal_mark!r}.')
+    if seeking is None:  # Rows that have times are most likely payments.
+        seeking = {} if time is None and time_format is None else {"time": True, "amount": False}
+    if where is None and time is None and amount is None and not keep and not seeking:
         return None
     if where is not None and not (isinstance(where, str) and where.strip()):
         raise UsageError(f'--where takes an SQL expression such as "score >= 700", not {where!r}.')
@@ -73,7 +83,8 @@ def selection_of(
         keep = [column.strip() for column in str(keep).split(",")]
     from emgraph.reading.selection import Selection
 
-    return Selection(reading, where, time, amount, list(keep or ()))
+    roles = {"time": time, "amount": amount}
+    return Selection(reading, where, roles, list(keep or ()), seeking, time_format, decimal_mark)
 
 
 def open_pairs(
@@ -149,13 +160,15 @@ def source_of(
                 if len(piece.labels):
                     yield piece
                 if piece.undirected is not None and piece.undirected.any():
+                    if selection is not None:
+                        selection.mirrored = True
                     yield part_of(piece, piece.undirected, turned=True)._replace(role="mirrors")
             if selection is not None:
                 selection.finish()
 
     if selection is None or not selection.keeps_columns:
         return Source(finished(), reading)
-    return Source(finished(), reading, lambda: selection.payload)
+    return Source(finished(), reading, selection.payload)
 
 
 def _selected(piece: Piece, selection: "Selection | None", name: str) -> Piece:

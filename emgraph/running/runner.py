@@ -19,6 +19,10 @@ class Runner:
     def __init__(self, search: RootSearch, work: WorkDir | None, notes: dict[str, Any]) -> None:
         self.search, self._work, self._notes = search, work, notes
 
+    @property
+    def notes(self) -> dict[str, Any]:
+        return self._notes
+
     def tally(self) -> Tally:
         with closing(self._found(listing=False)) as found:
             tallies = (item.tally for item in found if isinstance(item, Finished))

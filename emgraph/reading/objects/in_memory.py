@@ -82,7 +82,9 @@ def _read_array(array: np.ndarray, request: Request) -> Iterator[Piece]:
     )
     selection = request.selection
     if selection is not None:
-        selection.bind(None, array.shape[1], (first, second), name)
+        selection.bind(
+            None, array.shape[1], (first, second), name, lambda at: array[:200, at].tolist()
+        )
     for start in range(0, len(array), 2 * PIECE_PAIRS):
         part = array[start : start + 2 * PIECE_PAIRS]
         indexes: Any = range(start, start + len(part))

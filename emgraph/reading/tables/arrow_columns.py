@@ -56,7 +56,7 @@ class ArrowTable:
             request.first_part = TableLayout(names, len(names), ends, where)
         self._wanted = list(ends)
         if request.selection is not None:
-            request.selection.bind(names, len(names), ends, where)
+            request.selection.bind(names, len(names), ends, where, self._sample)
             self._wanted += request.selection.positions
         # If both ends are keys, some column must still say how many rows there are.
         self.needed = sorted({at for at in self._wanted if at < len(schema)}) or [0]
@@ -100,6 +100,12 @@ class ArrowTable:
                 if len(cells) >= PROFILE_ROWS or size > SAMPLE_BYTES:
                     return cells[:PROFILE_ROWS], None
         return cells, None
+
+    def _sample(self, at: int) -> Any:
+        """What tells whether a column holds times or amounts: its type, or its first strings."""
+        kind = self._schema.field(at).type if at < len(self._schema) else None
+        spelt = kind is None or "string" in str(kind)
+        return self._cells(at)[0] if spelt else kind
 
     def _made_up(self, at: int, start: int, count: int) -> Any:
         """Some rows of a column that is not stored."""

@@ -45,7 +45,14 @@ def read_table(text: Text) -> Iterator[Piece]:
         layout = TableLayout(dialect.names, shape.width, ends, text.name)
         request.first_part = request.first_part or layout
         if request.selection is not None:
-            request.selection.bind([*names, *keys], len(names) + len(keys), ends, text.name)
+            rows = [[*row.fields, *[""] * shape.width][: len(names)] for row in dialect.rows[:200]]
+            request.selection.bind(
+                [*names, *keys],
+                len(names) + len(keys),
+                ends,
+                text.name,
+                lambda at: [[*row, *keys.values()][at] for row in rows],
+            )
 
     sizes = _possible_size_line(text, dialect)
     held_back = sizes is not None and request.selection is None
