@@ -13,8 +13,12 @@ import numpy as np
 from emgraph.cliques.lists import Lists
 from emgraph.external import Machine, Run
 from emgraph.external.budget import allocate, items_of
+from emgraph.running.root_search import Cut
 
 Counts = TypeVar("Counts", int, np.ndarray)
+
+BARREN = 2**32 - 1
+"""In place of the offset of its rows, for a root that has none and is not searched."""
 
 _MOST_BYTES = 2**32 - 16  # rows are addressed by 32-bit offsets
 _OVERLAP_FROM = 1 << 14
@@ -85,7 +89,10 @@ class Room(NamedTuple):
 
 
 class Span(NamedTuple):
-    """A batch as planned: roots up to ``stop``. A hub, too large for a batch, is a span alone."""
+    """A batch as planned: roots up to ``stop``. A hub, too large for a batch, is a span alone.
+
+    ``thread_items`` is 0 if all its roots are barren.
+    """
 
     stop: int
     entries: int
@@ -110,9 +117,13 @@ def _spans(lists: Lists, room: Room, start: int, stop: int) -> Iterator[Span]:
     empty = Span(start, 0, 0, 0, False)
     span, limit = empty, 8 * room.capacity - 16
     for first, later, earlier in lists.degrees(start, stop):
-        earlier *= later > 0
+        earlier *= (later > 0) & lists.maximal
         sizes = root_bytes(later, earlier, room.crediting)
         needs = thread_items(later, earlier, np.minimum(later, lists.delta), room.crediting)
+        if lists.barren is not None:
+            barren = lists.barren(first, later)
+            sizes -= barren * (later + earlier) * ((later + 7) >> 3)
+            needs = np.where(barren, 0, np.maximum(needs, 1))
         at = 0
         while at < len(later):
             nbytes, need = span.nbytes + int(sizes[at:].sum()), int(needs[at:].max())
@@ -141,6 +152,9 @@ class Batch:
     Root ``first + i`` has the columns ``labels[offsets[i]:offsets[i + 1]]`` and ``x_counts[i]``
     rows of X. Its R is ``prefix``, followed by the root itself if the batch is ``rooted``.
     ``credits`` has an entry (cliques, largest size) for each label and then for each R.
+
+    A batch that is not rooted has one call: the piece ``origin`` of a hub or of the tail. A sample
+    of roots is *scattered*: its roots are ``ranks``, and not a range.
     """
 
     portable = False  # tests set it, to run the code for processors without PEXT and AVX-512
@@ -150,6 +164,9 @@ class Batch:
         self._grant = machine.budget.reserve(span.items, "a batch of subgraphs")
         self.first, self.depth, self.thread_items = first, depth, span.thread_items
         self.prefix, self.rooted = np.empty(0, np.uint32), True
+        self.origin = Cut(first)
+        self.ranks: np.ndarray | None = None
+        self.maximal, self.pruned = True, False
         self.offsets = allocate(roots + 1, np.uint32)
         self.labels = allocate(span.entries, np.uint32)
         self.row_starts = allocate(roots, np.uint32)
@@ -162,6 +179,9 @@ class Batch:
     @property
     def roots(self) -> int:
         return len(self.x_counts)
+
+    def root_at(self, place: int) -> int:
+        return self.first + place if self.rooted else self.origin.root
 
     def __enter__(self) -> "Batch":
         return self

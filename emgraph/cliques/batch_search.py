@@ -3,21 +3,45 @@
 from collections.abc import Generator
 from contextlib import AbstractContextManager, closing
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from emgraph.cliques import roots_kernel
-from emgraph.cliques.batch import Batch, thread_items, workspace_items
+from emgraph.cliques.batch import BARREN, Batch, thread_items, workspace_items
 from emgraph.cliques.clique_query import Query
 from emgraph.cliques.lists import Lists
+from emgraph.cliques.search_progress import SearchProgress
 from emgraph.cliques.subgraphs import CliqueTally
 from emgraph.external.budget import allocate
 from emgraph.rows import Rows
 from emgraph.running.progress import RootProgress
+from emgraph.running.root_search import Decisions
 from emgraph.running.threads import QUEUED, Emit, on_threads
 
 MOST_THREADS = 64
 _MOST_IDS = 1 << 17
+
+
+class Sampling(NamedTuple):
+    """What to spend on a root: at least so many paths, and then a share of its work, within a cap.
+
+    ``samples`` gets each root's work, cliques and their vertices.
+    """
+
+    samples: np.ndarray | None = None
+    least_paths: int = 2
+    share: float = 0.01
+    most_steps: float = 1e7
+    seed: int = 0
+
+
+class Probe(NamedTuple):
+    """A piece's sampled work, that of laying it out, and the rank that it first branches on."""
+
+    work: float
+    opening: int
+    branch: int | None
 
 
 class BatchSearch:
@@ -29,24 +53,53 @@ class BatchSearch:
         self._threads = min(lists.machine.threads, MOST_THREADS)
         self._shared = roots_kernel.SharedState(self._threads, query.sizes[0])
         self.wanted = query.limit  # cliques still wanted: near a limit they leave in smaller lots
+        self.sampling = Sampling()
+        self._prober: roots_kernel.Worker | None = None
 
     def floor(self) -> int:
         """The least size still wanted. It rises in the mode "branch and bound"."""
         return self._shared.floor
 
+    def take(self, cliques: int) -> None:
+        """Count so many cliques against the limit."""
+        assert self.wanted is not None and self._query.limit is not None
+        self.wanted -= cliques
+        if isinstance(self._progress, SearchProgress):
+            self._progress.share = 1 - self.wanted / self._query.limit
+
     def stop(self) -> None:
         """Make the threads end soon, for good."""
         self._shared.stop()
 
-    def run(self, batch: Batch) -> None:
-        """Search a whole batch for what the mode leaves in it, or in the floor."""
-        for _ in self.search(batch, 0, batch.roots):
-            pass
+    def run(self, batch: Batch) -> CliqueTally:
+        """Search a whole batch, in a mode that lists nothing."""
+        tallies = (item for item in self.search(batch, 0, batch.roots))
+        return sum((item for item in tallies if isinstance(item, CliqueTally)), CliqueTally())
+
+    def probe(self, batch: Batch, place: int, path: Decisions) -> Probe:
+        """Sample one piece of one root, on this thread."""
+        worker = self._prober = self._prober or self._worker(0, batch)
+        worker.sample_into(*self.sampling)
+        columns, x = (
+            int(batch.offsets[place + 1] - batch.offsets[place]),
+            int(batch.x_counts[place]),
+        )
+        workspace = workspace_items(columns, x, min(columns, batch.depth))
+        self._shared.open(place)
+        self._run_worker(
+            worker, batch, place + 1, columns, workspace, _columns_of(path, batch, place)
+        )
+        work, opening, column = worker.sampled
+        rank = None if column < 0 else int(batch.labels[batch.offsets[place] + column])
+        return Probe(work, opening, rank)
 
     def search(
-        self, batch: Batch, start: int, stop: int
+        self, batch: Batch, start: int, stop: int, path: Decisions = ()
     ) -> Generator[Rows | CliqueTally, None, None]:
-        """Search roots ``start`` to ``stop`` of a batch: yield cliques, and each thread's tally."""
+        """Search roots ``start`` to ``stop`` of a batch: yield cliques, and each thread's tally.
+
+        With a ``path``, only that piece of a single root.
+        """
         machine, budget = self._machine, self._machine.budget
         most = min((MOST_THREADS - 1) * batch.thread_items, budget.items // 8)
         with self._progress.phase("search"):
@@ -56,9 +109,12 @@ class BatchSearch:
             with self._progress.phase("search"):
                 columns, workspace, need = self._sizes(batch, start, stop)
             self._shared.open(start)
-            workers = range(min(self._threads, max(1, (spare + batch.thread_items) // need)))
-            work = partial(self._work, batch, stop, columns, workspace)
-            waiting = partial(self._waiting, batch)
+            count = min(self._threads, max(1, (spare + batch.thread_items) // need))
+            workers = [self._worker(number, batch) for number in range(count)]
+            work = partial(
+                self._work, batch, stop, columns, workspace, _columns_of(path, batch, start)
+            )
+            waiting = partial(self._waiting, batch, stop, workers)
             with closing(
                 on_threads(machine, workers, work, stop=self.stop, waiting=waiting)
             ) as found:
@@ -71,6 +127,8 @@ class BatchSearch:
         for first in range(start, stop, step):
             end = min(stop, first + step)
             columns, x = np.diff(batch.offsets[first : end + 1]), batch.x_counts[first:end]
+            if batch.pruned:
+                columns[batch.row_starts[first:end] == BARREN] = 0
             most = max(most, int(columns.max()))
             # Of the roots whose rows fit one word, that with most columns needs most.
             large = columns + x > 64
@@ -82,27 +140,56 @@ class BatchSearch:
             need = max(need, int(thread_items(columns, x, depth, self._mode == "credit").max()))
         return most, workspace, need
 
-    def _waiting(self, batch: Batch) -> AbstractContextManager[None]:
-        if batch.rooted and self._mode != "sample":
-            self._progress.root = batch.first + self._shared.next_root
+    def _waiting(
+        self, batch: Batch, stop: int, workers: list[roots_kernel.Worker]
+    ) -> AbstractContextManager[None]:
+        if self._mode != "sample":
+            untaken = min(stop, self._shared.next_root)
+            if isinstance(self._progress, SearchProgress):
+                self._progress.observe(batch, untaken, workers)
+            elif batch.rooted:
+                self._progress.root = batch.first + untaken
         return self._progress.phase("search")
 
-    def _work(
-        self, batch: Batch, stop: int, columns: int, workspace: int, number: int, emit: Emit
-    ) -> CliqueTally:
+    def _worker(self, number: int, batch: Batch) -> roots_kernel.Worker:
         worker = roots_kernel.Worker(
             self._shared, number, self._mode, self._query, self._first_attribute, batch.portable
         )
-        largest = len(batch.prefix) + 1 + min(columns, batch.depth)
-        failures: list[BaseException] = []
-        if self._mode == "list":
-            self._give_buffer(worker, max(largest, columns), emit, failures)
+        worker.sample_into(*self.sampling)
+        return worker
+
+    def _run_worker(
+        self,
+        worker: roots_kernel.Worker,
+        batch: Batch,
+        stop: int,
+        columns: int,
+        workspace: int,
+        path: np.ndarray,
+    ) -> tuple[int, np.ndarray]:
+        """The nodes that the worker visits, and the cliques that it finds, by size."""
+        largest = _largest_possible(batch, columns)
         histogram = np.zeros(largest + 9, np.uint64)  # a settled P adds to eight sizes
         credits = np.empty(2 * columns + 2 if self._mode == "credit" else 1, np.uint64)
-        clique = np.empty(largest + 1, np.int32)
-        nodes = worker.search(
-            batch, stop, allocate(workspace, np.uint64), clique, histogram, credits
-        )
+        clique, space = np.empty(largest + 1, np.int32), allocate(workspace, np.uint64)
+        return worker.search(batch, stop, space, clique, histogram, credits, path), histogram
+
+    def _work(
+        self,
+        batch: Batch,
+        stop: int,
+        columns: int,
+        workspace: int,
+        path: np.ndarray,
+        worker: roots_kernel.Worker,
+        emit: Emit,
+    ) -> CliqueTally:
+        failures: list[BaseException] = []
+        if self._mode == "list":
+            self._give_buffer(
+                worker, max(_largest_possible(batch, columns), columns), emit, failures
+            )
+        nodes, histogram = self._run_worker(worker, batch, stop, columns, workspace, path)
         if failures:
             raise failures[0]
         low, high = self._query.sizes
@@ -138,3 +225,15 @@ class BatchSearch:
             return lot()
 
         worker.list_into(offsets, ids, tag_offsets, tags, limit, lot(), deliver)
+
+
+def _largest_possible(batch: Batch, columns: int) -> int:
+    return len(batch.prefix) + 1 + min(columns, batch.depth)
+
+
+def _columns_of(path: Decisions, batch: Batch, place: int) -> np.ndarray:
+    """The same decisions, on the root's columns in place of ranks."""
+    decided = np.array(path, np.int32)
+    labels = batch.labels[batch.offsets[place] : batch.offsets[place + 1]]
+    columns = np.searchsorted(labels, np.maximum(decided, ~decided).astype(np.uint32))
+    return np.where(decided < 0, ~columns, columns).astype(np.int32)

@@ -47,6 +47,55 @@ static inline word extract(word value, word mask, int pext) {
     return packed;
 }
 
+static inline long long count(const word *bits, long long words) {
+    long long total = 0;
+    for (long long i = 0; i < words; i++) total += __builtin_popcountll(bits[i]);
+    return total;
+}
+
+/* Mirror 64 rows of 64 bits in their diagonal, by swapping ever smaller blocks. */
+static inline void transpose(word *rows) {
+    word low = 0xFFFFFFFF;
+    for (int side = 32; side; side >>= 1, low ^= low << side)
+        for (int corner = 0; corner < 64; corner += 2 * side)
+            for (int i = corner; i < corner + side; i++) {
+                word swapped = (rows[i] >> side ^ rows[i + side]) & low;
+                rows[i] ^= swapped << side;
+                rows[i + side] ^= swapped;
+            }
+}
+
+/* For how many of their first `size` places two ascending lists agree, given that they do in the
+   first. The vertices of `spaced` lie two apart. */
+static inline long long common_run(const unsigned *spaced, const unsigned *dense, long long size) {
+    long long at = 1;
+    /* Lists that climb by 64 in 64 places hold every number between. */
+    while (at + 64 <= size && dense[at + 63] == dense[at - 1] + 64 &&
+           spaced[2 * (at + 63)] == dense[at + 63])
+        at += 64;
+    for (; at + 16 < size; at += 16) {
+        unsigned differences = 0;
+        _Pragma("GCC unroll 1")
+        for (int i = 0; i < 16; i++) differences |= spaced[2 * (at + i)] ^ dense[at + i];
+        if (differences) break;
+    }
+    while (at < size && spaced[2 * at] == dense[at]) at++;
+    return at;
+}
+
+/* Set `size` bits of a row, and touch no byte that has none of them. */
+static inline void set_bits(unsigned char *row, long long start, long long size) {
+    long long first = start >> 3, last = (start + size - 1) >> 3;
+    unsigned char head = 0xFF << (start & 7), tail = 0xFF >> (-(start + size) & 7);
+    if (first == last) {
+        row[first] |= head & tail;
+    } else {
+        row[first] |= head;
+        memset(row + first + 1, 0xFF, last - first - 1);
+        row[last] |= tail;
+    }
+}
+
 static inline word atomic_get(word *cell) { return __atomic_load_n(cell, __ATOMIC_SEQ_CST); }
 
 static inline void atomic_set(word *cell, word value) {
@@ -67,6 +116,12 @@ static inline int atomic_replace(word *cell, word expected, word value) {
 static inline void atomic_raise(word *cell, word value) {
     word seen;
     while ((seen = atomic_get(cell)) < value && !atomic_replace(cell, seen, value)) {}
+}
+
+static inline void atomic_raise_half(unsigned *cell, unsigned value) {
+    unsigned seen = 0;
+    while (seen < value && !__atomic_compare_exchange_n(cell, &seen, value, 0, __ATOMIC_SEQ_CST,
+                                                        __ATOMIC_SEQ_CST)) {}
 }
 
 #endif

@@ -1,31 +1,37 @@
 """Maximal cliques as a search over ranges of roots: from labels to ranks, and back."""
 
 import weakref
-from collections.abc import Callable, Generator, Iterable
-from contextlib import closing
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from emgraph.cliques import maximal
+from emgraph.cliques import estimates, maximal
 from emgraph.cliques.attributes import VertexAttributes, read_attributes
 from emgraph.cliques.clique_query import Attributes, Query
+from emgraph.cliques.largest import Largest, find_largest
+from emgraph.cliques.lists import Lists, prepared
 from emgraph.cliques.membership import membership
-from emgraph.cliques.root_work import root_work
+from emgraph.cliques.pruning import pruned
+from emgraph.cliques.root_work import root_work, task_cuts
 from emgraph.cliques.subgraphs import CliqueTally
+from emgraph.cliques.survey import CLOSE, GLANCE, ROUGH, survey
+from emgraph.errors import UsageError
 from emgraph.external import Machine
 from emgraph.external.streams import Cursor
 from emgraph.ordering.ranked_graph import RankedGraph
 from emgraph.rows import LabelledRows, Rows
-from emgraph.running.root_search import Found, RootSearch
+from emgraph.running.root_search import Cut, Found, RootSearch
 from emgraph.store.bundle import Bundle
 from emgraph.store.labelling import labelled, vertex_rows
 from emgraph.store.stored_tables import read_labels, read_pairs, share_labels
 from emgraph.writing import Layout
 
 _EDGES_RESCANNED = 1 << 26
+_GLANCE_ERROR = 4
 
 
 class CliqueSearch(RootSearch):
@@ -40,6 +46,7 @@ class CliqueSearch(RootSearch):
         self._query = replace(query, attributes=attributes and attributes.attributes)
         self.machine, self.root_count = graph.oriented.machine, graph.oriented.vertex_count
         self.limit = None if query.limit is None else int(query.limit)
+        self._largest: Largest | None = None
         tag_type = None if attributes is None else attributes.labels.type
         self.layout = Layout("clique", True, graph.label_type, (), tag_type, keeps_tabs=True)
 
@@ -63,11 +70,55 @@ class CliqueSearch(RootSearch):
         return search
 
     def run(self, roots: range, *, listing: bool, limit: int | None, checkpoints: bool) -> Found:
-        query = replace(self._query, limit=limit)
-        return maximal.search(self._graph.oriented, query, roots, listing, checkpoints)
+        start, stop = Cut(roots.start), Cut(roots.stop)
+        return self.run_between(start, stop, listing=listing, limit=limit, checkpoints=checkpoints)
+
+    def run_between(
+        self, start: Cut, stop: Cut, *, listing: bool, limit: int | None, checkpoints: bool
+    ) -> Found:
+        oriented, query = self._graph.oriented, replace(self._query, limit=limit)
+        return maximal.search(oriented, query, start, stop, listing, checkpoints, self._largest)
+
+    @contextmanager
+    def _lists(self) -> Iterator[Lists]:
+        with (
+            prepared(self._graph.oriented, self._query) as whole,
+            pruned(whole, self._query, range(self.root_count)) as lists,
+        ):
+            yield lists
 
     def estimate(self) -> Iterable[np.ndarray]:
-        return root_work(self._graph.oriented, self._query)
+        with self._lists() as lists:
+            work = root_work(lists, survey(lists, self._query, ROUGH))
+            yield from (steps.astype(np.float32) for steps in work)
+
+    def cuts(self, least: int, most: int) -> list[Cut]:
+        with self._lists() as lists:
+            return task_cuts(lists, self._query, least, most)
+
+    def expected(self) -> estimates.Estimate:
+        """What the search is likely to find and take, from a survey of a few seconds at most."""
+        if self._query.largest:
+            raise UsageError("the largest cliques are too rare for a sample to estimate them.")
+        with self._lists() as lists:
+            found = survey(lists, self._query, CLOSE)
+        return estimates.estimate_of(found, self._graph.labels(), self.limit)
+
+    def text_bytes(self, at_least: int) -> int | None:
+        if self._query.largest:
+            return None
+        labels, delta = self._graph.labels(), self._graph.oriented.delta
+        width = 21 if labels.type != "text" else 4 * 8 * labels.run.items / max(1, labels.count)
+        if self.limit is not None and self.limit * (delta + 1) * width < at_least:
+            return None
+        if self.root_count * 3 ** (min(delta, 1000) / 3) * (delta + 1) * width < at_least:
+            return None
+        with self._lists() as lists:
+            found = survey(lists, self._query, GLANCE)
+            if found.members.sum() * width < at_least / _GLANCE_ERROR:
+                return None
+            found = survey(lists, self._query, ROUGH)
+        return estimates.estimate_of(found, labels, self.limit).bytes
 
     def affordable_tasks(self) -> int:
         """Every task scans the edges, whereas the search's work for each edge grows with δ."""
@@ -78,12 +129,16 @@ class CliqueSearch(RootSearch):
         """The size of the cliques that ``largest`` asks for."""
         if not self._query.largest or self.limit == 0:
             return None
-        return maximal.largest_size(self._graph.oriented, self._query)
+        with prepared(self._graph.oriented, self._query) as lists:
+            self._largest = find_largest(lists, self._query)
+        return self._largest.size
 
     def settled(self, finding: int | None) -> "CliqueSearch":
         if finding is None:
             return self
-        return CliqueSearch(self._graph, self._query.of_size(finding), self._attributes)
+        search = CliqueSearch(self._graph, self._query.of_size(finding), self._attributes)
+        search._largest = self._largest
+        return search
 
     def labelled(self, rows: Iterable[Rows | None]) -> Generator[LabelledRows, None, None]:
         return labelled(rows, self._graph.labels(), self._attributes and self._attributes.labels)

@@ -4,7 +4,7 @@ A batch needs the list of each neighbour of its roots. It gets them from a scan 
 or, when batches are so many that scans would cost more, from a run routed to it in advance.
 """
 
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
 from itertools import pairwise
 from math import ceil, log
@@ -13,9 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from emgraph.cliques import rows_kernel
-from emgraph.cliques.batch import Batch, Room, Span, plan
+from emgraph.cliques.batch import BARREN, Batch, Room, Span, plan
 from emgraph.cliques.clique_query import Query
 from emgraph.cliques.lists import Lists, prepared
+from emgraph.cliques.pruning import pruned
 from emgraph.edges.operators import windows
 from emgraph.edges.packing import edge_of, endpoints, packed, sources, targets
 from emgraph.external import Machine, Run, merge_join, sort
@@ -41,7 +42,11 @@ class Forecast(NamedTuple):
 
 def forecast(oriented: Oriented) -> Forecast:
     """The plan of a plain count in the memory that is free now, without running it."""
-    with prepared(oriented, Query()) as lists, lists.machine.phase("subgraphs"):
+    with (
+        prepared(oriented, Query()) as whole,
+        pruned(whole, Query(), range(whole.vertex_count)) as lists,
+        lists.machine.phase("subgraphs"),
+    ):
         with plan(lists, Room.of(lists, crediting=False), 0, lists.vertex_count) as records:
             batches, hubs, largest = len(records), 0, 0
             for spans in records.scan():
@@ -100,6 +105,8 @@ def _requests(lists: Lists, spans: Run, start: int) -> Run:
         for ends, batches in _batches_of_ends(lists, spans, start):
             ends, others = ends.reshape(-1, 2), batches.reshape(-1, 2)[:, ::-1]
             wanted = (others < len(spans)) & (ends < lists.vertex_count)
+            if not lists.maximal:  # an earlier neighbour matters only as a root of the same batch
+                wanted &= (ends > ends[:, ::-1]) | (others == others[:, ::-1])
             yield packed(ends[wanted], others[wanted])
 
     return sort(lists.machine, asked(), unique=True)
@@ -173,24 +180,51 @@ def _by_batch(
 
 def load(batch: Batch, lists: Lists, position: int) -> None:
     """Read the roots' own lists, which begin at ``position``, and lay out their rows."""
-    entries = row_bytes = 0
     for at, edges in numbered(lists.edges.scan(position, position + len(batch.labels))):
         batch.labels[at : at + len(edges)] = targets(edges)
+    batch.maximal, row_bytes = lists.maximal, 0
     with lists.machine.budget.reserve(lists.machine.chunk, "reading degrees"):
         for first, later, earlier in lists.degrees(batch.first, batch.first + batch.roots):
-            here = slice(first - batch.first, first - batch.first + len(later))
-            batch.offsets[1:][here] = entries + np.cumsum(later)
-            sizes = (later + earlier) * ((later + 7) >> 3)
-            ends = row_bytes + np.cumsum(sizes)
-            batch.row_starts[here] = ends - sizes
-            # Without columns there are no rows, and all that matters is whether X is empty.
-            batch.x_counts[here] = (later == 0) & (earlier > 0)
-            entries, row_bytes = entries + int(later.sum()), int(ends[-1])
+            barren = None if lists.barren is None else lists.barren(first, later)
+            earlier *= lists.maximal
+            row_bytes = lay_out(batch, first - batch.first, row_bytes, later, earlier, barren)
 
 
-def fill(batch: Batch, lists: Lists, stream: Run, room: Room) -> None:
-    """Fill the batch's rows from ``stream``, which holds at least the lists that it needs."""
-    machine, stop = lists.machine, batch.first + batch.roots
+def lay_out(
+    batch: Batch,
+    place: int,
+    row_bytes: int,
+    later: np.ndarray,
+    earlier: np.ndarray,
+    barren: np.ndarray | None = None,
+) -> int:
+    """Place some more roots, whose rows begin at ``row_bytes``. Returns where those end."""
+    here = slice(place, place + len(later))
+    batch.offsets[1:][here] = int(batch.offsets[place]) + np.cumsum(later)
+    sizes = (later + earlier) * ((later + 7) >> 3)
+    if barren is not None:
+        sizes[barren] = 0
+    ends = row_bytes + np.cumsum(sizes)
+    batch.row_starts[here] = ends - sizes
+    # Without columns there are no rows, and all that matters is whether X is empty.
+    batch.x_counts[here] = (later == 0) & (earlier > 0)
+    if barren is not None and barren.any():
+        batch.row_starts[here][barren], batch.pruned = BARREN, True
+    return int(ends[-1])
+
+
+def fill(
+    batch: Batch,
+    lists: Lists,
+    stream: Run,
+    room: Room,
+    advance: Callable[[float], None] | None = None,
+) -> None:
+    """Fill the batch's rows from ``stream``, which holds at least the lists that it needs.
+
+    ``advance`` is told, again and again, what share of the stream has been read.
+    """
+    machine, stop = lists.machine, batch.first + batch.roots if batch.ranks is None else 0
     size = min(2 * machine.chunk, max(1 << 14, _PROBES_PER_WINDOW // (lists.longest + 1)))
     if stop < lists.vertex_count:  # each later window costs a pass over the roots
         size = max(size, batch.roots // 2)
@@ -201,7 +235,7 @@ def fill(batch: Batch, lists: Lists, stream: Run, room: Room) -> None:
     with machine.budget.reserve(room.window_items(size), "reading lists"):
         indexes = [np.empty(size + 2, np.uint32) for _ in range(1 + room.overlaps(size))]
         try:
-            for number, window in enumerate(windows(stream, size)):
+            for number, (at, window) in enumerate(numbered(windows(stream, size))):
                 index = indexes[number % len(indexes)]
                 shift = rows_kernel.index_lists(window, index) if window[-1] >= edge_of(stop) else 0
                 while running:
@@ -212,7 +246,10 @@ def fill(batch: Batch, lists: Lists, stream: Run, room: Room) -> None:
                     ]
                 else:
                     fillers[0].fill(window, index, shift)
-                machine.advance(0)
+                if advance is None:
+                    machine.advance(0)
+                else:
+                    advance(at / len(stream))
         finally:
             for future in running:
                 future.result()

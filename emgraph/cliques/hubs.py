@@ -2,6 +2,7 @@
 
 While a call is too large for memory it takes the step of Goodrich and Pszona's Lemma 7: a scan
 finds the pivot, and a scan for each branch filters the rows and repacks them into fewer columns.
+The vertices that are adjacent to all the rest of P join R together, as they do in memory.
 """
 
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -19,6 +20,7 @@ from emgraph.edges.packing import ends, packed
 from emgraph.external import Run
 from emgraph.external.budget import allocate
 from emgraph.external.streams import numbered
+from emgraph.running.root_search import Cut, Decisions
 
 
 @dataclass
@@ -30,6 +32,7 @@ class Call:
     vertices: int
     inner: Run  # the whole row of each column
     outer: Run  # the rows of X
+    path: Decisions = ()  # the piece of its root that it is
 
     def delete(self) -> None:
         for run in (self.labels, self.inner, self.outer):
@@ -61,7 +64,7 @@ def gather(lists: Lists, stream: Run, room: Room, labels: Run, root: int | None)
                 in_p = _among(sources, columns)
                 # A list belongs to X if it has the root, or a vertex of the tail.
                 hits = targets == root if root is not None else _among(targets, columns[:vertices])
-                in_x = _among(sources, sources[hits & ~in_p])
+                in_x = _among(sources, sources[hits & ~in_p & lists.maximal])
                 cells = np.flatnonzero(in_p | in_x)
                 cells = cells[_among(targets[cells], columns)]
                 sources, places = sources[cells], np.searchsorted(columns, targets[cells])
@@ -78,8 +81,16 @@ def gather(lists: Lists, stream: Run, room: Room, labels: Run, root: int | None)
     return Call(() if root is None else (root,), labels, vertices, inner, outer)
 
 
+def piece_of(call: Call, path: Decisions, query: Query) -> Call:
+    """A new call for that piece of a root's whole call."""
+    decided = np.array(path, np.int64)
+    with call.labels.machine.budget.reserve(call.labels.items, "the neighbours of a hub"):
+        columns = np.searchsorted(call.labels.read(), np.maximum(decided, ~decided))
+    return _child(call, np.sort(columns[decided >= 0]), columns[decided < 0], query, path)
+
+
 def fitting_calls(
-    call: Call, lists: Lists, room: Room, query: Query, floor: Callable[[], int]
+    call: Call, root: int, lists: Lists, room: Room, query: Query, floor: Callable[[], int]
 ) -> Generator[Batch | None, None, None]:
     """Yield the descendants of ``call`` that fit, as batches, and None for each node above them."""
     stack: list[tuple[Call, np.ndarray, int]] = []  # a call, its branches, and how many are taken
@@ -88,15 +99,23 @@ def fitting_calls(
             span = span_of(len(call.labels), call.vertices, len(call.outer), lists, room)
             if not span.hub or not call.vertices + len(call.outer):
                 with _as_batch(call, span, lists, room) as batch:
+                    batch.origin = Cut(root, call.path)
                     yield batch
             else:
                 yield None
                 size = len(call.clique)
                 wanted = size + call.vertices >= floor() and size <= query.sizes[1]
+                if wanted and len(universal := _universal(call, query)):
+                    spent, call = call, _child(call, universal, universal[:0], query, call.path)
+                    spent.delete()
+                    continue
                 branches = _branches(call, query) if wanted else _mask([], len(call.labels))
                 if branches is None:  # no vertex holds an attribute of R, so R is maximal
                     attributes = _mask(range(call.vertices, len(call.labels)), len(call.labels))
-                    spent, call = call, _narrowed(call, call.clique, attributes, (), query)
+                    spent, call = (
+                        call,
+                        _narrowed(call, call.clique, attributes, (), query, call.path),
+                    )
                     spent.delete()
                     continue
                 if branches.any():
@@ -107,13 +126,53 @@ def fitting_calls(
                 return
             parent, branches, taken = stack[-1]
             order = _members(branches)
-            call = _child(parent, int(order[taken]), order[:taken], query)
+            *left_out, v = _ranks(parent, order[: taken + 1])
+            path = (*parent.path, *(~u for u in left_out), v)
+            call = _child(parent, order[taken : taken + 1], order[:taken], query, path)
             stack[-1] = (parent, branches, taken + 1)
             if taken + 1 == len(order):
                 stack.pop()[0].delete()
     finally:
         for held in (call, *(frame[0] for frame in stack)):
             held.delete()
+
+
+def random_calls(
+    call: Call, lists: Lists, room: Room, query: Query, random: np.random.Generator
+) -> Generator[tuple[Batch, float], None, None]:
+    """The call that fits at the end of a random path, if any, and how many it stands for."""
+    weight = 1.0
+    try:
+        while (span := span_of(len(call.labels), call.vertices, len(call.outer), lists, room)).hub:
+            taken = _universal(call, query)
+            done = taken[:0]
+            if not len(taken):
+                branches = _branches(call, query)
+                if branches is None or not branches.any():
+                    return
+                order = _members(branches)
+                choice = int(random.integers(len(order)))
+                taken, done, weight = (
+                    order[choice : choice + 1],
+                    order[:choice],
+                    weight * len(order),
+                )
+            spent, call = call, _child(call, taken, done, query, ())
+            spent.delete()
+        with _as_batch(call, span, lists, room) as batch:
+            yield batch, min(weight, 1e50)
+    finally:
+        call.delete()
+
+
+def _universal(call: Call, query: Query) -> np.ndarray:
+    """The columns adjacent to all the others, attributes included. Every clique below has them."""
+    found = [np.empty(0, np.int64)]
+    if query.pivot == "tomita":
+        for at, rows in numbered(call.inner.scan(0, call.vertices)):
+            degrees = np.bitwise_count(rows).sum(axis=1, dtype=np.int64)
+            found.append(at + np.flatnonzero(degrees == len(call.labels) - 1))
+    return np.concatenate(found)
 
 
 def _branches(call: Call, query: Query) -> np.ndarray | None:
@@ -145,21 +204,32 @@ def _holders(call: Call, P: np.ndarray, query: Query) -> Iterator[tuple[int | No
         yield column, call.inner.read(column, column + 1)[0]
 
 
-def _child(call: Call, v: int, done: np.ndarray, query: Query) -> Call:
-    """The call that adds column ``v`` to R, after the columns ``done`` have moved to X."""
-    adjacent = call.inner.read(v, v + 1)[0]
-    moved = _mask(done, len(call.labels))
+def _child(call: Call, taken: np.ndarray, done: np.ndarray, query: Query, path: Decisions) -> Call:
+    """The call that adds the ascending columns ``taken`` to R, and moves those ``done`` to X."""
+    adjacent = _mask(range(len(call.labels)), len(call.labels))
+    for rows in _chosen(call.inner, taken):
+        adjacent &= np.bitwise_and.reduce(rows, axis=0)
+    moved, added = _mask(done, len(call.labels)), _mask(taken, len(call.labels))
 
     def x_rows() -> Iterator[np.ndarray]:
         yield from _chosen(call.inner, _members(adjacent & moved))
-        yield from (rows[_has(rows, v)] for rows in call.outer.scan())
+        yield from (rows[(rows & added == added).all(axis=1)] for rows in call.outer.scan())
 
-    clique = (*call.clique, int(call.labels.read(v, v + 1)[0]))
-    return _narrowed(call, clique, adjacent & ~moved, x_rows(), query)
+    clique = (*call.clique, *_ranks(call, taken))
+    return _narrowed(call, clique, adjacent & ~moved, x_rows(), query, path)
+
+
+def _ranks(call: Call, columns: np.ndarray) -> list[int]:
+    return [rank for some in _chosen(call.labels, columns) for rank in some.tolist()]
 
 
 def _narrowed(
-    call: Call, clique: tuple[int, ...], keep: np.ndarray, X: Iterable[np.ndarray], query: Query
+    call: Call,
+    clique: tuple[int, ...],
+    keep: np.ndarray,
+    X: Iterable[np.ndarray],
+    query: Query,
+    path: Decisions,
 ) -> Call:
     """Repack the columns in ``keep``, and drop the rows of X that can no longer matter."""
     machine, columns = call.labels.machine, _members(keep)
@@ -188,7 +258,7 @@ def _narrowed(
         inner = on_error.enter_context(machine.store(rows, width=words))
         outer = machine.store(x_rows(), width=words)
         on_error.pop_all()
-    return Call(clique, labels, vertices, inner, outer)
+    return Call(clique, labels, vertices, inner, outer, path)
 
 
 def _as_batch(call: Call, span: Span, lists: Lists, room: Room) -> Batch:
@@ -247,7 +317,9 @@ def _set_bits(rows: np.ndarray, numbers: np.ndarray, places: np.ndarray) -> None
 def _chosen(run: Run, numbers: np.ndarray) -> Iterator[np.ndarray]:
     """The records with these ascending ``numbers``."""
     if len(numbers):
-        for at, records in numbered(run.scan(0, int(numbers[-1]) + 1)):
+        first = int(numbers[0])
+        for at, records in numbered(run.scan(first, int(numbers[-1]) + 1)):
+            at += first
             low, high = np.searchsorted(numbers, [at, at + len(records)])
             yield records[numbers[low:high] - at]
 

@@ -5,7 +5,7 @@ of the named vertices. Attribute a becomes vertex n + a, adjacent to its holders
 so that the row of u at root v also names the attributes that u and v share.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -25,7 +25,11 @@ from emgraph.ordering import Oriented
 
 @dataclass(frozen=True)
 class Lists:
-    """``edges`` holds the lists N⁺(u); ``later`` and ``earlier`` count neighbours by rank."""
+    """``edges`` holds the lists N⁺(u); ``later`` and ``earlier`` count neighbours by rank.
+
+    ``barren(first, later)`` says which of the roots from ``first`` on are known to have no wanted
+    clique. They get no rows, and are not searched.
+    """
 
     machine: Machine
     vertex_count: int
@@ -35,6 +39,8 @@ class Lists:
     delta: int  # the most later neighbours of any vertex
     longest: int  # the longest list, attributes included
     members: Run | None = None  # the vertices that take part, if not all do
+    maximal: bool = True  # if not, the subgraphs have no rows of X
+    barren: Callable[[int, np.ndarray], np.ndarray] | None = None
 
     def degrees(self, start: int, stop: int) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         """Slices of ``later`` and ``earlier`` as int64, each after its first rank."""

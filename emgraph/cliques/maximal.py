@@ -2,65 +2,114 @@
 
 from collections.abc import Generator
 from contextlib import closing
-from itertools import pairwise
 
 import numpy as np
 
+from emgraph.cliques import root_work
 from emgraph.cliques.batch_search import BatchSearch
 from emgraph.cliques.clique_query import Query
+from emgraph.cliques.estimates import progress_of
+from emgraph.cliques.largest import Largest, find_largest
 from emgraph.cliques.lists import Lists, prepared
-from emgraph.cliques.root_work import checkpoint_cuts
+from emgraph.cliques.pruning import pruned
+from emgraph.cliques.root_pieces import pieces_between, roots_between
 from emgraph.cliques.subgraphs import CliqueTally, subgraphs
 from emgraph.errors import UsageError
 from emgraph.ordering import Oriented
 from emgraph.rows import Rows
-from emgraph.running.progress import RootProgress
-from emgraph.running.root_search import Finished, Found
+from emgraph.running.root_search import Cut, Decisions, Finished, Found
+
+_BATCH_STEPS = 1e7
+"""What a batch costs however little it holds, so that a hub of many small ones is kept too."""
 
 
 def search(
-    oriented: Oriented, query: Query, roots: range, listing: bool, checkpoints: bool = False
+    oriented: Oriented,
+    query: Query,
+    start: Cut,
+    stop: Cut,
+    listing: bool,
+    checkpoints: bool = False,
+    largest: Largest | None = None,
 ) -> Found:
-    """The maximal cliques whose first vertex is among ``roots``, or only their tallies.
+    """The maximal cliques between two cuts, or only their tallies. A root is a first vertex.
 
     Each clique is in the order in which R grew. ``Finished`` follows every batch, and with
-    ``checkpoints`` also every few seconds' worth of roots. Closing the search stops its threads.
+    ``checkpoints`` also every few seconds of work. Closing the search stops its threads.
+    ``largest`` is what a first pass found, if ``query`` asks for the size that it found.
     """
+    roots = roots_between(start, stop)
     if not 0 <= roots.start <= roots.stop <= oriented.vertex_count:
         raise UsageError(
             f"the roots {roots.start} to {roots.stop} are not among {oriented.vertex_count}."
         )
-    return _search(oriented, query, listing, roots, checkpoints)
+    return _search(oriented, query, start, stop, listing, checkpoints, largest)
 
 
 def _search(
-    oriented: Oriented, query: Query, listing: bool, roots: range, checkpoints: bool
+    oriented: Oriented,
+    query: Query,
+    start: Cut,
+    stop: Cut,
+    listing: bool,
+    checkpoints: bool,
+    largest: Largest | None,
 ) -> Found:
+    tally, roots = CliqueTally(), roots_between(start, stop)
     if query.limit == 0:
-        yield Finished(roots.stop, CliqueTally())
+        yield Finished(stop.root, tally, stop.path)
         return
-    with prepared(oriented, query) as lists:
-        query = with_largest_size(lists, query)
-        progress = RootProgress(lists.machine, roots.start, roots.stop)
-        mode = "list" if listing or query.limit is not None else "count"
-        searcher, tally = BatchSearch(lists, query, mode, progress), CliqueTally()
-        with closing(subgraphs(lists, query, roots, progress, searcher.floor)) as steps:
-            for step in steps:
-                if isinstance(step, Finished):
-                    yield Finished(step.next_root, tally + step.tally)
-                    tally = CliqueTally()
-                    continue
-                cuts = checkpoint_cuts(step, lists, query, mode, progress) if checkpoints else []
-                for first, end in pairwise([0, *cuts, step.roots]):
-                    if first:
-                        yield Finished(step.first + first, tally)
-                        tally = CliqueTally()
-                    tally += yield from _within_limit(
-                        searcher.search(step, first, end), searcher, listing
-                    )
-                    if searcher.wanted == 0:
-                        yield Finished(roots.stop, tally + CliqueTally(batches=1))
-                        return
+    with prepared(oriented, query) as whole:
+        if query.largest:
+            largest = find_largest(whole, query)
+            query = query.of_size(largest.size)
+        everything = (start, stop) == (Cut(0), Cut(whole.vertex_count))
+        if largest and largest.tally and everything and not listing and query.limit is None:
+            yield Finished(stop.root, largest.tally)
+            return
+        if largest is not None:
+            roots = largest.narrowed(roots)
+        with (
+            pruned(whole, query, roots, largest and largest.roots) as lists,
+            closing(
+                _between(lists, query, roots, pieces_between(start, stop), listing, checkpoints)
+            ) as found,
+        ):
+            for item in found:
+                ended = isinstance(item, Finished) and item.next_root == roots.stop
+                yield Finished(stop.root, item.tally, stop.path) if ended else item
+
+
+def _between(
+    lists: Lists,
+    query: Query,
+    roots: range,
+    pieces: dict[int, list[Decisions]],
+    listing: bool,
+    checkpoints: bool,
+) -> Found:
+    mode = "list" if listing or query.limit is not None else "count"
+    progress = progress_of(lists, query, roots, mode == "list")
+    searcher, tally = BatchSearch(lists, query, mode, progress), CliqueTally()
+    sampler = root_work.sampler_for(lists, query, progress) if checkpoints else None
+    most, unkept = root_work.CHECKPOINT_STEPS[mode], 0.0
+    with closing(subgraphs(lists, query, roots, progress, searcher.floor, pieces=pieces)) as steps:
+        for step in steps:
+            if isinstance(step, Finished):
+                yield Finished(step.next_root, tally + step.tally)
+                tally, unkept = CliqueTally(), 0
+                continue
+            for first, end, path, work in root_work.stretches(step, pieces, sampler, most):
+                if checkpoints and unkept and unkept + work > most:
+                    yield Finished(step.root_at(first), tally, step.origin.path + path)
+                    tally, unkept = CliqueTally(), 0
+                found = searcher.search(step, first, end, path)
+                tally += yield from _within_limit(found, searcher, listing)
+                unkept += work
+                if searcher.wanted == 0:
+                    yield Finished(roots.stop, tally + CliqueTally(batches=1))
+                    return
+            unkept += _BATCH_STEPS
 
 
 def _within_limit(
@@ -75,7 +124,7 @@ def _within_limit(
                 continue
             if searcher.wanted is not None:
                 item = item.cut(0, min(item.size, searcher.wanted))
-                searcher.wanted -= item.size
+                searcher.take(item.size)
                 counts = np.bincount(np.diff(item.offsets)).tolist()
                 tally += CliqueTally({size: count for size, count in enumerate(counts) if count})
             if listing and item.size:
@@ -83,24 +132,3 @@ def _within_limit(
             if searcher.wanted == 0:
                 searcher.stop()
     return tally
-
-
-def largest_size(oriented: Oriented, query: Query) -> int:
-    """The size that ``query.largest`` means, so that ranges of roots need not each find it."""
-    with prepared(oriented, query) as lists:
-        return with_largest_size(lists, query).min_size
-
-
-def with_largest_size(lists: Lists, query: Query) -> Query:
-    """Find the largest size by branch and bound: each clique found raises the least size wanted."""
-    if not query.largest:
-        return query
-    progress = RootProgress(lists.machine, 0, lists.vertex_count)
-    searcher = BatchSearch(lists, query, "branch and bound", progress)
-    with closing(
-        subgraphs(lists, query, range(lists.vertex_count), progress, searcher.floor)
-    ) as steps:
-        for step in steps:
-            if not isinstance(step, Finished):
-                searcher.run(step)
-    return query.of_size(max(query.min_size, searcher.floor() - 1))

@@ -8,15 +8,16 @@ import numpy as np
 from emgraph.cliques.batch import Batch
 from emgraph.cliques.batch_search import BatchSearch
 from emgraph.cliques.clique_query import Query
+from emgraph.cliques.estimates import progress_of
+from emgraph.cliques.largest import find_largest
 from emgraph.cliques.lists import Lists, prepared
-from emgraph.cliques.maximal import with_largest_size
+from emgraph.cliques.pruning import pruned
 from emgraph.cliques.subgraphs import subgraphs
 from emgraph.errors import UsageError
 from emgraph.external import Run, sort
 from emgraph.external.budget import allocate
 from emgraph.external.streams import counting, high_half, low_half, numbered, pack, sliced
 from emgraph.ordering import Oriented
-from emgraph.running.progress import RootProgress
 from emgraph.running.root_search import Finished
 
 
@@ -28,8 +29,13 @@ def membership(oriented: Oriented, query: Query) -> Run:
     if query.limit is not None:
         raise UsageError("membership counts every clique, so it cannot have a limit.")
     machine, n = oriented.machine, oriented.vertex_count
-    with prepared(oriented, query) as lists, machine.phase("search"):
-        credits = machine.store(_credits(lists, with_largest_size(lists, query)), width=2)
+    with prepared(oriented, query) as whole, machine.phase("search"):
+        only = None
+        if query.largest:
+            size, only, _ = find_largest(whole, query)
+            query = query.of_size(size)
+        with pruned(whole, query, range(n), only) as lists:
+            credits = machine.store(_credits(lists, query), width=2)
     with credits, machine.phase("search"):
         slab = machine.budget.share(2, beside=2 * machine.chunk + machine.stripe) // 2
         if n <= slab:
@@ -41,7 +47,7 @@ def membership(oriented: Oriented, query: Query) -> Run:
 def _credits(lists: Lists, query: Query) -> Iterator[np.ndarray]:
     """Records of (a vertex packed with its largest size, cliques)."""
     roots = range(lists.vertex_count)
-    progress = RootProgress(lists.machine, 0, lists.vertex_count)
+    progress = progress_of(lists, query, roots, listing=False)
     searcher = BatchSearch(lists, query, "credit", progress)
     with closing(subgraphs(lists, query, roots, progress, searcher.floor, crediting=True)) as steps:
         for step in steps:

@@ -15,6 +15,7 @@ from cython.cimports.emgraph.cliques.state import (
     CREDIT,
     FLOOR,
     LIST,
+    LISTED_STEPS,
     STOP,
     Search,
     Tables,
@@ -74,6 +75,7 @@ def descend(
 ) -> cython.void:
     """Visit a node. Its X is those of its parent's ``n`` rows that are adjacent to ``added``."""
     s.nodes += 1
+    s.steps += n
     if size + popcount(P) < s.floor:
         return
     if P == 0:
@@ -309,8 +311,8 @@ def report(s: cython.pointer[Search], size: cint) -> cython.void:
     elif s.mode == CREDIT:
         credit_clique(s, size, 1, size)
     elif s.mode == BRANCH_AND_BOUND:
-        s.floor = size + 1
-        atomic_raise(s.shared + FLOOR, s.floor)
+        s.found, s.floor = size, size + 1
+        atomic_raise(s.shared + FLOOR, size)
 
 
 @cython.cfunc
@@ -362,6 +364,7 @@ def list_clique(s: cython.pointer[Search], size: cint) -> cython.void:
         s.tag_offsets[s.listed + 1] = tag_end
 
     s.listed += 1
+    s.steps += LISTED_STEPS * size
     if s.listed >= s.list_limit or max(end, tag_end) >= s.id_limit:
         with cython.gil:
             cython.cast(object, s.worker).flush()

@@ -9,6 +9,7 @@ import cython
 import numpy as np
 from cython import int as cint
 from cython import longlong, uchar, uint
+from cython.cimports.emgraph.cliques.knuth_kernel import add_sizes, sample
 from cython.cimports.emgraph.cliques.narrow_kernel import report
 from cython.cimports.emgraph.cliques.state import (
     BRANCH_AND_BOUND,
@@ -17,8 +18,10 @@ from cython.cimports.emgraph.cliques.state import (
     FLOOR,
     HEAVY,
     LIST,
+    LISTED_STEPS,
     NARROW_X,
     NEXT_ROOT,
+    NODE_STEPS,
     SAMPLE,
     SLOTS,
     STOP,
@@ -26,13 +29,14 @@ from cython.cimports.emgraph.cliques.state import (
     atomic_add,
     atomic_get,
     atomic_raise,
+    atomic_raise_half,
     atomic_replace,
     atomic_set,
     has_avx512,
     has_fast_pext,
     word,
 )
-from cython.cimports.emgraph.cliques.wide_kernel import search_root
+from cython.cimports.emgraph.cliques.wide_kernel import descend, open_root
 from cython.cimports.libc.string import memset
 
 MODES = {
@@ -42,6 +46,11 @@ MODES = {
     "branch and bound": BRANCH_AND_BOUND,
     "sample": SAMPLE,
 }
+
+MOST_LIGHT_COLUMNS = HEAVY
+STEPS_PER_LISTED_VERTEX = LISTED_STEPS
+
+BARREN = cython.declare(cython.const[uint], 0xFFFFFFFF)  # as in batch.py
 
 # A slot holds one of these, or root << 32 | the number of its subtrees that have been claimed.
 IDLE = cython.declare(cython.const[word], 0x7FFFFFFFFFFFFFFF)
@@ -99,13 +108,18 @@ class Worker:
     x_counts: cython.p_const_uint
     rows: cython.p_const_uchar
     credits: cython.pointer[word]
-    estimates: cython.p_float
+    spare: cython.p_uint
+    samples: cython.p_double
+    current: longlong
+    seed: word
+    opening: word
     workspace: cython.pointer[word]
 
     def __init__(self, shared: SharedState, number, mode, query, first_attribute, portable):
         self.shared, self.number = shared, number
         x_stack: word[::1] = np.empty((NARROW_X + 64) * 58 + 8, np.uint64)
-        self.held = [x_stack, None, None]
+        self.held = [x_stack, None, None, None]
+        self.current = -1
         self.s.x_stack = cython.address(x_stack[0])
         self.s.shared = cython.address(shared.cells[0])
         self.s.worker = cython.cast(cython.p_void, self)
@@ -134,6 +148,37 @@ class Worker:
         self.s.tag_offsets, self.s.tags = cython.address(tag_offsets[0]), cython.address(tags[0])
         self.s.id_limit, self.s.list_limit, self.deliver = id_limit, list_limit, deliver
 
+    def sample_into(self, samples, least_paths: int, share: float, most_steps: float, seed: int):
+        """Spend that ``share`` of a root's work on it, within the two bounds.
+
+        The work goes into the batch's ``spare`` as a float. ``samples``, unless it is None, gets
+        (work, cliques, their vertices) for each root, and then light roots are searched in full.
+        """
+        self.s.least_paths, self.s.sampled_share, self.s.most_steps = least_paths, share, most_steps
+        self.seed, self.held[3], self.samples = seed, samples, cython.NULL
+        if samples is not None:
+            cells: cython.double[:, ::1] = samples
+            self.samples = cython.address(cells[0, 0])
+
+    @property
+    def avx512(self) -> bool:
+        return self.s.avx512
+
+    @property
+    def steps(self) -> int:
+        """The work of ``search`` so far. Like ``root``, it may be read while that runs."""
+        return NODE_STEPS * self.s.nodes + self.s.steps
+
+    @property
+    def root(self) -> int:
+        """The place in the batch of the last root taken, or -1."""
+        return self.current
+
+    @property
+    def sampled(self) -> tuple:
+        """Of the last root sampled: its work, the steps to lay it out, and its first branch."""
+        return self.s.work, self.opening, self.s.split
+
     def flush(self):
         listed, self.s.listed = self.s.listed, 0
         if listed:
@@ -147,19 +192,24 @@ class Worker:
         clique: cint[::1],
         histogram: word[::1],
         credits: word[::1],
+        path: cython.const[cint][::1],
     ):
-        """Take roots of the batch below ``stop`` until none is left. Returns the nodes visited."""
+        """Take roots of the batch below ``stop`` until none is left. Returns the nodes visited.
+
+        With a ``path`` of columns, there must be one root, and only that piece of it is searched.
+        """
+        self.s.path, self.s.path_length = cython.address(path[0]), len(path)
         self.attach(batch)
         self.workspace = cython.address(workspace[0])
         self.s.clique = cython.address(clique[0])
         self.s.histogram = cython.address(histogram[0])
         self.s.credits = cython.address(credits[0])
-        self.s.nodes = 0
+        self.s.nodes = self.s.steps = 0
         with cython.nogil:
             self.take_roots(stop)
             self.join_others()
         self.flush()
-        self.held[2] = None
+        self.held[1] = self.held[2] = self.deliver = None
         return self.s.nodes
 
     @cython.cfunc
@@ -171,13 +221,13 @@ class Worker:
         x_counts: cython.const[uint][::1] = batch.x_counts
         rows: cython.const[uchar][::1] = batch.rows
         credits: word[::1] = batch.credits.reshape(-1)
-        estimates: cython.float[::1] = batch.spare.view(np.float32)
+        spare: uint[::1] = batch.spare
         self.held[2] = list(vars(batch).values())  # the arrays, should the batch be freed first
         self.first, self.roots = batch.first, len(x_counts)
         self.offsets, self.labels = cython.address(offsets[0]), cython.address(labels[0])
         self.row_starts, self.x_counts = cython.address(row_starts[0]), cython.address(x_counts[0])
         self.rows, self.credits = cython.address(rows[0]), cython.address(credits[0])
-        self.estimates = cython.address(estimates[0])
+        self.spare = cython.address(spare[0])
         self.s.prefix = cython.address(prefix[0])
         self.s.rooted = batch.rooted
         self.s.prefix_size = len(prefix) + batch.rooted
@@ -197,6 +247,7 @@ class Worker:
             end: longlong = start + 1
             while self.light(start) and end < min(stop, start + 256) and self.light(end):
                 end += 1
+            self.current = start
             if not atomic_replace(shared + NEXT_ROOT, start, end):
                 continue
             self.s.owner = True
@@ -227,7 +278,7 @@ class Worker:
             while shown == CHOOSING:
                 shown = atomic_get(slot)
             if shown != IDLE and not atomic_get(self.s.shared + STOP):
-                self.s.owner = False
+                self.s.owner, self.current = False, shown >> 32
                 self.s.shared_floor = slot[1]
                 self.visit(shown >> 32, slot)
 
@@ -236,13 +287,18 @@ class Worker:
     @cython.nogil
     @cython.exceptval(check=False)
     def light(self, root: longlong) -> cython.bint:
-        return self.offsets[root + 1] - self.offsets[root] <= HEAVY
+        columns: longlong = self.offsets[root + 1] - self.offsets[root]
+        return columns <= HEAVY or self.row_starts[root] == BARREN
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def visit(self, root: longlong, slot: cython.pointer[word]) -> cython.void:
         s: cython.pointer[Search] = cython.address(self.s)
+        if self.row_starts[root] == BARREN:
+            s.nodes += 1
+            self.spare[root] = 0
+            return
         x_count: longlong = self.x_counts[root]
         s.root = self.first + root
         s.labels = self.labels + self.offsets[root]
@@ -255,22 +311,15 @@ class Worker:
         s.stride = (s.columns + 7) >> 3
         s.slot = slot
         s.subtree = root << 32
-        s.random = s.root
-        s.estimate = 0
-        if s.mode == CREDIT:
-            memset(s.credits, 0, 16 * (s.columns + 1))
-
-        if s.prefix_size + s.vertex_columns < s.shared_floor:
-            s.nodes += s.owner
-        elif not s.attributed and (s.columns == 0 or (x_count == 0 and edgeless(s))):
-            if s.owner:
-                report_edges(s, x_count)
-        elif s.mode != SAMPLE or s.vertex_columns > HEAVY:
-            search_root(s, x_count, self.workspace)
-
         if s.mode == SAMPLE:
-            self.estimates[root] = s.estimate + 1 + (s.columns + x_count) / 4.0
-        elif s.mode == CREDIT:
+            self.sample_root(root, x_count)
+        elif s.mode == BRANCH_AND_BOUND:
+            self.bound_root(root, x_count)
+        elif s.mode != CREDIT:
+            self.search_root(x_count)
+        else:
+            memset(s.credits, 0, 16 * (s.columns + 1))
+            self.search_root(x_count)
             i: longlong
             for i in range(s.columns + 1):
                 entry: longlong = self.offsets[root] + i
@@ -279,6 +328,85 @@ class Worker:
                 if s.credits[2 * i]:
                     atomic_add(self.credits + 2 * entry, s.credits[2 * i])
                     atomic_raise(self.credits + 2 * entry + 1, s.credits[2 * i + 1])
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def search_root(self, x_count: longlong) -> cython.void:
+        s: cython.pointer[Search] = cython.address(self.s)
+        whole: cython.bint = not s.attributed and not s.path_length
+        if s.prefix_size + s.vertex_columns < s.shared_floor:
+            s.nodes += s.owner
+        elif whole and (s.columns == 0 or (x_count == 0 and edgeless(s))):
+            if s.owner:
+                report_edges(s, x_count)
+        elif open_root(s, x_count, self.workspace):
+            descend(s, s.matrix + s.columns * s.x_words, s.size, 1 if s.slot else 0)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def count_light_root(self, x_count: longlong) -> cython.void:
+        """Count into ``sizes``, whatever the mode."""
+        s: cython.pointer[Search] = cython.address(self.s)
+        mode: cint = s.mode
+        histogram: cython.pointer[word] = s.histogram
+        memset(s.sizes, 0, cython.sizeof(s.sizes))
+        s.mode, s.histogram = COUNT, cython.address(s.sizes[0]) - s.prefix_size
+        self.search_root(x_count)
+        s.mode, s.histogram = mode, histogram
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def bound_root(self, root: longlong, x_count: longlong) -> cython.void:
+        """Note in ``spare`` the size of the root's largest clique, if no larger is known.
+
+        A light root adds all those of that size to the histogram. A heavy one may have too many,
+        and is content with one.
+        """
+        s: cython.pointer[Search] = cython.address(self.s)
+        s.floor, s.found = atomic_get(s.shared + FLOOR), 0
+        if s.columns > HEAVY:
+            self.search_root(x_count)
+        elif s.prefix_size + s.columns >= s.floor:
+            self.count_light_root(x_count)
+            size: cint = min(s.prefix_size + s.columns, s.ceiling)
+            while size >= max(s.floor, s.prefix_size):
+                if s.sizes[size - s.prefix_size]:
+                    s.histogram[size] += s.sizes[size - s.prefix_size]
+                    s.found = size
+                    atomic_raise(s.shared + FLOOR, size)
+                    break
+                size -= 1
+        atomic_raise_half(self.spare + root, s.found)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def sample_root(self, root: longlong, x_count: longlong) -> cython.void:
+        s: cython.pointer[Search] = cython.address(self.s)
+        began: word = NODE_STEPS * s.nodes + s.steps
+        s.work = s.cliques = s.members = 0
+        s.split = -1
+        s.random = (self.seed << 32 | s.root) * cython.cast(word, 0x9E3779B97F4A7C15)
+        s.random ^= s.random >> 29
+        heavy: cython.bint = s.vertex_columns > HEAVY
+        if heavy:
+            heavy = open_root(s, x_count, self.workspace)
+        elif self.samples:
+            self.count_light_root(x_count)
+            add_sizes(s, s.prefix_size, 1)
+        else:
+            s.steps += NODE_STEPS * (1 + (s.columns + x_count) // 4)
+        self.opening = NODE_STEPS * s.nodes + s.steps - began
+        if heavy:
+            sample(s, s.matrix + s.columns * s.x_words)
+        s.work += self.opening
+        cython.cast(cython.p_float, self.spare)[root] = min(s.work, 1e30)
+        if self.samples:
+            cells: cython.p_double = self.samples + 3 * root
+            cells[0], cells[1], cells[2] = s.work, s.cliques, s.members
 
 
 @cython.cfunc

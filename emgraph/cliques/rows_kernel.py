@@ -4,15 +4,18 @@
 A window is whole lists, as sorted ``u << 32 | w``. For each edge u → v, the rest of N⁺(u) is
 stamped into a small table and N⁺(v) is run past it, so an edge in no triangle costs one short loop.
 An edge that enters the batch gives an X row, one that leaves it a P row, and one inside it both.
+Long lists that are nearly the same, as in a large clique, are compared a run at a time instead.
 """
 
 import cython
 from cython import longlong, uchar, uint, ushort
 from cython.cimports.emgraph.cliques.state import (
+    common_run,
     extract,
     has_avx512,
     has_fast_pext,
     select_places,
+    set_bits,
     word,
 )
 from cython.cimports.emgraph.intrinsics import popcount, prefetch
@@ -20,6 +23,8 @@ from cython.cimports.libc.string import memset
 
 STAMPS = cython.declare(cython.const[uint], 8191)  # a mask: the table stays in the first cache
 NOWHERE = cython.declare(cython.const[uint], 0xFFFFFFFF)
+BARREN = cython.declare(cython.const[uint], 0xFFFFFFFF)  # as in batch.py
+LONG = cython.declare(cython.const[longlong], 64)
 
 # A sorted list of vertices. Inside a window they lie two apart, between the copies of their source.
 List = cython.struct(items=cython.p_const_uint, step=longlong, size=longlong)
@@ -42,6 +47,11 @@ class Filler:
     shares: longlong
     mine: word  # the groups of 16 roots, modulo 64, whose X rows this share fills
     avx512: cython.bint
+    pruned: cython.bint
+    maximal: cython.bint
+    scattered: cython.bint
+    ranks: cython.const[uint][::1]
+    sieve: uchar[::1]  # a bit for each of ``ranks``, modulo 2²⁰
     stamp: ushort
     stamps: ushort[8192]
 
@@ -51,6 +61,14 @@ class Filler:
         self.first, self.roots = batch.first, len(batch.x_counts)
         self.share, self.shares = share, shares
         self.avx512 = not batch.portable and has_avx512()
+        self.pruned, self.scattered = batch.pruned, batch.ranks is not None
+        self.maximal = batch.maximal
+        if self.scattered:
+            self.ranks, self.sieve = batch.ranks, bytearray(1 << 17)
+            root: longlong
+            for root in range(self.roots):
+                if (root >> 4) % shares == share:
+                    self.sieve[self.ranks[root] >> 3 & 0x1FFFF] |= 1 << (self.ranks[root] & 7)
         for group in range(share, 64, shares):
             self.mine |= cython.cast(word, 1) << cython.cast(uint, group)
 
@@ -59,10 +77,75 @@ class Filler:
         edges: cython.pointer[cython.const[word]] = cython.address(window[0])
         size: longlong = len(window)
         with cython.nogil:
-            if edges[0] >> 32 < self.first + self.roots:
+            stop: uint = 0 if self.scattered else self.first + self.roots
+            if self.scattered:
+                self.fill_scattered(edges, size)
+            elif edges[0] >> 32 < stop:
                 self.fill_entering(edges, size)
-            if edges[size - 1] >> 32 >= self.first + self.roots:
-                self.fill_leaving(edges, size, cython.address(index[0]), shift)
+            if edges[size - 1] >> 32 >= stop:
+                self.fill_leaving(edges, size, cython.address(index[0]), shift, stop)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def fill_scattered(
+        self, edges: cython.pointer[cython.const[word]], size: longlong
+    ) -> cython.void:
+        """The X rows of roots that are not consecutive. All their P rows count as leaving."""
+        sieve: cython.p_const_uchar = cython.address(self.sieve[0])
+        end: longlong = 0
+        i: longlong
+        for i in range(size - 1):
+            v: uint = cython.cast(uint, edges[i])
+            if not sieve[v >> 3 & 0x1FFFF] >> (v & 7) & 1:
+                continue
+            root: longlong = place_in(List(cython.address(self.ranks[0]), 1, self.roots), 0, v)
+            if root == self.roots or self.ranks[root] != v:
+                continue
+            if (root >> 4) % self.shares != self.share:
+                continue
+            if i >= end:
+                end = self.stamp_rest(edges, i, size)
+            own: cython.p_const_uint = cython.address(self.labels[self.offsets[root]])
+            later: List = List(own, 1, self.offsets[root + 1] - self.offsets[root])
+            rest: List = List(cython.cast(cython.p_const_uint, edges + i + 1), 2, end - i - 1)
+            if rest.size:
+                x_row: cython.p_uchar = self.row(root, later.size + self.x_counts[root])
+                self.x_counts[root] += self.intersect(rest, 0, cython.NULL, later, 0, x_row)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def stamp_rest(
+        self, edges: cython.pointer[cython.const[word]], i: longlong, size: longlong
+    ) -> longlong:
+        """Stamp what follows edge ``i`` in its list, and return where the list ends."""
+        self.stamp += 1
+        end: longlong = i + 1
+        while end < size and (edges[end] ^ edges[i]) >> 32 == 0:
+            self.stamps[edges[end] & STAMPS] = self.stamp
+            end += 1
+        return end
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def keep_wanted(
+        self, edges: cython.pointer[cython.const[word]], hits: cython.p_uint, count: longlong
+    ) -> longlong:
+        """Keep the edges with an end that has rows in the batch, and return their number."""
+        starts: cython.p_const_uint = cython.address(self.row_starts[0])
+        kept: longlong = 0
+        h: longlong
+        for h in range(count):
+            u: uint = (edges[hits[h]] >> 32) - self.first
+            v: uint = cython.cast(uint, edges[hits[h]]) - self.first
+            hits[kept] = hits[h]
+            kept += (u < self.roots and starts[u] != BARREN) or (
+                self.maximal and starts[v] != BARREN
+            )
+        return kept
 
     @cython.cfunc
     @cython.nogil
@@ -91,6 +174,8 @@ class Filler:
                 v: uint = cython.cast(uint, edges[i]) - first
                 hits[kept] = i
                 kept += mine >> (v >> 4 & 63) & ((edges[i] ^ edges[i + 1]) >> 32 == 0)
+            if self.pruned or not self.maximal:
+                kept = self.keep_wanted(edges, hits, kept)
             for h in range(kept):
                 if h + 24 < kept:
                     prefetch(offsets + (cython.cast(uint, edges[hits[h + 24]]) - first))
@@ -101,23 +186,22 @@ class Filler:
                     prefetch(labels + offsets[v + 1] - 1)
                 i = hits[h]
                 if i >= end:
-                    self.stamp += 1
-                    end = i + 1
-                    while end < size and (edges[end] ^ edges[i]) >> 32 == 0:
-                        self.stamps[edges[end] & STAMPS] = self.stamp
-                        end += 1
+                    end = self.stamp_rest(edges, i, size)
                 v = cython.cast(uint, edges[i]) - first
                 later: List = List(labels + offsets[v], 1, offsets[v + 1] - offsets[v])
-                at: longlong = self.first_stamped(later)
+                at: longlong = 0 if later.size >= LONG else self.first_stamped(later)
                 if at == later.size:
                     continue
                 rest: List = List(cython.cast(cython.p_const_uint, edges + i + 1), 2, end - i - 1)
                 u: uint = (edges[i] >> 32) - first
                 p_row: cython.p_uchar = cython.NULL
                 column: longlong = 0
-                if u < roots:
+                if u < roots and self.row_starts[u] != BARREN:
                     column = offsets[u + 1] - offsets[u] - rest.size
                     p_row = self.row(u, column - 1)
+                if not self.maximal or self.row_starts[v] == BARREN:
+                    self.intersect(rest, column, p_row, later, at, cython.NULL)
+                    continue
                 x_row: cython.p_uchar = self.row(v, later.size + self.x_counts[v])
                 self.x_counts[v] += self.intersect(rest, column, p_row, later, at, x_row)
 
@@ -130,13 +214,14 @@ class Filler:
         size: longlong,
         index: cython.p_const_uint,
         shift: uint,
+        past: uint,
     ) -> cython.void:
         hits = cython.declare(uint[2064])
         offsets: cython.p_const_uint = cython.address(self.offsets[0])
         labels: cython.p_const_uint = cython.address(self.labels[0])
         awaited: cython.p_uint = cython.address(self.awaited[0])
         base: uint = edges[0] >> 32
-        low: uint = max(base, self.first + self.roots)
+        low: uint = max(base, past)
         high: uint = edges[size - 1] >> 32
         block: longlong = 1024 * self.share
         root: longlong
@@ -162,6 +247,9 @@ class Filler:
                     prefetch(edges + i + 8)
                     prefetch(edges + i + 16)
                 root = hits[h]
+                if self.pruned and self.row_starts[root] == BARREN:
+                    awaited[root] = NOWHERE
+                    continue
                 own: cython.p_const_uint = labels + offsets[root]
                 p: longlong = offsets[root + 1] - offsets[root]
                 column: longlong = 0
@@ -173,7 +261,7 @@ class Filler:
                     later: List = find_list(
                         edges, index, (own[column] - base) >> shift, own[column]
                     )
-                    at: longlong = self.first_stamped(later)
+                    at: longlong = 0 if later.size >= LONG else self.first_stamped(later)
                     column += 1
                     if at < later.size:
                         rest: List = List(own + column, 1, p - column)
@@ -230,6 +318,10 @@ class Filler:
         x_row: cython.p_uchar,
     ) -> cython.bint:
         """Set the common vertices in both rows. ``rest`` starts at ``column`` of the P row."""
+        if later.size >= LONG:
+            if 16 * rest.size < later.size or alike(rest, later):
+                return intersect_runs(rest, column, p_row, later, x_row)
+            at = self.first_stamped(later)
         found: cython.bint = False
         stamp: ushort = self.stamp
         i: longlong = 0
@@ -255,6 +347,65 @@ class Filler:
     def row(self, root: longlong, number: longlong) -> cython.p_uchar:
         stride: longlong = (self.offsets[root + 1] - self.offsets[root] + 7) >> 3
         return cython.address(self.rows[self.row_starts[root] + number * stride])
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def alike(a: List, b: List) -> cython.bint:
+    """Whether two lists begin in step, as unrelated ones rarely do."""
+    if a.size <= 24 or a.items[8 * a.step] != b.items[8 * b.step]:
+        return False
+    return a.items[24 * a.step] == b.items[24 * b.step]
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def intersect_runs(
+    rest: List, column: longlong, p_row: cython.p_uchar, later: List, x_row: cython.p_uchar
+) -> cython.bint:
+    """``Filler.intersect`` in time that depends on how often the lists part and meet again."""
+    found: cython.bint = False
+    i: longlong = 0
+    j: longlong = 0
+    while i < rest.size and j < later.size:
+        a: cython.p_const_uint = rest.items + i * rest.step
+        b: cython.p_const_uint = later.items + j * later.step
+        if a[0] < b[0]:
+            i = place_in(rest, i + 1, b[0])
+        elif b[0] < a[0]:
+            j = place_in(later, j + 1, a[0])
+        else:
+            run: longlong = min(rest.size - i, later.size - j)
+            run = common_run(a, b, run) if rest.step == 2 else common_run(b, a, run)
+            if p_row:
+                set_bits(p_row, column + i, run)
+            if x_row:
+                set_bits(x_row, j, run)
+            found, i, j = True, i + run, j + run
+    return found
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def place_in(vertices: List, start: longlong, v: uint) -> longlong:
+    """The first place from ``start`` on whose vertex is at least ``v``, by galloping."""
+    reach: longlong = 1
+    stop: longlong = start
+    while stop < vertices.size and vertices.items[stop * vertices.step] < v:
+        start, stop, reach = stop + 1, stop + reach, 2 * reach
+    stop = min(stop, vertices.size)
+    while start < stop:
+        middle: longlong = (start + stop) >> 1
+        if vertices.items[middle * vertices.step] < v:
+            start = middle + 1
+        else:
+            stop = middle
+    return start
 
 
 def index_lists(window: cython.const[word][::1], index: uint[::1]) -> int:

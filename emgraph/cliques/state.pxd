@@ -9,11 +9,17 @@ cdef extern from "bits.h" nogil:
     word word_of(const unsigned char *row, long long index) noexcept
     bint has_fast_pext() noexcept
     word extract(word value, word mask, bint pext) noexcept
+    long long count(const word *bits, long long words) noexcept
+    void transpose(word *rows) noexcept
+    long long common_run(const unsigned int *spaced, const unsigned int *dense,
+                         long long size) noexcept
+    void set_bits(unsigned char *row, long long start, long long size) noexcept
     word atomic_get(word *cell) noexcept
     void atomic_set(word *cell, word value) noexcept
     void atomic_add(word *cell, word value) noexcept
     bint atomic_replace(word *cell, word expected, word value) noexcept
     void atomic_raise(word *cell, word value) noexcept
+    void atomic_raise_half(unsigned int *cell, unsigned int value) noexcept
 
 cdef extern from "avx512.h" nogil:
     bint has_avx512() noexcept
@@ -31,7 +37,7 @@ cdef enum:
     COUNT = 0     # nothing
     LIST = 1      # copy it to the output buffer
     CREDIT = 2    # credit it to each of its members
-    BRANCH_AND_BOUND = 3     # look only for larger ones from now on
+    BRANCH_AND_BOUND = 3     # want no smaller one from now on, and in this root only larger
     SAMPLE = 4    # nothing, and only random paths of the tree are searched
 
 cdef enum:
@@ -45,6 +51,11 @@ cdef enum:
     NARROW_X = 448    # the most rows of X that the one-word search takes
     HEAVY = 28        # a P of more vertices is worth sharing between threads
 
+cdef enum:
+    # Work is measured in steps: a step is about the time to look at one word of a row.
+    NODE_STEPS = 40
+    LISTED_STEPS = 12    # for each vertex of a clique that is written as text
+
 cdef struct Search:
     int mode
     int floor                   # the least size wanted
@@ -55,7 +66,9 @@ cdef struct Search:
     bint avx512
     word *shared
     word nodes
+    word steps                  # the work besides NODE_STEPS for each node
     word *histogram
+    word sizes[48]              # a histogram for one small P, from the size of its R on
 
     # The root in hand. Its first `columns` neighbours are P, followed by its attributes.
     const unsigned int *prefix  # the vertices of R that have no column
@@ -69,6 +82,10 @@ cdef struct Search:
     unsigned int first_attribute
     int *clique                 # R, as columns; places below prefix_size are unused
     word *common                # the attributes that R shares
+    const int *path             # the piece of the root: columns v to take, and ~v to leave out
+    int path_length
+    int size                    # of R, once the path is followed
+    int found                   # BRANCH_AND_BOUND: the size of the root's largest clique so far
 
     # The wide search.
     const unsigned char *rows
@@ -82,8 +99,16 @@ cdef struct Search:
     word subtree                # root << 32 | the number of the next subtree
     bint owner
     int shared_floor
+
+    # SAMPLE: how much to spend on a root, and what it is estimated to hold.
     word random
-    double estimate
+    int least_paths
+    double sampled_share        # of the root's work
+    double most_steps
+    double work
+    double cliques
+    double members
+    int split                   # the first column that the search branches on, or -1
 
     # The one-word search.
     word adjacent[64]

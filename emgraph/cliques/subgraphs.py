@@ -1,8 +1,9 @@
 """The calls of BronKerboschPivot for a range of roots, in order, as batches in memory."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import dataclass
+from functools import partial
 from itertools import repeat
 
 import numpy as np
@@ -16,7 +17,7 @@ from emgraph.edges.packing import targets
 from emgraph.external import Run
 from emgraph.external.streams import counting
 from emgraph.running.progress import RootProgress
-from emgraph.running.root_search import Finished, Tally
+from emgraph.running.root_search import Decisions, Finished, Tally
 
 
 @dataclass(frozen=True)
@@ -36,20 +37,38 @@ def subgraphs(
     progress: RootProgress,
     floor: Callable[[], int],
     crediting: bool = False,
+    pieces: Mapping[int, list[Decisions]] | None = None,
 ) -> Generator[Batch | Finished, None, None]:
     """Yield batches, each freed when the next item is taken, and ``Finished`` after each span.
 
     A hub, or the tail, may come as many batches. ``floor()`` is the least size still wanted.
+    If one of them has ``pieces``, only those come. Other batches have their roots whole.
     """
     machine = lists.machine
 
     def building() -> AbstractContextManager[None]:
         return progress.phase("subgraphs")
 
-    def descend(call: hubs.Call) -> Generator[Batch, None, int]:
+    def filled(batch: Batch, share: float) -> None:
+        progress.loaded = batch.first + share * batch.roots
+        with building():
+            pass
+
+    def descend(call: hubs.Call, root: int) -> Generator[Batch, None, int]:
         """Returns the nodes that were split on disk."""
+        if pieces is None or root not in pieces:
+            return (yield from descend_whole(call, root))
         nodes = 0
-        with closing(hubs.fitting_calls(call, lists, room, query, floor)) as calls:
+        with call.labels, call.inner, call.outer:
+            for path in pieces[root]:
+                with building():
+                    piece = hubs.piece_of(call, path, query)
+                nodes += yield from descend_whole(piece, root)
+        return nodes
+
+    def descend_whole(call: hubs.Call, root: int) -> Generator[Batch, None, int]:
+        nodes = 0
+        with closing(hubs.fitting_calls(call, root, lists, room, query, floor)) as calls:
             while True:
                 with building():
                     batch = next(calls, False)
@@ -87,13 +106,16 @@ def subgraphs(
                     own = map(targets, lists.edges.scan(position, position + span.entries))
                     labels = held.enter_context(machine.store(own, np.uint32))
                     call = hubs.gather(lists, stream, room, labels, first)
-                nodes = yield from descend(call)
+                nodes = yield from descend(call, first)
+            elif lists.barren is not None and not span.thread_items:
+                nodes = span.stop - first
             else:
                 with ExitStack() as alive:
                     with building():
                         batch = Batch(machine, first, span, lists.delta, crediting)
                         construction.load(alive.enter_context(batch), lists, position)
-                        construction.fill(batch, lists, stream, room)
+                        construction.fill(batch, lists, stream, room, partial(filled, batch))
+                        filled(batch, 1)
                     yield batch
             first, position = span.stop, position + span.entries
             progress.root = first
@@ -102,7 +124,7 @@ def subgraphs(
         if tail is not None and tail_root in roots:
             with building():
                 call = hubs.gather(lists, lists.edges, room, tail, None)
-            nodes = yield from descend(call)
+            nodes = yield from descend(call, tail_root)
             yield Finished(roots.stop, CliqueTally({}, nodes, 1, int(nodes > 0), chosen))
         elif first < roots.stop or not roots:
             yield Finished(roots.stop, CliqueTally(construction=chosen))

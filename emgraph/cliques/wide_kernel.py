@@ -17,12 +17,13 @@ from cython.cimports.emgraph.cliques.state import (
     FLOOR,
     HEAVY,
     NARROW_X,
-    SAMPLE,
     STOP,
     Search,
     atomic_get,
     atomic_replace,
+    count,
     extract,
+    transpose,
     word,
     word_of,
 )
@@ -34,15 +35,18 @@ Bits = cython.typedef(cython.pointer[word])
 Row = cython.typedef(cython.p_const_uchar)
 
 ONE = cython.declare(cython.const[word], 1)
-MULTIPLIER = cython.declare(cython.const[word], 6364136223846793005)  # Knuth's, for MMIX
+DENSE_BLOCK = cython.declare(cython.const[longlong], 128)  # fewer bits are mirrored one by one
 SUBTREES = cython.declare(cython.const[cint], 128)  # about so many are cut from a shared root
 
 
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def search_root(s: State, x_count: longlong, workspace: Bits) -> cython.void:
-    """Search the root in hand, whose rows are those of its columns and ``x_count`` more."""
+def open_root(s: State, x_count: longlong, workspace: Bits) -> cython.bint:
+    """Lay out the matrix of the root in hand, and after it the node that its path leads to.
+
+    Its rows are those of its columns and ``x_count`` more. Returns False if no clique lies below.
+    """
     w: longlong = (s.columns + 63) >> 6
     s.p_words = w
     s.x_words = (s.columns + x_count + 63) >> 6
@@ -57,14 +61,25 @@ def search_root(s: State, x_count: longlong, workspace: Bits) -> cython.void:
         for u in range(s.columns, s.columns + x_count):
             if count_common(P, row_of(s, u), w) == s.columns:
                 s.nodes += s.owner
-                return
+                s.steps += (u - s.columns) * w
+                return False
     fill_matrix(s, x_count)
     if s.attributed:
         keep_holders(s, P)
-    if s.mode == SAMPLE:
-        sample(s, P)
-    else:
-        descend(s, P, s.prefix_size, 1 if s.slot else 0)
+    s.size = s.prefix_size
+    i: cint
+    for i in range(s.path_length):
+        v: cint = max(s.path[i], ~s.path[i])
+        if not P[v >> 6] >> (v & 63) & 1:  # it shares no attribute with R
+            if s.path[i] >= 0:
+                return False
+        elif s.path[i] < 0:
+            exclude(s, P, v)
+        else:
+            s.clique[s.size] = v
+            s.size += 1
+            restrict(s, P, v, P)
+    return True
 
 
 @cython.cfunc
@@ -80,7 +95,7 @@ def descend(s: State, P: Bits, size: cint, fan: double) -> cython.void:
             return
         fan = 0
     if s.mode == BRANCH_AND_BOUND:
-        s.floor = atomic_get(s.shared + FLOOR)
+        s.floor = max(s.floor, cython.cast(cint, atomic_get(s.shared + FLOOR)))
     s.common = P + w
     plain: cython.bint = not s.attributed or count(s.common, w) == 1
     if not fan and s.shortcuts and plain and 0 < p <= 64 and repack(s, P, p, size):
@@ -144,6 +159,7 @@ def choose_branches(s: State, P: Bits, p: longlong, plain: cython.bint) -> cytho
             rest &= rest - 1
             row: Row = neighbours(s, u)
             degree: longlong = count_common(P, row, w)
+            s.steps += w + 3
             if plain:
                 if degree == p - 1 and s.shortcuts and not X[i] >> (u & 63) & 1:
                     branches[i] |= ONE << (u & 63)
@@ -169,13 +185,13 @@ def choose_branches(s: State, P: Bits, p: longlong, plain: cython.bint) -> cytho
 
 
 @cython.cfunc
-@cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
 def restrict(s: State, P: Bits, v: longlong, child: Bits) -> cython.void:
     """Make the node that follows from adding ``v`` to R. ``child`` may be ``P`` itself."""
     w: longlong = s.p_words
     adjacent: Bits = s.matrix + v * s.x_words
+    s.steps += 2 * s.x_words
     i: longlong
     for i in range(w):
         child[i] = P[i] & adjacent[i]
@@ -187,7 +203,6 @@ def restrict(s: State, P: Bits, v: longlong, child: Bits) -> cython.void:
 
 
 @cython.cfunc
-@cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
 def exclude(s: State, P: Bits, v: longlong) -> cython.void:
@@ -293,6 +308,7 @@ def repack(s: State, P: Bits, p: longlong, size: cint) -> cython.bint:
 @cython.exceptval(check=False)
 def pack(s: State, row: Row, P: Bits) -> word:
     packed: word = 0
+    s.steps += 2 * s.p_words + 3
     place: cint = 0
     i: longlong
     for i in range(s.p_words):
@@ -304,63 +320,39 @@ def pack(s: State, row: Row, P: Bits) -> word:
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def sample(s: State, root: Bits) -> cython.void:
-    """Estimate the nodes below the root from random paths (Knuth), more of them if it is large."""
-    w: longlong = s.p_words
-    P: Bits = root + 3 * w + s.x_words
-    branches: Bits = P + 2 * w
-    total: double = 0
-    paths: longlong = 0
-    while paths < 2 or paths < min(total / paths / 1000, 256):
-        memcpy(P, root, 8 * (3 * w + s.x_words))
-        size: cint = s.prefix_size
-        weight: double = 1
-        while weight and count(P, w) > HEAVY:
-            total += weight
-            if choose_branches(s, P, count(P, w), not s.attributed):
-                size = add_all(s, P, P, size)
-                continue
-            choices: longlong = count(branches, w)
-            weight *= choices
-            s.random = s.random * MULTIPLIER + 1
-            skip: longlong = (s.random >> 32) * choices >> 32
-            v: longlong
-            for v in range(s.vertex_columns):
-                if branches[v >> 6] >> (v & 63) & 1:
-                    if skip == 0:
-                        restrict(s, P, v, P)
-                        size += 1
-                        break
-                    exclude(s, P, v)
-                    skip -= 1
-        s.nodes = 0
-        if weight:
-            descend(s, P, size, 0)
-        total += weight * s.nodes
-        paths += 1
-    s.estimate = total / paths
-
-
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
 def fill_matrix(s: State, x_count: longlong) -> cython.void:
     """Give each column its neighbours: its own row, which names later ones, and its transpose."""
     matrix: Bits = s.matrix
     words: longlong = s.x_words
     memset(matrix, 0, 8 * s.columns * words)
     last: word = ~cython.cast(word, 0) >> (-s.columns & 63)
+    block = cython.declare(word[64])
+    top: longlong
     u: longlong
     i: longlong
-    for u in range(s.columns + x_count):
-        row: Row = row_of(s, u)
+    for top in range((s.columns + x_count + 63) >> 6):
+        height: longlong = min(64, s.columns + x_count - 64 * top)
         for i in range(s.p_words):
-            rest: word = word_of(row, i) if i < s.p_words - 1 else word_of(row, i) & last
-            if u < s.columns:
-                matrix[u * words + i] |= rest
-            while rest:
-                matrix[(64 * i + trailing_zeros(rest)) * words + (u >> 6)] |= ONE << (u & 63)
-                rest &= rest - 1
+            mask: word = last if i == s.p_words - 1 else ~cython.cast(word, 0)
+            ones: longlong = 0
+            for u in range(height):
+                block[u] = word_of(row_of(s, 64 * top + u), i) & mask
+                ones += popcount(block[u])
+            for u in range(min(height, s.columns - 64 * top)):
+                matrix[(64 * top + u) * words + i] |= block[u]
+            mirror: Bits = matrix + 64 * i * words + top
+            s.steps += 3 * height + 3 * min(ones, DENSE_BLOCK)
+            if ones > DENSE_BLOCK:
+                memset(block + height, 0, 8 * (64 - height))
+                transpose(block)
+                for u in range(min(64, s.columns - 64 * i)):
+                    mirror[u * words] |= block[u]
+                continue
+            for u in range(height):
+                rest: word = block[u]
+                while rest:
+                    mirror[trailing_zeros(rest) * words] |= ONE << u
+                    rest &= rest - 1
 
 
 @cython.cfunc
@@ -378,18 +370,6 @@ def row_of(s: State, u: longlong) -> Row:
 @cython.exceptval(check=False)
 def neighbours(s: State, u: longlong) -> Row:
     return cython.cast(Row, s.matrix + u * s.x_words) if u < s.columns else row_of(s, u)
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def count(bits: Bits, words: longlong) -> longlong:
-    total: longlong = 0
-    i: longlong
-    for i in range(words):
-        total += popcount(bits[i])
-    return total
 
 
 @cython.cfunc

@@ -10,8 +10,9 @@ from emgraph.commands.command import (
     limit_reached,
     picked,
     target_of,
+    write_counts,
 )
-from emgraph.commands.describing import counted
+from emgraph.commands.describing import counted, size
 from emgraph.commands.options import (
     CONSTRUCTION,
     ORDERING,
@@ -26,7 +27,7 @@ from emgraph.errors import UsageError
 if TYPE_CHECKING:
     from emgraph.graph import Graph
 
-_ANSWERS = ("count", "histogram", "per_vertex", "tree")
+_ANSWERS = ("count", "histogram", "per_vertex", "tree", "estimate")
 _CHECKED = ("min_size", "max_size", "limit", "largest", "pivot", "tail", "construction")
 
 
@@ -43,6 +44,9 @@ def check(options: Options, spell: Speller) -> None:
     for name in ("limit", "scheduler"):
         if options.get("per_vertex") and name in options:
             raise UsageError(f"{spell('per_vertex')} and {spell(name)} cannot be used together.")
+    for name in ("largest", "scheduler"):
+        if options.get("estimate") and options.get(name):
+            raise UsageError(f"{spell('estimate')} and {spell(name)} cannot be used together.")
     if options.get("tree"):
         from emgraph.writing import format_of
 
@@ -59,9 +63,15 @@ def run(
     histogram: bool = False,
     per_vertex: bool = False,
     tree: bool = False,
+    estimate: bool = False,
     **query: Any,
 ) -> Answer:
     query = _with_tail_parsed(query)
+    if estimate:
+        guess = graph.estimate_cliques(**query)
+        summary = f"about {roughly(guess['cliques'])} maximal cliques"
+        summary += f", {text_size(guess['bytes'])} as text"
+        return Answer(summary, "estimate", [list(pair) for pair in guess.items()])
     if per_vertex:
         rows = graph.clique_membership(**query).write(target)
         return Answer(f"the cliques of {counted(rows, 'vertex', 'vertices')}", "written", rows)
@@ -78,7 +88,27 @@ def run(
     noun = "maximum clique" if query.get("largest") else "maximal clique"
     largest = graph.report()["cliques"]["largest"]
     remark = f"; the largest found has {counted(largest, 'vertex', 'vertices')}" if largest else ""
+    k = query.get("min_size")
+    if k is not None and k == query.get("max_size"):
+        remark += f"; for all cliques of {k}, maximal or not, use emgraph k-cliques --size {k}"
     return Answer(counted(total, noun) + limit_reached(total, query), form, value, remark=remark)
+
+
+def write(answer: Answer, target: str | None) -> None:
+    if answer.form != "estimate":
+        return write_counts(answer, target)
+    from emgraph.writing.short_results import write_table
+
+    write_table({"name": str, "value": int}, answer.value, target)
+
+
+def roughly(number: int) -> str:
+    """An estimate, to two digits."""
+    return f"{round(number, 2 - len(str(number))):,}" if number < 10**15 else f"{number:.1e}"
+
+
+def text_size(nbytes: int) -> str:
+    return size(nbytes) if nbytes < 10**18 else f"{nbytes:.1e} bytes"
 
 
 COMMAND = Command(
@@ -90,6 +120,7 @@ COMMAND = Command(
         flag("histogram", "Print how many there are of each size."),
         flag("per_vertex", "Print each vertex's number of cliques and largest size."),
         flag("tree", "Write Tomita's compact tree instead of one clique a line."),
+        flag("estimate", "Print the likely number, bytes as text, and seconds to list."),
         Option("min_size", "int", "K", "Only cliques of at least K vertices.", least=1),
         Option("max_size", "int", "K", "Only cliques of at most K vertices.", least=1),
         Option("limit", "int", "N", "Stop after N cliques."),
@@ -105,6 +136,7 @@ COMMAND = Command(
         REPORT,
     ),
     run,
+    write,
     exclusive=_ANSWERS,
     check=check,
     lists=lambda options: not any(options.get(name) for name in _ANSWERS),

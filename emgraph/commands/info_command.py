@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from emgraph.commands.cliques_command import roughly, text_size
 from emgraph.commands.command import Answer, Command, Options
 from emgraph.commands.describing import counted, lines, model_text, size
 from emgraph.commands.options import (
@@ -45,6 +46,13 @@ def _flattened(facts: Options, prefix: str = "") -> dict[str, Any]:
     return row
 
 
+def _duration(seconds: int) -> str:
+    for unit, length in ("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("minutes", 60):
+        if seconds >= 2 * length:
+            return f"{roughly(seconds // length)} {unit}"
+    return counted(seconds, "second") if seconds else "under a second"
+
+
 def describe_info(info: Options) -> str:
     """What ``Graph.info`` returns, for people."""
     graph, degrees, ordering, plan = (info[k] for k in ("graph", "degrees", "ordering", "expected"))
@@ -58,7 +66,10 @@ def describe_info(info: Options) -> str:
         "budget": f"{size(info['memory_bytes'])} ({model_text(info['model'])})",
     }
     steps = counted(plan["parallel_ios"], "parallel I/O")
+    listing = f"{text_size(plan['bytes'])} of text, in {_duration(plan['seconds'])}"
     forecast = {
+        "cliques": f"about {roughly(plan['cliques'])}, in {_duration(plan['counting_seconds'])}",
+        "listing": f"about {listing}",
         "search": f"{search}, {counted(plan['hubs'], 'hub')} on disk",
         "scratch": size(plan["scratch_bytes"]),
         "I/O": f"{steps}, {counted(plan['blocks'], 'block')}",

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 CHUNK = 1 << 16
+LARGEST_SMALL_GROUP = 100
 Ends: TypeAlias = tuple[np.ndarray, np.ndarray]
 
 
@@ -37,15 +38,10 @@ def multipartite(vertices: int, degeneracy: int) -> Family:
 
 
 def gnp(vertices: int, probability: float) -> Family:
-    """Pair (u, v) with u < v has the number v(v-1)/2 + u."""
     pairs = math.comb(vertices, 2)
 
     def edges(rng: Generator) -> Iterator[Ends]:
-        for number in _successes(rng, pairs, probability):
-            v = ((1 + np.sqrt(1 + 8.0 * number)) / 2).astype(np.int64)
-            v -= v * (v - 1) // 2 > number  # The square root may be off by one.
-            v += v * (v + 1) // 2 <= number
-            yield number - v * (v - 1) // 2, v
+        return map(_pairs, _successes(rng, pairs, probability))
 
     return Family(vertices, round(pairs * probability), edges)
 
@@ -120,6 +116,55 @@ def rmat(scale: int, edges: int, a: float, b: float, c: float) -> Family:
     return Family(1 << scale, edges, lambda rng: _drawn(rng, draw, edges))
 
 
+def groups(
+    groups: int,
+    vertices: int,
+    exponent: float,
+    large: int,
+    low: int,
+    high: int,
+    overlap: float,
+    missing: int,
+) -> Family:
+    """The members of a group are drawn evenly, and are all adjacent, like the authors of a paper.
+
+    The sizes of the large groups rise evenly from ``low`` to ``high``.
+    """
+    sizes = np.arange(2, LARGEST_SMALL_GROUP + 1)
+    shares = sizes**-exponent / (sizes**-exponent).sum()
+    large_sizes = np.linspace(high, low, large).round().astype(int)[::-1].tolist()
+
+    def edges(rng: Generator) -> Iterator[Ends]:
+        for size, count in zip(sizes.tolist(), rng.multinomial(groups, shares), strict=True):
+            first, second = np.triu_indices(size, 1)
+            for done in range(0, count, step := CHUNK // len(first)):
+                members = rng.integers(vertices, size=(min(step, count - done), size))
+                u, v = members[:, first].ravel(), members[:, second].ravel()
+                yield u[u != v], v[u != v]
+        members = np.empty(0, np.int64)
+        for size in large_sizes:
+            kept = rng.permutation(members)[: round(overlap * len(members))]
+            fresh = rng.choice(vertices, size, replace=False)
+            members = rng.permutation(np.append(kept, fresh[~np.isin(fresh, kept)])[:size])
+            pairs = math.comb(size, 2)
+            absent = rng.choice(pairs, min(missing, pairs), replace=False)
+            for start in range(0, pairs, CHUNK):
+                numbers = np.arange(start, min(pairs, start + CHUNK))
+                u, v = _pairs(numbers[~np.isin(numbers, absent)])
+                yield members[u], members[v]
+
+    small = round(groups * float(shares @ (sizes * (sizes - 1) / 2)))
+    return Family(vertices, small + sum(math.comb(size, 2) for size in large_sizes), edges)
+
+
+def _pairs(number: np.ndarray) -> Ends:
+    """Pair (u, v) with u < v has the number v(v-1)/2 + u."""
+    v = ((1 + np.sqrt(1 + 8.0 * number)) / 2).astype(np.int64)
+    v -= v * (v - 1) // 2 > number  # The square root may be off by one.
+    v += v * (v + 1) // 2 <= number
+    return number - v * (v - 1) // 2, v
+
+
 def _drawn(rng: Generator, draw: Callable[[Generator], Ends], count: int) -> Iterator[Ends]:
     """The first ``count`` pairs that are not loops."""
     while count:
@@ -152,5 +197,6 @@ FAMILIES: dict[str, Callable[..., Family]] = {
     "hamming": hamming,
     "johnson": johnson,
     "power-law": power_law,
+    "groups": groups,
     "rmat": rmat,
 }

@@ -1,7 +1,7 @@
 """Finished work on a range of roots, kept so that it survives a crash.
 
 A checkpoint is a folder. Results are appended to a file in it as they pass. To commit, the file is
-synced, and then a receipt is replaced with the next root, the tally, and the file's length and
+synced, and then a receipt is replaced with the place reached, the tally, and the file's length and
 checksum. A search on one machine commits to one checkpoint again and again; on a cluster, each task
 commits once to its own.
 """
@@ -18,7 +18,7 @@ import numpy as np
 
 from emgraph.errors import storage_errors
 from emgraph.rows import Rows
-from emgraph.running.root_search import Finished, RootSearch
+from emgraph.running.root_search import Decisions, Finished, RootSearch
 from emgraph.store.durable import read_json, write_json
 from emgraph.store.flat_rows import flatten, unflatten
 
@@ -30,6 +30,12 @@ _READ_BYTES = 1 << 19
 
 def rows_file(name: str) -> str:
     return f"{name}.u32"
+
+
+def _sealed(crc32: int, path: Decisions) -> int:
+    """The checksum covers the path. A version that knows no paths thus starts again, where it would
+    otherwise search the root from its beginning and give some results twice."""
+    return zlib.crc32(np.array(path, "<i8").tobytes(), crc32)
 
 
 class Checkpoint:
@@ -50,10 +56,12 @@ class Checkpoint:
         size = crc32 = 0
         for data in self._blocks(receipt["bytes"]):
             size, crc32 = size + len(data), zlib.crc32(data, crc32)
-        if (size, crc32) != (receipt["bytes"], receipt["crc32"]):
+        path = tuple(receipt.get("path", ()))
+        if (size, _sealed(crc32, path)) != (receipt["bytes"], receipt["crc32"]):
             return None
         self._size, self._crc32 = size, crc32
-        return Finished(receipt["next_root"], self._search.tally_type.from_json(receipt["tally"]))
+        tally = self._search.tally_type.from_json(receipt["tally"])
+        return Finished(receipt["next_root"], tally, path)
 
     def replay(self) -> Iterator[Rows]:
         """The results that ``recover`` vouched for."""
@@ -83,7 +91,8 @@ class Checkpoint:
     def commit(self, done: Finished, **more: Any) -> Receipt:
         """``done`` has the tally of all the results so far. ``more`` goes into the receipt."""
         receipt = {"next_root": done.next_root, "tally": done.tally.to_json()}
-        receipt |= {"bytes": self._size, "crc32": self._crc32, **more}
+        receipt |= {"path": list(done.path)} if done.path else {}
+        receipt |= {"bytes": self._size, "crc32": _sealed(self._crc32, done.path), **more}
         with self._ledger.phase(self._phase), storage_errors(self._folder):
             if self._file is not None and self._size:
                 os.fsync(self._file.fileno())

@@ -46,6 +46,10 @@ class WorkCurve:
                 roots, totals = roots[kept], totals[kept]
         self._roots, self._totals = roots, totals
 
+    @property
+    def total(self) -> float:
+        return float(self._totals[-1])
+
     def before(self, root: float) -> float:
         """A fraction stands for that share of a root's work."""
         return float(np.interp(root, self._roots, self._totals))
@@ -70,6 +74,7 @@ class RootProgress:
     ) -> None:
         self._machine, self._start, self._stop = machine, start, stop
         self.root: float = start
+        self.loaded: float = start  # the roots in memory, for a search that loads them first
         self.share: float | None = None
         self._curve = WorkCurve(estimate()) if estimate and is_watched(machine) else None
 
@@ -80,11 +85,13 @@ class RootProgress:
         with self._machine.phase(name, total, unit, done):
             yield
 
+    def _finished_share(self) -> float | None:
+        if self.share is not None or self._curve is None:
+            return self.share
+        start, now, stop = map(self._curve.before, (self._start, self.root, self._stop))
+        return (now - start) / (stop - start) if stop > start else None
+
     def _position(self) -> tuple[int, int, str]:
-        share = self.share
-        if share is None and self._curve is not None:
-            start, now, stop = map(self._curve.before, (self._start, self.root, self._stop))
-            share = (now - start) / (stop - start) if stop > start else None
-        if share is None:
+        if (share := self._finished_share()) is None:
             return int(self.root) - self._start, self._stop - self._start, "roots"
         return int(_WHOLE * min(1.0, share)), _WHOLE, WORK

@@ -56,14 +56,26 @@ class Tally:
         return cls(**fields | {"histogram": histogram})
 
 
+Decisions = tuple[int, ...]
+
+
+class Cut(NamedTuple):
+    """A place in a search: before a root, or inside it at a ``path`` that only the search reads."""
+
+    root: int
+    path: Decisions = ()
+
+
 class Finished(NamedTuple):
     """Every result of a root below ``next_root`` has been yielded, and none of a later root.
 
-    ``tally`` covers the roots since the previous ``Finished``.
+    ``tally`` covers the roots since the previous ``Finished``. With a ``path``, the results of
+    ``next_root`` up to that cut have been yielded too.
     """
 
     next_root: int
     tally: Any
+    path: Decisions = ()
 
 
 Found = Generator[Rows | Finished, None, None]
@@ -124,6 +136,24 @@ class RootSearch(ABC):
     def settled(self, finding: Any) -> Self:
         """The search that ranges run, given what ``settle`` found, now or in an earlier run."""
         return self
+
+    def run_between(
+        self, start: Cut, stop: Cut, *, listing: bool, limit: int | None, checkpoints: bool
+    ) -> Found:
+        """``run``, for a search that cuts inside its roots. No other is given a path."""
+        roots = range(start.root, stop.root)
+        return self.run(roots, listing=listing, limit=limit, checkpoints=checkpoints)
+
+    def cuts(self, least: int, most: int) -> list[Cut]:
+        """Ascending cuts, from the first root to the end, into ranges of equal work.
+
+        A search that knows them to be short may make as few as ``least``, and not ``most``.
+        """
+        return list(map(Cut, even_cuts(self.machine, self.estimate(), most)))
+
+    def text_bytes(self, at_least: int) -> int | None:
+        """The likely size of the listing as text. None if unknown, or surely below ``at_least``."""
+        return None
 
     def affordable_tasks(self) -> int:
         """Into how many ranges it may be cut before the fixed cost of each begins to tell."""

@@ -7,7 +7,8 @@ from typing import Any
 
 from emgraph.rows import LabelledRows, Rows
 from emgraph.running.checkpoints import Checkpoint, settled_in
-from emgraph.running.root_search import Finished, Found, RootSearch, Tally
+from emgraph.running.disk_space import warn_unless_it_fits
+from emgraph.running.root_search import Cut, Finished, Found, RootSearch, Tally
 from emgraph.running.work_dir import WorkDir
 from emgraph.writing import write
 from emgraph.writing.sink import Target
@@ -36,6 +37,7 @@ class Runner:
 
     def write(self, rows: Iterable[LabelledRows], target: Target, **options: Any) -> int:
         """Write the results to ``target``. ``rows`` are those of ``self.rows``, not yet begun."""
+        warn_unless_it_fits(self.search, target, options.get("tree", False))
         return write(rows, self.search.layout, target, self.search.machine, **options)
 
     def discard_listing(self) -> None:
@@ -73,7 +75,7 @@ class Runner:
             search = settled_in(folder, self.search)
             yield from checkpoint.replay()
             yield done
-            if done.next_root:
+            if done.next_root or done.path:
                 self._notes["resumed_at_root"] = done.next_root
                 if done.next_root == search.root_count:
                     return
@@ -82,13 +84,19 @@ class Runner:
                     if isinstance(item, Rows):
                         checkpoint.add(item)
                     else:
-                        done = Finished(item.next_root, done.tally + item.tally)
+                        done = item._replace(tally=done.tally + item.tally)
                         checkpoint.commit(done)
                     yield item
 
     @staticmethod
     def _after(search: RootSearch, done: Finished | None, listing: bool) -> Found:
-        start, count = (0, 0) if done is None else (done.next_root, done.tally.count)
+        start = Cut(0) if done is None else Cut(done.next_root, done.path)
+        count = 0 if done is None else done.tally.count
         limit = None if search.limit is None else search.limit - count
-        roots = range(start, search.root_count)
-        return search.run(roots, listing=listing, limit=limit, checkpoints=done is not None)
+        return search.run_between(
+            start,
+            Cut(search.root_count),
+            listing=listing,
+            limit=limit,
+            checkpoints=done is not None,
+        )

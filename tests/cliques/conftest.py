@@ -12,7 +12,7 @@ from emgraph.cliques.subgraphs import CliqueTally
 from emgraph.edges.simple_graph import from_pairs
 from emgraph.external import Machine, Model, Run
 from emgraph.ordering import orient
-from emgraph.running.root_search import Finished
+from emgraph.running.root_search import Cut, Finished
 
 
 class Subject:
@@ -43,8 +43,9 @@ class Subject:
 
     def steps(self, listing=True, start=0, stop=None, checkpoints=False, **options):
         query = self.query(**options)
-        roots = range(start, self.oriented.vertex_count if stop is None else stop)
-        return search(self.oriented, query, roots, listing, checkpoints)
+        ends = start, self.oriented.vertex_count if stop is None else stop
+        start, stop = (end if isinstance(end, Cut) else Cut(end) for end in ends)
+        return search(self.oriented, query, start, stop, listing, checkpoints)
 
     def decode(self, rows):
         """Sorted tuples, each paired with its attributes if there are any."""

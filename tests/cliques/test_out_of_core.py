@@ -35,6 +35,9 @@ def test_the_rows_of_p_need_not_fit_either(subject):
     dense = nearly_complete(140, 4, 3)
     graph = subject(dense, (1024, 32, 2))
     assert graph.cliques() == by_networkx(dense)
+    assert 5 < graph.last.hubs < 25  # most roots are dominated
+    assert graph.last.nodes < 300  # and the rest take all but a few vertices in one step
+    assert graph.cliques(pivot="threshold:0") == by_networkx(dense)
     assert graph.last.hubs > 50
 
 

@@ -1,5 +1,6 @@
 import json
 import sys
+import traceback
 
 import igraph
 import networkx as nx
@@ -10,10 +11,11 @@ from clique_oracles import by_networkx, histogram, moon_moser, nearly_complete, 
 from emgraph.cliques import batch
 from emgraph.cliques import root_work as work
 from emgraph.cliques.clique_query import Query
+from emgraph.cliques.lists import prepared
 from emgraph.cliques.subgraphs import CliqueTally
 from emgraph.errors import UsageError
 from emgraph.generators import edge_chunks
-from emgraph.running.root_search import Finished, even_cuts
+from emgraph.running.root_search import Cut, Finished
 
 GRAPHS = {
     "sparse": nx.gnp_random_graph(150, 0.03, 1),
@@ -24,7 +26,8 @@ GRAPHS = {
 
 
 def cut_by_work(oriented, query, parts):
-    return even_cuts(oriented.machine, work.root_work(oriented, query), parts)
+    with prepared(oriented, query) as lists:
+        return work.task_cuts(lists, query, parts, parts)
 
 
 @pytest.mark.parametrize("construction", ["scan", "sort"])
@@ -133,8 +136,8 @@ def test_a_limit_spans_batches_and_may_not_be_reached(subject):
 
 def searching():
     """Whether any thread is inside the kernel."""
-    frames = sys._current_frames().values()
-    return any(frame.f_code.co_name in ("_work", "emit", "deliver") for frame in frames)
+    stacks = map(traceback.walk_stack, sys._current_frames().values())
+    return any(frame.f_code.co_name == "_work" for stack in stacks for frame, _ in stack)
 
 
 def test_closing_a_search_stops_its_threads_and_frees_its_memory(subject):
@@ -175,7 +178,7 @@ def test_root_ranges_partition_the_cliques(subject, model, options):
 
 
 def test_checkpoints_separate_roots_and_do_not_depend_on_threads(subject, monkeypatch):
-    monkeypatch.setitem(work.CHECKPOINT_NODES, "list", 300)
+    monkeypatch.setitem(work.CHECKPOINT_STEPS, "list", 30_000)
     dense, marks = nx.gnp_random_graph(70, 0.6, 12), []
     for threads in (1, 3):
         graph, roots, found, done = subject(dense, threads=threads), [], [], [0]
@@ -198,7 +201,7 @@ def test_cuts_by_work_balance_the_nodes(subject):
     graph = subject(nx.disjoint_union(nx.gnp_random_graph(200, 0.55, 13), nx.path_graph(2000)))
     cuts = cut_by_work(graph.oriented, Query(), 4)
     nodes = [graph.tally(start=a, stop=b).nodes for a, b in zip(cuts, cuts[1:], strict=False)]
-    assert (cuts[0], cuts[-1], len(nodes)) == (0, 2200, 4)
+    assert (cuts[0], cuts[-1], len(nodes)) == (Cut(0), Cut(2200), 4)
     assert max(nodes) < 1.3 * np.mean(nodes)
 
 
@@ -206,7 +209,7 @@ def test_cuts_by_work_balance_the_nodes(subject):
 def test_cuts_cover_the_roots_in_little_memory(subject, graph):
     cuts = cut_by_work(subject(graph, (256, 8, 2)).oriented, Query(), 5)
     assert cuts == sorted(set(cuts))
-    assert (cuts[0], cuts[-1]) == (0, len(graph))
+    assert (cuts[0], cuts[-1]) == (Cut(0), Cut(len(graph)))
     assert len(cuts) <= 6
 
 

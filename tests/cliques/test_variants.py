@@ -14,7 +14,8 @@ from clique_oracles import (
 )
 
 from emgraph.cliques.clique_query import Query
-from emgraph.cliques.maximal import largest_size
+from emgraph.cliques.largest import find_largest
+from emgraph.cliques.lists import prepared
 from emgraph.cliques.membership import membership
 from emgraph.errors import BudgetError, UsageError
 
@@ -178,7 +179,8 @@ def test_largest(subject, graph, model):
     sizes = sorted(histogram(everything))
     assert graph.cliques(largest=True) == [c for c in everything if len(c) == sizes[-1]]
     assert graph.cliques(largest=True, min_size=sizes[-1] + 1) == []
-    assert largest_size(graph.oriented, Query(largest=True)) == sizes[-1]
+    with prepared(graph.oriented, Query()) as lists:
+        assert find_largest(lists, Query(largest=True)).size == sizes[-1]
     if len(sizes) > 1:
         second = [c for c in everything if len(c) == sizes[-2]]
         assert graph.cliques(largest=True, max_size=sizes[-1] - 1) == second

@@ -15,6 +15,7 @@ from emgraph.running.cluster import connection, folders
 from emgraph.running.cluster.dispatch import Dispatcher, Done
 from emgraph.running.cluster.planning import plan_in
 from emgraph.running.cluster.tasks import ClusterJob, Product
+from emgraph.running.disk_space import warn_unless_it_fits
 from emgraph.running.root_search import Finished, Found, RootSearch
 from emgraph.running.runner import Runner
 from emgraph.running.work_dir import WorkDir
@@ -37,6 +38,7 @@ class ClusterRunner(Runner):
             return super().write(rows, target, **options)
         name, kept = self.search.name, self._kept_folder("cluster", "parquet")
         folders.check_parts_target(target, name)
+        warn_unless_it_fits(self.search, target)
         staging = folders.staging_for(Path(target))
         with folders.held(staging, target, keep=kept is not None):
             with self._run("parquet", kept, staging) as results:

@@ -7,11 +7,14 @@ from typing import NamedTuple
 
 from emgraph._version import VERSION
 from emgraph.running.cluster.tasks import Task
-from emgraph.running.root_search import RootSearch, even_cuts
+from emgraph.running.root_search import Cut, RootSearch
 from emgraph.store.durable import read_json, write_json
 
 TASKS_PER_THREAD = 8
 """Several, since estimates err."""
+_FEWEST_PER_THREAD = 2
+_CHEAP_TASKS = 128
+"""The scheduler handles so many in no time, however short they are."""
 
 
 class TaskPlan(NamedTuple):
@@ -25,14 +28,22 @@ def plan_in(folder: Path, search: RootSearch, threads: int) -> TaskPlan:
     """The plan that an earlier run left in ``folder``, whatever its cluster, or else a new one."""
     kept = read_json(folder / "plan.json")
     if kept is None or kept["emgraph"] != VERSION:
-        count = max(TASKS_PER_THREAD * max(threads, 2), search.affordable_tasks())
-        cuts = even_cuts(search.machine, search.estimate(), count)
+        most = max(TASKS_PER_THREAD * max(threads, 2), search.affordable_tasks())
+        cuts = search.cuts(min(most, max(_FEWEST_PER_THREAD * threads, _CHEAP_TASKS)), most)
+        cuts = cuts if len(cuts) > 1 else [Cut(0), Cut(0)]
         kept = {
             "emgraph": VERSION,
             "name": f"tasks-{secrets.token_hex(8)}",
-            "cuts": cuts if len(cuts) > 1 else [0, 0],
+            "cuts": [cut.root for cut in cuts],
+            "paths": [cut.path for cut in cuts],
         }
         write_json(folder / "plan.json", kept)
-    tasks = [Task(start, stop, search.limit) for start, stop in pairwise(kept["cuts"])]
-    # A root cannot be cut, so a narrow range may hold more than its share, and should start early.
+    paths = map(tuple, kept.get("paths") or [()] * len(kept["cuts"]))
+    tasks = [
+        Task(start, stop, search.limit, start_path, stop_path)
+        for (start, start_path), (stop, stop_path) in pairwise(
+            zip(kept["cuts"], paths, strict=True)
+        )
+    ]
+    # A narrow range has few roots to even out the errors of their estimates, so it starts early.
     return TaskPlan(kept["name"], sorted(tasks, key=lambda task: task.stop - task.start))

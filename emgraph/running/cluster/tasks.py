@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from emgraph.running.checkpoints import RECEIPT, Receipt, rows_file
-from emgraph.store.durable import read_json
+from emgraph.running.root_search import Cut, Decisions
+from emgraph.store.durable import key_of, read_json
 
 Product = Literal["tally", "rows", "parquet"]
 """What a task leaves: no part, flat rows for the client to label, or labelled Parquet."""
@@ -39,15 +40,27 @@ class ClusterJob(NamedTuple):
 
 
 class Task(NamedTuple):
-    """The results of the roots ``start`` to ``stop``, or ``limit`` of them."""
+    """The results of the roots ``start`` to ``stop``, or ``limit`` of them.
+
+    A path moves that end of the range into its root.
+    """
 
     start: int
     stop: int
     limit: int | None
+    start_path: Decisions = ()
+    stop_path: Decisions = ()
+
+    @property
+    def ends(self) -> tuple[Cut, Cut]:
+        return Cut(self.start, tuple(self.start_path)), Cut(self.stop, tuple(self.stop_path))
 
     @property
     def name(self) -> str:
-        return f"roots-{self.start}-{self.stop}" + f"-limit-{self.limit}" * (self.limit is not None)
+        name = f"roots-{self.start}-{self.stop}"
+        if self.start_path or self.stop_path:
+            name += f"-{key_of(list(self.start_path), list(self.stop_path))}"
+        return name + f"-limit-{self.limit}" * (self.limit is not None)
 
 
 def read_receipt(folder: Path, job: ClusterJob) -> Receipt | None:

@@ -96,8 +96,8 @@ def _search(
     job: ClusterJob, task: Task, search: RootSearch, checkpoint: Checkpoint, folder: Path
 ) -> Finished:
     """Search the task's roots, and write its part if it has one."""
-    tally, roots = search.tally_type(), range(task.start, task.stop)
-    found = search.run(roots, listing=job.part is not None, limit=task.limit, checkpoints=False)
+    tally, listing = search.tally_type(), job.part is not None
+    found = search.run_between(*task.ends, listing=listing, limit=task.limit, checkpoints=False)
 
     def rows() -> Iterator[Rows | None]:
         nonlocal tally

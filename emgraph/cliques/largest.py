@@ -1,0 +1,64 @@
+"""The size of the largest cliques, by branch and bound, and which roots have one."""
+
+from contextlib import closing
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from emgraph.cliques.batch_search import BatchSearch
+from emgraph.cliques.clique_query import Query
+from emgraph.cliques.lists import Lists
+from emgraph.cliques.pruning import pruned
+from emgraph.cliques.roots_kernel import MOST_LIGHT_COLUMNS
+from emgraph.cliques.subgraphs import CliqueTally, subgraphs
+from emgraph.external.streams import numbered, sliced
+from emgraph.running.progress import RootProgress
+from emgraph.running.root_search import Finished
+
+_MOST_ROOTS = 1 << 15
+
+
+class Largest(NamedTuple):
+    """``roots`` ascend, and are None if too many to keep. ``tally`` is there if it is whole."""
+
+    size: int
+    roots: np.ndarray | None
+    tally: CliqueTally | None
+
+    def narrowed(self, roots: range) -> range:
+        """The part of a range in which any clique of this size lies."""
+        if self.roots is None:
+            return roots
+        inside = self.roots[slice(*np.searchsorted(self.roots, [roots.start, roots.stop]))]
+        return range(int(inside[0]), int(inside[-1]) + 1) if len(inside) else roots[:0]
+
+
+def find_largest(whole: Lists, query: Query) -> Largest:
+    """Each clique found raises the least size wanted. Every root looks for one of just that size
+    too, so that a second pass need build only the roots that have one."""
+    everyone = range(whole.vertex_count)
+    progress, total = RootProgress(whole.machine, 0, whole.vertex_count), CliqueTally()
+    size, counted = query.sizes[0], True
+    roots: np.ndarray | None = np.empty(0, np.int64)
+    with pruned(whole, query, everyone) as lists:
+        searcher = BatchSearch(lists, query, "branch and bound", progress)
+        with closing(subgraphs(lists, query, everyone, progress, searcher.floor)) as steps:
+            for step in steps:
+                if isinstance(step, Finished):
+                    total += step.tally
+                    continue
+                step.spare[:] = 0
+                total += searcher.run(step)
+                if searcher.floor() > size:
+                    size, counted, roots = searcher.floor(), True, np.empty(0, np.int64)
+                for at, sizes in numbered(sliced(step.spare, _MOST_ROOTS)):
+                    places = at + np.flatnonzero(sizes == size)
+                    columns = step.offsets[places + 1] - step.offsets[places]
+                    counted &= bool((columns <= MOST_LIGHT_COLUMNS).all())
+                    if roots is not None and len(places):
+                        roots = np.union1d(roots, step.root_at(0) + places)
+                        roots = roots if len(roots) <= _MOST_ROOTS else None
+    histogram = {size: total.histogram[size]} if size in total.histogram else {}
+    tally = replace(total, histogram=histogram, nodes=0) if counted else None
+    return Largest(max(size, query.min_size), None if query.tail else roots, tally)
