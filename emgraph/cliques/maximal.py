@@ -76,8 +76,10 @@ def _search(
             ) as found,
         ):
             for item in found:
-                ended = isinstance(item, Finished) and item.next_root == roots.stop
-                yield Finished(stop.root, item.tally, stop.path) if ended else item
+                if isinstance(item, Finished) and item.next_root == roots.stop:
+                    yield Finished(stop.root, item.tally, stop.path)
+                else:
+                    yield item
 
 
 def _between(

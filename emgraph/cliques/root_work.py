@@ -58,7 +58,8 @@ def stretches(
             totals = done + np.cumsum(np.minimum(work, most), dtype=np.float64)
             crossings = np.flatnonzero(np.diff(totals // most, prepend=done // most))
             cuts.update((at + 1 + crossings).tolist())
-            alone = {at + place: [()] for place in np.flatnonzero(work > most).tolist()} | alone
+            for place in np.flatnonzero(work > most).tolist():
+                alone.setdefault(at + place, [()])
             done = float(totals[-1])
     for start, stop in pairwise(sorted(cuts.union(alone, (place + 1 for place in alone)))):
         if sampler is None:

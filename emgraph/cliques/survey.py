@@ -79,8 +79,9 @@ def survey(lists: Lists, query: Query, effort: Effort) -> Survey:
     with machine.phase("estimate"):
         room = Room.of(lists, False)
         roots, weights, is_hub, building = _choose(lists, room, effort, random)
-        found = Survey(roots, weights, *np.zeros((3, len(weights))), building)
-        heavy = max(1, np.count_nonzero(roots.later > roots_kernel.MOST_LIGHT_COLUMNS))
+        work, cliques, members = np.zeros((3, len(weights)))
+        found = Survey(roots, weights, work, cliques, members, building)
+        heavy = max(1, int(np.count_nonzero(roots.later > roots_kernel.MOST_LIGHT_COLUMNS)))
         sampler = BatchSearch(lists, query, "sample", _Estimating(machine, 0, 0))
         sampling = Sampling(None, effort.least_paths, effort.share, effort.sampling / heavy)
 
