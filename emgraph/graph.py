@@ -251,6 +251,17 @@ class Graph:
         return self._clique_runner(options).tally().histogram
 
     @_query
+    def estimate_cliques(self, **options: Unpack[CliqueKeywords]) -> dict[str, int]:
+        """The likely number of "cliques", and their "bytes" and "seconds" if written as text.
+
+        A seeded sample of the search gives them in a few seconds, however long that would take.
+        """
+        if options.get("scheduler") is not None:
+            raise UsageError("an estimate is made on this machine. Leave out the scheduler.")
+        cliques, nbytes, _, seconds = self._clique_search(options).expected()
+        return {"cliques": cliques, "bytes": nbytes, "seconds": round(seconds)}
+
+    @_query
     def clique_membership(self, **options: Unpack[CliqueKeywords]) -> Result:
         """For each vertex: its label, how many ``cliques`` it is in, and their greatest size."""
         if options.get("scheduler") is not None:
@@ -351,9 +362,10 @@ class Graph:
 
     @_query
     def info(self, **options: Unpack[OrderKeywords]) -> dict[str, Any]:
-        """The graph's size, degrees and δ, and what a clique search should cost in this budget."""
+        """The graph's size, degrees and δ, and what a clique search should find and cost here."""
         oriented = self._oriented(_order_options(_checked(options, OrderKeywords)))
-        return reports.info(self._dataset, oriented, self._sections["ordering"])
+        search = self._clique_search(cast(CliqueKeywords, options))
+        return reports.info(self._dataset, oriented, self._sections["ordering"], search)
 
     def report(self) -> dict[str, Any]:
         """What was read, what was found, and what each phase has cost so far, as JSON values."""

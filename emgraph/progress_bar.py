@@ -34,15 +34,17 @@ class ProgressLine:
     def update(self, name: str, done: int, total: int | None, unit: str) -> None:
         if name == "write" and not total and self._shown is not None:
             return
-        now, last = monotonic(), self._phases.get(name)
+        # The phases of a search alternate, and share one measure of work and one clock.
+        key = unit if unit == "work" else name
+        now, last = monotonic(), self._phases.get(key)
         began = last.began if last and last.total == total and last.done <= done else now
-        self._phases[name] = phase = _Phase(name, done, total, unit, began, now)
+        self._phases[key] = phase = _Phase(name, done, total, unit, began, now)
         # A phase that knows its share stays up while short inner phases come and go.
         shown = self._shown
         under_way = (
             shown and shown.done < (shown.total or 0) and now < shown.updated + _STALE_SECONDS
         )
-        if not under_way or (shown and shown.name == name):
+        if not under_way or (shown and shown.name == name) or unit == "work":
             self._shown = phase
 
     def text(self) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 
 from emgraph import bounds
 from emgraph._version import VERSION
+from emgraph.cliques.clique_search import CliqueSearch
 from emgraph.dataset import Dataset
 from emgraph.external import host
 from emgraph.external.model import ITEM_BYTES
@@ -35,7 +36,9 @@ def report(dataset: Dataset, sections: dict[str, Any], seconds: float) -> dict[s
     return content | {"bounds": bounds.evaluate(content)}
 
 
-def info(dataset: Dataset, oriented: Oriented, ordering: dict[str, Any]) -> dict[str, Any]:
+def info(
+    dataset: Dataset, oriented: Oriented, ordering: dict[str, Any], search: CliqueSearch
+) -> dict[str, Any]:
     """The forecast is what reading and ordering just took, plus the plan for H(P,X)."""
     from emgraph.cliques.construction import forecast
 
@@ -45,6 +48,7 @@ def info(dataset: Dataset, oriented: Oriented, ordering: dict[str, Any]) -> dict
         plan, degrees = forecast(oriented), _degrees(oriented)
     blocks = -(-plan.items_moved // machine.model.B)
     scratch = machine.scratch_bytes + plan.scratch_items * ITEM_BYTES
+    estimate = search.expected()
     return {
         "graph": dict(dataset.facts["graph"]),
         "degrees": degrees,
@@ -52,6 +56,10 @@ def info(dataset: Dataset, oriented: Oriented, ordering: dict[str, Any]) -> dict
         "model": asdict(machine.model),
         "memory_bytes": machine.memory,
         "expected": {
+            "cliques": estimate.cliques,
+            "bytes": estimate.bytes,
+            "seconds": round(estimate.listing_seconds),
+            "counting_seconds": round(estimate.counting_seconds),
             "batches": plan.batches,
             "hubs": plan.hubs,
             "construction": plan.construction,

@@ -75,6 +75,19 @@ KINDS = {
             Parameter("vertices", int, 2, MOST_VERTICES, "Vertices.  [default: edges/10]", False),
         ),
     ),
+    "groups": Kind(
+        "Random groups, each a clique, and a few very large ones.",
+        (
+            Parameter("groups", int, 0, 2**40, "Groups of 2 to 100, whose sizes are heavy-tailed."),
+            Parameter("vertices", int, 2, MOST_VERTICES, "Vertices.  [default: 3 a group]", False),
+            Parameter("exponent", float, 1.5, 100, "Exponent of the sizes.", False, 2.5),
+            Parameter("large", int, 0, 10**6, "Large groups, besides those.", False, 3),
+            Parameter("low", int, 2, 1 << 16, "Size of the first large group.", False, 600),
+            Parameter("high", int, 2, 1 << 16, "Size of the last.", False, 1500),
+            Parameter("overlap", float, 0, 1, "Share of each that the next one has.", False, 0.0),
+            Parameter("missing", int, 0, 1 << 20, "Edges that each lacks.", False, 0),
+        ),
+    ),
     "rmat": Kind(
         "R-MAT: a skewed, recursively divided matrix.",
         (
@@ -146,6 +159,12 @@ def _complete(kind: str, values: dict[str, Any]) -> None:
             "rings": values["payments"] // 1000,
         }
         values.update({name: value for name, value in defaults.items() if values[name] is None})
+    elif kind == "groups":
+        least = values["high"] if values["large"] else 2
+        if values["vertices"] is None:
+            values["vertices"] = min(max(2 * least, 3 * values["groups"]), MOST_VERTICES)
+        if values["low"] > values["high"] or values["vertices"] < least:
+            raise UsageError("groups: low must be at most high, and high at most vertices.")
     elif kind == "rmat":
         if values["edges"] is None:
             values["edges"] = 16 << values["scale"]

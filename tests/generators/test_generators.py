@@ -19,6 +19,7 @@ EXAMPLES = {
     "hamming": {"bits": 4, "distance": 2},
     "johnson": {"bits": 6, "weight": 2, "distance": 4},
     "power-law": {"edges": 300, "vertices": 400},
+    "groups": {"groups": 30, "vertices": 90, "low": 10, "high": 20, "overlap": 0.5, "missing": 2},
     "rmat": {"scale": 8, "edges": 500},
 }
 
@@ -53,6 +54,22 @@ def graph(kind, **parameters):
 def test_known_graphs(kind, parameters, vertices, edges, cliques):
     made = graph(kind, **parameters)
     assert (made.vcount(), made.ecount(), len(made.maximal_cliques())) == (vertices, edges, cliques)
+
+
+def test_large_groups_overlap_and_lack_edges():
+    shape = {"groups": 0, "vertices": 20_000, "low": 40, "high": 100}
+    assert sorted(map(len, graph("groups", **shape).maximal_cliques(2))) == [40, 70, 100]
+    first, second = graph("groups", large=2, overlap=0.25, **shape).maximal_cliques(2)
+    assert len(set(first) & set(second)) == 10
+    assert graph("groups", large=1, missing=7, **shape).ecount() == 4950 - 7
+
+
+def test_the_sizes_of_groups_follow_their_exponent():
+    pairs = rows("groups", groups=3000, vertices=300_000, large=0, exponent=2)
+    ids = np.unique(pairs[pairs[:, 0] != pairs[:, 1]], return_inverse=True)[1].reshape(-1, 2)
+    sizes = np.bincount(list(map(len, igraph.Graph(ids.tolist()).simplify().maximal_cliques())))
+    assert sizes.sum() == pytest.approx(3000, abs=10)
+    assert sizes[2] / sizes[4] == pytest.approx(4, rel=0.25) and 50 < len(sizes) <= 101
 
 
 def test_gnp_has_the_density_and_even_degrees():
