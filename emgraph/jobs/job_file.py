@@ -1,6 +1,8 @@
 """Reading a job file, and checking all of it before any work starts."""
 
+import codecs
 import glob
+import json
 import os
 import tomllib
 from collections.abc import Iterable, Iterator
@@ -15,6 +17,8 @@ from emgraph.commands.registry import COMMANDS
 from emgraph.errors import InputError, UsageError
 from emgraph.external import Machine
 from emgraph.generators.catalogue import recipe
+from emgraph.reading.files import pattern_of
+from emgraph.reading.text import as_utf8
 from emgraph.suggestions import unknown
 
 _SECTIONS = ("input", "resources", "ordering", "step")
@@ -86,11 +90,20 @@ def _needs_input(step: Step) -> bool:
 
 def _parse(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(path.read_text("utf-8-sig"))
+        return tomllib.loads(_decoded(path.read_bytes()))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}.") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
+
+
+def _decoded(data: bytes) -> str:
+    """TOML is UTF-8, but Notepad and PowerShell also save UTF-16 and Windows-1252."""
+    if 0 in data[:100] or data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = data.decode(json.detect_encoding(data))  # It knows the marks, and the zeros without.
+    else:
+        text = as_utf8(data).decode("utf-8-sig")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 @contextmanager
@@ -141,7 +154,7 @@ def _input(table: Any, folder: Path) -> tuple[list[str], dict[str, Any], dict[st
     checks.check_reading(reading, str)
     sources = reading.pop("path", [])
     for source in sources:
-        if not os.path.exists(source) and not glob.glob(source, recursive=True):
+        if not os.path.exists(source) and not glob.glob(pattern_of(source), recursive=True):
             raise InputError(f"{source}: there is no such file.")
     return sources, {}, reading
 

@@ -9,6 +9,7 @@ from typing import Any
 from emgraph._version import VERSION
 from emgraph.errors import UsageError
 from emgraph.external.scratch import try_lock
+from emgraph.reading.files import pattern_of
 from emgraph.store.durable import read_json, write_json
 
 
@@ -16,7 +17,7 @@ def stamps(paths: Iterable[str]) -> list[Any]:
     """The name, size and time of every file that the paths, folders or patterns stand for."""
     found: list[Any] = []
     for given in paths:
-        matches = [given] if os.path.exists(given) else glob.glob(given, recursive=True)
+        matches = [given] if os.path.exists(given) else glob.glob(pattern_of(given), recursive=True)
         for match in map(Path, sorted(matches)):
             for file in sorted(match.rglob("*")) if match.is_dir() else [match]:
                 if file.is_file():

@@ -1,8 +1,11 @@
 """Streams of bytes that can be looked into before they are read, and the file at their bottom."""
 
 import io
+import os
+import stat
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from emgraph.errors import InputError
@@ -64,7 +67,14 @@ class Stream:
 
 
 class InputFile(Stream):
-    """A file or standard input. Any one thread may read it; its owner reports what was read."""
+    """A file or standard input. Any one thread may read it; its owner reports what was read.
+
+    ``is_plain`` says whether it is a regular file that starts here, and ``size`` is 0 if unknown.
+    """
+
+    is_plain, is_archived, size = False, False, 0
+    on_report: tuple[Callable[[], None], ...] = ()
+    """Work that the owner's thread does for the one that reads."""
 
     def __init__(self, path: str, machine: "Machine") -> None:
         super().__init__(self.read_directly)
@@ -75,6 +85,10 @@ class InputFile(Stream):
         self._meter = machine.ledger.meter("read")
         self._borrowed = path == STANDARD_INPUT
         self.file: Any = _standard_input() if self._borrowed else self._attempt(io.FileIO, path)
+        with suppress(OSError, AttributeError):
+            status = os.fstat(self.file.fileno())
+            if stat.S_ISREG(status.st_mode) and self.file.tell() == 0:
+                self.is_plain, self.size = True, status.st_size
 
     def read_directly(self, size: int) -> bytes:
         data = self._attempt(self.file.read, size)
@@ -83,6 +97,8 @@ class InputFile(Stream):
 
     def report(self, position: int | None = None) -> None:
         """Enter the bytes up to ``position``, or all that were read, in the ledger."""
+        for work in self.on_report:
+            work()
         count = (self.bytes_read if position is None else position) - self._reported
         if count > 0:
             self._reported += count

@@ -4,13 +4,15 @@ import re
 import zlib
 from collections.abc import Callable
 from contextlib import ExitStack
+from threading import get_ident
 from typing import Any
 
 from emgraph.errors import BudgetError, InputError
-from emgraph.reading.byte_streams import STEP, Stream
+from emgraph.reading.byte_streams import STEP, InputFile, Stream
 from emgraph.reading.request import Request
 
 MAX_LAYERS = 3
+_USUAL_HISTORY = 1 << 23
 
 _SIGNATURES = {
     "gzip": rb"\x1f\x8b",
@@ -20,19 +22,24 @@ _SIGNATURES = {
 }
 
 
-def decompressed(stream: Stream, name: str, request: Request, cleanup: ExitStack) -> Stream:
-    """The content of a stream, which is the stream itself if it is not compressed."""
+def decompressed(file: InputFile, request: Request, cleanup: ExitStack) -> Stream:
+    """The content of a file, which is the file itself if it is not compressed."""
+    stream: Stream = file
+    name = file.name
     for _ in range(MAX_LAYERS + 1):
         head = stream.peek(16)
         codec = next((c for c, magic in _SIGNATURES.items() if re.match(magic, head)), None)
         if codec is None:
             return stream
         request.choose("compression", codec)
-        history = _history_bytes(codec, stream.peek(1024))
+        history = _History(f"{name}: {codec}'s dictionary", request, cleanup)
+        file.on_report += (history.reserve,)
+        if codec == "zstd":
+            history.begin(_history_bytes(codec, stream.peek(1024)))
         produce = (
             _zstd(stream, name) if codec == "zstd" else _Members(stream, name, codec, history).read
         )
-        stream = Stream(_within_budget(produce, history, f"{name}: {codec}", request, cleanup))
+        stream = Stream(history.counted(produce))
     raise InputError(f"{name}: compressed more than {MAX_LAYERS} times over.\nUnpack it first.")
 
 
@@ -43,7 +50,7 @@ def _damaged(name: str, codec: str, cause: str) -> InputError:
 class _Members:
     """The content of compressed streams laid end to end."""
 
-    def __init__(self, stream: Stream, name: str, codec: str, history: int) -> None:
+    def __init__(self, stream: Stream, name: str, codec: str, history: "_History") -> None:
         self._stream, self._name, self._codec = stream, name, codec
         self._start: Callable[[], Any]
         self._error: type[Exception]
@@ -56,8 +63,12 @@ class _Members:
         else:
             import lzma
 
-            limit = max(history, 1 << 23) + (1 << 20)
-            self._start, self._error = lambda: lzma.LZMADecompressor(memlimit=limit), lzma.LZMAError
+            def start() -> Any:
+                size = _history_bytes(codec, stream.peek(1024))
+                history.begin(size)
+                return lzma.LZMADecompressor(memlimit=max(size, _USUAL_HISTORY) + (1 << 20))
+
+            self._start, self._error = start, lzma.LZMAError
         self._member = self._start()
 
     def read(self, size: int) -> bytes:
@@ -133,29 +144,36 @@ def _history_bytes(codec: str, head: bytes) -> int:
     return 0
 
 
-def _within_budget(
-    produce: Callable[[int], bytes], history: int, what: str, request: Request, cleanup: ExitStack
-) -> Callable[[int], bytes]:
-    """Reserve the history that exceeds half of the window.
+class _History:
+    """The memory for what a decoder keeps of its output. Half of the window is free.
 
-    A history takes memory only as it fills, so a refusal waits until the content proves that long.
+    Streams laid end to end each have their own size. The memory is taken only as it fills, so a
+    refusal waits until the content proves that long.
     """
-    free = request.machine.window // 2
-    if history <= free:
-        return produce
-    try:
-        items = -(-(history - free) // 8)
-        cleanup.enter_context(request.machine.budget.reserve(items, f"{what}'s dictionary"))
-        return produce
-    except BudgetError as error:
-        refusal = BudgetError(f"{error}\nOr unpack the file first.")
 
-    def limited(size: int) -> bytes:
-        nonlocal free
-        content = produce(size)
-        free -= len(content)
-        if free < 0:
-            raise refusal
-        return content
+    def __init__(self, what: str, request: Request, cleanup: ExitStack) -> None:
+        self._grant = cleanup.enter_context(request.machine.budget.reserve(0, what))
+        self._free, self._owner = request.machine.window // 2, get_ident()
+        self._size = self._filled = 0
 
-    return limited
+    def begin(self, size: int) -> None:
+        self._size, self._filled = size, 0
+
+    def reserve(self) -> None:
+        """Only the thread that owns the file may ask the budget."""
+        items = -(-(self._size - self._free) // 8)
+        if items > self._grant.items and get_ident() == self._owner:
+            try:
+                self._grant.resize(items)
+            except BudgetError as error:
+                if self._filled > self._free + 8 * self._grant.items:
+                    raise BudgetError(f"{error}\nOr unpack the file first.") from None
+
+    def counted(self, produce: Callable[[int], bytes]) -> Callable[[int], bytes]:
+        def read(size: int) -> bytes:
+            content = produce(size)
+            self._filled += len(content)
+            self.reserve()
+            return content
+
+        return read

@@ -7,9 +7,10 @@ from itertools import filterfalse, islice
 
 from emgraph.errors import InputError
 from emgraph.reading.formats import TABLE_FORMATS
+from emgraph.reading.graph_files.foreign import refuse_binary, refuse_text
 from emgraph.reading.pieces import Piece
 from emgraph.reading.sampling import NUMBER, SAMPLE_ROWS, content_lines
-from emgraph.reading.text import Text
+from emgraph.reading.text import MAX_LINE_BYTES, Text
 
 MAX_WORDS = 200
 """How much of a line is looked at."""
@@ -29,38 +30,30 @@ _READERS = {
     "gexf": ("graph_files.xml_graphs", "read_xml"),
     "sif": ("graph_files.adjacency_lists", "read_sif"),
     "adjlist": ("graph_files.adjacency_lists", "read_adjacency_list"),
+    "dot": ("graph_files.dot", "read_dot"),
+    **dict.fromkeys(("matrix", "incidence"), ("matrices.matrix_text", "read_matrix")),
+    **dict.fromkeys(("json", "jsonl"), ("documents.json_files", "read_json")),
 }
 
-_UNPACK = "Unpack it, and give the graph file inside."
-_CONVERT = "Save the edges as CSV or Parquet."
-_FOREIGN_BINARY = (
-    (rb"PK\x03\x04.*(\[Content_Types\]|xl/|docProps|mimetype)", "a spreadsheet", _CONVERT),
-    (rb"\xd0\xcf\x11\xe0", "a spreadsheet", _CONVERT),
-    (rb"PK(\x03\x04|\x05\x06)", "a zip archive", _UNPACK),
-    (rb".{257}ustar[\0 ][0 ]", "a tar archive", _UNPACK),
-    (rb"7z\xbc\xaf|Rar!\x1a|\x04\x22\x4d\x18", "an archive of a kind that is not read", _UNPACK),
-    (rb"\x93NUMPY", "a NumPy file", "Open it with numpy.load, and pass the array to emgraph.load."),
-    (rb"%PDF-", "a PDF document", _CONVERT),
+_SIGNATURES = {
+    "parquet": rb"PAR1[\0-\x08\x15-\x1f]",
+    "arrow": rb"ARROW1\0\0|\xff\xff\xff\xff",
+    "zip": rb"PK(\x03\x04|\x05\x06)",
+    "npy": rb"\x93NUMPY",
+}
+_JSON = re.compile(
+    rb'\{\s*("(\\.|[^"\\\n])*"\s*:|\}\s*\Z)|\[\s*(\{\s*["}]|\[\s*[-\d"\[\]]|\]\s*\Z)'
 )
-_FOREIGN_TEXT = (
-    (
-        rb"version https://git-lfs",
-        "a Git LFS pointer, not a graph",
-        "Fetch the real file with `git lfs pull`.",
-    ),
-    (
-        rb"(?i)(<\?xml[^>]*>\s*)?<(!doctype html|html[\s>]|head>)",
-        "a web page, not a graph",
-        "Download the raw file.",
-    ),
-    (rb'\{\s*"[^"\n]*"\s*:|\[\s*[\[{]', "JSON, which is not read", _CONVERT),
-    (
-        rb"(strict\s+)?(di)?graph(\s+(\w+|\"[^\"]*\"))?\s*\{",
-        "Graphviz DOT, which is not read",
-        _CONVERT,
-    ),
-    (rb"(?i)nodedef>|dl\s+n\s*=|\*node data", "GDF, DL or VNA, which is not read", _CONVERT),
+_JSON_LIST = re.compile(
+    rb'\[ *(("(\\.|[^"\\])*"|-?(0|[1-9]\d*)(\.\d+)?|null) *(, *|(?=\]))){2,}+\]\s*'
 )
+_DOT = re.compile(
+    rb'(\s+|(//|#)[^\n]*|/\*.*?\*/)*+(strict\s+)?(di)?graph(\s+[-.\w\x80-\xff]+|\s*"(\\.|[^"\\])*")?'
+    rb"(\s+|//[^\n]*|/\*.*?\*/)*+\{",
+    re.IGNORECASE | re.DOTALL,
+)
+_CELLS = re.compile(rb'(?i)(?:[-+.,;|"\s\d]++|e|n/?an?|#n/a|true|false|inf|null|none)*+')
+_LABEL = re.compile(rb'\s*("[^"]*"|[^\t,;|]*[\t,;|]|\S*)')
 _GML = re.compile(rb'(\w+\s+("[^"]*"|[-+.\d]+)\s+){0,20}graph\s*\[(\s|\]|\Z|\w+\s)')
 _DIMACS_COMMENT = re.compile(rb"\s*c(\s|\Z|[-=*])")
 _DIMACS_PROBLEM = re.compile(rb"\s*p\s+[A-Za-z]\S*(\s+\d+){2,4}\s*")
@@ -72,42 +65,70 @@ def text_reader(format: str) -> Callable[[Text], Iterator[Piece]]:
 
 
 def binary_format(head: bytes, name: str, wanted: str | None) -> str | None:
-    """Parquet or Arrow, or None for what may be text."""
-    if wanted in ("parquet", "arrow"):
+    """One of ``_SIGNATURES``, or None for what may be text."""
+    if wanted in ("parquet", "arrow") and not head.startswith(b"PK"):
         return wanted
-    found = None
-    if re.match(rb"PAR1[\0-\x08\x15-\x1f]", head):
-        found = "parquet"
-    elif head.startswith((b"ARROW1\0\0", b"\xff\xff\xff\xff")):
-        found = "arrow"
-    if found and wanted:
-        raise InputError(f"{name}: the file is {found}, not {wanted}.\nLeave out --format.")
-    for pattern, what, advice in _FOREIGN_BINARY:
-        if re.match(pattern, head, re.DOTALL):
-            raise InputError(f"{name}: this is {what}.\n{advice}")
+    found = next((format for format, mark in _SIGNATURES.items() if re.match(mark, head)), None)
+    if found is None:
+        refuse_binary(head, name)
+        if wanted in ("xlsx", "npy", "npz"):
+            raise InputError(f"{name}: the file is not {wanted}.\nLeave out --format.")
+    elif found != "zip":
+        check_wanted(found, wanted, name)
     return found
+
+
+def check_wanted(found: str, wanted: str | None, name: str) -> None:
+    """``--format`` may also say what a sheet or an array holds."""
+    inner = (*TABLE_FORMATS, "matrix", "incidence") if found in ("xlsx", "npy", "npz") else ()
+    if wanted not in (None, found, *inner):
+        raise InputError(f"{name}: the file is {found}, not {wanted}.\nLeave out --format.")
 
 
 def text_format(text: Text) -> str:
     request = text.request
     start = text.stream.peek(4096).lstrip()
-    if re.search(rb"[\0-\x06]", start[:1024]):
+    if re.search(rb"[\0\x04-\x06]|\A[\1-\3]", start[:1024]):
         raise InputError(
             f"{text.name}: the file is binary, and in no format that is known.\n"
             "If it is text, name its encoding with --encoding."
         )
-    for pattern, what, advice in _FOREIGN_TEXT[: 1 if request.format else None]:
-        if re.match(pattern, start):
-            raise InputError(f"{text.name}: this is {what}.\n{advice}")
+    refuse_text(text, start)
     if request.format is not None:
         return request.format
+    lines = list(islice(content_lines(text), SAMPLE_ROWS))
+    if _is_json(text, start, lines):
+        return "json"
     if request.attributes:
         return "edgelist"
-    lines = list(islice(content_lines(text), SAMPLE_ROWS))
     marked = _marked_format(text, start, lines)
-    if marked or request.columns is not None or request.header is not None:
+    if marked or request.columns is not None:
         return marked or "edgelist"
+    if _is_matrix(text, lines):
+        return "matrix"
+    if request.header is not None:
+        return "edgelist"
     return _shaped_format(text, [line.split(None, MAX_WORDS) for line in lines]) or "edgelist"
+
+
+def _is_json(text: Text, start: bytes, lines: list[bytes]) -> bool:
+    if _JSON.match(start) or (text.suffix in (".json", ".jsonl", ".ndjson") and start[:1] == b"["):
+        return True
+    return start.startswith(b"[") and all(map(_JSON_LIST.fullmatch, lines))
+
+
+def _is_matrix(text: Text, lines: list[bytes]) -> bool:
+    """A look at the last lines rules out most tables, before anything is imported."""
+    if not lines or text.suffix in (".adjlist", ".sif") or "parts" in text.request.reading.choices:
+        return False
+    for line in lines[1:][-3:]:
+        label = _LABEL.match(line)
+        fields = len(re.findall(rb"[\t,;|]| +(?=\S)", line.strip(b" ")[:4096])) + 1
+        if fields < 3 or not (label and _CELLS.fullmatch(line, label.end())):
+            return False
+    from emgraph.reading.matrices.matrix_text import is_matrix
+
+    return is_matrix(text)
 
 
 def _marked_format(text: Text, start: bytes, lines: list[bytes]) -> str | None:
@@ -118,8 +139,12 @@ def _marked_format(text: Text, start: bytes, lines: list[bytes]) -> str | None:
         return "mtx"
     if re.match(rb"%\s*(sym|asym|bip)(\s+[a-z]\S*)?[ \t]*([\r\n]|\Z)", start):
         return "konect"
-    if lines and re.match(rb"(?i)\s*\*(vertices|network)(\s|\Z)", lines[0]):
+    if lines and re.match(
+        rb"(?i)\s*\*(vertices|network|partition|vector|permutation|cluster)(\s|\Z)", lines[0]
+    ):
         return "pajek"
+    if _DOT.match(text.stream.peek(1 << 16)):
+        return "dot"
     if _GML.match(b"".join(lines[:50]).lstrip()):
         return "gml"
     statements = list(islice(filterfalse(_DIMACS_COMMENT.match, content_lines(text)), 20))
@@ -136,7 +161,7 @@ def _marked_format(text: Text, start: bytes, lines: list[bytes]) -> str | None:
 
 def _shaped_format(text: Text, rows: list[list[bytes]]) -> str | None:
     """A format that shows only in the shape of its lines."""
-    if text.suffix == ".sif" and _may_be_sif(rows):
+    if text.suffix == ".sif" and (_may_be_sif(rows) or _starts_with_lone_names(text)):
         return "sif"
     if text.suffix in (".adjlist", ".adj") or _is_networkx_adjacency(text):
         return "adjlist"
@@ -172,6 +197,11 @@ def _is_networkx_adjacency(text: Text) -> bool:
 
 def _may_be_sif(rows: list[list[bytes]]) -> bool:
     return not rows or (any(len(row) != 2 for row in rows) and b"," not in rows[0][0])
+
+
+def _starts_with_lone_names(text: Text) -> bool:
+    """Names with a space in them look like pairs, until a line with two tabs comes."""
+    return bool(re.search(rb"\t[^\t\n]+\t", text.stream.peek(MAX_LINE_BYTES)))
 
 
 def _list_format(text: Text, rows: list[list[bytes]]) -> str | None:

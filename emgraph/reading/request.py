@@ -31,6 +31,9 @@ class Request:
     attributes: bool = False
     """The input is a table of vertices and their attributes, not a graph."""
     skip_missing: bool = False
+    member: str | None = None
+    filtered: bool = False
+    """Whether ``--where`` was given."""
     selection: "Selection | None" = None
     first_part: TableLayout | None = None
     """When a table comes in several files, how the first was laid out."""

@@ -6,15 +6,13 @@ from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any
 
 from emgraph.errors import InputError, UsageError
-from emgraph.reading.byte_streams import InputFile
-from emgraph.reading.compression import decompressed
-from emgraph.reading.detection import binary_format, text_format, text_reader
+from emgraph.reading.containers.unpacking import opened_files
 from emgraph.reading.files import STANDARD_INPUT, paths_of, source_bytes, source_files
 from emgraph.reading.formats import FORMATS, TABLE_FORMATS
 from emgraph.reading.label_arrays import part_of
 from emgraph.reading.pieces import Piece, Reading, Source
 from emgraph.reading.request import Request
-from emgraph.reading.text import Text, text_encoding
+from emgraph.reading.text import text_encoding
 
 if TYPE_CHECKING:
     from emgraph.external import Machine
@@ -42,18 +40,22 @@ def open_source(
     encoding: str | None = None,
     names: bool = False,
     skip_missing: bool = False,
+    member: str | None = None,
     **selecting: Any,
 ) -> Source:
     """The edges of a graph, and how its input was understood.
 
     ``source`` is a path, "-", a folder, a glob, a list of paths, or a graph or table in memory.
     ``columns`` are two names or positions from 1. ``names`` asks for display names in place of ids.
+    ``member`` names a sheet, an archived file, an array or a network, in a file with several.
     ``selecting`` are the keywords of ``selection_of``.
     The options and the existence of the files are checked at once; the rest as the pieces are read.
     """
     request = _request(source, machine, format, columns, header, encoding, names=names)
     request.skip_missing = skip_missing
     request.selection = selection_of(request.reading, **selecting)
+    request.filtered = selecting.get("where") is not None
+    request.member = None if member is None else str(member)
     return _open(source, request)
 
 
@@ -183,16 +185,14 @@ def _read_files(paths: list[str], request: Request) -> Iterator[Piece]:
         request.choose("parts", str(len(paths)))
     first: tuple[str, str] | None = None
     symmetries = set()
-    for path in paths:
-        with ExitStack() as cleanup:
-            file = cleanup.enter_context(closing(InputFile(path, request.machine)))
-            format, pieces = _open_file(file, request, cleanup)
+    with closing(opened_files(paths, request)) as files:
+        for file, format, pieces in files:
             if format is not None:
                 kind = "a text table" if format in TABLE_FORMATS else format
-                first = first or (path, kind)
+                first = first or (file.name, kind)
                 if kind != first[1]:
                     raise InputError(
-                        f"{path} is {kind}, but {first[0]} is {first[1]}.\n"
+                        f"{file.name} is {kind}, but {first[0]} is {first[1]}.\n"
                         "Parts must share a format. Select them with a glob, or use --format."
                     )
             # A table's parts may share one heading; other parts each speak for themselves.
@@ -205,28 +205,11 @@ def _read_files(paths: list[str], request: Request) -> Iterator[Piece]:
             file.report()
             if format not in (None, *TABLE_FORMATS):
                 symmetries.add(reading.symmetric)
+    if request.member is not None and not {"member", "sheet", "network"} & reading.choices.keys():
+        request.warn(f"{reading.name} holds only one graph, so --member does not apply.")
     if len(symmetries) > 1:
         raise InputError(
             f"{reading.name}: some parts declare themselves undirected, and others do not.\n"
             "Read them one at a time."
         )
     reading.format = reading.format or request.format or "edgelist"
-
-
-def _open_file(file: InputFile, request: Request, cleanup: ExitStack) -> tuple[str | None, Any]:
-    """The format of a file, or None if it is empty, and a generator of its pieces."""
-    stream = decompressed(file, file.name, request, cleanup)
-    format = binary_format(stream.peek(512), file.name, request.format)
-    if format is not None:
-        from emgraph.reading.tables.arrow_tables import read_arrow_file, read_parquet
-
-        request.reading.format = format
-        read = read_parquet if format == "parquet" else read_arrow_file
-        return format, read(file, stream, request)
-    text = Text(file, stream, request)
-    format = text_format(text)
-    if format not in TABLE_FORMATS:
-        request.reading.format = format
-        if request.columns is not None or request.header is not None:
-            request.warn(f"{file.name}: --columns and --header do not apply to {format} files.")
-    return format if text.head else None, text_reader(format)(text)

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import PurePath
 
@@ -29,10 +30,12 @@ _CONTENT = re.compile(rb"[\r\n][ \t]*[^#%c\s]|[\r\n]c\S")
 class Text:
     """``stream`` is the text from line number ``line`` on."""
 
-    def __init__(self, file: InputFile, stream: Stream, request: Request) -> None:
+    def __init__(
+        self, file: InputFile, stream: Stream, request: Request, is_utf8: bool = False
+    ) -> None:
         self.file, self.name, self.request = file, file.name, request
         self.line = 1
-        encoding = _encoding(stream, request)
+        encoding = None if is_utf8 else _encoding(stream, request)
         self._declared = encoding is not None
         self.stream = stream
         if encoding is not None:
@@ -78,6 +81,23 @@ class Text:
         """Move to just after the first ``count`` lines."""
         self.stream.read(sum(map(len, self.head[:count])))
         self.line += count
+
+    def line_blocks(self, size: int, longest: int) -> Iterator[bytes]:
+        """The rest, in whole lines of about ``size`` bytes. ``line`` is the first of each block."""
+        while True:
+            for length in (size, longest + 2):
+                data = self.stream.peek(length)
+                cut = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1
+                if cut or len(data) < length:
+                    break
+            else:
+                raise self.error(
+                    self.line, f"the line is longer than the limit of {longest:,} bytes"
+                )
+            if not (data := self.stream.read(cut or length)):
+                return
+            yield data
+            self.line += count_lines(data)
 
     def error(self, line: int, cause: str, advice: str = "") -> InputError:
         return bad_line(self.name, line, cause, advice)

@@ -1,5 +1,6 @@
 """The words of a text, in blocks, for formats whose lines may be longer than memory."""
 
+import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -11,9 +12,10 @@ from emgraph.reading.label_arrays import gathered, interleaved, narrowed
 from emgraph.reading.pieces import END_OF_LABEL, MAX_LABEL_BYTES
 from emgraph.reading.quoting import shown
 from emgraph.reading.text import MAX_LINE_BYTES, Text, as_utf8, count_lines, first_invalid
-from emgraph.reading.tokens_kernel import SLACK, Tokenizer, gather
+from emgraph.reading.tokens_kernel import SLACK, WORD, Tokenizer, gather
 
 BLOCK_BYTES = 1 << 16
+_SIGNED = re.compile(rb"[-+]?\d{1,99}")
 
 
 class Tokens(NamedTuple):
@@ -111,10 +113,13 @@ class TokenReader:
         at = int(np.argmax(faulty))
         return self.text.error(int(tokens.lines[at]), cause.format(shown(tokens.word(at))), advice)
 
-    def vertices(self, tokens: Tokens, count: int) -> np.ndarray:
-        """The values of tokens that must be numbers from 1 to ``count``."""
-        if (faulty := (tokens.values < 1) | (tokens.values > count)).any():
-            raise self.error(tokens, faulty, f"expected a vertex from 1 to {count}, found {{}}")
+    def vertices(self, tokens: Tokens, count: int, first: int = 1) -> np.ndarray:
+        """The values of tokens that must be numbers from ``first`` to ``count``."""
+        if tokens.values.min(initial=0) < 0:
+            tokens = as_integers(tokens, tokens.values < 0)
+        if (faulty := (tokens.values < first) | (tokens.values > count)).any():
+            cause = f"expected a vertex from {first} to {count}, found {{}}"
+            raise self.error(tokens, faulty, cause)
         return tokens.values
 
     def check_labels(self, tokens: Tokens) -> None:
@@ -142,6 +147,25 @@ class TokenReader:
             if self._invalid_line and (labels[labels != END_OF_LABEL] > 127).any():
                 self.text.note_invalid(self._invalid_line)
             yield labels
+
+
+def as_integers(tokens: Tokens, chosen: np.ndarray) -> Tokens:
+    """The tokens, with the chosen ones such as ``+1``, ``02`` and ``-03`` spelt as usual."""
+    first = tokens.data[tokens.starts]
+    padded = (
+        (first == 48) | (first == 43) | ((first == 45) & (tokens.data[tokens.starts + 1] == 48))
+    )
+    places = np.flatnonzero(chosen & padded & (tokens.values < 0))
+    if not len(places):
+        return tokens
+    data, starts, values = tokens.data.copy(), tokens.starts.copy(), tokens.values.copy()
+    for at in places.tolist():
+        if _SIGNED.fullmatch(word := tokens.word(at)):
+            plain = b"%d" % (value := int(word))
+            starts[at] = tokens.stops[at] - len(plain)
+            data[starts[at] : tokens.stops[at]] = memoryview(plain)
+            values[at] = value if 0 <= value < 2**63 else WORD
+    return tokens._replace(data=data, starts=starts, values=values)
 
 
 def concatenated(first: Tokens, second: Tokens) -> Tokens:

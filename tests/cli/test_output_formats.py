@@ -113,3 +113,10 @@ def test_a_sweep_keeps_a_formula_as_text(cli):
     assert json.loads(cli(line, "--output-format", "json").out)[0]["graph"] == "=1+1"
     assert "--output-format json" in cli(line, "-o", "out.json").err
     assert len(pd.read_csv("out.json")) == 1
+
+
+@pytest.mark.parametrize("kind", READERS)
+def test_a_generated_graph(kind, cli):
+    assert cli(f"generate moon-moser 9 -q -o out --output-format {kind}") == (0, "", "")
+    assert READERS[kind]("out").shape == (27, 2)
+    assert cli("cliques out --count").out == "27\n"

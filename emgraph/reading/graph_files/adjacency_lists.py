@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import ExitStack
 from itertools import islice
 
 import numpy as np
 
+from emgraph.reading.byte_streams import STEP, Stream
 from emgraph.reading.pieces import Piece
 from emgraph.reading.sampling import SAMPLE_ROWS, content_lines
 from emgraph.reading.text import Text
@@ -22,6 +24,8 @@ def read_adjacency_list(text: Text) -> Iterator[Piece]:
         separators = b" \t,;"
     elif any(line.count(b"\t") > 1 for line in lines):
         separators = b"\t"
+    elif b"\t" not in sample and _has_semicolons(lines):
+        separators = b";"
     elif b"," in sample and not re.search(rb'[\t"]', sample):
         separators = b","
     else:
@@ -30,11 +34,48 @@ def read_adjacency_list(text: Text) -> Iterator[Piece]:
     return _read_lists(TokenReader(text, **syntax), first_neighbour=1)
 
 
+def _has_semicolons(lines: list[bytes]) -> bool:
+    """Whether they split as many lines as commas or spaces do, as in Gephi's lists."""
+    semicolons, *others = (sum(sign in line.strip() for line in lines) for sign in b";, ")
+    return semicolons > 0 and semicolons >= max(others)
+
+
 def read_sif(text: Text) -> Iterator[Piece]:
-    """As in Cytoscape, spaces separate only if the file has no tabs."""
-    separators = b"\t" if any(b"\t" in line for line in text.head) else b" \t"
-    syntax = {"separators": separators, "quotes": True, "comments": b"#"}
-    return _read_lists(TokenReader(text, **syntax), first_neighbour=2)
+    """As in Cytoscape, spaces separate only if the whole file has no tab."""
+    with ExitStack() as held:
+        tabs = any(b"\t" in line for line in text.head)
+        if not tabs and not text.is_short and (tabs := _has_a_late_tab(text, held)):
+            text.warn(
+                1,
+                "the first tab comes late, but makes tabs the only separator, so each line above "
+                "it is one vertex. If spaces separate there, put tabs in their place.",
+            )
+        syntax = {"separators": b"\t" if tabs else b" \t", "quotes": True, "comments": b"#"}
+        yield from _read_lists(TokenReader(text, **syntax), first_neighbour=2)
+
+
+def _has_a_late_tab(text: Text, held: ExitStack) -> bool:
+    """A pipe can be read only once, so the text up to the tab waits in a run."""
+    rest, found, position = text.stream, False, 0
+
+    def blocks() -> Iterator[np.ndarray]:
+        nonlocal found
+        while not found and (data := rest.read(STEP)):
+            found = b"\t" in data
+            text.file.report()
+            yield np.frombuffer(data, np.uint8)
+
+    def produce(size: int) -> bytes:
+        nonlocal position
+        if position == len(run):
+            return rest.read(size)
+        start, position = position, min(len(run), position + 8 * machine.chunk)
+        return run.read(start, position).tobytes()
+
+    machine = text.request.machine
+    run = held.enter_context(machine.store(blocks(), np.uint8))
+    text.stream = Stream(produce)
+    return found
 
 
 def _read_lists(reader: TokenReader, first_neighbour: int) -> Iterator[Piece]:

@@ -13,7 +13,7 @@ from emgraph.reading.graph_files.display_names import Naming, split_labels
 from emgraph.reading.label_arrays import interleaved, split_like
 from emgraph.reading.pieces import Piece
 from emgraph.reading.text import MAX_DEPTH, Text
-from emgraph.reading.tokens import TokenReader, Tokens, concatenated, kept
+from emgraph.reading.tokens import TokenReader, Tokens, as_integers, concatenated, kept
 
 _KEYS = (
     b"graph",
@@ -104,7 +104,8 @@ class _GmlDocument:
         chosen = inside & (depths == 2) & (opens | (keys >= ID))
         # A list of any other kind gets the key 0, so that its fields go to no node or edge.
         keys[opens & (keys != NODE) & (keys != EDGE)] = 0
-        return tokens.select(chosen), keys[chosen]
+        is_id = (keys >= ID) & (keys <= TARGET) & ~quoted
+        return as_integers(tokens.select(chosen), is_id[chosen]), keys[chosen]
 
     def _records(self, tokens: Tokens, keys: np.ndarray) -> Iterator[Piece]:
         """The nodes and edges but the last, which the next block may add to."""

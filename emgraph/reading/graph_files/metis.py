@@ -7,8 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from emgraph.errors import InputError
-from emgraph.reading.graph_files.declared import check_entries, check_vertices, counts
-from emgraph.reading.label_arrays import interleaved, numbered_vertices
+from emgraph.reading.graph_files.declared import (
+    check_entries,
+    check_vertices,
+    counts,
+    declared_vertices,
+)
+from emgraph.reading.label_arrays import interleaved
 from emgraph.reading.pieces import Piece
 from emgraph.reading.sampling import is_comment
 from emgraph.reading.text import Text
@@ -122,4 +127,4 @@ def read_metis(text: Text) -> Iterator[Piece]:
     check_entries(text, header.line, header.vertices, lines, "vertices")
     if entries != 2 * header.edges:
         check_entries(text, header.line, header.edges, (entries + loops) // 2)
-    yield from numbered_vertices(1, header.vertices)
+    yield from declared_vertices(text, 1, header.vertices)

@@ -6,12 +6,19 @@ Declared vertices come last, so that a file whose header is wrong is refused wit
 import re
 from collections.abc import Iterator
 from itertools import islice
+from typing import Any
 
-from emgraph.reading.graph_files.declared import check_entries, check_vertices, counts
+from emgraph.reading.graph_files.declared import (
+    check_entries,
+    check_vertices,
+    counts,
+    declared_vertices,
+)
 from emgraph.reading.label_arrays import numbered_vertices, two_sided
 from emgraph.reading.pieces import Piece
 from emgraph.reading.quoting import shown
 from emgraph.reading.row_reader import RowReader, RowShape
+from emgraph.reading.size_limits import check_scratch
 from emgraph.reading.text import Text
 
 ANY_NUMBER = (0, 2**63 - 1)
@@ -30,7 +37,9 @@ def _statements(text: Text, count: int, comments: bytes = b"#%") -> list[tuple[i
 def _rows(text: Text, after: int, bounds: tuple[int, int]) -> RowReader:
     """The pairs below line ``after``, which blanks or commas separate."""
     text.skip_head(after)
-    comma = next(filter(None, map(re.compile(rb"\s*\d+\s*([,;]?)").match, text.head[after:])), None)
+    comma = next(
+        filter(None, map(re.compile(rb"\s*\+?\d+\s*([,;]?)").match, text.head[after:])), None
+    )
     return RowReader(
         text, RowShape(ord(comma[1]) if comma and comma[1] else 0, ragged=True, bounds=bounds)
     )
@@ -65,13 +74,14 @@ def read_matrix_market(text: Text) -> Iterator[Piece]:
             yield from two_sided(piece)
     check_entries(text, line, entries, reader.rows, "entries")
     if height == width:
-        yield from numbered_vertices(1, height)
+        yield from declared_vertices(text, 1, height)
     else:
         text.warn(line, "the matrix is not square, so it was read as a bipartite graph.")
         yield from _two_sides(text, height, width)
 
 
 def _two_sides(text: Text, left: int, right: int) -> Iterator[Piece]:
+    check_scratch(text.request, text.name, left + right)
     text.request.choose(
         "bipartite", "L1, L2, ... in the first column and R1, R2, ... in the second"
     )
@@ -91,9 +101,17 @@ def read_konect(text: Text) -> Iterator[Piece]:
     if not bipartite:
         left = right = max(left, right)
     check_vertices(text, line, left + right * bipartite)
-    reader, inside = _rows(text, 0, ANY_NUMBER), sizes is not None
+    reader: Any
+    if re.search(rb"\sdynamic\b", first):
+        from emgraph.reading.graph_files.edge_events import EdgeEvents
+
+        reader = EdgeEvents(text, text.request.reading.symmetric, bipartite)
+    else:
+        reader = _rows(text, 0, ANY_NUMBER)
+    inside = sizes is not None
     for piece in reader:
-        labels = piece.labels
+        if not len(labels := piece.labels):
+            continue
         inside = inside and labels.min() > 0
         inside = inside and labels[0::2].max() <= left and labels[1::2].max() <= right
         yield from two_sided(piece) if bipartite else [piece]
@@ -102,7 +120,7 @@ def read_konect(text: Text) -> Iterator[Piece]:
     if sizes and not inside:
         text.warn(line, "the ids exceed the declared counts, so no isolated vertices were added.")
         left = right = 0
-    yield from _two_sides(text, left, right) if bipartite else numbered_vertices(1, left)
+    yield from _two_sides(text, left, right) if bipartite else declared_vertices(text, 1, left)
 
 
 def read_dimacs(text: Text) -> Iterator[Piece]:
@@ -133,7 +151,7 @@ def read_dimacs(text: Text) -> Iterator[Piece]:
     yield from reader
     if vertices is not None:
         check_entries(text, line, edges, reader.rows)
-        yield from numbered_vertices(1, vertices)
+        yield from declared_vertices(text, 1, vertices)
 
 
 def read_quick_cliques(text: Text) -> Iterator[Piece]:
@@ -168,4 +186,4 @@ def _read_from_either_base(
         check_entries(text, line, rows, reader.rows, "rows")
     base = min(bases, default=usual)
     text.request.choose("vertices", f"{vertices:,} declared, numbered from {base}")
-    yield from numbered_vertices(base, vertices)
+    yield from declared_vertices(text, base, vertices)

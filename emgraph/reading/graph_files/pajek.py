@@ -5,18 +5,26 @@ from itertools import pairwise
 
 import numpy as np
 
-from emgraph.reading.graph_files.declared import check_entries, check_vertices, counts
+from emgraph.external.arrow import to_arrow
+from emgraph.reading.containers.members import listed, named_member
+from emgraph.reading.graph_files.declared import (
+    check_entries,
+    check_vertices,
+    counts,
+    declared_vertices,
+)
 from emgraph.reading.graph_files.display_names import Naming, split_labels
-from emgraph.reading.label_arrays import interleaved, numbered_vertices
+from emgraph.reading.label_arrays import interleaved
 from emgraph.reading.pieces import Piece
 from emgraph.reading.quoting import shown
-from emgraph.reading.text import Text
+from emgraph.reading.text import Text, as_utf8
 from emgraph.reading.tokens import TokenReader, Tokens
 from emgraph.reading.tokens_kernel import ZERO
 
 _LINKS = (b"*arcs", b"*edges", b"*arcslist", b"*edgeslist", b"*matrix")
 _TABLES = (b"*partition", b"*vector", b"*permutation", b"*cluster", b"*hierarchy")
 """Sections of a project file that describe the vertices, each under a ``*Vertices`` of its own."""
+_MOST_NAMES = 100
 
 
 def read_pajek(text: Text) -> Iterator[Piece]:
@@ -34,6 +42,8 @@ class _Network:
         self._first_mode = 0
         self._cells = 0
         self._head = 0
+        self._networks: list[str] = []
+        self._skipping = text.request.member is not None
 
     def pieces(self) -> Iterator[Piece]:
         for tokens in self._reader:
@@ -42,23 +52,36 @@ class _Network:
                 part = tokens.select(slice(start, stop))
                 if starred[start]:
                     words = int(np.searchsorted(part.lines, part.lines[0], "right"))
-                    self._begin(int(part.lines[0]), [part.word(at) for at in range(min(words, 9))])
+                    self._begin(int(part.lines[0]), [part.word(at) for at in range(min(words, 40))])
                     part = part.select(slice(words, None))
-                if part.size:
+                if part.size and not self._skipping:
                     yield from self._read(part)
         self._finish_section()
         if self._vertices < 0:
+            named_member(self._networks, "network", self._text.name, self._text.request)
             raise self._text.error(1, 'found no "*Vertices" line')
-        yield from numbered_vertices(1, self._vertices)
+        yield from declared_vertices(self._text, 1, self._vertices)
 
     def _begin(self, line: int, words: list[bytes]) -> None:
         self._finish_section()
         text, section = self._text, words[0].lower()
+        if section == b"*network":
+            name = as_utf8(b" ".join(words[1:])).decode()
+            self._networks = [*self._networks[:_MOST_NAMES], name]
+            if (wanted := text.request.member) is not None:
+                self._skipping = wanted != name
+                text.request.choose("network", wanted)
+        if self._skipping:
+            self._section = b""
+            return
         if section == b"*vertices" and self._section in _TABLES:
             return
         if section == b"*vertices":
             if self._vertices >= 0:
-                raise text.error(line, "a second network begins", "Save each in a file of its own.")
+                advice = "Save each in a file of its own."
+                if len(self._networks) > 1:
+                    advice = f"Choose one with --member: {listed(self._networks)}, or a later one."
+                raise text.error(line, "a second network begins", advice)
             sizes = counts(text, line, words[1:], "the number of vertices", 1, 2)
             self._vertices, self._first_mode = sizes[0], sum(sizes[1:])
             check_vertices(text, line, self._vertices)
@@ -105,18 +128,30 @@ class _Network:
                 self._naming.add(split_labels(labels))
 
     def _lists(self, whole: Tokens) -> Piece:
-        tokens = whole
-        if not self._section.endswith(b"list"):
+        """A line may start with the number of its relation, as in ``2: 1 3``."""
+        marks = (whole.columns == 0) & (whole.data[whole.stops - 1] == ord(":"))
+        if marks.any():
+            shift = np.append(marks, False)[whole.heads()]
+            whole = whole._replace(columns=whole.columns - shift).select(~marks)
+        tokens, is_list = whole, self._section.endswith(b"list")
+        if is_list:  # A minus gives the line to that vertex the value -1.
+            negative = tokens.data[tokens.starts] == ord("-")
+            tokens = _without_signs(tokens, negative) if negative.any() else tokens
+        else:
             if (faulty := tokens.ends_line() & (tokens.columns == 0)).any():
                 raise self._reader.error(tokens, faulty, "expected two vertices, found one ({})")
             tokens = tokens.select(tokens.columns < 2)
         values = self._reader.vertices(tokens, self._vertices)
         heads = np.append(values, self._head)[tokens.heads()]
         self._head = heads[-1] if tokens.size else self._head
-        labels = interleaved(heads[tokens.columns > 0], values[tokens.columns > 0])
-        if self._section.endswith(b"list"):
+        targets = tokens.columns > 0
+        labels = interleaved(heads[targets], values[targets])
+        if not is_list:
+            return self._weighted(labels, whole, np.flatnonzero(whole.columns == 1), 1)
+        if self._text.request.selection is None or not negative.any():
             return Piece(labels)
-        return self._weighted(labels, whole, np.flatnonzero(whole.columns == 1), 1)
+        weights = to_arrow(1 - 2 * negative[targets].astype(np.int64)).cast("string")
+        return Piece(labels, weights=weights, lines=tokens.lines[targets])
 
     def _matrix(self, tokens: Tokens) -> Piece:
         height, width = self._first_mode or self._vertices, self._vertices - self._first_mode
@@ -131,6 +166,12 @@ class _Network:
         rows, columns = np.divmod(cells[filled], width)
         labels = interleaved(rows + 1, columns + 1 + self._first_mode)
         return self._weighted(labels, tokens, filled, 0)
+
+
+def _without_signs(tokens: Tokens, negative: np.ndarray) -> Tokens:
+    data = tokens.data.copy()
+    data[tokens.starts[negative]] = ord("+")
+    return tokens._replace(data=data)
 
 
 def _numeric(tokens: Tokens) -> np.ndarray:

@@ -1,0 +1,1 @@
+"""Binary files that hold tables or arrays: zip archives, workbooks, and the files of NumPy."""

@@ -1,0 +1,106 @@
+"""Zip archives: the graph among the files in one, or else the workbook or the arrays that it is."""
+
+import re
+import zipfile
+from collections.abc import Iterator
+from pathlib import PurePosixPath
+from typing import Any
+
+from emgraph.errors import InputError
+from emgraph.reading.byte_streams import InputFile, Stream
+from emgraph.reading.containers.members import listed, named_member, several, zip_failures
+from emgraph.reading.request import Request
+
+_NOT_DATA = re.compile(
+    r"(.*/)?([._].*|(read_?me|licen[sc]e|copying|citation|changelog|manifest)[^/]*|meta\.[^/]*)"
+    r"|.*\.(html?|pdf|docx?|rtf|png|jpe?g|gif|svg|bib|cff|crc|md5|sha\d+|py|ipynb|r)",
+    re.IGNORECASE,
+)
+_GRAPH_FILE = re.compile(
+    r"(.*/)?out\.[^/]*|.*\.(edges|edgelist|mtx|gml|graphml|gexf|net|paj|dot|gv|sif|clq|col|gr)",
+    re.IGNORECASE,
+)
+_MAY_HOLD_EDGES = re.compile(r".*\.(csv|tsv|parquet|xlsx|jsonl?)(\.\w+)?", re.IGNORECASE)
+
+
+class ArchivedFile(InputFile):
+    """A file in an archive. What is counted as read are the archive's own bytes."""
+
+    is_archived = True
+
+    def __init__(self, archive: zipfile.ZipFile, member: str, outer: InputFile) -> None:
+        Stream.__init__(self, self.read_directly)
+        self.name, self._outer = f"{outer.name}:{member}", outer
+        self.bytes_read, self.size = outer.bytes_read, archive.getinfo(member).file_size
+        with zip_failures(self.name):
+            self.file = archive.open(member)
+
+    def read_directly(self, size: int) -> bytes:
+        with zip_failures(self.name):
+            data = self.file.read(size)
+        self.bytes_read = self._outer.bytes_read
+        return data
+
+    def report(self, position: int | None = None) -> None:
+        for work in self.on_report:
+            work()
+        self._outer.report(position)
+
+    def close(self) -> None:
+        self.file.close()
+
+    _fill_some = Stream._fill_some
+
+
+def open_archive(content: Any, name: str) -> zipfile.ZipFile:
+    with zip_failures(name):
+        return zipfile.ZipFile(content)
+
+
+def archive_format(archive: zipfile.ZipFile, name: str) -> str | None:
+    """The format of a zip archive that is one document, or None for an archive of files."""
+    names = archive.namelist()
+    if "xl/workbook.xml" in names:
+        return "xlsx"
+    for mark, what in (
+        ("xl/workbook.bin", "a binary workbook (.xlsb)"),
+        ("[Content_Types].xml", "an Office document but no workbook"),
+        ("mimetype", "an OpenDocument file, such as .ods"),
+    ):
+        if mark in names:
+            raise InputError(f"{name}: this is {what}.\nSave the edges as .xlsx or CSV.")
+    return "npz" if names and all(member.endswith(".npy") for member in names) else None
+
+
+def archived_files(archive: zipfile.ZipFile, file: InputFile, request: Request) -> Iterator[Any]:
+    """The graph's file, or its parts."""
+    names = sorted(name for name in archive.namelist() if not name.endswith("/"))
+    chosen = named_member(names, "file", file.name, request)
+    members = [chosen] if chosen else _likely(names, file.name, request)
+    request.choose(*(("member", members[0]) if len(members) == 1 else ("parts", str(len(members)))))
+    wanted, request.member = request.member, None  # It names no sheet of a workbook in here.
+    try:
+        for member in members:
+            yield ArchivedFile(archive, member, file)
+    finally:
+        request.member = wanted
+
+
+def _likely(names: list[str], where: str, request: Request) -> list[str]:
+    data = [name for name in names if not _NOT_DATA.fullmatch(name)]
+    data = [name for name in data if not name.lower().endswith(".md")] or data
+    if not data:
+        raise InputError(f"{where}: the zip archive holds no data files.")
+    stems = {_without_numbers(name) for name in data}
+    if len(data) == 1 or (len(stems) == 1 and re.search(r"part|data_|chunk|shard", min(stems))):
+        return data
+    graphs = [name for name in data if _GRAPH_FILE.fullmatch(name)]
+    others = [name for name in data if name not in graphs]
+    if len(graphs) != 1 or any(map(_MAY_HOLD_EDGES.fullmatch, others)):
+        raise several(data, "file", where)
+    request.warn(f"{where}: {graphs[0]} was read, and not {listed(others)}. Choose with --member.")
+    return graphs
+
+
+def _without_numbers(name: str) -> str:
+    return re.sub(r"[0-9a-f-]{36}|\d+", "", PurePosixPath(name).name.lower())

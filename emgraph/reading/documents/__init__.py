@@ -1,0 +1,1 @@
+"""JSON, and rows of Python values as a table."""

@@ -1,0 +1,1 @@
+"""Adjacency, weight and incidence matrices, whatever they are stored in."""

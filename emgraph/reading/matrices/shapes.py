@@ -1,0 +1,215 @@
+"""Tell a matrix from a table of edges by its first rows, and find its labels.
+
+Three rows of "u v weight" are square too, so a table of numbers is a matrix only on evidence.
+"""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from emgraph.reading.request import Request
+from emgraph.reading.tables.columns import named_ends
+
+MATRIX_FORMATS = ("matrix", "incidence")
+SAMPLE_SIDE = 100
+
+_WORDS = {"true": 1.0, "false": 0.0} | dict.fromkeys(
+    ("", "na", "n/a", "#n/a", "null", "none", "\\n", "-", "."), np.nan
+)
+_IF_EDGES = "If it is a table of edges, choose two columns with --columns."
+
+
+class MatrixShape(NamedTuple):
+    """``columns`` are the labels in the header. ``skip`` is 1 if each row starts with a field that
+    is no cell, and ``named_rows`` says whether that is its label. In a matrix that is ``two_sided``
+    no row is the same vertex as a column.
+    """
+
+    width: int
+    columns: list[str] | None = None
+    skip: int = 0
+    named_rows: bool = False
+    two_sided: bool = False
+    numbered_alike: bool = False
+    """The labels of rows and columns may collide, though they are different vertices."""
+    doubt: str = ""
+
+
+def cell_value(cell: str) -> float | None:
+    """The number in a cell, NaN if it is missing, or None if it is other text."""
+    try:
+        return None if "_" in cell else float(cell.replace(",", "."))
+    except ValueError:
+        return _WORDS.get(cell.strip().lower())
+
+
+def r_name(label: str) -> str:
+    """What R's ``make.names`` does to a column's name, though not to a row's."""
+    return re.sub(r"[^\w.]", ".", label if re.match(r"[^\W\d_]|\.(?!\d)", label) else "X" + label)
+
+
+class Evidence:
+    """What the first cells suggest. A missing value is NaN."""
+
+    def __init__(self, values: np.ndarray, width: int) -> None:
+        self.width, plain = width, np.nan_to_num(values.astype(float), posinf=0, neginf=0)
+        self._side = side = min(plain.shape)
+        corner, zeros = plain[:side, :side], plain == 0
+        self.bits = bool((zeros | (plain == 1)).all() and plain.any())
+        self.fractions = bool(((plain % 1 != 0).any(axis=0) | zeros.all(axis=0)).all())
+        self.sparse = bool(zeros.mean() >= 1 / 3 and (zeros[:, :2].mean(axis=0) >= 0.2).all())
+        self.symmetric = side > 2 and bool(np.allclose(corner, corner.T, atol=0))
+        self.hollow = side > 2 and not corner.diagonal().any()
+
+    @property
+    def is_adjacency(self) -> bool:
+        if self.width < 3:
+            return False
+        if self.bits or self.fractions or (self.symmetric and (self.hollow or self.width > 3)):
+            return True
+        return self.width > 4 and (self.sparse or self.hollow)
+
+    @property
+    def is_slight(self) -> bool:
+        """Whether a few edges with weights could look the same by chance."""
+        small = self.width < 10 and not self.symmetric and not self.hollow
+        return not self.bits and (small or (self.width == 3 and not self.fractions))
+
+
+def find_shape(
+    rows: list[list[str]], height: int, whole: bool, request: Request, header: bool | None
+) -> MatrixShape | None:
+    """The shape of a matrix that starts with ``rows``, or None for any other table.
+
+    It has ``height`` rows if it is known ``whole``, and otherwise at least so many.
+    """
+    forced, first = request.format in MATRIX_FORMATS, rows[0]
+    width = len(rows[min(1, len(rows) - 1)])
+    if len(first) == width - 1 and header is not False:  # R gives its row names no heading.
+        first = ["", *first]
+    if not forced and (len(rows) < 3 or any(len(row) != width for row in (first, *rows[1:]))):
+        return None
+    if re.fullmatch(r"Unnamed: 0|__index_level_0__", first[0]):
+        first = ["", *first[1:]]
+    if header is None:
+        header = _has_header(first, rows[1:], height if whole else 0)
+    body = rows[header:]
+    starts, height = [row[0] for row in body], height - header
+    skip = int(_has_row_labels(first if header else None, starts, height if whole else 0, width))
+    columns = first[skip:] if header else None
+    names = starts if skip else None
+    if columns and names and all(map(str.isdecimal, names)):
+        numbered = all(re.fullmatch(r"[VX]\d+", column) for column in columns)
+        columns = [column[1:] for column in columns] if numbered else columns
+    shape = MatrixShape(width - skip, columns, skip, bool(skip))
+    square = height == shape.width if whole else height <= shape.width
+    if forced:
+        if request.format == "incidence" or (not square and not (columns and names)):
+            return _two_sided(shape, names)
+        return shape._replace(named_rows=False) if square and _is_index(shape, names) else shape
+
+    cells = [[cell_value(cell) for cell in row[skip : skip + SAMPLE_SIDE]] for row in body]
+    labels = [side for side in (columns, names) if side]
+    if any(None in row for row in cells) or any(len(set(s) - {""}) < len(s) for s in labels):
+        return None
+    if shape.width < 2:
+        return None
+    values = np.array(cells, float)
+    evidence = Evidence(values, shape.width)
+    if columns and names and _are_the_same_vertices(columns, names, first[0], square, evidence):
+        return shape
+    if (header and named_ends(first)) or np.isnan(values[:, :2]).all():
+        return None
+    if columns and names:
+        return _labelled(shape, names, not first[0], square, evidence)
+    if square and evidence.is_adjacency:
+        doubt = f"the table is square, and was read as a matrix. {_IF_EDGES}"
+        return shape._replace(doubt=doubt * evidence.is_slight)
+    if evidence.bits and height > 2 and shape.width > (7 if not whole else 2 + (height < 5)):
+        return _two_sided(shape, names)
+    if square and (evidence.hollow or evidence.symmetric or shape.width > (4 if whole else 20)):
+        request.warn(
+            f"{request.reading.name}: the table was read as one edge a row. If it is a matrix, "
+            "use --format matrix."
+        )
+    return None
+
+
+def _is_text(cell: str) -> bool:
+    return cell_value(cell) is None
+
+
+def _counts_up(labels: list[str]) -> bool:
+    return any(labels == [str(i + base) for i in range(len(labels))] for base in (0, 1))
+
+
+def _has_header(first: list[str], rest: list[list[str]], height: int) -> bool:
+    if any(map(_is_text, first[1:])):
+        return True
+    if len(first) > 2 and _counts_up(first) and height == len(first) + 1:
+        return True
+    distinct = len(set(first[1:]) - {""}) == len(first) - 1
+    if not first[0]:
+        return distinct and all(row[0] for row in rest)
+    if not (distinct and _is_text(first[0])):
+        return False
+    if not any(_is_text(row[0]) for row in rest):
+        return True
+    # The columns may have numbers for labels, which a row of cells would not have in order.
+    numbers = [int(cell) for cell in first[1:] if cell.isdecimal() and len(cell) < 20]
+    in_order = len(numbers) == len(first) - 1 and numbers == sorted(numbers)
+    return in_order and len(first) > 3 and height != len(first) - 1
+
+
+def _has_row_labels(header: list[str] | None, starts: list[str], height: int, width: int) -> bool:
+    if any(map(_is_text, starts)) or (header is not None and not header[0]):
+        return True
+    if header is None or height == width or len(set(starts)) < len(starts):
+        return False
+    return all(map(str.isdecimal, starts)) and (len(starts) > 2 or height == width - 1)
+
+
+def _are_the_same_vertices(
+    columns: list[str], names: list[str], corner: str, square: bool, evidence: Evidence
+) -> bool:
+    known = set(columns)
+    shared = sum(name in known or r_name(name) in known for name in names)
+    if not all(map(str.isdecimal, names)):
+        return shared == len(names) or (len(columns) > 2 and 2 * shared > len(names))
+    # pandas numbers the rows and the columns of any table.
+    chosen = not corner and not _counts_up(columns)
+    return shared == len(names) and square and (chosen or evidence.is_adjacency)
+
+
+def _is_index(shape: MatrixShape, names: list[str] | None) -> bool:
+    """Whether the rows are only numbered, while the columns have names."""
+    return bool(names and _counts_up(names) and any(map(_is_text, shape.columns or ())))
+
+
+def _labelled(
+    shape: MatrixShape, names: list[str], no_corner: bool, square: bool, evidence: Evidence
+) -> MatrixShape | None:
+    """A table whose rows and columns have different labels."""
+    if square and _is_index(shape, names) and (evidence.symmetric or evidence.hollow):
+        return shape._replace(named_rows=False) if evidence.is_adjacency else None
+    worded = any(map(_is_text, names))
+    if evidence.bits:
+        fits = shape.width + (no_corner and worded) > 2 and (worded or len(names) > 2)
+    elif evidence.sparse:
+        fits = shape.width + (no_corner and worded) > 3 + (not worded)
+    else:
+        fits = evidence.fractions and worded and shape.width + no_corner > 3
+    if not fits:
+        return None
+    numbered = _counts_up(names) and _counts_up(shape.columns or [])
+    return _two_sided(shape, names) if numbered else shape
+
+
+def _two_sided(shape: MatrixShape, names: list[str] | None) -> MatrixShape:
+    columns = shape.columns
+    alike = bool(columns and names) and (
+        not set(names or ()).isdisjoint(columns or ())
+        or all(map(str.isdecimal, [*(names or ()), *(columns or ())]))
+    )
+    return shape._replace(two_sided=True, numbered_alike=alike)

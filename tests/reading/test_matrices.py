@@ -1,0 +1,187 @@
+"""Matrices as text, arrays and frames, and the small tables that only look like one."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import polars
+import pyarrow as pa
+import pytest
+import scipy.sparse
+from reading.graph_files import read
+
+from emgraph.errors import InputError
+
+
+def weights(seed, n, m=None, kind="weights"):
+    rng = np.random.default_rng(seed)
+    shape = n, m or n
+    values = rng.uniform(-1, 1, shape).round(3) if kind == "weights" else np.ones(shape, int)
+    values = values * (rng.random(shape) < 0.4)
+    values[0, :2], values[1, :2] = (0, 1), (1, 0)
+    return values
+
+
+def arcs(values, rows, columns, least=0):
+    cells = np.argwhere((values != 0) & (np.abs(values) >= least))
+    return {(str(rows[u]), str(columns[v])) for u, v in cells}
+
+
+def names(count, stem="v "):
+    return [f"{stem}{i * 7 % count}-{i}" for i in range(count)]
+
+
+def frame(values):
+    return pd.DataFrame(values, names(len(values)), names(len(values)))
+
+
+def savetxt(values, **options):
+    np.savetxt(file := io.BytesIO(), values, **options)
+    return file.getvalue()
+
+
+def npy(values):
+    np.save(file := io.BytesIO(), values)
+    return file.getvalue()
+
+
+def r_table(values):
+    return frame(values).to_csv(sep=" ", index_label=False, quoting=2)
+
+
+def r_mangled(values):
+    return frame(values).rename(columns=lambda s: s.replace(" ", ".").replace("-", ".")).to_csv()
+
+
+BARE = {
+    "savetxt": savetxt,
+    "commas": lambda a: savetxt(a, fmt="%g", delimiter=",", header="made by hand"),
+    "aligned": lambda a: savetxt(a, fmt="%8g", newline=" \r\n"),
+    "trailing tab": lambda a: savetxt(a, fmt="%g", delimiter="\t", newline="\t\n"),
+    "pandas": lambda a: pd.DataFrame(a).to_csv(),
+    "json": lambda a: str(a.tolist()),
+    "npy": npy,
+    "fortran npy": lambda a: npy(np.asfortranarray(a)),
+    "array": lambda a: a,
+    "frame": pd.DataFrame,
+}
+LABELLED = {
+    "csv": lambda a: frame(a).to_csv(),
+    "named corner": lambda a: frame(a).to_csv(sep="\t", index_label="gene"),
+    "decimal comma": lambda a: frame(a).to_csv(sep=";", decimal=","),
+    "blank zeros": lambda a: frame(a).replace(0, np.nan).to_csv(),
+    "NA": lambda a: frame(a).replace(0, np.nan).to_csv(na_rep="NA"),
+    "shuffled rows": lambda a: frame(a)[::-1].to_csv(),
+    "header only": lambda a: frame(a).to_csv(index=False),
+    "labels only": lambda a: frame(a).to_csv(header=False),
+    "R": r_table,
+    "frame": frame,
+    "frame as read": lambda a: pd.read_csv(io.StringIO(frame(a).to_csv())),
+    "arrow": lambda a: pa.table(frame(a)),
+    "polars": lambda a: polars.from_pandas(frame(a).reset_index(drop=True)),
+}
+
+
+def source(made, saved):
+    return saved(made) if isinstance(made, str | bytes) else made
+
+
+@pytest.mark.parametrize(("n", "kind"), [(7, "bits"), (12, "weights"), (210, "weights")])
+@pytest.mark.parametrize(
+    ("writer", "labelled"),
+    [pytest.param(f, f in LABELLED.values(), id=k) for k, f in [*BARE.items(), *LABELLED.items()]],
+)
+def test_a_square_matrix(writer, labelled, n, kind, saved):
+    values, labels = weights(n, n, kind=kind), names(n) if labelled else range(n)
+    made = source(writer(values), saved)
+    found = read(made)
+    assert (found.arcs, found.warnings) == (arcs(values, labels, labels), "")
+    if n == 12:
+        found = read(made, where="abs(weight) >= 0.5", model="M=4096,B=64,D=1")
+        assert found.arcs == arcs(values, labels, labels, 0.5)
+    assert found.vertices == set(map(str, labels))
+
+
+def test_names_that_r_has_changed(saved):
+    values = weights(0, 8)
+    labels = [name.replace(" ", ".").replace("-", ".") for name in names(8)]
+    assert read(saved(r_mangled(values))).arcs == arcs(values, labels, labels)
+    numbered = pd.DataFrame(values, range(1, 9), [f"V{i}" for i in range(1, 9)])
+    assert read(saved(numbered.to_csv())).arcs == arcs(values, range(1, 9), range(1, 9))
+
+
+@pytest.mark.parametrize("kind", ["bits", "weights"])
+@pytest.mark.parametrize("shape", [(9, 5), (6, 6), (3000, 40)])
+def test_rows_and_columns_with_different_labels(shape, kind, saved):
+    values = weights(1, *shape, kind=kind)
+    table = pd.DataFrame(values, names(shape[0], "s"), names(shape[1], "u"))
+    for made in (table, saved(table.to_csv()), saved(table.to_csv(index_label="shop"), "b.csv")):
+        found = read(made)
+        assert (found.arcs, found.warnings) == (arcs(values, table.index, table.columns), "")
+
+
+@pytest.mark.parametrize("writer", [*BARE.values(), scipy.sparse.csc_array], ids=[*BARE, "sparse"])
+def test_numbered_rows_are_not_numbered_columns(writer, saved):
+    values = weights(2, 9, 5, "bits")
+    expected = arcs(values, [f"L{i}" for i in range(9)], [f"R{i}" for i in range(5)])
+    made = source(writer(values), saved)
+    guessed, told = read(made), read(made, format="incidence")
+    assert guessed.arcs == told.arcs == expected and len(told.vertices) == 14
+    assert "--format incidence" in guessed.warnings and not told.warnings
+
+
+def test_numbers_that_may_or_may_not_be_the_same_vertices(saved):
+    path = saved(",10,20,30\n20,1,0,1\n30,0,1,0\n40,1,1,0\n")
+    with pytest.raises(InputError, match="--format matrix.*--format incidence"):
+        read(path)
+    assert read(path, format="matrix").vertices == {"10", "20", "30", "40"}
+    assert len(read(path, format="incidence").vertices) == 6
+
+
+@pytest.mark.parametrize("made", [lambda a: a, frame, savetxt, lambda a: savetxt(np.triu(a))])
+def test_a_full_matrix_names_where(made, saved):
+    made = source(made(np.corrcoef(np.random.default_rng(0).random((6, 9)))), saved)
+    assert "--where" in read(made).warnings
+    assert not read(made, where="weight > 0").warnings
+
+
+@pytest.mark.parametrize(
+    ("content", "rows"),
+    [
+        ("0 1\n1 0\n", "01 10"),
+        ("0 1 1\n1 2 1\n2 0 1\n", "01 12 20"),
+        ("1 2 0.5\n2 3 0.25\n3 1 0.75\n", "12 23 31"),
+        ("0 1 0 9\n0 2 0 9\n1 2 1 9\n2 3 0 9\n", "01 02 12 23"),
+        ("a,b,w\n1,2,5\n2,3,1\n3,1,2\n", "12 23 31"),
+        (",source,target,weight\n0,0,1,1\n1,1,2,0\n2,2,0,1\n", "01 12 20"),
+        ("a 1 5\nb 2 0\nc 1 0\n", "a1 b2 c1"),
+        ("1 2 3\n2 3 4\n3 1 5\n", "12 23 31"),
+    ],
+)
+def test_small_tables_stay_edges(content, rows, saved):
+    assert read(saved(content)).rows == [tuple(row) for row in rows.split()]
+
+
+def test_arrays_of_edges_stay_edges():
+    assert read(np.array([[0, 1], [1, 0]])).rows == [("0", "1"), ("1", "0")]
+    assert read(np.array([[0, 1, 2, 3], [1, 2, 3, 0]])).rows == list(
+        zip("0123", "1230", strict=True)
+    )
+    assert read(pd.DataFrame([[0, 1, 5], [1, 2, 3], [2, 0, 4]])).rows[2] == ("2", "0")
+    assert read(np.array([[0, 0], [1, 0]]), format="matrix").rows == [("1", "0")]
+    with pytest.raises(InputError, match="--columns.*--format matrix"):
+        read(np.array([[0, 1, 5], [1, 2, 3], [2, 0, 4]]))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda lines: lines[:-1], "150 columns, but 149 rows"),
+        (lambda lines: [*lines[:-1], lines[-1][:-50]], "line 150: found 148 cells"),
+        (lambda lines: [*lines[:-1], b"x" + lines[-1]], "line 150: expected a number"),
+    ],
+)
+def test_a_damaged_matrix_is_refused(change, message, saved):
+    lines = savetxt(weights(0, 150, kind="bits")).splitlines()
+    with pytest.raises(InputError, match=message):
+        read(saved(b"\n".join(change(lines))))
