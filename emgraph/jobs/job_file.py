@@ -17,7 +17,7 @@ from emgraph.commands.registry import COMMANDS
 from emgraph.errors import InputError, UsageError
 from emgraph.external import Machine
 from emgraph.generators.catalogue import recipe
-from emgraph.reading.files import pattern_of
+from emgraph.reading.patterns import pattern_of
 from emgraph.reading.text import as_utf8
 from emgraph.suggestions import unknown
 

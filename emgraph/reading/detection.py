@@ -6,7 +6,7 @@ from importlib import import_module
 from itertools import filterfalse, islice
 
 from emgraph.errors import InputError
-from emgraph.reading.formats import TABLE_FORMATS
+from emgraph.reading.formats import MATRIX_FORMATS, TABLE_FORMATS
 from emgraph.reading.graph_files.foreign import refuse_binary, refuse_text
 from emgraph.reading.pieces import Piece
 from emgraph.reading.sampling import NUMBER, SAMPLE_ROWS, content_lines
@@ -31,7 +31,7 @@ _READERS = {
     "sif": ("graph_files.adjacency_lists", "read_sif"),
     "adjlist": ("graph_files.adjacency_lists", "read_adjacency_list"),
     "dot": ("graph_files.dot", "read_dot"),
-    **dict.fromkeys(("matrix", "incidence"), ("matrices.matrix_text", "read_matrix")),
+    **dict.fromkeys(MATRIX_FORMATS, ("matrices.matrix_text", "read_matrix")),
     **dict.fromkeys(("json", "jsonl"), ("documents.json_files", "read_json")),
 }
 
@@ -80,7 +80,7 @@ def binary_format(head: bytes, name: str, wanted: str | None) -> str | None:
 
 def check_wanted(found: str, wanted: str | None, name: str) -> None:
     """``--format`` may also say what a sheet or an array holds."""
-    inner = (*TABLE_FORMATS, "matrix", "incidence") if found in ("xlsx", "npy", "npz") else ()
+    inner = (*TABLE_FORMATS, *MATRIX_FORMATS) if found in ("xlsx", "npy", "npz") else ()
     if wanted not in (None, found, *inner):
         raise InputError(f"{name}: the file is {found}, not {wanted}.\nLeave out --format.")
 
@@ -94,11 +94,13 @@ def text_format(text: Text) -> str:
             "If it is text, name its encoding with --encoding."
         )
     refuse_text(text, start)
-    if request.format is not None:
+    if request.format not in (None, *MATRIX_FORMATS):
         return request.format
     lines = list(islice(content_lines(text), SAMPLE_ROWS))
     if _is_json(text, start, lines):
         return "json"
+    if request.format is not None:
+        return request.format
     if request.attributes:
         return "edgelist"
     marked = _marked_format(text, start, lines)

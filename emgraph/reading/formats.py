@@ -28,3 +28,4 @@ FORMATS = (
     "parquet",
     "arrow",
 )
+MATRIX_FORMATS = ("matrix", "incidence")

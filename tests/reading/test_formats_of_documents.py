@@ -138,7 +138,7 @@ DOT = r"""// made by hand
 STRICT DiGraph "a {b}" { rankdir=LR; graph [label="x -> y"]; node [shape=box]
   a -> b -> "c d" [weight=3, color="red;]"]  /* e -> f
   */ a:port:n -> {e; "f" + "g"} edge [weight=5]
-  subgraph cluster { edge [weight=2] -1.5 -> é; label=<<b>x -> y</b>> }
+  subgraph cluster { edge [weight=2] -1.5 -> é; label=<<b>x -&gt; y</b>> }
   "node" -> subgraph cluster {} -> "q\"\
 r"
   alone, too [label="\N!"]

@@ -111,7 +111,7 @@ def test_names_that_r_has_changed(saved):
 
 
 @pytest.mark.parametrize("kind", ["bits", "weights"])
-@pytest.mark.parametrize("shape", [(9, 5), (6, 6), (3000, 40)])
+@pytest.mark.parametrize("shape", [(9, 5), (6, 6), (1700, 40)])
 def test_rows_and_columns_with_different_labels(shape, kind, saved):
     values = weights(1, *shape, kind=kind)
     table = pd.DataFrame(values, names(shape[0], "s"), names(shape[1], "u"))

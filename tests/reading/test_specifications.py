@@ -145,6 +145,7 @@ def test_declared_vertices_need_their_scratch_space(content, saved, monkeypatch)
         read(saved(content))
 
 
+@pytest.mark.slow
 def test_the_scratch_space_of_a_vertex_is_as_stated(saved):
     with emgraph.load(saved("p edge 60000 0\n"), model="M=8192,B=128,D=1") as graph:
         graph.cliques().write("/dev/null")

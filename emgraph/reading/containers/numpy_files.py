@@ -20,7 +20,8 @@ from emgraph.reading.objects.arrays import Entries, read_array, read_entries
 from emgraph.reading.pieces import Piece
 from emgraph.reading.request import Request
 from emgraph.reading.size_limits import Allowance
-from emgraph.reading.tables.columns import given_columns, named_ends
+from emgraph.reading.tables.column_names import named_ends
+from emgraph.reading.tables.columns import given_columns
 
 _USUAL_NAMES = ("edge_index", "edges", "edge_list", "edgelist", "adjacency", "adj")
 _MOST_HANDLES = 8

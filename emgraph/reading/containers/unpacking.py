@@ -8,7 +8,7 @@ from emgraph.errors import InputError
 from emgraph.reading.byte_streams import InputFile, Stream
 from emgraph.reading.compression import decompressed
 from emgraph.reading.detection import binary_format, check_wanted, text_format, text_reader
-from emgraph.reading.formats import TABLE_FORMATS
+from emgraph.reading.formats import MATRIX_FORMATS, TABLE_FORMATS
 from emgraph.reading.pieces import Piece
 from emgraph.reading.request import Request
 from emgraph.reading.text import Text
@@ -85,9 +85,7 @@ def _open_text(text: Text) -> tuple[str | None, Iterator[Piece]]:
     request, format = text.request, text_format(text)
     if format not in TABLE_FORMATS:
         request.reading.format = format
-        tabular = format in ("json", "jsonl") or (
-            format in ("matrix", "incidence") and not request.columns
-        )
+        tabular = format in ("json", "jsonl") or (format in MATRIX_FORMATS and not request.columns)
         if not tabular and (request.columns is not None or request.header is not None):
             request.warn(f"{text.name}: --columns and --header do not apply to {format} files.")
     return format if text.head else None, text_reader(format)(text)

@@ -15,7 +15,7 @@ from emgraph.reading.label_arrays import spelt
 from emgraph.reading.pieces import Piece
 from emgraph.reading.request import Request
 from emgraph.reading.size_limits import Allowance
-from emgraph.reading.tables.columns import named_ends
+from emgraph.reading.tables.column_names import named_ends
 
 _PER_XML_BYTE, _PER_CELL = 4, 64
 """calamine's memory: for each byte of a sheet and of the shared strings, and for each cell of the

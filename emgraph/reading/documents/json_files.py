@@ -16,7 +16,7 @@ from emgraph.reading.objects.in_memory_labels import label_pairs, vertex_pieces,
 from emgraph.reading.pieces import Piece
 from emgraph.reading.quoting import shown
 from emgraph.reading.size_limits import Allowance
-from emgraph.reading.tables.columns import named_ends
+from emgraph.reading.tables.column_names import named_ends
 from emgraph.reading.text import Text
 
 _WRAPPERS = ("graph", "graphs", "elements", "data", "rows", "records", "results", "items")

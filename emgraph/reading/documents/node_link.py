@@ -13,7 +13,8 @@ from emgraph.reading.objects.in_memory_labels import label_pairs, vertex_pieces,
 from emgraph.reading.pieces import Piece
 from emgraph.reading.quoting import shown
 from emgraph.reading.request import Request
-from emgraph.reading.tables.columns import given_columns, named_ends
+from emgraph.reading.tables.column_names import named_ends
+from emgraph.reading.tables.columns import given_columns
 
 NODE_KEYS = ("nodes", "vertices")
 EDGE_KEYS = ("edges", "links", "arcs", "relationships")

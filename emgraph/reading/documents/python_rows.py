@@ -8,8 +8,8 @@ from typing import Any
 
 from emgraph.errors import InputError
 from emgraph.reading.byte_streams import STEP, InputFile, Stream
+from emgraph.reading.formats import MATRIX_FORMATS
 from emgraph.reading.matrices.matrix_text import is_matrix, read_matrix
-from emgraph.reading.matrices.shapes import MATRIX_FORMATS
 from emgraph.reading.pieces import Piece
 from emgraph.reading.request import Request
 from emgraph.reading.tables.text_tables import read_table

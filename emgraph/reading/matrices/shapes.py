@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from emgraph.reading.formats import MATRIX_FORMATS
 from emgraph.reading.request import Request
-from emgraph.reading.tables.columns import named_ends
+from emgraph.reading.tables.column_names import named_ends
 
-MATRIX_FORMATS = ("matrix", "incidence")
 SAMPLE_SIDE = 100
 
 _WORDS = {"true": 1.0, "false": 0.0} | dict.fromkeys(
@@ -61,6 +61,7 @@ class Evidence:
         self.sparse = bool(zeros.mean() >= 1 / 3 and (zeros[:, :2].mean(axis=0) >= 0.2).all())
         self.symmetric = side > 2 and bool(np.allclose(corner, corner.T, atol=0))
         self.hollow = side > 2 and not corner.diagonal().any()
+        self.triangular = side > 4 and not (np.tril(corner, -1).any() and np.triu(corner, 1).any())
 
     @property
     def is_adjacency(self) -> bool:
@@ -73,7 +74,7 @@ class Evidence:
     @property
     def is_slight(self) -> bool:
         """Whether a few edges with weights could look the same by chance."""
-        small = self.width < 10 and not self.symmetric and not self.hollow
+        small = self.width < 10 and not (self.symmetric or self.hollow or self.triangular)
         return not self.bits and (small or (self.width == 3 and not self.fractions))
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from emgraph.errors import InputError
 from emgraph.external.arrow import to_arrow
+from emgraph.reading.formats import MATRIX_FORMATS
 from emgraph.reading.label_arrays import (
     PIECE_PAIRS,
     inexact,
@@ -25,7 +26,7 @@ from emgraph.reading.matrices.cells import (
     warn_of_fullness,
     warn_of_two_sides,
 )
-from emgraph.reading.matrices.shapes import MATRIX_FORMATS, SAMPLE_SIDE, Evidence, MatrixShape
+from emgraph.reading.matrices.shapes import SAMPLE_SIDE, Evidence, MatrixShape
 from emgraph.reading.objects.in_memory_labels import (
     OBJECT_PAIRS,
     label_pairs,

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from emgraph.errors import InputError, UsageError
-from emgraph.reading.label_arrays import (
-    numbered_vertices,
-)
+from emgraph.reading.formats import MATRIX_FORMATS
+from emgraph.reading.label_arrays import numbered_vertices
 from emgraph.reading.objects.arrays import read_array, read_sparse
 from emgraph.reading.objects.bulk_edges import igraph_edges, networkx_edges
 from emgraph.reading.objects.in_memory_labels import (
@@ -42,7 +41,7 @@ def read_object(source: Any, request: Request) -> Iterator[Piece]:
             "arrow",
             read_matrix_frame(source, request) or read_arrow_stream(source, request),
         )
-    elif request.format in ("matrix", "incidence") and isinstance(source, list | tuple):
+    elif request.format in MATRIX_FORMATS and isinstance(source, list | tuple):
         reading.format, pieces = "numpy", read_array(np.array(source), request)
     elif isinstance(source, Mapping):
         reading.format, pieces = "mapping", read_mapping(source, request)

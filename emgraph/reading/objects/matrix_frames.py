@@ -8,8 +8,9 @@ import numpy as np
 
 from emgraph.errors import InputError
 from emgraph.external.arrow import from_mask, to_numpy
+from emgraph.reading.formats import MATRIX_FORMATS
 from emgraph.reading.matrices.cells import BLOCK_CELLS, Matrix
-from emgraph.reading.matrices.shapes import MATRIX_FORMATS, SAMPLE_SIDE, MatrixShape, find_shape
+from emgraph.reading.matrices.shapes import SAMPLE_SIDE, MatrixShape, find_shape
 from emgraph.reading.pieces import Piece
 from emgraph.reading.request import Request
 
