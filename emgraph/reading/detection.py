@@ -123,6 +123,8 @@ def _is_matrix(text: Text, lines: list[bytes]) -> bool:
     """A look at the last lines rules out most tables, before anything is imported."""
     if not lines or text.suffix in (".adjlist", ".sif") or "parts" in text.request.reading.choices:
         return False
+    if len(lines) > 1 and len(lines[1]) > 1000 * len(lines[0]):
+        return False
     for line in lines[1:][-3:]:
         label = _LABEL.match(line)
         fields = len(re.findall(rb"[\t,;|]| +(?=\S)", line.strip(b" ")[:4096])) + 1

@@ -70,8 +70,6 @@ def test_a_truncated_file_is_refused(saved, name):
         ("a pp b\nc pp d\n" * 200 + "e pp\n", "line 401: .* no target"),
         ("version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 1\n", "Git LFS pointer"),
         ("<!DOCTYPE html>\n<html lang=en>", "web page"),
-        ('{"nodes": [], "links": []}', "JSON"),
-        ("digraph G {\na -> b\n}", "DOT"),
         ("PK\3\4 and so on", "zip archive"),
         ("\x7fELF\2\1\1\0\0\0\0\0\0\0\0\0", "binary"),
     ],

@@ -102,6 +102,11 @@ def test_a_square_matrix(writer, labelled, n, kind, saved):
     assert found.vertices == set(map(str, labels))
 
 
+def test_the_smallest_and_the_emptiest(saved):
+    assert read(saved("0 1 1\n1 0 0\n1 0 0\n")).rows == list(zip("0012", "1200", strict=True))
+    assert read(saved(("0," * 149 + "1\n") * 150)).rows == [(str(v), "149") for v in range(150)]
+
+
 def test_names_that_r_has_changed(saved):
     values = weights(0, 8)
     labels = [name.replace(" ", ".").replace("-", ".") for name in names(8)]

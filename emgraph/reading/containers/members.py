@@ -18,7 +18,7 @@ _MOST_LISTED = 20
 _STEP = 1 << 20
 
 
-class _CountedFile(io.RawIOBase):
+class _SeekingFile(io.RawIOBase):
     """Reads of an ``InputFile`` at any place, which it counts."""
 
     def __init__(self, file: InputFile) -> None:
@@ -38,7 +38,7 @@ def random_access(file: InputFile, stream: Stream, request: Request, cleanup: Ex
     """The content as a file that can seek. That of a pipe, or a packed file, is held in memory."""
     if stream is file and file.is_plain:
         file.file.seek(0)
-        return _CountedFile(file)
+        return _SeekingFile(file)
     what = f"{file.name}, which is packed or piped and cannot be read in order"
     allowance = cleanup.enter_context(Allowance(request, what, "Or save it as a plain file."))
     held = io.BytesIO()

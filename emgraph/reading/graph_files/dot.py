@@ -65,7 +65,7 @@ class _DotParser:
                 yield from self._statement(members, weight, depth)
 
     def _statement(self, members: Members | None, weight: bytes, depth: int) -> Iterator[Piece]:
-        tokens, groups = self._tokens, []
+        tokens, groups = self._tokens, list[list[bytes]]()
         while not groups or tokens.skip(self._arrow):
             if tokens.kind in (b"subgraph", b"{"):
                 groups.append((yield from self._subgraph(weight, depth)))
@@ -83,8 +83,9 @@ class _DotParser:
                 f"{kind} has edges with {shown(self._arrow)}, not {shown(tokens.word)}"
             )
         attributes = self._attributes() if tokens.kind == b"[" else {}
-        for group in groups if members is not None else ():
-            self._join(members, group)
+        if members is not None:
+            for group in groups:
+                self._join(members, group)
         if len(groups) == 1 and listed:
             self._declare(groups[0], attributes)
         weight = attributes.get(b"weight", weight)
