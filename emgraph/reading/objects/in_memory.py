@@ -12,9 +12,9 @@ from emgraph.reading.label_arrays import numbered_vertices
 from emgraph.reading.objects.arrays import read_array, read_sparse
 from emgraph.reading.objects.bulk_edges import igraph_edges, networkx_edges
 from emgraph.reading.objects.in_memory_labels import (
-    relabelled,
     label_pairs,
     read_mapping,
+    relabelled,
     vertex_pieces,
     weighted_pieces,
 )

@@ -12,9 +12,9 @@ from emgraph.reading.label_arrays import (
     PIECE_BYTES,
     gathered,
     joined,
-    spans,
     narrowed,
     pair_count,
+    spans,
 )
 from emgraph.reading.pieces import MAX_LABEL_BYTES, Piece
 from emgraph.reading.quoting import shown
