@@ -91,6 +91,7 @@ def load(
     header: bool | None = None,
     encoding: str | None = None,
     names: bool = False,
+    member: str | None = None,
     where: str | None = None,
     skip_missing: bool = False,
     time: str | int | None = None,
@@ -121,6 +122,8 @@ def load(
     reading = {"format": format, "columns": columns, "header": header, "encoding": encoding}
     if skip_missing:  # Left out otherwise, so that work directories from before it still match.
         reading["skip_missing"] = True
+    if member is not None:
+        reading["member"] = member
     with ExitStack() as resources, observing(progress) as observer:
         machine = Machine(model, memory=memory, threads=threads, tmp_dir=tmp_dir or work_dir)
         resources.enter_context(machine).observer = observer

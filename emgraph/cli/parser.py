@@ -12,6 +12,7 @@ from emgraph.cli.console import Console
 from emgraph.cli.stopping import CLOSED_PIPE, Stopper
 from emgraph.commands.options import (
     OUTPUT,
+    OUTPUT_FORMAT,
     READING,
     RESOURCES,
     THREADS,
@@ -116,7 +117,8 @@ def _generator(name: str, kind: Kind) -> click.Command:
         Option("seed", "int", "N", "Seed of the random choices.  [default: 0]"),
         Option("copies", "int", "K", "Write K disjoint copies.", least=1),
         Option("scramble", "flag", "", "Spread the vertex numbers, one to one, over 64 bits."),
-        OUTPUT._replace(help="Write here: .parquet, .csv, else text; add .gz to compress."),
+        OUTPUT._replace(help="Write here: .parquet, .csv, .jsonl, else text; add .gz to compress."),
+        OUTPUT_FORMAT,
     )
     return _command(name, kind.help, action, options, parameters)
 

@@ -1,11 +1,15 @@
 """What can be refused before the graph is read, and so is."""
 
 import os
+import warnings
 from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
-from emgraph.commands.command import Command, Options, Speller, target_of
+from emgraph.commands.command import Command, Options, Speller
 from emgraph.errors import InputError, UsageError
+from emgraph.reading.files import paths_of, would_be_part
 
 
 def check_options(command: Command, options: Options, spell: Speller) -> None:
@@ -23,7 +27,7 @@ def check_options(command: Command, options: Options, spell: Speller) -> None:
     if "output" in options and command.check_output is None:
         from emgraph.writing import format_of
 
-        format_of(target_of(command.name, options))
+        format_of(command.target(options))
 
 
 def check_reading(options: Options, spell: Speller) -> None:
@@ -39,22 +43,59 @@ def check_reading(options: Options, spell: Speller) -> None:
 
 
 def check_distinct(outputs: Iterable[str], inputs: Iterable[str]) -> None:
-    """Refuse to write over an input, or to write one file twice."""
-    taken = {os.path.realpath(path): "an input" for path in inputs if path != "-"}
+    """Refuse to write over an input, or to write one file twice.
+
+    Warn of an output that the next run would read as a part of its input.
+    """
+    sources, written = list(inputs), set()
     for path in outputs:
         real = os.path.realpath(path)
         if os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path):
             continue
-        if real in taken:
-            raise UsageError(f"cannot write {path}: it is {taken[real]}.")
-        taken[real] = "already named as another output"
+        if real in written:
+            raise UsageError(f"cannot write {path}: it is already named as another output.")
+        written.add(real)
+        for source in sources:
+            if harm := _harm(path, source):
+                raise UsageError(f"cannot write {path}: {harm}.")
+
+
+def _harm(path: str, source: str) -> str | None:
+    """What writing ``path`` would do to ``source``, if it would destroy any of it."""
+    if source == "-":
+        with suppress(OSError):
+            if os.path.samestat(os.fstat(0), os.stat(path)):
+                return "it is the file behind standard input"
+        return None
+    source = source if os.path.lexists(source) else os.path.expanduser(source)
+    real, home = Path(os.path.realpath(path)), Path(os.path.realpath(source))
+    if home.is_relative_to(real):
+        return "it is an input" if home == real else f"it holds the input {source}"
+    if os.path.isfile(source):
+        return None
+    if real.is_relative_to(home):
+        from emgraph.store.bundle import is_bundle
+
+        if is_bundle(home):
+            return f"it is inside the store {source}, which is being read"
+    if os.path.isfile(path):
+        with suppress(InputError):  # It is reported when the input is read.
+            if str(real) in map(os.path.realpath, paths_of(source) or ()):
+                return f"it is a part of the input {source}. If it is an older result, delete it"
+    elif would_be_part(source, path):
+        warnings.warn(
+            f"{path} is inside the input {source}, so the next run would read it as edges. "
+            "Write it elsewhere, or start its name with _.",
+            stacklevel=2,
+        )
+    return None
 
 
 def check_outputs(command: Command, options: Options) -> None:
     """Refuse outputs that cannot be written, and warn of a name that belies its format."""
     from emgraph.writing import check_writable
 
-    target_of(command.name, options, warn=True)
+    command.target(options, warn=True)
     printed = options.get("output", "-") == "-"
     if printed and options.get("output_format") == "parquet" and os.isatty(1):
         raise UsageError("Parquet is binary, so it cannot go to a terminal. Name an output.")
@@ -86,5 +127,5 @@ def _parts_folder(command: Command, options: Options) -> Any:
         return None
     from emgraph.running.cluster.folders import takes_parts
 
-    target = target_of(command.name, options)
+    target = command.target(options)
     return target if takes_parts(target) else None

@@ -9,7 +9,6 @@ from emgraph.commands.command import (
     Speller,
     limit_reached,
     picked,
-    target_of,
     write_counts,
 )
 from emgraph.commands.describing import counted, size
@@ -50,7 +49,7 @@ def check(options: Options, spell: Speller) -> None:
     if options.get("tree"):
         from emgraph.writing import format_of
 
-        target = target_of("cliques", options)
+        target = COMMAND.target(options)
         if (kind := format_of(target)[0]) != "text":
             raise UsageError(f"{spell('tree')} writes text, so it cannot write {target} as {kind}.")
 
@@ -139,5 +138,6 @@ COMMAND = Command(
     write,
     exclusive=_ANSWERS,
     check=check,
+    keeps_tabs=lambda options: not options.get("estimate"),
     lists=lambda options: not any(options.get(name) for name in _ANSWERS),
 )

@@ -66,6 +66,8 @@ class Command:
     """Whether the output is a plain listing, which a cluster's workers write in parts."""
     seeks: Callable[[Options], Mapping[str, bool] | None] = lambda options: None
     """For a query of rows: the roles whose columns are to be found, and if each is required."""
+    keeps_tabs: Callable[[Options], bool] = lambda options: False
+    """Whether the result is documented to be text even in a .csv or a .json file."""
     takes_graph: bool = True
     """If not, ``run`` gets all the options as they are, and nothing else."""
 
@@ -77,14 +79,24 @@ class Command:
             options = (*self.options[:after], OUTPUT_FORMAT, *self.options[after:])
             object.__setattr__(self, "options", options)
 
+    def target(self, options: Options, *, warn: bool = False) -> Any:
+        """The output, with its format if its name does not give that."""
+        from emgraph.writing.destination import in_format, keeping_tabs
+
+        output = options.get("output")
+        target = in_format(None if output == "-" else output, options.get("output_format"))
+        if self.keeps_tabs(options):
+            return keeping_tabs(target, warn=warn and not options.get("tree"))
+        return target
+
     def answer(self, graph: Any, options: Options) -> Answer:
         names = {option.name for option in self.options} - {"output", "output_format", "report"}
         own = {name: value for name, value in options.items() if name in names}
-        return self.run(graph, target_of(self.name, options), **own)
+        return self.run(graph, self.target(options), **own)
 
     def write_answer(self, answer: Answer, options: Options) -> None:
         if answer.form != "written":
-            self.write(answer, target_of(self.name, options))
+            self.write(answer, self.target(options))
 
     def files_read(self, options: Options) -> list[str]:
         """What its options name for reading, beside the graph."""
@@ -101,26 +113,6 @@ class Command:
             if option.writes == writes
             for path in (options[option.name] if option.many else [options[option.name]])
         ]
-
-
-def target_of(command: str, options: Options, *, warn: bool = False) -> Any:
-    """The output, with its format if its name does not give that."""
-    from emgraph.writing.destination import in_format, keeping_tabs
-
-    output = options.get("output")
-    if command == "import":
-        return output
-    target = in_format(None if output == "-" else output, options.get("output_format"))
-    keeps_tabs = {
-        "cliques": not options.get("estimate"),
-        "cycles": not options.get("histogram") and not options.get("per_vertex"),
-        "info": not str(output).lower().endswith(".json"),
-        "order": True,
-        "cores": True,
-    }
-    if keeps_tabs.get(command):
-        return keeping_tabs(target, warn=warn and not options.get("tree"))
-    return target
 
 
 def picked(options: Options, *names: str) -> dict[str, Any]:

@@ -18,4 +18,11 @@ def run(graph: "Graph", target: str | None) -> Answer:
     )
 
 
-COMMAND = Command("cores", 40, "Print each vertex's core number.", (OUTPUT, REPORT), run)
+COMMAND = Command(
+    "cores",
+    40,
+    "Print each vertex's core number.",
+    (OUTPUT, REPORT),
+    run,
+    keeps_tabs=lambda options: True,
+)

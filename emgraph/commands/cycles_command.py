@@ -125,4 +125,5 @@ COMMAND = Command(
     exclusive=("all", *_COUNTS),
     check=check,
     lists=lists,
+    keeps_tabs=lambda options: not (options.get("histogram") or options.get("per_vertex")),
 )

@@ -84,4 +84,5 @@ COMMAND = Command(
     (ORDER, EPSILON, OUTPUT, REPORT),
     run,
     write,
+    keeps_tabs=lambda options: not options.get("output", "").lower().endswith(".json"),
 )

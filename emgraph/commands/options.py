@@ -40,6 +40,7 @@ READING = (
     Option("header", "switch", "", "Whether a table's first row names its columns."),
     Option("encoding", "text", "NAME", "The input's text encoding, such as cp1252."),
     flag("names", "Label vertices by their display names, not their ids."),
+    Option("member", "text", "NAME", "The sheet, archived file, array or network to read."),
     Option("where", "text", "SQL", 'Only the rows of which this is true: "score >= 700".'),
     flag("skip_missing", "Drop the rows in which an end is empty, NULL or NA."),
     Option("time", "word", "COL", "The column with each row's time."),

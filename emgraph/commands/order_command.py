@@ -28,4 +28,5 @@ COMMAND = Command(
     "Print a degeneracy ordering, first removed first.",
     (*ORDERING, OUTPUT, REPORT),
     run,
+    keeps_tabs=lambda options: True,
 )

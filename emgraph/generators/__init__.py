@@ -32,25 +32,27 @@ def generate(
     output: str | os.PathLike[str] | IO[Any] | None,
     *,
     seed: int = 0,
+    output_format: str | None = None,
     progress: Observer | bool | None = None,
     **parameters: Any,
 ) -> int:
     """Write a graph as an edge list, and return the number of rows.
 
-    ``output`` is a path, whose extension picks the format, an open file, or None for standard
-    output. Vertices are numbered from 0, and one with no edge is written as the loop ``v v``,
-    which keeps it in the graph. Every kind also takes ``copies=K`` for K disjoint copies, and
-    ``scramble=True`` to spread the numbers, one to one, over 64 bits.
+    ``output`` is a path, whose extension picks the format unless ``output_format`` does, an open
+    file, or None for standard output. Vertices are numbered from 0, and one with no edge is written
+    as the loop ``v v``, which keeps it in the graph. Every kind also takes ``copies=K`` for K
+    disjoint copies, and ``scramble=True`` to spread the numbers, one to one, over 64 bits.
 
     >>> generate("moon-moser", "moon-moser-9.txt", vertices=9)
     27
     """
     from emgraph.generators.edge_lists import write_rows
+    from emgraph.writing import in_format
 
-    write = write_rows
+    target, write = in_format(output, output_format), write_rows
     if kind == "payments":
         from emgraph.generators.payments import write_payments
 
         write = write_payments
     with observing(progress) as observer:
-        return write(recipe(kind, seed=seed, **parameters), output, observer)
+        return write(recipe(kind, seed=seed, **parameters), target, observer)

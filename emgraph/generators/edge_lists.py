@@ -1,16 +1,15 @@
 """From a family's edges to the rows of a file: lone vertices, copies, scrambling and spelling."""
 
-import os
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 
-from emgraph.errors import UsageError
 from emgraph.generators.catalogue import Recipe
 from emgraph.generators.families import CHUNK, FAMILIES, Family
-from emgraph.writing.sink import Sink, Target, format_of, open_sink
+from emgraph.writing.destination import Destination, Target, format_of, path_of, warn_of_name
+from emgraph.writing.sink import Sink, open_sink
 from emgraph.writing.spelling_kernel import spell_pairs
 
 BITMAP_VERTICES = 1 << 28
@@ -71,10 +70,11 @@ def scrambled(numbers: np.ndarray, key: np.ndarray) -> np.ndarray:
 def write_rows(
     recipe: Recipe, target: Target, progress: Callable[[str, int, int | None, str], object] | None
 ) -> int:
-    """Write the graph in the format that the name of ``target`` asks for."""
+    """Write the graph in the format of ``target``. A name alone does not make it JSON."""
     kind = format_of(target)[0]
-    if kind == "jsonl":
-        raise UsageError(f"{target}: a graph is written as text or Parquet, not as JSON Lines.")
+    if kind == "json" and not isinstance(target, Destination):
+        warn_of_name(target, "text", kind)
+        kind = "text"
     family = FAMILIES[recipe.kind](**recipe.parameters)
     total = family.expected_edges * recipe.copies
     written = 0
@@ -88,16 +88,21 @@ def write_rows(
                 progress("generate", written, total, "edges")
 
     with open_sink(target) as sink:
-        if kind == "parquet":
-            _write_parquet(counted(), sink, signed=not recipe.scramble)
+        if kind in ("text", "csv"):
+            _write_text(counted(), sink, _separator(target, kind))
         else:
-            named = isinstance(target, str | os.PathLike)
-            _write_text(counted(), sink, Path(str(target).lower()).suffixes[-2:] if named else [])
+            _write_table(counted(), sink, kind, signed=not recipe.scramble)
     return written
 
 
-def _write_text(chunks: Iterator[np.ndarray], sink: Sink, suffixes: list[str]) -> None:
-    between = "," if ".csv" in suffixes else "\t" if ".tsv" in suffixes else " "
+def _separator(target: Target, kind: str) -> str:
+    suffixes = Path((path_of(target) or "").lower()).suffixes[-2:]
+    if kind == "csv" or (".csv" in suffixes and not isinstance(target, Destination)):
+        return ","
+    return "\t" if ".tsv" in suffixes else " "
+
+
+def _write_text(chunks: Iterator[np.ndarray], sink: Sink, between: str) -> None:
     if between != " ":
         sink.write(f"source{between}target\n".encode())
     buffer = np.empty(42 * CHUNK + 8, np.uint8)
@@ -105,14 +110,20 @@ def _write_text(chunks: Iterator[np.ndarray], sink: Sink, suffixes: list[str]) -
         sink.write(buffer.data[: spell_pairs(pairs.ravel(), ord(between), buffer)])
 
 
-def _write_parquet(chunks: Iterator[np.ndarray], sink: Sink, *, signed: bool) -> None:
+def _write_table(chunks: Iterator[np.ndarray], sink: Sink, format: str, *, signed: bool) -> None:
     import pyarrow as pa
 
+    from emgraph.writing.output import table_writer
     from emgraph.writing.parquet import ParquetWriter
 
     kind = pa.int64() if signed else pa.uint64()
     schema = pa.schema([("source", kind), ("target", kind)])
-    with closing(ParquetWriter(sink, schema, _ROW_GROUP_BYTES, use_dictionary=False)) as writer:
+    writer = (
+        ParquetWriter(sink, schema, _ROW_GROUP_BYTES, use_dictionary=False)
+        if format == "parquet"
+        else table_writer(sink, format, schema, _ROW_GROUP_BYTES)
+    )
+    with closing(writer):
         for pairs in chunks:
             buffers = (pa.py_buffer(column.copy()) for column in pairs.T)
             columns = [pa.Array.from_buffers(kind, len(pairs), [None, data]) for data in buffers]

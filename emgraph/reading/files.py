@@ -7,6 +7,7 @@ from fnmatch import fnmatch
 from pathlib import Path
 
 from emgraph.errors import InputError
+from emgraph.reading.patterns import is_reached, pattern_of
 
 STANDARD_INPUT = "-"
 
@@ -40,6 +41,11 @@ def source_bytes(source: object) -> int | None:
     return None if files is None else sum(file.stat().st_size for file in files)
 
 
+def would_be_part(source: str, path: str) -> bool:
+    """Whether a new file at ``path`` would be read as a part of a folder or a pattern."""
+    return not _NOT_DATA.fullmatch(os.path.basename(path)) and is_reached(source, path, _is_hidden)
+
+
 def _expand(path: str) -> list[str]:
     if path == STANDARD_INPUT:
         return [path]
@@ -56,7 +62,7 @@ def _expand(path: str) -> list[str]:
         raise InputError(f"{path}: addresses are not fetched.\nDownload the file, or pipe it in.")
     if not re.search(r"[*?[]", path):
         raise InputError(f"{path}: no such file or folder.")
-    parts = _matches(path)
+    parts = _matches(pattern_of(path))
     if not parts:
         raise InputError(f"{path}: no file matches the pattern.")
     return parts

@@ -27,6 +27,7 @@ MAX_SELECTED_BLOCK_BYTES = 1 << 22
 """DuckDB takes a millisecond for each batch, however small, so blocks are as large as the window
 allows. Besides its text, a row takes some 50 bytes on its way."""
 
+_PADDING = re.compile(rb"[+0](?<![^\s,;].)0*(?=\d)")
 _NO_INTEGER = re.compile(rb"(?<![^\xff])(?!(0|-?[1-9][0-9]{0,18})\xff)[^\xff]+")
 
 
@@ -235,6 +236,9 @@ class RowReader:
         self._scan(block, as_text=False)
         if block.fault == "not integer" and self._shape.bounds is None:
             self._parse_text(block)
+        elif block.fault == "not integer":  # Where ids are numbers, +1 and 01 are 1.
+            block.hold(_PADDING.sub(b"", block.data[: block.size]))
+            self._scan(block, as_text=False)
         if self._is_table:
             block.labels = respelt(block.labels, self._text.request)
 

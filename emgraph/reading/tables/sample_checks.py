@@ -27,7 +27,7 @@ def refuse_other_shapes(
         raise text.error(
             rows[0].at + 1,
             "the table looks like an adjacency matrix, not a list of edges",
-            "Save one edge a row. If it is a list of edges, choose two columns with --columns.",
+            "If so, use --format matrix. If not, choose two columns with --columns.",
         )
     for at, fields in () if separator or names or is_numeric(rows) else rows:
         if "{}" in fields[3:]:

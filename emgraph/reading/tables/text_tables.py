@@ -6,7 +6,8 @@ from contextlib import closing
 
 import numpy as np
 
-from emgraph.reading.label_arrays import integer_pairs, numbered_vertices
+from emgraph.reading.graph_files.declared import declared_vertices
+from emgraph.reading.label_arrays import integer_pairs
 from emgraph.reading.pieces import MAX_VERTICES, Piece
 from emgraph.reading.quoting import shown
 from emgraph.reading.request import TableLayout
@@ -138,7 +139,7 @@ def _after_possible_size_line(
         row = shown(" ".join(map(str, sizes)))
         if _counts_the_rows(sizes, reader.rows):
             text.warn(line, f"{row} was taken for a size line. If it is an edge, use --no-header.")
-            yield from numbered_vertices(lowest, vertices)
+            yield from declared_vertices(text, lowest, vertices)
             return
         text.warn(line, f"{row} was read as an edge. If it is a size line, use --header.")
     yield Piece(integer_pairs(np.array(sizes[:1]), np.array(sizes[1:2])))
