@@ -20,22 +20,25 @@ from harness import Command, Measurement, emgraph, measure
 class Work(NamedTuple):
     job: str
     graph: str
-    target: float
     likely_faster: str = "igraph"
 
 
+# In a listing and in cores, every tool does the same work. Only those rows are drawn.
 WORKS = [
-    Work("count", "p_hat300-2", 25),
-    Work("count", "Moon–Moser 51", 25),
-    Work("count", "G(300, 0.6)", 25),
-    Work("count", "keller4", 10),
-    Work("count", "soc-Slashdot0902", 3),
-    Work("count", "biogrid-yeast", 3),
-    Work("count", "power law, 3 M edges", 5, "NetworKit"),
-    Work("count", "power law, 30 M edges", 5, "NetworKit"),
-    Work("list", "keller4", 5),
-    Work("list", "power law, 3 M edges", 5, "NetworKit"),
-    Work("cores", "power law, 30 M edges", 2, "NetworKit"),
+    Work("list", "keller4"),
+    Work("list", "soc-Slashdot0902"),
+    Work("list", "biogrid-yeast"),
+    Work("list", "power law, 3 M edges", "NetworKit"),
+    Work("cores", "power law, 3 M edges", "NetworKit"),
+    Work("cores", "power law, 30 M edges", "NetworKit"),
+    Work("count", "soc-Slashdot0902"),
+    Work("count", "biogrid-yeast"),
+    Work("count", "power law, 3 M edges", "NetworKit"),
+    Work("count", "power law, 30 M edges", "NetworKit"),
+    Work("count", "keller4"),
+    Work("count", "p_hat300-2"),
+    Work("count", "Moon–Moser 51"),
+    Work("count", "G(300, 0.6)"),
 ]
 PUBLIC = {
     "p_hat300-2": "p_hat300-2.clq",
@@ -192,7 +195,7 @@ def main() -> None:
     parser.add_argument("--chart", type=Path, help="draw the rows measured so far into this PNG")
     arguments = parser.parse_args()
     print(harness.describe_machine(), end="\n\n")
-    print(harness.markdown_table(["work", "emgraph", *PEERS, "ratio", "target"], []), flush=True)
+    print(harness.markdown_table(["work", "emgraph", *PEERS, "ratio"], []), flush=True)
     kept = arguments.data / "speed.json"
     results = json.loads(kept.read_text()) if kept.exists() else {}
     names = [f"{work.job}: {work.graph}" for work in WORKS]
@@ -203,7 +206,7 @@ def main() -> None:
                 work, path, arguments.data / "output.txt", arguments.repeats, arguments.timeout
             )
             ratio = harness.speed_up(*runs.values())
-            print(f"| {name} | {' | '.join(map(cell, runs.values()))} | {ratio} | {work.target}× |")
+            print(f"| {name} | {' | '.join(map(cell, runs.values()))} | {ratio} |")
             sys.stdout.flush()
             times = {tool: [run.status, run.seconds] for tool, run in runs.items()}
             results[name] = {"work": name, "ratio": ratio, "runs": times}
@@ -213,7 +216,8 @@ def main() -> None:
     if arguments.only in "where a peer wins":
         peers_ground(arguments.data)
     if arguments.chart:
-        draw([results[name] for name in names if name in results], arguments.chart)
+        alike = [name for name in names if name in results and not name.startswith("count")]
+        draw([results[name] for name in alike], arguments.chart)
 
 
 if __name__ == "__main__":
