@@ -58,9 +58,17 @@ class Budget:
 
     An operator never reads what is free. It declares its least and its most useful memory to
     ``share``, or asks whether the budget ``affords`` a fixed amount, and then reserves it.
+
+    ``buffer_items`` are kept out of every share, for reading ahead and writing behind. A grant
+    that cannot do without them has them, and ``on_squeeze`` is called first to give them up.
     """
 
-    def __init__(self, items: int, modelled: bool, on_change: Callable[[int], None]) -> None:
+    def __init__(
+        self, items: int, modelled: bool, on_change: Callable[[int], None], buffer_items: int = 0
+    ) -> None:
+        self.buffer_items = buffer_items
+        self.on_squeeze: Callable[[], None] = lambda: None
+        self._buffering = False
         self.items = items
         self.modelled = modelled
         self._on_change = on_change
@@ -94,8 +102,22 @@ class Budget:
         ``one_in`` so many of the free items. The headroom yields to ``least`` alone. If even that
         is not there, it is ``reserve`` that refuses.
         """
-        free = self.available - self._headroom
+        free = self._beside_buffers() - self._headroom
         return min(most, max(least, min(free - beside, free // one_in)))
+
+    def _beside_buffers(self) -> int:
+        squeezed = self.available < self.buffer_items
+        return self.available - (0 if squeezed else self.buffer_items)
+
+    def claim_buffers(self) -> bool:
+        """Whether ``buffer_items`` may be used, from now until ``on_squeeze`` is called."""
+        if not self._buffering and 0 < self.buffer_items <= self.items - self.held:
+            self._buffering = True
+            self._report()
+        return self._buffering
+
+    def _report(self) -> None:
+        self._on_change(self.held + self._buffering * self.buffer_items)
 
     def affords(self, items: int, *, beside: int = 0, one_in: int = 1) -> bool:
         """Whether an operator that can do without ``items`` may have all of them."""
@@ -103,7 +125,8 @@ class Budget:
 
     def headroom_for_others(self, least: int) -> int:
         """What a query that needs ``least`` leaves for queries that start before it has ended."""
-        return max(0, min(self.available // 2, self.available - least))
+        free = self._beside_buffers()
+        return max(0, min(free // 2, free - least))
 
     @contextmanager
     def leaving(self, headroom: int) -> Iterator[None]:
@@ -141,12 +164,12 @@ class Budget:
 
     def keep(self, run: Evictable, items: int) -> bool:
         """Let ``run`` hold ``items`` more in memory, if that displaces nothing."""
-        if self.held + items > self.items:
+        if self.held + items > self.items - self.buffer_items:
             return False
         self._reclaim()
         self._resident[run] = self._resident.get(run, 0) + items
         self._resident_items += items
-        self._on_change(self.held)
+        self._report()
         return True
 
     def forget(self, run: Evictable) -> None:
@@ -167,11 +190,16 @@ class Budget:
             self.refuse(purpose, self._granted + items)
         if items > 0:
             self._reclaim()
-        while items > 0 and self.held + items > self.items:
+        while items > 0 and self.held + items > self.items - self.buffer_items:
+            if not self._resident:
+                if self._buffering:
+                    self.on_squeeze()
+                    self._buffering = False
+                break
             next(iter(self._resident)).evict()
         self._granted += items
         self._released -= min(0, items)
-        self._on_change(self.held)
+        self._report()
 
 
 class Grant:

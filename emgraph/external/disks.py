@@ -1,139 +1,157 @@
-"""The door that every scratch block goes through.
+"""The D disks of a machine, each with a queue of requests and a thread that serves it.
 
-Block i of a file lies on disk (first + i) mod D. Each disk's share is an Arrow IPC stream with one
-record batch for each block. Every full block has the same header, so a block's place follows from
-its number, and blocks move straight between the disk and NumPy's buffers.
+Everything but the system calls happens on the caller's thread. A transfer is therefore counted when
+it is issued, and the counts do not depend on when the disks get to it.
 """
 
 import os
-from contextlib import suppress
-from functools import cache, lru_cache
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from time import perf_counter
+from typing import Any
 
-import numpy as np
-
-from emgraph.errors import StorageError, UsageError
-from emgraph.external.arrow import to_arrow
-from emgraph.external.ledger import Ledger
+from emgraph.errors import StorageError
+from emgraph.external import block_io, host
+from emgraph.external.block_io import PAGE, BlockRequest, Caching
 from emgraph.external.model import ITEM_BYTES, Model
-from emgraph.external.scratch import Scratch, scratch_errors
+from emgraph.external.scratch import scratch_errors
+from emgraph.external.thread_pool import Future, RequestQueue
 
-_BUFFERS_PER_CALL = 1024
+_QUEUE_FROM_BYTES = 1 << 16
+_QUEUE_FROM_SECONDS = 2e-4
+"""A smaller request, to a disk that answers sooner, is over before a thread could wake for it."""
 
-
-@cache
-def _stream_header() -> bytes:
-    import pyarrow as pa
-
-    return pa.schema([("item", pa.uint64())]).serialize().to_pybytes()
+_DISCARD_SECONDS = 1.0
 
 
-@lru_cache(maxsize=1024)
-def _block_header(items: int) -> bytes:
-    import pyarrow as pa
+class _Disk:
+    def __init__(self, caching: Caching) -> None:
+        self.caching = caching
+        self.queue = RequestQueue()
+        self.slow = caching != "cached"
 
-    batch = pa.RecordBatch.from_arrays([to_arrow(np.empty(items, np.uint64))], ["item"])
-    message = batch.serialize()
-    return message[: message.size - items * ITEM_BYTES].to_pybytes()
-
-
-def _append(path: str, buffers: list[bytes | memoryview]) -> None:
-    descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o600)
-    try:
-        for start in range(0, len(buffers), _BUFFERS_PER_CALL):
-            group = buffers[start : start + _BUFFERS_PER_CALL]
-            written = os.writev(descriptor, group)
-            if written < sum(map(len, group)):
-                rest = memoryview(b"".join(group))[written:]
-                while rest:
-                    rest = rest[os.write(descriptor, rest) :]
-    finally:
-        os.close(descriptor)
+    def serve(self, request: BlockRequest, writing: bool) -> int:
+        path, started = request.path, perf_counter()
+        try:
+            moved = block_io.transfer(request, writing, self.caching)
+        except OSError as error:
+            if writing:
+                with scratch_errors(os.path.dirname(path)):
+                    raise
+            cause = error.strerror or error
+            raise StorageError(f"cannot read the scratch file {path}: {cause}.") from error
+        self.slow = self.caching != "cached" or perf_counter() - started > _QUEUE_FROM_SECONDS
+        return moved
 
 
-def _read(path: str, position: int, buffers: list[memoryview]) -> int:
-    """Fill ``buffers`` from ``position`` on, and return the bytes read."""
-    start = position
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        for first in range(0, len(buffers), _BUFFERS_PER_CALL):
-            group = buffers[first : first + _BUFFERS_PER_CALL]
-            wanted = sum(map(len, group))
-            if os.preadv(descriptor, group, position) < wanted:
-                raise OSError("it is shorter than it was written")
-            position += wanted
-    finally:
-        os.close(descriptor)
-    return position - start
+class Transfer:
+    """Requests that were issued together, at most one to each disk."""
 
+    def __init__(self, device_bytes: list[int], writing: bool) -> None:
+        self._device_bytes, self._writing = device_bytes, writing
+        self._process = 0
+        self._pending: list[tuple[Future[int], Callable[[], int]]] = []
+        self._error: Exception | None = None
 
-class StripedFile:
-    """Bytes on D disks. Only the last ``append`` may end inside a block.
+    def add(self, call: Callable[[], int], queue: RequestQueue) -> None:
+        self._process = os.getpid()
+        self._pending.append((queue.submit(call, urgent=not self._writing), call))
 
-    A forked child may read the file, but only the process that made it changes or deletes it.
-    """
+    @property
+    def done(self) -> bool:
+        return not self._pending or all(future.done for future, _ in self._pending)
 
-    def __init__(self, model: Model, ledger: Ledger, scratch: Scratch, first_disk: int) -> None:
-        self._disks = model.D
-        self._block = model.B * ITEM_BYTES
-        self._ledger = ledger
-        self._scratch = scratch
-        self._first_disk = first_disk
-        self._owner = os.getpid()
-        self._paths: list[str] = []
-        self._blocks = 0
-        self._stored_bytes = 0
-
-    def append(self, data: np.ndarray) -> None:
-        if self._owner != os.getpid():
-            raise UsageError("a run that was begun before a fork cannot be written to after it.")
-        view, size = data.data, self._block
-        blocks = -(-len(view) // size)
-        nbytes = 0
-        for turn in range(min(blocks, self._disks)):
-            lane = (self._blocks + turn) % self._disks
-            buffers: list[bytes | memoryview] = []
-            if lane == len(self._paths):
-                self._paths.append(self._scratch.new_path((self._first_disk + lane) % self._disks))
-                buffers.append(_stream_header())
-            for start in range(turn * size, len(view), self._disks * size):
-                block = view[start : start + size]
-                buffers += (_block_header(-(-len(block) // ITEM_BYTES)), block)
-            buffers.append(bytes(-len(buffers[-1]) % ITEM_BYTES))
-            with scratch_errors(os.path.dirname(self._paths[lane])):
-                _append(self._paths[lane], buffers)
-            nbytes += sum(map(len, buffers))
-        self._ledger.record("write", self._first_disk + self._blocks, blocks, nbytes)
-        self._blocks += blocks
-        self._stored_bytes += nbytes
-        self._scratch.grow(nbytes)
-
-    def read_into(self, start: int, out: np.ndarray) -> None:
-        """Fill the bytes ``out`` from byte ``start`` on. A block that is touched counts whole."""
-        view, size = out.data, self._block
-        first, stop = start // size, -(-(start + len(view)) // size)
-        header = memoryview(bytearray(len(_block_header(size // ITEM_BYTES))))
-        nbytes = 0
-        for head in range(first, min(stop, first + self._disks)):
-            buffers: list[memoryview] = []
-            for block in range(head, stop, self._disks):
-                offset = block * size - start
-                buffers += (header, view[max(0, offset) : offset + size])
-            row, lane = divmod(head, self._disks)
-            position = len(_stream_header()) + row * (len(header) + size)
-            if head * size < start:
-                position += len(header) + start - head * size
-                del buffers[0]
+    def settle(self) -> None:
+        """Wait until the disks have let go of the buffers. A failure is kept for ``wait``."""
+        while self._pending:
+            future, call = self._pending[-1]
             try:
-                nbytes += _read(self._paths[lane], position, buffers)
-            except OSError as error:
-                raise StorageError(
-                    f"cannot read the scratch file {self._paths[lane]}: {error.strerror or error}."
-                ) from error
-        self._ledger.record("read", self._first_disk + first, stop - first, nbytes)
+                if self._process == os.getpid():
+                    self._device_bytes[self._writing] += future.result()
+                elif not self._writing:  # A forked child has none of its parent's threads.
+                    call()
+            except Exception as error:
+                self._error = error
+            self._pending.pop()
 
-    def delete(self) -> None:
-        for path in self._paths if self._owner == os.getpid() else ():
-            with suppress(FileNotFoundError):
-                os.unlink(path)
-        self._scratch.grow(-self._stored_bytes)
-        self._paths, self._stored_bytes = [], 0
+    def wait(self) -> None:
+        self.settle()
+        if self._error is not None:
+            raise self._error
+
+    def discard(self) -> None:
+        """Let a transfer that nobody wants run out. Finalizers call this, so it never hangs."""
+        if self._process == os.getpid() and not sys.is_finalizing():
+            for future, _ in self._pending:
+                future.wait(_DISCARD_SECONDS)
+            if self.done:
+                self.settle()
+
+
+class Disks:
+    """Disk i is in folder i mod their number. With ``direct_io`` none keeps pages in the cache."""
+
+    def __init__(self, model: Model, folders: Sequence[Path], direct_io: bool) -> None:
+        used = folders[: model.D]
+        modes = [_uncached(folder, model) if direct_io else "cached" for folder in used]
+        self._disks = [_Disk(modes[disk % len(modes)]) for disk in range(model.D)]
+        self.aligned = "direct" in modes
+        """Whether transfers must be whole, aligned pages."""
+        self._scratch_bytes = [0, 0]
+        self._process_bytes = block_io.device_bytes()
+
+    def issue(self, requests: Sequence[BlockRequest], writing: bool, awaited: bool) -> Transfer:
+        """Start the requests on all their disks at once.
+
+        A lone request that is ``awaited`` straight away gains nothing from another thread.
+        """
+        transfer = Transfer(self._scratch_bytes, writing)
+        alone = awaited and len(requests) == 1
+        for request in requests:
+            disk = self._disks[request.disk]
+            if not alone and (disk.slow or request.nbytes >= _QUEUE_FROM_BYTES):
+                transfer.add(partial(disk.serve, request, writing), disk.queue)
+            else:
+                self._scratch_bytes[writing] += disk.serve(request, writing)
+        return transfer
+
+    def device_report(self) -> dict[str, Any]:
+        """What the kernel says that the devices moved: for the process, and for scratch alone."""
+        now, before = block_io.device_bytes(), self._process_bytes
+        return {
+            "scratch": [disk.caching for disk in self._disks],
+            "bytes_read": now[0] - before[0],
+            "bytes_written": now[1] - before[1],
+            "scratch_bytes_read": self._scratch_bytes[0],
+            "scratch_bytes_written": self._scratch_bytes[1],
+        }
+
+    def after_fork(self) -> None:
+        for disk in self._disks:
+            disk.queue = RequestQueue()
+        self._scratch_bytes, self._process_bytes = [0, 0], (0, 0)
+
+    def close(self) -> None:
+        for disk in self._disks:
+            disk.queue.close()
+
+
+def _uncached(folder: Path, model: Model) -> Caching:
+    """How to keep a folder's scratch out of the page cache. Warns unless it is by direct I/O."""
+    caching: Caching = "dropped"
+    remedy = "Scratch pages are flushed and dropped after each transfer instead."
+    if host.in_memory(folder):
+        cause = "its file system is kept in memory"
+        caching, remedy = "cached", "Name a folder on a disk with --tmp-dir."
+    elif model.B * ITEM_BYTES % PAGE:
+        cause = f"B={model.B} is not a multiple of {PAGE // ITEM_BYTES}"
+    else:
+        cause = "its file system does not offer it"
+        with scratch_errors(folder):
+            if block_io.offers_direct_io(folder):
+                return "direct"
+    warnings.warn(f"no direct I/O in {folder}: {cause}. {remedy}", RuntimeWarning, stacklevel=2)
+    return caching

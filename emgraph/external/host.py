@@ -1,17 +1,27 @@
-"""What the operating system says about memory, cores and temporary folders."""
+"""What the operating system says about memory, cores and file systems."""
 
 import ctypes
 import os
+import re
 import resource
 import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 _CGROUP_FILES = (
-    ("", "memory.max", "memory.current", "inactive_file"),
-    ("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+    ("", ("memory.max", "memory.high"), "memory.current", ""),
+    ("memory", ("memory.limit_in_bytes",), "memory.usage_in_bytes", "total_"),
 )
+"""For versions 2 and 1: the controller, its limits, its usage, and the prefix of its statistics."""
+
+_RECLAIMABLE = ("inactive_file", "active_file", "slab_reclaimable")
+
+
+class Mount(NamedTuple):
+    kind: str
+    options: list[str]
 
 
 def _text(path: Path) -> str:
@@ -31,13 +41,15 @@ def _field(path: Path, name: str) -> int | None:
 
 def _control_groups(root: Path, controller: str) -> Iterator[Path]:
     """This process's control group and its ancestors, any of which may set a limit."""
-    mount = root / "sys/fs/cgroup" / controller
-    yield mount
+    base = root / "sys/fs/cgroup"
+    yield base / controller
     for line in _text(root / "proc/self/cgroup").splitlines():
         _, controllers, group = line.split(":", 2)
         if controller in controllers.split(","):
             relative = Path(group.lstrip("/"))
-            yield from (mount / folder for folder in (relative, *relative.parents))
+            # Controllers that are mounted together, as "cpu,cpuacct", may have no link each.
+            for mount in {base / controller, base / controllers}:
+                yield from (mount / folder for folder in (relative, *relative.parents))
 
 
 def available_memory(root: Path = Path("/")) -> int:
@@ -47,13 +59,13 @@ def available_memory(root: Path = Path("/")) -> int:
         room = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2
     else:
         room = kilobytes * 1024
-    for controller, limit_file, usage_file, cache_field in _CGROUP_FILES:
+    for controller, limit_files, usage_file, prefix in _CGROUP_FILES:
         for group in _control_groups(root, controller):
-            limit = _text(group / limit_file).strip()
-            if limit.isdigit():
-                cache = _field(group / "memory.stat", cache_field) or 0
+            texts = (_text(group / name).strip() for name in limit_files)
+            if limits := [int(text) for text in texts if text.isdigit()]:
+                cache = sum(_field(group / "memory.stat", prefix + n) or 0 for n in _RECLAIMABLE)
                 used = int(_text(group / usage_file).strip() or 0) - cache
-                room = min(room, int(limit) - max(0, used))
+                room = min(room, min(limits) - max(0, used))
     address_space = resource.getrlimit(resource.RLIMIT_AS)[0]
     if address_space != resource.RLIM_INFINITY:
         mapped = _field(root / "proc/self/status", "VmSize") or 0
@@ -65,9 +77,11 @@ def available_cores(root: Path = Path("/")) -> int:
     """Cores that this process may use, within the quota of its container."""
     affinity = getattr(os, "sched_getaffinity", None)
     cores = len(affinity(0)) if affinity else os.cpu_count() or 1
-    for group in _control_groups(root, ""):
-        quota = _text(group / "cpu.max").split()
-        if len(quota) == 2 and quota[0].isdigit():
+    quotas = [_text(group / "cpu.max").split() for group in _control_groups(root, "")]
+    for group in _control_groups(root, "cpu"):
+        quotas.append([_text(group / f"cpu.cfs_{part}_us").strip() for part in ("quota", "period")])
+    for quota in quotas:
+        if len(quota) == 2 and quota[0].isdigit() and quota[1].isdigit():
             cores = min(cores, -(-int(quota[0]) // int(quota[1])))
     return max(1, cores)
 
@@ -90,9 +104,32 @@ def return_free_memory() -> None:
         pool().release_unused()
 
 
+def mount_of(folder: Path, root: Path = Path("/")) -> Mount:
+    """The file system that ``folder`` is on. Its kind is empty where the system does not say."""
+    real, found, longest = os.path.realpath(folder) + "/", Mount("", []), 0
+    for line in _text(root / "proc/mounts").splitlines():
+        _, point, kind, options = line.split(" ")[:4]
+        point = re.sub(r"\\([0-7]{3})", lambda code: chr(int(code[1], 8)), point).rstrip("/") + "/"
+        if real.startswith(point) and len(point) >= longest:
+            found, longest = Mount(kind, options.split(",")), len(point)
+    return found
+
+
+def in_memory(folder: Path) -> bool:
+    return mount_of(folder).kind in ("tmpfs", "ramfs")
+
+
+def identity() -> str:
+    """The same for two processes only if a process id means the same to both."""
+    try:
+        namespace = os.readlink("/proc/self/ns/pid")
+    except OSError:
+        namespace = ""
+    return f"{os.uname().nodename} {namespace}"
+
+
 def temporary_folder() -> Path:
     """The system's temporary folder, or /var/tmp where the default /tmp is kept in memory."""
-    folder = tempfile.gettempdir()
-    mounts = (line.split()[1:3] for line in _text(Path("/proc/mounts")).splitlines())
-    in_memory = "TMPDIR" not in os.environ and [folder, "tmpfs"] in mounts
-    return Path("/var/tmp" if in_memory and os.access("/var/tmp", os.W_OK) else folder)
+    folder = Path(tempfile.gettempdir())
+    avoided = "TMPDIR" not in os.environ and in_memory(folder)
+    return Path("/var/tmp") if avoided and os.access("/var/tmp", os.W_OK) else folder

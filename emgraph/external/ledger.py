@@ -80,6 +80,8 @@ class Ledger:
         self._held = 0
         self.peak_items = 0
         self.merge_passes = 0
+        self.scratch_bytes = [0, 0]
+        """The part of the bytes read, and of those written, that was this machine's scratch."""
 
     @property
     def total(self) -> IOCounts:
@@ -110,6 +112,10 @@ class Ledger:
         self._counts[column] += blocks
         self._counts[2] += rounds + (rest > 0) if steps is None else steps
         self._counts[3 + column] += nbytes
+
+    def record_scratch(self, direction: Direction, first: int, blocks: int, nbytes: int) -> None:
+        self.record(direction, first, blocks, nbytes)
+        self.scratch_bytes[direction == "write"] += nbytes
 
     def record_merge_pass(self) -> None:
         self.merge_passes += 1

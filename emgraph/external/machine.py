@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -17,7 +17,8 @@ from numpy.typing import DTypeLike
 from emgraph.errors import BudgetError, UsageError
 from emgraph.external import host
 from emgraph.external.budget import Budget
-from emgraph.external.disks import StripedFile
+from emgraph.external.buffering import BufferPool, buffer_items_for
+from emgraph.external.disks import Disks
 from emgraph.external.ledger import IOCounts, Ledger
 from emgraph.external.load_sorter import LoadSorter
 from emgraph.external.model import (
@@ -31,6 +32,7 @@ from emgraph.external.model import (
 )
 from emgraph.external.runs import Run, RunWriter
 from emgraph.external.scratch import Scratch
+from emgraph.external.striped_file import StripedFile
 from emgraph.external.thread_pool import ThreadPool
 
 Argument = TypeVar("Argument")
@@ -74,7 +76,8 @@ class Machine:
     """A computer in the external-memory model. Close it, or use it in a ``with`` block.
 
     Without a ``model``, M and B follow from ``memory`` (by default half of what is available) and
-    D is the number of folders in ``tmp_dir``. One thread at a time may use a machine.
+    D is the number of folders in ``tmp_dir``. With ``direct_io``, scratch bypasses the page cache.
+    One thread at a time may use a machine.
     """
 
     def __init__(
@@ -84,7 +87,10 @@ class Machine:
         memory: int | str | None = None,
         threads: int | None = None,
         tmp_dir: Folders = None,
+        direct_io: bool = False,
     ) -> None:
+        if not isinstance(direct_io, bool | np.bool_):
+            raise UsageError(f"direct_io must be True or False, not {direct_io!r}.")
         if threads is not None and (not isinstance(threads, Integral) or threads < 1):
             raise UsageError(f"threads must be a positive integer, not {threads!r}.")
         if memory is None:
@@ -109,9 +115,14 @@ class Machine:
         self.chunk = self._chunk_for(self.model.M)
         self.window = window_for(memory_for(self.model.M))
         self.ledger = Ledger(self.model)
-        self.budget = Budget(self.model.M, model is not None, self.ledger.record_held)
+        buffer_items = buffer_items_for(self.model, self.chunk)
+        self.budget = Budget(self.model.M, model is not None, self.ledger.record_held, buffer_items)
+        self.memory_is_default = memory is None and model is None
+        self.direct_io = bool(direct_io)
         self.observer: Observer | None = None
         self._scratch = Scratch(folders)
+        self._disks = Disks(self.model, folders, self.direct_io)
+        self._buffers = BufferPool(self.budget, self.stripe, self.chunk)
         self._load_sorter = LoadSorter(self.threads)
         self._progress: list[_Progress] = []
         self.pool = ThreadPool()
@@ -142,6 +153,12 @@ class Machine:
     @property
     def peak_scratch_bytes(self) -> int:
         return self._scratch.peak_bytes
+
+    def device_report(self) -> dict[str, Any]:
+        """The bytes that the devices moved, by the kernel's count, and the ledger's for scratch."""
+        read, written = self.ledger.scratch_bytes
+        ledger = {"ledger_scratch_bytes_read": read, "ledger_scratch_bytes_written": written}
+        return self._disks.device_report() | ledger
 
     def scratch_free(self) -> int:
         """Bytes that the scratch disks can still take."""
@@ -232,15 +249,21 @@ class Machine:
         """A child has none of its parent's threads."""
         _INHERITED.append(self._load_sorter)
         self.pool, self._load_sorter = ThreadPool(), LoadSorter(self.threads)
+        self._disks.after_fork()
 
     def _new_file(self) -> StripedFile:
         """Files begin on each disk in turn, so that short runs do not crowd the first."""
         self._files += 1
-        return StripedFile(self.model, self.ledger, self._scratch, (self._files - 1) % self.model.D)
+        first_disk = (self._files - 1) % self.model.D
+        return StripedFile(
+            self.model, self.ledger, self._scratch, self._disks, self._buffers, first_disk
+        )
 
     def close(self) -> None:
         """Delete every run and stop the threads. The ledger stays readable."""
         self._closed = True
+        self._buffers.close()
+        self._disks.close()
         self._scratch.close()
         self.budget.clear()
         self._load_sorter.close()

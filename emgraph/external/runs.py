@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Generator
+from contextlib import closing
 from typing import Any, Protocol
 
 import numpy as np
@@ -9,8 +10,9 @@ from numpy.typing import DTypeLike
 
 from emgraph.errors import UsageError
 from emgraph.external.budget import Budget, allocate, items_of
-from emgraph.external.disks import StripedFile
+from emgraph.external.buffering import BufferPool, PendingRead, Prefetcher
 from emgraph.external.model import ITEM_BYTES, Model
+from emgraph.external.striped_file import StripedFile
 
 _LARGEST_SEGMENT_BYTES = 1 << 25
 
@@ -23,6 +25,7 @@ class Storage(Protocol):
     stripe: int
     chunk: int
     _closed: bool
+    _buffers: BufferPool
 
     def _new_file(self) -> StripedFile: ...
 
@@ -34,20 +37,18 @@ def as_bytes(records: np.ndarray) -> np.ndarray:
 class _Bytes:
     """A growing string of bytes: segments in memory until it is evicted, then a striped file."""
 
-    def __init__(self, machine: Storage) -> None:
+    def __init__(self, machine: Storage, buffer_items: int = 0) -> None:
         self.machine = machine
         self.size = 0
         self.deleted = False
-        self._stripe = machine.stripe * ITEM_BYTES
+        self._buffer_bytes = (buffer_items or machine.stripe) * ITEM_BYTES
         self._largest_segment = min(machine.model.M * ITEM_BYTES // 64, _LARGEST_SEGMENT_BYTES)
         self._segments: list[np.ndarray] = []
         self._starts: list[int] = [0]
         self._file: StripedFile | None = None
-        self._tail: np.ndarray | None = None
-        self._waiting = 0
         self._finished = False
 
-    def append(self, data: np.ndarray) -> None:
+    def append(self, data: np.ndarray, lent: bool = False) -> None:
         while len(data) and self._file is None:
             if self.size == self._starts[-1]:
                 room = items_of(min(max(len(data), self.size), self._largest_segment))
@@ -59,8 +60,8 @@ class _Bytes:
             part, data = np.split(data, [self._starts[-1] - self.size])
             self._segments[-1][offset : offset + len(part)] = part
             self.size += len(part)
-        if len(data):
-            self._write(data)
+        if self._file is not None and len(data):
+            self._file.write(data, self._buffer_bytes, lent)
             self.size += len(data)
 
     def adopt(self, data: np.ndarray) -> None:
@@ -70,55 +71,50 @@ class _Bytes:
             self.size = len(data)
         else:
             self.evict()
-            self.append(data)
+            self.append(data, lent=True)
 
     def _add_segment(self, segment: np.ndarray) -> None:
         self._segments.append(segment)
         self._starts.append(self._starts[-1] + len(segment))
 
-    def _write(self, data: np.ndarray) -> None:
-        """Send whole stripes to the disks, and keep the rest for the next call."""
-        assert self._file is not None
-        if self._tail is None:
-            self._tail = allocate(self._stripe, np.uint8)
-        if self._waiting:
-            taken = min(len(data), self._stripe - self._waiting)
-            self._tail[self._waiting : self._waiting + taken] = data[:taken]
-            self._waiting += taken
-            if self._waiting < self._stripe:
-                return
-            self._file.append(self._tail)
-            data = data[taken:]
-        self._waiting = len(data) % self._stripe
-        whole = len(data) - self._waiting
-        if whole:
-            self._file.append(data[:whole])
-        self._tail[: self._waiting] = data[whole:]
-
     def finish(self) -> None:
-        if self._file is not None and self._tail is not None and self._waiting:
-            self._file.append(self._tail[: self._waiting])
-        self._tail, self._waiting, self._finished = None, 0, True
+        if self._file is not None:
+            self._file.finish()
+        self._finished = True
 
     def evict(self) -> None:
-        self._file = self.machine._new_file()
+        file = self.machine._new_file()
         try:
             for start, segment in zip(self._starts, self._segments, strict=False):
-                self._write(segment[: self.size - start])
+                file.write(segment[: self.size - start], self._buffer_bytes, lent=True)
             if self._finished:
-                self.finish()
+                file.finish()
+            file.wait()
         except BaseException:
-            self._file.delete()
-            self._file, self._waiting = None, 0
+            file.delete()
             raise
-        self._segments = []
+        self._file, self._segments = file, []
         self.machine.budget.forget(self)
+
+    def check_open(self) -> None:
+        if self.deleted or self.machine._closed:
+            raise UsageError("the run was deleted, or its graph or machine is closed.")
+
+    @property
+    def on_disk(self) -> bool:
+        return self._file is not None
+
+    def read_ahead(self, start: int, stop: int, gap: int) -> PendingRead:
+        """Begin to read from the disks. ``gap`` is the size of the bytes' lead."""
+        assert self._file is not None
+        return self._file.read(start, stop, gap, awaited=False)
 
     def read(self, start: int, stop: int, lead: np.ndarray | None = None) -> np.ndarray:
         """Bytes ``start`` to ``stop``, after those of ``lead``."""
-        if self.deleted or self.machine._closed:
-            raise UsageError("the run was deleted, or its graph or machine is closed.")
+        self.check_open()
         at = 0 if lead is None else len(lead)
+        if self._file is not None and stop > start:
+            return self._file.read(start, stop, at, awaited=True).result(lead)
         index = bisect_right(self._starts, start) - 1
         if not at and index < len(self._segments) and stop <= self._starts[index + 1]:
             segment = self._segments[index]
@@ -132,9 +128,6 @@ class _Bytes:
         out = np.empty(size, np.uint8) if transient else allocate(size, np.uint8)
         if lead is not None:
             out[:at] = lead
-        if self._file is not None and stop > start:
-            self._file.read_into(start, out[at:])
-            return out
         while at < size:
             offset = start - self._starts[index]
             part = self._segments[index][offset : offset + size - at]
@@ -143,7 +136,7 @@ class _Bytes:
         return out
 
     def delete(self) -> None:
-        self.deleted, self._segments, self._tail = True, [], None
+        self.deleted, self._segments = True, []
         self.machine.budget.forget(self)
         if self._file is not None:
             self._file.delete()
@@ -185,16 +178,34 @@ class Run:
         return self._scan(start, stop, self.machine.chunk, consume)
 
     def _scan(
-        self, start: int, stop: int | None, items: int, consume: bool
+        self, start: int, stop: int | None, items: int, consume: bool, doubled: bool = False
     ) -> Generator[np.ndarray, None, None]:
-        """Scan ``items`` at a time, in aligned reads, so that no block is read twice."""
-        position, end = self._span(start, stop)
-        step, lead = items * ITEM_BYTES, None
+        """Scan ``items`` at a time, in aligned reads, so that no block is read twice.
+
+        A ``doubled`` scan reads ahead into a second buffer of its own, and any other into what the
+        machine's pool can spare.
+        """
+        content, (origin, end) = self._content, self._span(start, stop)
+        position, step, lead = origin, items * ITEM_BYTES, None
+
+        def limit_after(position: int) -> int:
+            return min(end, (position // step + 1) * step)
+
+        def read_ahead(position: int) -> PendingRead:
+            gap = (position - origin) % self.record_bytes
+            return content.read_ahead(position, limit_after(position), gap)
+
+        reads_ahead = doubled or self.machine.budget.buffer_items
+        ahead = Prefetcher(None if doubled else self.machine._buffers, items, read_ahead, end)
         try:
-            with self.machine.budget.reserve(items, "a scan"):
+            with self.machine.budget.reserve(items * (1 + doubled), "a scan"), closing(ahead):
                 while position < end:
-                    limit = min(end, (position // step + 1) * step)
-                    data = self._content.read(position, limit, lead)
+                    limit = limit_after(position)
+                    content.check_open()
+                    pending = ahead.take()
+                    data = pending.result(lead) if pending else content.read(position, limit, lead)
+                    if reads_ahead and content.on_disk:
+                        ahead.advance(limit)
                     whole = len(data) - len(data) % self.record_bytes
                     position, lead = limit, data[whole:].copy()
                     if whole:
@@ -242,18 +253,23 @@ def adopt(machine: Storage, records: np.ndarray) -> Run:
 
 
 class RunWriter:
-    """Builds a run, holding one block for each disk. Get one from ``Machine.writer``.
+    """Builds a run, holding one block for each disk or ``buffer_items``. See ``Machine.writer``.
 
     Leaving a ``with`` block without ``finish`` discards what was written.
     """
 
     def __init__(
-        self, machine: Storage, dtype: DTypeLike, width: int | None, on_disk: bool
+        self,
+        machine: Storage,
+        dtype: DTypeLike,
+        width: int | None,
+        on_disk: bool,
+        buffer_items: int = 0,
     ) -> None:
         if np.dtype(dtype).kind not in "iufb" or (width is not None and width < 1):
             raise UsageError("a record is a number, or a row of one or more numbers.")
-        self._grant = machine.budget.reserve(machine.stripe, "writing a run")
-        self._run = Run(_Bytes(machine), dtype, width)
+        self._grant = machine.budget.reserve(buffer_items or machine.stripe, "writing a run")
+        self._run = Run(_Bytes(machine, buffer_items), dtype, width)
         self._open = True
         if on_disk:
             self._run._content.evict()
@@ -263,10 +279,14 @@ class RunWriter:
 
     def write(self, records: np.ndarray) -> None:
         """Append a copy of ``records``."""
+        self._append(records, lent=False)
+
+    def _append(self, records: np.ndarray, lent: bool) -> None:
+        """``lent`` records stay as they are, in the caller's grant, until ``finish``."""
         if not self._open:
             raise UsageError("the writer is finished.")
         check_records(records, self._run.dtype, self._run.width)
-        self._run._content.append(as_bytes(records))
+        self._run._content.append(as_bytes(records), lent)
 
     def finish(self) -> Run:
         self._run._content.finish()

@@ -1,6 +1,5 @@
 """The scratch folders of one machine: made on first use, locked, and cleared after a crash."""
 
-import fcntl
 import os
 import shutil
 import tempfile
@@ -10,20 +9,9 @@ from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
 from emgraph.errors import UsageError, storage_errors
+from emgraph.external.locks import LOCK_FILE, FolderLock, try_lock
 
 _PREFIX = "emgraph-scratch-"
-_MARKER = "locked-while-in-use"
-
-
-def try_lock(folder: str | Path) -> int | None:
-    """A descriptor that holds ``folder`` until it is closed or the process dies; None if taken."""
-    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        os.close(descriptor)
-        return None
-    return descriptor
 
 
 def scratch_errors(path: str | Path) -> AbstractContextManager[None]:
@@ -35,19 +23,30 @@ def _clear_leftovers(parent: Path) -> None:
     """Remove the scratch folders that this user's dead processes left in ``parent``."""
     for folder in parent.glob(_PREFIX + "*"):
         with suppress(OSError):
-            ours = folder.lstat().st_uid == os.getuid() and (folder / _MARKER).exists()
+            # A lock file is empty until its maker has locked it.
+            ours = folder.lstat().st_uid == os.getuid() and (folder / LOCK_FILE).stat().st_size
             if ours and (lock := try_lock(folder)) is not None:
-                shutil.rmtree(folder, ignore_errors=True)
-                os.close(lock)
+                _clear(folder, lock)
 
 
-def _remove(folders: dict[Path, tuple[str, int | None]], owner: int) -> None:
+def _clear(folder: str | Path, lock: FolderLock | None) -> None:
+    """The lock file goes last, so that a crash on the way leaves a folder that is cleared again."""
+    with suppress(OSError), os.scandir(folder) as entries:
+        for entry in entries:
+            if entry.is_dir(follow_symlinks=False):
+                shutil.rmtree(entry.path, ignore_errors=True)
+            elif entry.name != LOCK_FILE:
+                with suppress(OSError):
+                    os.unlink(entry.path)
+    if lock is not None:
+        lock.release()  # NFS cannot remove a folder in which a file is open.
+    shutil.rmtree(folder, ignore_errors=True)
+
+
+def _remove(folders: dict[Path, tuple[str, FolderLock | None]], owner: int) -> None:
     while folders and os.getpid() == owner:
-        folder, lock = next(iter(folders.values()))
-        shutil.rmtree(folder, ignore_errors=True)
+        _clear(*next(iter(folders.values())))
         del folders[next(iter(folders))]
-        if lock is not None:
-            os.close(lock)
 
 
 class Scratch:
@@ -70,7 +69,7 @@ class Scratch:
     def _begin(self) -> None:
         """Each process has folders of its own: a forked child never adds to its parent's."""
         self._owner = os.getpid()
-        self._folders: dict[Path, tuple[str, int | None]] = {}
+        self._folders: dict[Path, tuple[str, FolderLock | None]] = {}
         weakref.finalize(self, _remove, self._folders, self._owner)
 
     def new_path(self, disk: int) -> str:
@@ -83,7 +82,6 @@ class Scratch:
             with scratch_errors(parent):
                 folder = tempfile.mkdtemp(prefix=_PREFIX, dir=parent)
                 self._folders[parent] = (folder, try_lock(folder))
-                Path(folder, _MARKER).touch()
         self._files += 1
         return os.path.join(self._folders[parent][0], f"{self._files}.arrows")
 

@@ -6,6 +6,7 @@ joins its threads at exit, although a reader may be waiting for a pipe that nobo
 
 import threading
 import weakref
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -38,14 +39,15 @@ class Future(Generic[Value]):
             raise self._error
         return self._value
 
-    def _run(self, idle: SimpleQueue[None]) -> None:
+    def _run(self, idle: SimpleQueue[None] | None = None) -> None:
         assert self._call is not None
         try:
             self._value = self._call()
         except BaseException as error:
             self._error = error
         self._call = None
-        idle.put(None)  # Before the caller wakes, so that its next call finds this thread.
+        if idle is not None:
+            idle.put(None)  # Before the caller wakes, so that its next call finds this thread.
         self.done = True
         self._ended.put(None)
 
@@ -68,10 +70,7 @@ class ThreadPool:
         try:
             self._idle.get_nowait()
         except Empty:
-            queues = (self._calls, self._idle)
-            thread = threading.Thread(target=_serve, args=queues, name="emgraph", daemon=True)
-            thread.start()
-            self._threads.append(thread)
+            self._threads.append(_start(_serve, self._calls, self._idle))
         self._calls.put(future)
         return future
 
@@ -80,6 +79,51 @@ class ThreadPool:
         for thread in self._threads:
             if thread is not threading.current_thread():
                 thread.join(_FAREWELL_SECONDS / len(self._threads))
+
+
+class RequestQueue:
+    """One thread, started on first use, that makes calls in order. Urgent ones overtake."""
+
+    def __init__(self) -> None:
+        self._urgent: deque[Future[Any]] = deque()
+        self._ordinary: deque[Future[Any]] = deque()
+        self._tickets: SimpleQueue[bool] = SimpleQueue()
+        self._thread: threading.Thread | None = None
+        self._end_thread = weakref.finalize(self, self._tickets.put, False)
+        self._end_thread.atexit = False  # Other exit handlers may still make calls.
+
+    def submit(self, call: Callable[[], Value], urgent: bool) -> Future[Value]:
+        future = Future(call)
+        if not self._end_thread.alive:
+            future._run()
+            return future
+        if self._thread is None:
+            self._thread = _start(_serve_in_order, self._tickets, self._urgent, self._ordinary)
+        (self._urgent if urgent else self._ordinary).append(future)
+        self._tickets.put(True)
+        return future
+
+    def close(self) -> None:
+        self._end_thread()
+        if self._thread is not None and self._thread is not threading.current_thread():
+            self._thread.join(_FAREWELL_SECONDS)
+
+
+def _start(target: Callable[..., None], *arguments: Any) -> threading.Thread:
+    thread = threading.Thread(target=target, args=arguments, name="emgraph", daemon=True)
+    try:
+        thread.start()
+    except RuntimeError as error:
+        raise MemoryError("the system refused another thread; lower --memory.") from error
+    return thread
+
+
+def _serve_in_order(
+    tickets: SimpleQueue[bool], urgent: "deque[Future[Any]]", ordinary: "deque[Future[Any]]"
+) -> None:
+    while tickets.get():
+        while urgent or ordinary:  # Ctrl-C may have come between a call and its ticket.
+            (urgent or ordinary).popleft()._run()
 
 
 def _serve(calls: "SimpleQueue[Future[Any] | None]", idle: SimpleQueue[None]) -> None:

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from emgraph.errors import UsageError, storage_errors
-from emgraph.external.scratch import try_lock
+from emgraph.external.locks import stale_lock_advice, try_lock
 from emgraph.store.durable import KEY_LENGTH, key_of, read_json, write_json
 
 VERSION = 1
@@ -42,7 +42,7 @@ class WorkDir:
         if self._lock is None:
             raise UsageError(
                 f"the work directory {path} is in use by another run. Wait for that run to end, or "
-                "name another directory."
+                f"name another directory.\n{stale_lock_advice(self.root)}"
             )
         self.state = read_json(self.root / "input.json") or {}
         if self.state.get("version", VERSION) > VERSION:
@@ -92,7 +92,7 @@ class WorkDir:
 
     def close(self) -> None:
         if self._lock is not None:
-            os.close(self._lock)
+            self._lock.release()
             self._lock = None
 
     def __del__(self) -> None:

@@ -14,7 +14,9 @@ from typing import TYPE_CHECKING, Any
 from emgraph._version import VERSION
 from emgraph.errors import ClusterError, UsageError, storage_errors
 from emgraph.external import Machine
+from emgraph.external.model import MINIMUM_MEMORY
 from emgraph.running.cluster.folders import scratch_folder
+from emgraph.running.cluster.worker_slots import SHARE_OF_LIMIT
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -92,6 +94,15 @@ def _remote_client(address: str) -> "Client":
         ) from error
 
 
+def local_memory_limit(machine: Machine) -> int:
+    """The limit under which Dask lets each local worker have its budget.
+
+    A budget that the user named is each worker's. The default, half of the host, is divided.
+    """
+    sharers = machine.threads if machine.memory_is_default else 1
+    return int(max(MINIMUM_MEMORY, machine.memory // sharers) / SHARE_OF_LIMIT) + 1
+
+
 def _local_client(machine: Machine, opened: ExitStack) -> "Client":
     from distributed import Client, LocalCluster
 
@@ -101,6 +112,7 @@ def _local_client(machine: Machine, opened: ExitStack) -> "Client":
         cluster = LocalCluster(
             n_workers=machine.threads,
             threads_per_worker=1,
+            memory_limit=local_memory_limit(machine),
             host=_LOOPBACK,
             dashboard_address=None,
             scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},

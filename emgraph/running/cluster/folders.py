@@ -12,8 +12,8 @@ from typing import TypeGuard
 
 from emgraph.errors import StorageError, UsageError, storage_errors
 from emgraph.external import Machine, host
+from emgraph.external.locks import FolderLock, stale_lock_advice, try_lock
 from emgraph.external.machine import Folders, folders_of
-from emgraph.external.scratch import try_lock
 from emgraph.store.durable import sync
 from emgraph.writing import check_writable
 from emgraph.writing.destination import Target, format_of, path_of
@@ -31,22 +31,44 @@ def held(folder: Path, shown: object, keep: bool) -> Iterator[Path]:
         folder.mkdir(exist_ok=True)
         lock = try_lock(folder)
     if lock is None:
-        raise StorageError(f"cannot write {shown}: another search is writing it.")
+        advice = stale_lock_advice(folder)
+        raise StorageError(f"cannot write {shown}: another search is writing it.\n{advice}")
     try:
         yield folder
     finally:
         if not keep:
-            remove(folder)
-        os.close(lock)
+            remove(folder, lock)
+        lock.release()
 
 
-def remove(folder: Path) -> None:
+def listed(parent: Path) -> set[str]:
+    """The names in ``parent``: the way to ask after an entry that another host may yet make.
+
+    NFS remembers a failed look-up for up to a minute, and repeats it after the entry has appeared.
+    A listing leaves no such memory, and makes it check those that it has.
+    """
+    try:
+        return set(os.listdir(parent))
+    except FileNotFoundError:
+        return set()
+
+
+def revalidate(parent: Path) -> None:
+    """Make NFS forget what it remembers of the entries of ``parent``, if that has changed."""
+    with suppress(OSError):
+        os.close(os.open(parent, os.O_RDONLY | os.O_DIRECTORY))
+
+
+def remove(folder: Path, lock: FolderLock | None = None) -> None:
     """Delete a folder in which workers may still write. Once it is renamed, they cannot."""
     doomed = folder.with_name(f"{folder.name}.gone")
     shutil.rmtree(doomed, ignore_errors=True)
     with suppress(OSError):
-        folder = folder.rename(doomed)
-    shutil.rmtree(folder, ignore_errors=True)
+        folder.rename(doomed)
+    if lock is not None:
+        lock.release()  # NFS cannot remove a folder in which a file is open.
+    for name in (folder, doomed):
+        shutil.rmtree(name, ignore_errors=True)
 
 
 def takes_parts(target: Target) -> TypeGuard[str | os.PathLike[str]]:
