@@ -84,6 +84,7 @@ def load(
     memory: int | str | None = None,
     threads: int | None = None,
     tmp_dir: Folders = None,
+    direct_io: bool = False,
     work_dir: str | os.PathLike[str] | None = None,
     model: Model | str | None = None,
     format: str | None = None,
@@ -105,7 +106,8 @@ def load(
     """Read a graph: from a file, a folder or glob of parts, a store, or an object in memory.
 
     Loops are dropped and repeated edges merged. ``memory`` is what emgraph may add to this
-    process, by default half of what is available; the rest goes to scratch files in ``tmp_dir``.
+    process, by default half of what is available; the rest goes to scratch files in ``tmp_dir``,
+    which bypass the page cache with ``direct_io``.
     ``where`` is a DuckDB expression that chooses the rows. ``time``, ``amount`` and ``keep`` name
     columns that stay with each row; ``time_format`` and ``decimal_mark`` say how they are written.
     ``skip_missing`` drops the rows that lack a source or a target.
@@ -125,7 +127,9 @@ def load(
     if member is not None:
         reading["member"] = member
     with ExitStack() as resources, observing(progress) as observer:
-        machine = Machine(model, memory=memory, threads=threads, tmp_dir=tmp_dir or work_dir)
+        machine = Machine(
+            model, memory=memory, threads=threads, tmp_dir=tmp_dir or work_dir, direct_io=direct_io
+        )
         resources.enter_context(machine).observer = observer
         work = None if work_dir is None else WorkDir(Path(work_dir))
         if work is not None:

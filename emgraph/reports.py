@@ -27,6 +27,7 @@ def report(dataset: Dataset, sections: dict[str, Any], seconds: float) -> dict[s
         "threads": machine.threads,
         **{name: deepcopy(section) for name, section in sections.items() if section},
         "io": machine.io.as_dict(),
+        "device": machine.device_report(),
         "peak_rss_bytes": host.peak_rss(),
         "peak_items": machine.ledger.peak_items,
         "peak_scratch_bytes": machine.peak_scratch_bytes,

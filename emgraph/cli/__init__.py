@@ -9,6 +9,7 @@ import click
 
 from emgraph.cli.console import say
 from emgraph.cli.parser import emgraph
+from emgraph.cli.shortage import require_address_space, shortage_advice
 from emgraph.cli.stopping import CLOSED_PIPE, Stopped, Stopper
 from emgraph.errors import EmgraphError, InputError, UsageError
 
@@ -27,6 +28,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.environ.update(_ENVIRONMENT)
     with Stopper(owns_process=arguments is None) as stopper:
         try:
+            require_address_space()
             return emgraph.main(arguments, "emgraph", standalone_mode=False, obj=stopper) or 0
         except (Exception, Stopped) as error:
             stopper.disarm()
@@ -51,12 +53,12 @@ def _explain(error: BaseException) -> int:
     if isinstance(error, click.Abort):
         say("interrupted")
         return 130
+    if advice := shortage_advice(error):
+        say(advice, "error: ")
+        return FAILED
     if isinstance(error, EmgraphError | OSError):
         say(str(error), "error: ")
         return BAD_USAGE if isinstance(error, UsageError | InputError) else FAILED
-    if isinstance(error, MemoryError):
-        say("the system has less memory than the budget. Lower it with --memory.", "error: ")
-        return FAILED
     import traceback
 
     say("".join(traceback.format_exception(error)).rstrip())

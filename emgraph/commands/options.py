@@ -56,6 +56,7 @@ RESOURCES = (
     Option("memory", "word", "SIZE", "Peak memory, from 256MB.  [default: half of what is free]"),
     THREADS,
     TMP_DIR,
+    flag("direct_io", "Keep scratch files out of the page cache."),
     Option("work_dir", "path", "DIR", "Keep checkpoints here, to go on after a crash."),
     Option("model", "text", "M=..,B=..,D=..", "Items in memory, items in a block, and disks."),
 )

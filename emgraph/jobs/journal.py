@@ -8,7 +8,7 @@ from typing import Any
 
 from emgraph._version import VERSION
 from emgraph.errors import UsageError
-from emgraph.external.scratch import try_lock
+from emgraph.external.locks import stale_lock_advice, try_lock
 from emgraph.reading.patterns import pattern_of
 from emgraph.store.durable import read_json, write_json
 
@@ -40,7 +40,8 @@ class Journal:
         except OSError as error:
             raise UsageError(f"cannot work in {folder}: {error.strerror}.") from None
         if lock is None:
-            raise UsageError(f"another process is using the work folder {folder}.")
+            advice = stale_lock_advice(folder)
+            raise UsageError(f"another process is using the work folder {folder}.\n{advice}")
         self._lock, self._path = lock, folder / "finished-steps.json"
         self._entries = (read_json(self._path) or {}).get(VERSION, {})
 
@@ -56,4 +57,4 @@ class Journal:
         write_json(self._path, {VERSION: self._entries})
 
     def close(self) -> None:
-        os.close(self._lock)
+        self._lock.release()

@@ -14,7 +14,7 @@ from emgraph.errors import InputError, StorageError, UsageError, storage_errors
 from emgraph.external import Machine, Run
 from emgraph.external.arrow import to_numpy
 from emgraph.external.host import return_free_memory
-from emgraph.external.scratch import try_lock
+from emgraph.external.locks import LOCK_FILE, stale_lock_advice, try_lock
 from emgraph.store.durable import is_intact, key_of, sync, write_json
 
 FORMAT = "emgraph-store"
@@ -114,7 +114,7 @@ def check_target(path: Path) -> None:
     if not path.absolute().parent.is_dir():
         raise UsageError(f"cannot write {path}: there is no folder {path.parent}.")
     if path.is_dir():
-        ours = {MANIFEST, *TABLES, ".DS_Store"} if is_bundle(path) else set()
+        ours = {MANIFEST, *TABLES, LOCK_FILE, ".DS_Store"} if is_bundle(path) else set()
         if strangers := sorted(set(os.listdir(path)) - ours):
             raise UsageError(
                 f"cannot store a graph in {path}: it holds {strangers[0]!r}, which is no part of a "
@@ -135,7 +135,8 @@ def new_bundle(machine: Machine, path: Path) -> Iterator[BundleWriter]:
     with storage_errors(path):
         partial.mkdir(exist_ok=True)
         if (lock := try_lock(partial)) is None:
-            raise StorageError(f"cannot write {path}: another run is writing it.")
+            advice = stale_lock_advice(partial)
+            raise StorageError(f"cannot write {path}: another run is writing it.\n{advice}")
         try:
             for table in TABLES:
                 shutil.rmtree(partial / table, ignore_errors=True)
@@ -155,7 +156,7 @@ def new_bundle(machine: Machine, path: Path) -> Iterator[BundleWriter]:
             if older.exists() and not real.exists():
                 older.rename(real)
             shutil.rmtree(older, ignore_errors=True)
-            os.close(lock)
+            lock.release()
 
 
 class Bundle:

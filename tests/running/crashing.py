@@ -32,15 +32,15 @@ def die_at(step):
     def guarded(function, due=lambda: True):
         def call(*arguments):
             if due() and next(steps) == step:
-                if function.__name__ == "writev":
-                    function(arguments[0], arguments[1][:1])
+                if function.__name__ == "pwritev":
+                    function(arguments[0], arguments[1][:1], arguments[2])
                 os.kill(os.getpid(), signal.SIGKILL)
             return function(*arguments)
 
         return call
 
     os.fsync, os.replace, os.rename = map(guarded, (os.fsync, os.replace, os.rename))
-    os.writev = guarded(os.writev, lambda: next(writes) % 100 == 0)
+    os.pwritev = guarded(os.pwritev, lambda: next(writes) % 100 == 0)
 
 
 def in_child(source, folder, step=None):

@@ -48,7 +48,7 @@ def test_a_run_killed_at_any_step_resumes_to_the_same_cliques(source, tmp_path):
     assert len(roots) > reports[0]["cliques"]["batches"] > 3
 
 
-@pytest.mark.parametrize("call, stride", [("fsync", 3), ("writev", 150)])
+@pytest.mark.parametrize("call, stride", [("fsync", 3), ("pwritev", 150)])
 def test_a_full_disk_is_an_error_that_can_be_resumed_from(
     call, stride, source, tmp_path, monkeypatch
 ):

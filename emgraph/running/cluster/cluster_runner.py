@@ -141,6 +141,7 @@ def _job_of(search: RootSearch, product: Product, attempts: Path) -> ClusterJob:
         machine.memory,
         (machine.model.M, machine.model.B, machine.model.D),
         machine.budget.modelled,
+        machine.direct_io,
     )
 
 

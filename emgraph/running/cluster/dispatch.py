@@ -17,6 +17,7 @@ from emgraph.errors import ClusterError
 from emgraph.running.checkpoints import Receipt
 from emgraph.running.cluster import worker
 from emgraph.running.cluster.connection import ask, check_versions, thread_count
+from emgraph.running.cluster.folders import listed, revalidate
 from emgraph.running.cluster.tasks import ClusterJob, Task, read_receipt
 from emgraph.running.root_search import RootSearch, Tally
 
@@ -51,6 +52,7 @@ class Dispatcher:
         self._threads = thread_count(client)
         self._counted = self._staffed = monotonic()
         self._warned = False
+        self._found_at_start = listed(Path(job.attempts).parent)
 
     def results(self, tasks: list[Task], limit: int | None) -> Generator[Done, None, None]:
         """Each task as it ends, up to ``limit`` results. There is at least one.
@@ -95,7 +97,7 @@ class Dispatcher:
     def _kept(self, task: Task) -> Done | None:
         """What an earlier run left of the task. If that is damaged, it makes way."""
         folder = self._folder(task)
-        if not folder.exists():
+        if folder.name not in self._found_at_start:
             return None
         if receipt := read_receipt(folder, self._job):
             return self._done(task, receipt, resumed=True)
@@ -132,7 +134,9 @@ class Dispatcher:
                     self._machine.advance(0)
                     continue
                 if task := self._running.pop(future, None):
-                    return self._done(task, self._receipt(future, task), resumed=False)
+                    receipt = self._receipt(future, task)
+                    revalidate(self._folder(task).parent)
+                    return self._done(task, receipt, resumed=False)
 
     def _receipt(self, future: Any, task: Task) -> Receipt:
         from distributed import KilledWorker

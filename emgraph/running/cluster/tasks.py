@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from emgraph.running.checkpoints import RECEIPT, Receipt, rows_file
+from emgraph.running.cluster.folders import listed
 from emgraph.running.root_search import Cut, Decisions
 from emgraph.store.durable import key_of, read_json
 
@@ -32,6 +33,7 @@ class ClusterJob(NamedTuple):
     memory: int
     model: tuple[int, int, int]
     modelled: bool
+    direct_io: bool = False
 
     @property
     def part(self) -> str | None:
@@ -65,7 +67,7 @@ class Task(NamedTuple):
 
 def read_receipt(folder: Path, job: ClusterJob) -> Receipt | None:
     """The receipt in a task's folder, unless it or its part is missing or cut short."""
-    receipt = read_json(folder / RECEIPT)
+    receipt = read_json(folder / RECEIPT) if folder.name in listed(folder.parent) else None
     if receipt is not None and job.part is not None:
         part = folder / job.part
         if not part.is_file() or part.stat().st_size != receipt["bytes"]:

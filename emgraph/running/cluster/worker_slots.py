@@ -22,7 +22,7 @@ from emgraph.external.model import (
 from emgraph.running.cluster.tasks import ClusterJob
 from emgraph.running.root_search import RootSearch
 
-_SHARE_OF_LIMIT = 0.6
+SHARE_OF_LIMIT = 0.6
 """Dask pauses a worker at 80% of its memory limit, and needs some memory itself."""
 
 _IDLE_SECONDS = 60
@@ -42,11 +42,11 @@ def slot_sizes(job: ClusterJob, threads: int, memory_limit: int | None) -> SlotS
     """Divide the client's budget, or the part of Dask's limit that is safe if that is less."""
     items, block, disks = job.model
     least = memory_for(items) if job.modelled else MINIMUM_MEMORY
-    memory = min(job.memory, int(memory_limit * _SHARE_OF_LIMIT)) if memory_limit else job.memory
+    memory = min(job.memory, int(memory_limit * SHARE_OF_LIMIT)) if memory_limit else job.memory
     if memory < least:
         raise BudgetError(
             f"Dask's memory limit leaves a budget of {memory // 10**6}MB, and {least // 10**6}MB "
-            f"are needed. Start it with --memory-limit {least / _SHARE_OF_LIMIT // 1e6 + 1:.0f}MB."
+            f"are needed. Start it with --memory-limit {least / SHARE_OF_LIMIT // 1e6 + 1:.0f}MB."
         )
 
     def items_each(slots: int) -> int:
@@ -64,7 +64,9 @@ def slot_sizes(job: ClusterJob, threads: int, memory_limit: int | None) -> SlotS
 class WorkerSlot:
     def __init__(self, job: ClusterJob, plan: SlotSizes, scratch: str) -> None:
         self.job = job
-        self.machine = Machine(plan.model, threads=plan.threads, tmp_dir=scratch)
+        self.machine = Machine(
+            plan.model, threads=plan.threads, tmp_dir=scratch, direct_io=job.direct_io
+        )
         # Blocks are the client's size, so that the ledgers add up, even if no model was named.
         self.machine.budget.modelled = job.modelled
         self.search: RootSearch | None = None
