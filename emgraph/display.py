@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping
 from html import escape
 from typing import TYPE_CHECKING, Any
 
+from emgraph.quantities import size
+
 if TYPE_CHECKING:
     import pyarrow as pa
 
@@ -23,8 +25,10 @@ def html_text(value: object, most: int = _CHARACTERS) -> str:
     return escape((text if len(text) <= most else text[: most - 1] + "…").translate(_SPELT_OUT))
 
 
-def table_html(table: "pa.Table", note: str = "") -> str:
-    columns = [_cells(column) for column in table.slice(0, _ROWS).columns]
+def table_html(table: "pa.Table | None", note: str = "") -> str:
+    if table is None:
+        return _table([], note)
+    columns = [cells_of(column) for column in table.slice(0, _ROWS).columns]
     if len(table) > _ROWS:
         note = f"{note} Only {_ROWS} of {len(table):,} rows are shown.".lstrip()
     rows = [_row("th", map(html_text, table.column_names))]
@@ -32,23 +36,27 @@ def table_html(table: "pa.Table", note: str = "") -> str:
     return _table(rows, note)
 
 
-def graph_html(title: str, facts: Mapping[str, Any], memory: int) -> str:
+def what_was_read(facts: Mapping[str, Any]) -> dict[str, str]:
+    """From the "input" and "graph" sections of a report. A count is None until it is needed."""
     graph, source = facts["graph"], facts["input"]
-    shown = {
-        "read from": f"{source['name']}, as {source['format']}",
-        **source["choices"],
-        "vertices": f"{graph['vertices']:,}",
-        "edges": f"{graph['edges']:,}",
-        "labels": graph["label_type"],
-        "loops dropped": f"{graph['loops']:,}",
-        "repeats merged": f"{graph['repeats']:,}",
-        "memory budget": f"{memory / 1e6:,.0f} MB",
+    names = {"loops": "loops dropped", "repeats": "repeats merged"}
+    counts = {
+        names.get(name, name): f"{graph[name]:,}"
+        for name in ("rows", "vertices", "edges", "loops", "repeats")
+        if graph.get(name) is not None
     }
+    read = {"input": source["name"], "format": source["format"], **source["choices"]}
+    return read | counts | {"labels": graph["label_type"]}
+
+
+def graph_html(title: str, facts: Mapping[str, Any], memory: int) -> str:
+    shown = what_was_read(facts) | {"memory budget": size(memory)}
     rows = (f"<tr><th>{html_text(k)}</th><td>{html_text(v)}</td></tr>" for k, v in shown.items())
     return _table(rows, title)
 
 
-def _cells(column: "pa.ChunkedArray") -> list[str]:
+def cells_of(column: "pa.Array | pa.ChunkedArray") -> list[str]:
+    """Each value as HTML."""
     import pyarrow as pa
 
     if pa.types.is_temporal(column.type):  # Python's own types would lose nanoseconds.

@@ -1,6 +1,7 @@
 """The lazy results of a graph's queries."""
 
-from collections.abc import Iterator
+import os
+from collections.abc import Generator, Iterator
 from contextlib import closing
 from numbers import Integral
 from time import monotonic
@@ -10,7 +11,7 @@ from emgraph import writing
 from emgraph.errors import EmgraphError, UsageError
 from emgraph.external import Machine
 from emgraph.query_lock import Chunks, Producer, QueryLock, refuse_pickling
-from emgraph.rows import LabelledRows
+from emgraph.question import Question
 from emgraph.running.progress import Heartbeat
 from emgraph.running.runner import Runner
 from emgraph.writing import Target
@@ -66,6 +67,7 @@ class Result:
         self, machine: Machine, lock: QueryLock, layout: writing.Layout, produce: Producer
     ) -> None:
         self._machine, self._lock, self._layout, self._produce = machine, lock, layout, produce
+        self._question: Question | None = None
 
     def _chunks(self, *, interleaved: bool, wait: bool = False) -> "closing[Chunks]":
         return closing(self._lock.chunks(self._produce, interleaved=interleaved, wait=wait))
@@ -79,16 +81,20 @@ class Result:
     def _schema(self) -> "pa.Schema":
         return writing.schema(self._layout)
 
-    def _batches(self, chunk: LabelledRows) -> Iterator["pa.RecordBatch"]:
-        return writing.to_batches(chunk, self._layout)
+    def _batches(self, *, interleaved: bool, wait: bool = False) -> "closing[Any]":
+        """The rows as Arrow batches."""
 
-    def _python_rows(self, chunk: LabelledRows) -> list[Any]:
-        return writing.to_python(chunk, self._layout)
+        def batches() -> Generator["pa.RecordBatch", None, None]:
+            with self._chunks(interleaved=interleaved, wait=wait) as chunks:
+                for chunk in chunks:
+                    yield from writing.to_batches(chunk, self._layout)
+
+        return closing(batches())
 
     def __iter__(self) -> Iterator[Any]:
         with self._chunks(interleaved=True) as chunks:
             for chunk in chunks:
-                yield from self._python_rows(chunk)
+                yield from writing.to_python(chunk, self._layout)
         self._delivered()
 
     def write(self, target: Target = None, *, output_format: str | None = None) -> int:
@@ -104,24 +110,34 @@ class Result:
         with self._lock.held(), self._chunks(interleaved=False) as chunks:
             return writing.write(chunks, self._layout, target, self._machine, **options)
 
+    def write_html(self, path: str | os.PathLike[str]) -> None:
+        """Write a self-contained page about these cliques, k-cliques, cycles, rings or cores."""
+        from emgraph.page import write_page
+
+        if self._question is None or not self._question.has_page:
+            raise UsageError("there are pages of cliques, k_cliques, cycles, rings and cores only.")
+        write_page(self._question, path)
+
     def head(self, n: int = 5) -> Head:
         """The first ``n`` rows, as a list that displays as a table. The search stops there."""
         if not isinstance(n, Integral) or isinstance(n, bool) or n < 0:
             raise UsageError(f"head takes a whole number of at least 0, not {n!r}.")
-        rows: list[Any] = []
-        batches: list[pa.RecordBatch] = []
-        self._take(n, rows, batches)
-        return Head(rows, self._table(batches))
+        parts: list[Any] = []
+        self._gather(n, parts)
+        return self._head_of(parts)
 
-    def _take(self, n: int, rows: list[Any], batches: list["pa.RecordBatch"]) -> None:
-        """Append the first ``n`` rows in both forms. What came before an exception stays."""
+    def _gather(self, n: int, parts: list[Any]) -> None:
+        """Put the first ``n`` rows into ``parts``, where they stay if the search is cut short."""
         with self._lock.held(), self._chunks(interleaved=False) as chunks:
-            while len(rows) < n and (chunk := next(chunks, None)) is not None:
-                wanted = min(chunk.rows.size, n - len(rows))
-                numbers = tuple(column[:wanted] for column in chunk.numbers)
-                chunk = chunk._replace(rows=chunk.rows.cut(0, wanted), numbers=numbers)
-                batches += self._batches(chunk)
-                rows += self._python_rows(chunk)
+            while n and (chunk := next(chunks, None)) is not None:
+                chunk = chunk.cut(0, min(n, chunk.rows.size))
+                batches = list(writing.to_batches(chunk, self._layout))
+                parts.append((writing.to_python(chunk, self._layout), batches))
+                n -= chunk.rows.size
+
+    def _head_of(self, parts: list[Any]) -> Head:
+        table = self._table([batch for _, batches in parts for batch in batches])
+        return Head([row for rows, _ in parts for row in rows], table)
 
     def _table(self, batches: list["pa.RecordBatch"]) -> "pa.Table":
         import pyarrow as pa
@@ -130,8 +146,8 @@ class Result:
 
     def to_arrow(self) -> "pa.Table":
         """All the rows, in a table that lies outside the memory budget."""
-        with self._lock.held(), self._chunks(interleaved=False) as chunks:
-            table = self._table([batch for chunk in chunks for batch in self._batches(chunk)])
+        with self._lock.held(), self._batches(interleaved=False) as batches:
+            table = self._table(list(batches))
         self._delivered()
         return table
 
@@ -141,26 +157,30 @@ class Result:
         return self.to_arrow().to_pandas()
 
     def __repr__(self) -> str:
-        return f"<emgraph.{type(self).__name__}: lazy rows of {', '.join(self._schema().names)}>"
+        columns = self._layout.column, self._layout.second, *self._layout.numbers
+        return f"<emgraph.{type(self).__name__}: lazy rows of {', '.join(filter(None, columns))}>"
 
     def _repr_html_(self) -> str:
         """A notebook shows the first rows, or as many of them as turn up within a second."""
         from emgraph.display import table_html
 
-        rows: list[Any] = []
-        batches: list[pa.RecordBatch] = []
+        parts: list[Any] = []
         try:
-            self._take_in_time(_DISPLAYED_ROWS, rows, batches)
-        except _OutOfTime:
-            note = f"{len(rows)} found in the first second. head() waits for more."
+            if self._question is not None and self._question.keywords.get("scheduler"):
+                raise UsageError("the search would start on a cluster. head() does that.")
+            in_time = self._gather_in_time(_DISPLAYED_ROWS, parts)
+            head = self._head_of(parts)
         except EmgraphError as error:
-            note = f"Not shown: {error}"
+            return table_html(None, f"{self!r} is not shown: {error}")
+        if not in_time:
+            note = f"{len(head)} found in the first second. head() waits for more."
+        elif len(head) < _DISPLAYED_ROWS:
+            note = f"{len(head)} in all."
         else:
-            whole = len(rows) < _DISPLAYED_ROWS
-            note = f"{len(rows)} in all." if whole else f"The first {len(rows)}."
-        return table_html(self._table(batches), note)
+            note = f"The first {len(head)}."
+        return table_html(head.to_arrow(), note)
 
-    def _take_in_time(self, n: int, rows: list[Any], batches: list["pa.RecordBatch"]) -> None:
+    def _gather_in_time(self, n: int, parts: list[Any]) -> bool:
         deadline = monotonic() + _DISPLAY_SECONDS
 
         def stop_when_late() -> None:
@@ -172,9 +192,12 @@ class Result:
         with self._lock.held():
             observer, self._machine.observer = self._machine.observer, Heartbeat(stop_when_late)
             try:
-                self._take(n, rows, batches)
+                self._gather(n, parts)
+            except _OutOfTime:
+                return False
             finally:
                 self._machine.observer = observer
+        return True
 
     def __arrow_c_schema__(self) -> object:
         return self._schema().__arrow_c_schema__()
@@ -184,9 +207,8 @@ class Result:
 
         def batches() -> Iterator[Any]:
             # DuckDB may read two results at once, on threads that the user does not control.
-            with self._chunks(interleaved=True, wait=True) as chunks:
-                for chunk in chunks:
-                    yield from self._batches(chunk)
+            with self._batches(interleaved=True, wait=True) as some:
+                yield from some
             self._delivered()
 
         reader = pa.RecordBatchReader.from_batches(self._schema(), batches())
@@ -202,11 +224,6 @@ class Listing(Result):
 
     def _delivered(self) -> None:
         self._runner.discard_listing()
-
-    def _take_in_time(self, n: int, rows: list[Any], batches: list["pa.RecordBatch"]) -> None:
-        if type(self._runner) is not Runner:
-            raise UsageError("the search would start on a cluster. head() does that.")
-        super()._take_in_time(n, rows, batches)
 
     def _write(self, target: Target, **options: Any) -> int:
         with self._lock.held(), self._chunks(interleaved=False) as chunks:

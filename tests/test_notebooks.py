@@ -5,6 +5,7 @@ import sys
 from html import unescape
 
 import networkx as nx
+import pyarrow as pa
 import pytest
 from clique_oracles import by_networkx, moon_moser
 
@@ -134,3 +135,17 @@ def test_progress_true_draws_a_bar_and_erases_it(capsys, monkeypatch, tmp_path):
     assert drawn(r"read +\d+%\|")
     with emgraph.load(tmp_path / "graph.txt", progress=False) as graph:
         assert graph.count_cliques() and capsys.readouterr().err == ""
+
+
+def test_rings_collect_as_hops_and_their_head_stops_the_search():
+    sources = [u for u in range(6) for _ in range(200)]
+    rows = {"from": sources, "to": [(u + 1) % 6 for u in sources], "time": range(len(sources))}
+    with emgraph.load(pa.table(rows)) as graph:
+        head = graph.rings(6).head(3)
+        assert (
+            head == [list(range(6))] * 3 and head.to_pandas()["hop"].tolist() == [*range(1, 7)] * 3
+        )
+        assert len(cells(graph.rings(6)._repr_html_())) == 1 + 10 * 6
+        hops = graph.rings(6, limit=7).to_arrow()
+        assert hops.schema == head.to_arrow().schema and hops["ring"][-1].as_py() == 7
+        assert graph.rings(5).head() == [] and len(graph.rings(5).to_pandas()) == 0
