@@ -23,6 +23,7 @@ from emgraph.ordering.core_numbers import core_rows
 from emgraph.ordering.k_core import core_edges, edge_rows
 from emgraph.progress_bar import observing
 from emgraph.query_lock import Producer, QueryLock, refuse_pickling
+from emgraph.question import Question
 from emgraph.results import Cliques, Cores, Listing, Ordering, Result
 from emgraph.running.root_search import RootSearch
 from emgraph.running.runner import Runner
@@ -149,7 +150,10 @@ def _query(method: Method) -> Method:
     @wraps(method)
     def locked(graph: "Graph", *arguments: Any, **keywords: Any) -> Any:
         with graph._lock.held():
-            return method(graph, *arguments, **keywords)
+            answer = method(graph, *arguments, **keywords)
+        if isinstance(answer, Result):
+            answer._question = Question.of_call(graph, method, arguments, keywords)
+        return answer
 
     return cast(Method, locked)
 

@@ -48,3 +48,8 @@ class LabelledRows(NamedTuple):
     labels: LabelArray
     tag_labels: LabelArray | None = None
     numbers: tuple[np.ndarray, ...] = ()
+
+    def cut(self, start: int, stop: int) -> "LabelledRows":
+        """Rows ``start`` to ``stop``, with their numbers."""
+        numbers = tuple(column[start:stop] for column in self.numbers)
+        return self._replace(rows=self.rows.cut(start, stop), numbers=numbers)

@@ -21,6 +21,10 @@ def check_options(command: Command, options: Options, spell: Speller) -> None:
     if len(chosen) > 1:
         raise UsageError(f"{chosen[0]} and {chosen[1]} cannot be used together.")
     command.check(options, spell)
+    if "html" in options:
+        from emgraph.commands.paging import check_page
+
+        check_page(command.files_read(options), options, spell)
     for path in command.files_read(options) if command.takes_graph else ():
         if path != "-" and not os.path.exists(path):
             raise InputError(f"{path}: there is no such file.")

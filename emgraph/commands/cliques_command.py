@@ -14,6 +14,7 @@ from emgraph.commands.command import (
 from emgraph.commands.describing import counted, size
 from emgraph.commands.options import (
     CONSTRUCTION,
+    HTML,
     ORDERING,
     OUTPUT,
     REPORT,
@@ -133,6 +134,7 @@ COMMAND = Command(
         *ORDERING,
         OUTPUT,
         REPORT,
+        HTML,
     ),
     run,
     write,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 from emgraph.commands.options import OUTPUT_FORMAT, Option
@@ -9,6 +10,8 @@ from emgraph.commands.options import OUTPUT_FORMAT, Option
 Options = Mapping[str, Any]
 Speller = Callable[[str], str]
 """Spells an option's name as the user would: ``--min-size`` or ``min_size``."""
+
+_DESTINATIONS = ("output", "output_format", "report", "html")
 
 
 class Answer(NamedTuple):
@@ -90,9 +93,14 @@ class Command:
         return target
 
     def answer(self, graph: Any, options: Options) -> Answer:
-        names = {option.name for option in self.options} - {"output", "output_format", "report"}
+        names = {option.name for option in self.options} - set(_DESTINATIONS)
         own = {name: value for name, value in options.items() if name in names}
-        return self.run(graph, self.target(options), **own)
+        run = partial(self.run, graph, self.target(options), **own)
+        if "html" not in options:
+            return run()
+        from emgraph.commands.paging import answer_with_page
+
+        return answer_with_page(graph, self.name, own, run, options["html"])
 
     def write_answer(self, answer: Answer, options: Options) -> None:
         if answer.form != "written":

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from emgraph.commands.command import Answer, Command
 from emgraph.commands.describing import counted
-from emgraph.commands.options import OUTPUT, REPORT
+from emgraph.commands.options import HTML, OUTPUT, REPORT
 
 if TYPE_CHECKING:
     from emgraph.graph import Graph
@@ -22,7 +22,7 @@ COMMAND = Command(
     "cores",
     40,
     "Print each vertex's core number.",
-    (OUTPUT, REPORT),
+    (OUTPUT, REPORT, HTML),
     run,
     keeps_tabs=lambda options: True,
 )

@@ -14,6 +14,7 @@ from emgraph.commands.command import (
 from emgraph.commands.describing import counted
 from emgraph.commands.options import (
     DIRECTED,
+    HTML,
     LENGTHS,
     ORDERING,
     OUTPUT,
@@ -118,6 +119,7 @@ COMMAND = Command(
         *ORDERING,
         OUTPUT,
         REPORT,
+        HTML,
     ),
     run,
     write,

@@ -4,6 +4,9 @@ import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
+from emgraph.quantities import counted as counted
+from emgraph.quantities import size as size
+
 Facts = Mapping[str, Any]
 
 _STEERING = {*range(0x202A, 0x202F), *range(0x2066, 0x206A), 0x2028, 0x2029}
@@ -17,19 +20,6 @@ def harmless(text: str) -> str:
         ascii(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cs") or ord(c) in _STEERING else c
         for c in text
     )
-
-
-def counted(number: int, one: str, many: str = "") -> str:
-    return f"{number:,} {one if number == 1 else many or one + 's'}"
-
-
-def size(nbytes: float) -> str:
-    """Bytes in the units that --memory takes."""
-    for unit in ("B", "kB", "MB", "GB"):
-        if nbytes < 999.5:
-            return f"{nbytes:.3g} {unit}"
-        nbytes /= 1000
-    return f"{nbytes:,.1f} TB"
 
 
 def lines(facts: Mapping[str, str]) -> str:

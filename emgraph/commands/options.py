@@ -84,6 +84,7 @@ OUTPUT_FORMAT = choice(
 REPORT = Option(
     "report", "path", "FILE.json", "Write sizes, times and I/O counts as JSON.", writes=True
 )
+HTML = Option("html", "path", "FILE", "Also write a page that shows the result.", writes=True)
 
 _TYPES: dict[str, tuple[tuple[type, ...], str]] = {
     "flag": ((bool,), "true or false"),

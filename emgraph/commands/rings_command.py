@@ -13,7 +13,7 @@ from emgraph.commands.command import (
     write_counts,
 )
 from emgraph.commands.describing import counted
-from emgraph.commands.options import LENGTHS, OUTPUT, REPORT, SCHEDULER, SEEDS, Option, flag
+from emgraph.commands.options import HTML, LENGTHS, OUTPUT, REPORT, SCHEDULER, SEEDS, Option, flag
 
 if TYPE_CHECKING:
     from emgraph.graph import Graph
@@ -29,7 +29,7 @@ def check(options: Options, spell: Speller) -> None:
 
 def seeks(options: Options) -> dict[str, bool]:
     """A count without a ratio has no use for amounts, unless later commands share its import."""
-    needless = any(map(options.get, _FORMS)) and "work_dir" not in options
+    needless = any(map(options.get, _FORMS)) and not picked(options, "work_dir", "html")
     if "amount_ratio" not in options and needless:
         return {"time": True}
     return {"time": True, "amount": "amount_ratio" in options}
@@ -89,6 +89,7 @@ COMMAND = Command(
         SCHEDULER,
         OUTPUT,
         REPORT,
+        HTML,
     ),
     run,
     partial(write_counts, by="length"),

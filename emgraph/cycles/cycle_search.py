@@ -44,7 +44,7 @@ class CycleTally(Tally):
         return replace(super().__add__(other), facts=self.facts | other.facts)
 
     def notes(self) -> dict[str, Any]:
-        return self.facts | {"count": self.count}
+        return self.facts | {"count": self.count, "histogram": self.to_json()["histogram"]}
 
 
 class CycleSearch(RootSearch):

@@ -78,6 +78,7 @@ class Ledger:
         self._open: list[list[PhaseRecord]] = []
         self._settled = (self.total, perf_counter())
         self._held = 0
+        self._sole_phase: str | None = None
         self.peak_items = 0
         self.merge_passes = 0
         self.scratch_bytes = [0, 0]
@@ -137,13 +138,24 @@ class Ledger:
                 self._counts[column] += count
             for disk, blocks in enumerate(io.blocks_per_disk):
                 self._disks[disk % self._model.D] += blocks
-            record = self._records[name]
+            record = self._open[-1][0]
             record.peak_items = max(record.peak_items, peak_items)
             record.merge_passes += merge_passes
             self.merge_passes += merge_passes
 
     @contextmanager
+    def _all_as(self, name: str) -> Iterator[None]:
+        """A phase that is also charged what its inner phases take."""
+        self._sole_phase = name
+        try:
+            with self.phase(name):
+                yield
+        finally:
+            self._sole_phase = None
+
+    @contextmanager
     def phase(self, name: str) -> Iterator[None]:
+        name = self._sole_phase or name
         self._settle()
         if name not in self._records:
             self._records[name] = PhaseRecord(name, IOCounts(blocks_per_disk=(0,) * self._model.D))

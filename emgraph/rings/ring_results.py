@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
+from functools import partial
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 from emgraph import writing
 from emgraph.query_lock import QueryLock
-from emgraph.results import Result
+from emgraph.results import Head, Result
 from emgraph.rings.hops import HopTable
 from emgraph.rows import LabelledRows, Rows
 from emgraph.running.runner import Runner
@@ -61,18 +64,23 @@ class Rings(Result):
         self._delivered()
         return rings
 
-    def __arrow_c_schema__(self) -> object:
+    def _schema(self) -> Any:
         with self._lock.held(wait=True):
-            return self._hops.schema.__arrow_c_schema__()
+            return self._hops.schema
 
-    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
-        import pyarrow as pa
+    def _gather(self, n: int, parts: list[Any]) -> None:
+        """The table of hops waits for its last ring, so the search is stopped before that."""
+        produce: Any = partial(self._rows, "positions")
+        positions: Any = self._lock.chunks(produce, interleaved=False)
+        with self._lock.held(), closing(positions):
+            while n and (rings := next(positions, None)) is not None:
+                rings = rings.cut(0, min(n, rings.size))
+                parts.append(rings._replace(ids=rings.ids.copy()))
+                n -= rings.size
 
-        def batches() -> Iterator[Any]:
-            with self._batches(interleaved=True, wait=True) as some:
-                yield from some
-            self._delivered()
-
-        with self._lock.held(wait=True):
-            reader = pa.RecordBatchReader.from_batches(self._hops.schema, batches())
-        return reader.__arrow_c_stream__(requested_schema)
+    def _head_of(self, parts: list[Any]) -> Head:
+        with self._lock.held():
+            table = self._table(list(self._hops.batches(rings for rings in parts)))
+        hops = zip(table["ring"].to_pylist(), table["source"].to_pylist(), strict=True)
+        rings = [[source for _, source in ring] for _, ring in groupby(hops, itemgetter(0))]
+        return Head(rings, table)

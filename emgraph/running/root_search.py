@@ -45,7 +45,7 @@ class Tally:
 
     def notes(self) -> dict[str, Any]:
         """What the report says of the search."""
-        return {"count": self.count, "largest": max(self.histogram, default=0), **self._figures}
+        return {"count": self.count, "largest": max(self.histogram, default=0), **self.to_json()}
 
     def to_json(self) -> dict[str, Any]:
         return vars(self) | {"histogram": {str(size): n for size, n in self.histogram.items()}}

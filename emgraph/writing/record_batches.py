@@ -43,8 +43,7 @@ def to_batches(
     start = 0
     while start < rows.size:
         stop = max(start + 1, int(np.searchsorted(ends, ends[start] + max_bytes, "right")) - 1)
-        numbers = tuple(column[start:stop] for column in chunk.numbers)
-        yield to_batch(chunk._replace(rows=rows.cut(start, stop), numbers=numbers), layout)
+        yield to_batch(chunk.cut(start, stop), layout)
         start = stop
 
 
