@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
+from itertools import product
 
 _ENDS = (
     *(("source", "target"), ("src", "dst"), ("from", "to"), ("src", "dest"), ("src", "tgt")),
@@ -28,23 +30,34 @@ _NOT_VERTEX = re.compile(
 _INDEX = re.compile(r"|unnamed0|index|indexlevel0")
 
 _SOURCE_WORDS = (
-    "source src from origin orig org originator originating sender sending payer debtor debit "
-    "remitter ordering caller calling citing follower parent ego subject subj head lender exporter "
-    "seller supplier donor regulator bait pre presynaptic departure dep"
+    "source src from origin orig org originator originating sender sending send payer debtor debit "
+    "remitter ordering caller calling citing follower regulator departure dep start pickup pu"
 )
 _TARGET_WORDS = (
-    "target tgt trg dst dest destination to receiver receiving recipient payee creditor credit "
-    "beneficiary benef bene callee called cited followee followed child alter object obj tail "
-    "borrower importer buyer prey post postsynaptic arrival arr"
+    "target tgt trg dst dest destination to receiver receiving recv recipient payee creditor "
+    "credit beneficiary benef bene callee called cited followee followed arrival arr end dropoff "
+    "do resp"
 )
-_ROLES = dict.fromkeys(_SOURCE_WORDS.split(), "source") | dict.fromkeys(
-    _TARGET_WORDS.split(), "target"
+_COUPLES = (
+    "parent/child ego/alter subject/object subj/obj head/tail lender/borrower exporter/importer "
+    "seller/buyer supplier/buyer bait/prey pre/post presynaptic/postsynaptic winner/loser "
+    "donor/recipient prev/curr prev/next"
 )
+"""Roles that go only with each other: a "parent" is no source of a "post"."""
+_ROLE_PAIRS = {
+    *product(_SOURCE_WORDS.split(), _TARGET_WORDS.split()),
+    *(tuple(couple.split("/")) for couple in _COUPLES.split()),
+}
+_ROLES = {word for pair in _ROLE_PAIRS for word in pair}
 _TWIN_WORDS = {"1": "2", "0": "1", "a": "b", "i": "j", "u": "v", "x": "y", "left": "right"}
+_TWIN_WORDS |= {"home": "away", "white": "black"}
+_SUPERIOR = re.compile(r"(parent|manager|supervisor|boss|reportsto|(in)?replyto)[a-z]*")
+_ROW_ID = re.compile(r"(tx|txn|trx|trans?|transaction|transfer|payment|edge|row|record)(id|no|num)")
 _MEASURE = re.compile(
     r"weights?|value|score|rating|count|cost|length|distance|capacity|time|timestamp|datetime|ts"
     r"|date|year|month|day|hour|step|amount|amt|price|fee|(old|new)?balance|total|qty|quantity"
     r"|age|duration|size|bytes|lat|latitude|lon|lng|longitude|currency|status|flag|type"
+    r"|depth|level|deg|degree|rank|port|pos|position"
 )
 _HEADING = re.compile(
     r"id|label|name|title|description|type|kind|class|group|category|colou?r|node|vertex|key|code"
@@ -65,6 +78,7 @@ def names_no_vertex(name: str) -> bool:
     return bool(_NOT_VERTEX.fullmatch(_plain(name)))
 
 
+@lru_cache(1024)
 def _words(name: str) -> list[str]:
     """The words of "nameOrig", "FROM_BANK" or "IID1", in lower case."""
     return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[^\W\d_][^\W\d_A-Z]*|\d+", name)]
@@ -76,6 +90,16 @@ def names_measure(name: str) -> bool:
     if not words or words[-1] in ("id", "name", "key", "code"):
         return False
     return bool(_MEASURE.fullmatch(words[-1]) or _MEASURE.fullmatch(words[0]))
+
+
+def names_row(name: str) -> bool:
+    """Whether the name is one such as "txn_id", of a column that numbers the rows."""
+    return bool(_ROW_ID.fullmatch(_plain(name)))
+
+
+def names_hierarchy(one: str, other: str) -> bool:
+    """Whether the names are such as "id" and then "parent_id"."""
+    return _words(one)[-1:] == ["id"] and bool(_SUPERIOR.fullmatch(_plain(other)))
 
 
 def names_vertex(name: str) -> bool:
@@ -94,14 +118,15 @@ def direction(one: str, other: str) -> int:
     -1 for the reverse, and otherwise 0."""
     if (found := neo4j_ends([one, other])) is not None:
         return 1 if found == (0, 1) else -1
-    roles = [{_ROLES[w] for w in _words(name) if w in _ROLES} for name in (one, other)]
+    left, right = ({w for w in _words(name) if w in _ROLES} for name in (one, other))
     rests = [
         [w for w in _words(name) if w not in _ROLES and not _FILLER.fullmatch(w)]
         for name in (one, other)
     ]
-    if rests[0] != rests[1]:
-        return 0
-    return (roles == [{"source"}, {"target"}]) - (roles == [{"target"}, {"source"}])
+    if "start" in left | right and not (names_vertex(one) or "id" in _words(one)):
+        return 0  # By themselves, "start" and "end" are times or positions.
+    roles = list(product(left - right, right - left)) if rests[0] == rests[1] else []
+    return any(pair in _ROLE_PAIRS for pair in roles) - any(p[::-1] in _ROLE_PAIRS for p in roles)
 
 
 def twin_order(one: str, other: str) -> int:
@@ -143,6 +168,9 @@ def named_ends(names: Sequence[str], attributes: bool = False) -> tuple[int, int
         # "start" and "end" are as likely to be times, so they count only in front.
         if source == "start" and source not in bare[:1]:
             continue
+        # An arc leads from its tail to its head, but a knowledge graph's triple the other way.
+        if source == "tail" and {"relation", "rel", "predicate"} & set(bare):
+            source, target = target, source
         if source in plain and target in plain:
             return plain.index(source), plain.index(target)
         if source in bare and target in bare:

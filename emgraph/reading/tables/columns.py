@@ -70,8 +70,10 @@ def choose_columns(
     if request.columns is not None:
         return given_columns(names, width, where, request)
     named = named_ends(names, request.attributes) if names else None
-    if named and (request.attributes or width == 2 or _names_hold(table, named)):
+    if named and (request.attributes or width == 2):
         return named
+    if named and _names_hold(table, named):
+        return _checked_names(table, Pairing(table, *named), where, request) or named
     usual, sure = (named, True) if named else _first_likely(table, request.attributes)
     if request.attributes:
         ends, doubt = usual, not sure
@@ -90,7 +92,7 @@ def choose_columns(
         fate, instead = ("taken for an index", "1,2") if ends[0] else ("read as vertices", "2,3")
         advice = f"If that is wrong, use --columns {instead}."
         request.warn(f"{where}: the first column counts the rows, and was {fate}. {advice}")
-    elif doubt:
+    elif doubt or (not sure and ends == (0, 1) and table[0].is_index and not request.attributes):
         read = " and ".join(map(table.called, ends))
         request.warn(
             f"{where}: of {width} columns, {read} were read. Choose others with --columns."
@@ -137,6 +139,31 @@ def _names_hold(table: TableSample, ends: Ends) -> bool:
     if own.overlaps or family:
         return not any(pair.named and pair.size > own.size for pair in rivals)
     return not any(pair.overlaps for pair in rivals)
+
+
+def _checked_names(table: TableSample, own: Pairing, where: str, request: Request) -> Ends | None:
+    """A fuller pair for the same vertices, if the known names head columns with gaps."""
+    source, target = own.one, own.other
+    if neo4j_ends(table.names or ()):
+        return None
+    is_category = source.is_handful and not (target.is_handful or own.shared)
+    if is_category and source.at > target.at:  # as in "drug,target,source"
+        for column in table.columns[: target.at]:
+            if column.holds_labels and not (column.is_serial or names_measure(column.name)):
+                raise _refusal(table, where, _UNCLEAR, Pairing(table, column.at, target.at))
+    if request.skip_missing or not any(c.has_missing_words for c in (source, target)):
+        return None
+    for pair in all_pairings(table):
+        is_full = len(pair.rows) == table.rows and not set(pair.ends) & set(own.ends)
+        if is_full and pair.overlaps and pair.is_alias_of(own):
+            ends = pair.ends if (source.at < target.at) == (pair.ends[0] < pair.ends[1]) else None
+            if ends is not None:
+                request.warn(
+                    f"{where}: {table.called(source.at)} and {table.called(target.at)} have gaps, "
+                    f"so {' and '.join(map(table.called, ends))} were read. Choose with --columns."
+                )
+            return ends
+    return None
 
 
 def _only_pair(table: TableSample, where: str, request: Request) -> Ends:

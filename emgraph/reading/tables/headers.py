@@ -22,6 +22,7 @@ from emgraph.reading.tables.column_names import (
     named_ends,
     names_measure,
     names_no_vertex,
+    names_vertex,
 )
 from emgraph.reading.tables.profiles import TIME
 from emgraph.reading.text import Text
@@ -157,14 +158,19 @@ def _tops_numbers(row: Row, rest: list[Row]) -> bool:
 
 
 def _reads_like_names(row: Row, rest: list[Row]) -> bool:
-    """Whether the row has words like "Id,Label", or no digit above two columns full of them."""
+    """Whether the row has words like "Id,Label", or words unlike those of some columns below."""
     if not rest or _recurs([field for field in row.fields if field], row, rest):
         return False
     if are_headings(row.fields):
         return True
-    if len(rest) < 5 or row.filled < 3 or re.search(r"\d", "".join(row.fields)):
+    if len(rest) < 5 or row.filled < 3 or re.search(r"\d", "".join(row.fields[:2])):
         return False
-    columns = zip(*(other.fields for other in rest), strict=False)
+    columns = list(zip(*(other.fields for other in rest), strict=False))
+    categories = sum(all(column) and 5 * len(set(column)) <= len(column) for column in columns[2:])
+    if categories + any(map(names_vertex, row.fields[:2])) > 1:
+        return True
+    if re.search(r"\d", "".join(row.fields)):
+        return False
     return sum(all(re.search(r"\d", field) for field in column) for column in columns) > 1
 
 

@@ -1,10 +1,13 @@
 """How much two columns look like the ends of edges: one kind of value, and values in common."""
 
+from bisect import bisect_right
+from collections import Counter
 from functools import cached_property
 from itertools import combinations
 
 from emgraph.reading.tables.column_names import (
     direction,
+    names_hierarchy,
     names_measure,
     names_no_vertex,
     names_vertex,
@@ -23,7 +26,7 @@ class Pairing:
         names = table.name(first), table.name(second)
         self.is_directed = bool(direction(*names))
         order = direction(*names) or twin_order(*names)
-        self.named = order != 0
+        self.named = order != 0 or names_hierarchy(*names)
         self.ends = (second, first) if order < 0 else (first, second)
 
     @property
@@ -63,17 +66,72 @@ class Pairing:
         return max(min(highs) - max(lows) + 1, 0) / (max(highs) - min(lows) + 1)
 
     @cached_property
+    def rows(self) -> list[tuple[str, str]]:
+        """The rows that have both values."""
+        return [(a, b) for a, b in zip(self.one.cells, self.other.cells, strict=False) if a and b]
+
+    @cached_property
+    def loops(self) -> float:
+        """The share of the rows that would be loops."""
+        return sum(a == b for a, b in self.rows) / len(self.rows) if len(self.rows) > 2 else 0
+
+    @property
+    def loops_avoided(self) -> float:
+        """If there is no loop, how many two unrelated columns of these values would have."""
+        counts = self.other.distinct
+        meetings = sum(count * counts[value] for value, count in self.one.distinct.items())
+        return 0 if self.loops else meetings / max(len(self.rows), 1)
+
+    @property
     def is_copy(self) -> bool:
-        """Whether nearly every row would be a loop."""
-        rows = [a == b for a, b in zip(self.one.cells, self.other.cells, strict=False) if a and b]
-        return len(rows) > 2 and sum(rows) >= 0.97 * len(rows)
+        return self.loops >= 0.97
+
+    @cached_property
+    def repeats(self) -> int:
+        return len(self.rows) - len(set(self.rows))
+
+    @property
+    def lists_neighbours(self) -> bool:
+        """Whether the sources are sorted, and none has a target twice though chance would."""
+        runs = Counter(source for source, _ in self.rows).values()
+        by_chance = sum(run * (run - 1) / 2 for run in runs) / max(len(self.other.distinct), 1)
+        return self.one.is_sorted and not self.repeats and by_chance >= 4
+
+    @cached_property
+    def is_matched(self) -> bool:
+        """Whether two columns of integers may have one distribution (Kolmogorov and Smirnov)."""
+        one, other = sorted(self.one.numbers), sorted(self.other.numbers)
+        if (count := min(len(one), len(other))) < 30 or self.common_range < 0.7:
+            return False
+        gaps = (
+            abs(bisect_right(one, x) / len(one) - bisect_right(other, x) / len(other))
+            for x in one[:: count // 30]
+        )
+        return max(gaps) <= max(0.1, 2 / count**0.5)
+
+    @cached_property
+    def is_striking(self) -> bool:
+        """Whether integers are shared as counts and weights seldom are.
+
+        They lie close together far from zero, or shifting one column by a little ends the overlap.
+        """
+        one, other = set(self.one.numbers), set(self.other.numbers)
+        if self.shared < 3 or not (one and other) or self.is_period or self.one.is_epoch:
+            return False
+        low, high = min(one | other), max(one | other)
+        by_chance = max(sum(x + shift in other for x in one) for shift in (-2, -1, 1, 2, 5, 10, 60))
+        return 2 * low > high or (self.shared >= 3 + 3 * by_chance and self.is_alike)
+
+    @property
+    def is_period(self) -> bool:
+        return self.one.is_period_to(self.other)
 
     @property
     def is_one_thing(self) -> bool:
         """Whether each column follows from the other, as an airline's code and its number do."""
-        rows = [row for row in zip(self.one.cells, self.other.cells, strict=False) if all(row)]
-        fewest = min(len({row[0] for row in rows}), len({row[1] for row in rows}))
-        return len(rows) >= 2 * fewest > 0 and len(set(rows)) <= 1.05 * fewest
+        fewest = min(len({row[0] for row in self.rows}), len({row[1] for row in self.rows}))
+        misfits = len(set(self.rows)) - fewest
+        return self.repeats >= min(fewest, 20) > 0 and misfits <= 0.05 * min(fewest, self.repeats)
 
     @cached_property
     def is_alike(self) -> bool:
@@ -99,7 +157,8 @@ class Pairing:
             spread = max(self.one.numbers, default=0) - min(self.one.numbers, default=0) + 1
             by_chance = len(self.one.distinct) * len(self.other.distinct) / spread
             return self.jaccard >= 0.15 or (self.shared >= 3 + 10 * by_chance and self.is_alike)
-        return self.jaccard >= 0.1 or (self.shared > 1 and self.is_alike)
+        is_category = self.other.is_handful and not self.one.is_handful
+        return self.jaccard >= 0.1 or (self.shared > 1 and self.is_alike and not is_category)
 
     @property
     def is_handful(self) -> bool:
@@ -109,7 +168,11 @@ class Pairing:
     def is_varied(self) -> bool:
         """Whether neither column has the look of a category, a rating or a row number."""
         columns = self.one, self.other
-        if self.is_copy or any(c.is_rating or c.is_index or c.is_epoch for c in columns):
+        if (
+            self.is_copy
+            or self.is_period
+            or any(c.is_rating or c.is_index or c.is_epoch for c in columns)
+        ):
             return False
         return not any(c.is_handful for c in columns) and self._table.rows >= 5
 
@@ -121,7 +184,7 @@ class Pairing:
     @property
     def is_convincing(self) -> bool:
         if self.overlaps:
-            return self.named or not (self.one.is_epoch and self.one.is_period_to(self.other))
+            return self.named or not self.is_period
         return self.named and self.size > 2 and (self.is_directed or self.is_alike)
 
     def follows_from(self, finer: "Pairing") -> bool:
@@ -158,7 +221,11 @@ class Pairing:
         if set(self.ends) & set(rival.ends):
             if self.named != rival.named:
                 return self.named
+            if (self.loops > 0.5) != (rival.loops > 0.5):  # a team, and the land where it plays
+                return rival.loops > 0.5
             return self.jaccard >= 2 * rival.jaccard and self.overlaps
+        if self.named and rival.named and self.is_copy != rival.is_copy:
+            return rival.is_copy and not (self.is_handful or self.follows_from(rival))
         if self.named and not rival.named:
             return self.size >= rival.size or (self.overlaps and not self.is_handful)
         if self.named < rival.named or self.size < rival.size:
@@ -190,12 +257,13 @@ def _is_described_as_no_vertex(column: Profile) -> bool:
 def unbeaten(pairs: list[Pairing], usual: Pairing) -> list[Pairing]:
     """The pairs that no other beats. Of aliases only one stays: the ``usual``, or the fullest."""
 
-    def preference(pair: Pairing) -> tuple[bool, bool, int, int]:
-        filled = len(pair.one.values) + len(pair.other.values)
-        return not pair.is_same(usual), not pair.named, -filled, min(pair.ends)
+    def preference(pair: Pairing) -> tuple[int, ...]:
+        merits = pair.is_same(usual), pair.named, len(pair.rows), pair.size
+        hints = names_vertex(pair.one.name), pair.one.kind == "text", -min(pair.ends)
+        return *merits, *hints
 
     distinct: list[Pairing] = []
-    for pair in sorted(pairs[:_MOST_RIVALS], key=preference):
+    for pair in sorted(pairs[:_MOST_RIVALS], key=preference, reverse=True):
         if not any(pair.is_alias_of(k) for k in distinct if not set(k.ends) & set(pair.ends)):
             distinct.append(pair)
     best = [pair for pair in distinct if not any(rival.beats(pair) for rival in distinct)]

@@ -27,7 +27,8 @@ _FRACTION = re.compile(
     r"[-+]?[$€£]? ?(\d*[.,]\d+|\d{1,3}([,. ]\d{3})+[.,]\d\d?|\d+(?=[eE]-))([eE][-+]?\d+)? ?[%€]?"
 )
 _MONEY = re.compile(r"\d+\.00")
-_ABSENT = frozenset((*MISSING_WORDS, "", "-", "nan", "null", "N/A", "<NA>"))
+_MISSING = frozenset(MISSING_WORDS)
+_ABSENT = _MISSING | {"", "-", "nan", "null", "N/A", "<NA>"}
 _LOOKED_AT = 200
 
 
@@ -37,6 +38,7 @@ class Profile:
     def __init__(self, at: int, name: str, cells: Sequence[str], kind: Kind | None) -> None:
         self.at, self.name = at, name
         self.has_cells = any(cells)
+        self.has_missing_words = not _MISSING.isdisjoint(cells)
         self.example = next((cell for cell in cells if cell not in _ABSENT), "")
         self.cells = ["" if cell in _ABSENT else cell for cell in cells]
         self.kind: Kind = kind or self._find_kind()

@@ -6,7 +6,7 @@ nothing beats it. A pair that stands out replaces it, and where none does the ta
 
 from typing import Literal, NamedTuple
 
-from emgraph.reading.tables.column_names import names_measure
+from emgraph.reading.tables.column_names import names_measure, names_row
 from emgraph.reading.tables.pairings import Pairing, all_pairings, unbeaten
 from emgraph.reading.tables.profiles import Profile, TableSample
 
@@ -25,20 +25,57 @@ class Verdict(NamedTuple):
 def judge(table: TableSample, usual: Pairing, *, discredited: bool = False) -> Verdict:
     """``discredited`` says that the usual pair is known to be something else, such as a period."""
     flawed = discredited or _is_flawed(usual)
-    pairs = [pair for pair in all_pairings(table) if not _is_coincidence(pair, usual, flawed)]
+    pairs = all_pairings(table)
     pairs = [pair for pair in pairs if not (discredited and set(pair.ends) & set(usual.ends))]
+    if not flawed and usual.is_alike:
+        pairs = [pair for pair in pairs if not _describes(pair, usual)]
+    if _are_measures(pairs, usual):
+        pairs = [pair for pair in pairs if pair.one.kind == "text" or pair.is_directed]
+    verdict = _weighed(table, usual, pairs, flawed, discredited)
+    if verdict.pair is usual and not (verdict.refused or usual.named):
+        return _second_look(table, verdict, pairs, flawed)
+    return verdict
+
+
+def _second_look(
+    table: TableSample, verdict: Verdict, pairs: list[Pairing], flawed: bool
+) -> Verdict:
+    """The usual pair has stayed, but a pair that was put down to chance may lack chance's loops."""
+    usual = verdict.pair
+    assert usual is not None
+    least = max(0.2, usual.jaccard * (1 if usual.loops else 1.5))
+    rivals = [p for p in pairs if p.shared > 1 and p.jaccard >= least and p.loops_avoided]
+    if rivals := [p for p in rivals if not (p.is_same(usual) or p.is_period)]:
+        rival = max(rivals, key=lambda pair: pair.loops_avoided)
+        is_likelier = rival.loops_avoided >= 4 or (flawed and rival.jaccard >= 0.4)
+        return Verdict("refused", rival) if is_likelier else Verdict("guess", usual)
+    spare = [c for c in table.columns if c.at not in usual.ends and c.holds_labels]
+    spare = [c for c in spare if not (c.is_rating or c.is_epoch or names_measure(c.name))]
+    has_alike = any(not (p.is_same(usual) or p.one.is_rating or p.other.is_rating) for p in pairs)
+    if not usual.is_alike and (len(spare) > 1 or (flawed and has_alike)):
+        return Verdict("guess", usual)
+    return verdict
+
+
+def _weighed(
+    table: TableSample, usual: Pairing, pairs: list[Pairing], flawed: bool, discredited: bool
+) -> Verdict:
+    pairs = [pair for pair in pairs if not _is_coincidence(pair, usual, flawed)]
     best = unbeaten([pair for pair in pairs if pair.is_convincing], usual)
     others = [pair for pair in pairs if not pair.is_same(usual) and pair.is_varied]
 
-    for pair in others if usual.one.is_index and usual.ends == (0, 1) else ():
-        # Row numbers overlap with any small ids, but less than the ids do with each other.
-        if pair.ends == (1, 2) and pair.common_range >= 0.7 and pair.jaccard > usual.jaccard:
-            return Verdict("guess" if pair.jaccard >= 0.5 else "refused", pair)
+    if not any(pair.named for pair in best) and (verdict := _after_index(table, usual)):
+        return verdict
     if any(pair.is_same(usual) for pair in best):
         richer = [pair for pair in [*best, *others] if pair.may_outweigh(usual)]
         if richer and (usual.is_handful or 2 * usual.size <= min(richer[0].size, 24)):
             return Verdict("refused", richer[0])
-        return Verdict("guess" if len(best) > 1 or richer else "shown", usual)
+        by_chance = usual.one.kind == "integer" and not (usual.is_matched or usual.is_striking)
+        if by_chance and richer and richer[0].overlaps and richer[0].one.kind == "text":
+            return Verdict("refused", richer[0])
+        if len(best) > 1 or richer:
+            return Verdict("guess", usual)
+        return Verdict("default" if by_chance and others and not usual.named else "shown", usual)
     if len(best) == 1 and _stands_out(best[0], usual, flawed, others, table):
         return Verdict("shown" if best[0].named else "guess", best[0])
     if threats := [pair for pair in best if flawed or not _is_beside_the_point(pair, usual)]:
@@ -49,7 +86,64 @@ def judge(table: TableSample, usual: Pairing, *, discredited: bool = False) -> V
     for pair in others:
         if flawed or (pair.one.kind == "text" and usual.one.is_handful):
             return Verdict("refused", pair)
-    return Verdict("guess" if others or best else "default", usual)
+        if _is_better_matched(pair, usual):
+            return Verdict("refused", pair)
+    doubts = [pair for pair in [*others, *best] if not _is_lesser(pair, usual)]
+    return Verdict("guess" if doubts else "default", usual)
+
+
+def _after_index(table: TableSample, usual: Pairing) -> Verdict | None:
+    """Row numbers overlap with any small ids. The ends may then be the next two columns."""
+    if usual.ends != (0, 1) or not usual.one.is_index or usual.named or table[2].kind != "integer":
+        return None
+    pair = Pairing(table, 1, 2)
+    if pair.common_range < 0.7 or names_measure(pair.other.name) or pair.is_copy:
+        return None
+    # A tree or a path is listed by vertex, each with its parent or its successor.
+    steps = {b - a for a, b in zip(usual.one.numbers, usual.other.numbers, strict=False)}
+    is_tree = max(steps, default=0) < 0 or len(steps) == 1
+    if not pair.is_varied:
+        is_small_graph = pair.size >= 5 and table.rows >= max(8, pair.size + 1) and not pair.loops
+        return Verdict("refused", pair) if is_small_graph and not is_tree else None
+    if pair.jaccard > usual.jaccard:
+        return Verdict("guess" if pair.jaccard >= 0.5 else "refused", pair)
+    return Verdict("refused", pair) if pair.is_matched or not is_tree else None
+
+
+def _describes(pair: Pairing, usual: Pairing) -> bool:
+    """Whether a pair holds facts about the usual pair's vertices, such as their names or ages."""
+    if set(pair.ends) & set(usual.ends) or pair.size > usual.size:
+        return False
+    are_twins = pair.named and not pair.is_directed and pair.one.kind == "integer"
+    return (are_twins and not pair.is_striking and usual.is_varied) or pair.follows_from(usual)
+
+
+def _are_measures(pairs: list[Pairing], usual: Pairing) -> bool:
+    """Whether two columns of words are followed by many like integers, as in BLAST's hits."""
+    if not usual.one.kind == usual.other.kind == "text" or usual.is_one_thing:
+        return False
+    if usual.one.is_handful or usual.other.is_handful or usual.other.is_hash:
+        return False
+    numeric = [pair for pair in pairs if pair.one.kind == pair.other.kind == "integer"]
+    columns = {end for pair in numeric for end in pair.ends}
+    return len(columns) > 3 and not any(pair.is_striking for pair in numeric)
+
+
+def _is_better_matched(pair: Pairing, usual: Pairing) -> bool:
+    """Whether two columns of integers are spread alike, and the usual two are not."""
+    if not pair.is_matched or usual.is_matched or usual.lists_neighbours:
+        return False
+    if set(pair.ends) & set(usual.ends):
+        return usual.common_range < 0.5
+    return pair.size > usual.size and not usual.is_alike
+
+
+def _is_lesser(pair: Pairing, usual: Pairing) -> bool:
+    """Whether integers have fewer values than two like columns before them, as weights do."""
+    if pair.named or pair.one.kind != "integer" or pair.is_striking:
+        return False
+    apart = min(pair.ends) > max(usual.ends)
+    return apart and pair.size < usual.size and (usual.is_alike or usual.lists_neighbours)
 
 
 def _without_labels(table: TableSample, usual: Pairing, others: list[Pairing]) -> Verdict:
@@ -74,6 +168,8 @@ def _is_flawed(usual: Pairing) -> bool:
     if not usual.holds_labels or one.is_epoch != other.is_epoch or usual.is_copy:
         return True
     if names_measure(one.name) or names_measure(other.name):
+        return True
+    if names_row(one.name) and one.is_unique:
         return True
     if usual.overlaps:
         return False
@@ -102,9 +198,14 @@ def _is_coincidence(pair: Pairing, usual: Pairing, flawed: bool) -> bool:
     if any(column.is_rating for column in extra):
         tiny_graph = pair.one.is_rating and pair.other.is_rating and pair.size > 5
         tiny_graph = tiny_graph and pair.jaccard >= 0.5
-        return not (flawed and tiny_graph)
-    if flawed:
+        # A layer or a time step stands before each end several times.
+        is_step = usual.one.is_sorted and usual.one.is_handful and not has_source
+        is_step = is_step and usual.repeats >= 0.2 * len(usual.rows) and not pair.loops
+        return not (tiny_graph and (flawed or is_step))
+    if flawed or (pair.is_striking and not (usual.is_alike or usual.shared)):
         return False
+    if usual.lists_neighbours and usual.shared and len(extra) == 1:
+        return True
     if usual.one.kind == usual.other.kind == "text" and usual.is_alike and not usual.is_handful:
         return True
     # The first rows of a sorted list have its first few sources only, and these are small.
@@ -115,7 +216,7 @@ def _is_coincidence(pair: Pairing, usual: Pairing, flawed: bool) -> bool:
 
 def _is_beside_the_point(pair: Pairing, usual: Pairing) -> bool:
     """Whether a pair overlaps, but is too weak to unseat a usual pair that has no flaw."""
-    if pair.named:
+    if pair.named or (pair.is_striking and not (usual.is_alike or usual.shared)):
         return False
     if pair.one.kind == "integer" and (usual.one.at in pair.ends or pair.jaccard < 0.3):
         return True
