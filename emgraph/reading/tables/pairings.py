@@ -259,8 +259,7 @@ def unbeaten(pairs: list[Pairing], usual: Pairing) -> list[Pairing]:
 
     def preference(pair: Pairing) -> tuple[int, ...]:
         merits = pair.is_same(usual), pair.named, len(pair.rows), pair.size
-        hints = names_vertex(pair.one.name), pair.one.kind == "text", -min(pair.ends)
-        return *merits, *hints
+        return *merits, names_vertex(pair.one.name), -min(pair.ends)
 
     distinct: list[Pairing] = []
     for pair in sorted(pairs[:_MOST_RIVALS], key=preference, reverse=True):
