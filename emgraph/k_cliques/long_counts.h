@@ -1,0 +1,64 @@
+/* Counts of `size` words, the lowest first. Sums and differences wrap round, so a difference may
+   be taken before the sum that it belongs to. */
+#ifndef EMGRAPH_K_CLIQUES_LONG_COUNTS_H
+#define EMGRAPH_K_CLIQUES_LONG_COUNTS_H
+
+typedef unsigned long long count_word;
+typedef unsigned __int128 count_pair;
+
+static inline void add_word(count_word *count, count_word value, long long size) {
+    for (long long i = 0; __builtin_add_overflow(count[i], value, &count[i]) && ++i < size;)
+        value = 1;
+}
+
+static inline void add_count(count_word *count, const count_word *other, long long size) {
+    count_pair sum = 0;
+    for (long long i = 0; i < size; i++) count[i] = sum = (sum >> 64) + count[i] + other[i];
+}
+
+static inline void subtract_count(count_word *count, const count_word *other, long long size) {
+    count_pair sum = (count_pair)1 << 64;
+    for (long long i = 0; i < size; i++) count[i] = sum = (sum >> 64) + count[i] + ~other[i];
+}
+
+/* C(n, k) for 0 <= k <= n, which must fit `size` words. `count` has room for one more. */
+static inline void set_binomial(count_word *count, long long n, long long k, long long size) {
+    long long used = 1;
+    for (long long i = 0; i <= size; i++) count[i] = i == 0;
+    for (long long step = 1; step <= k && step <= n - k; step++) {
+        count_pair part = 0;
+        for (long long i = 0; i <= used; i++)
+            count[i] = part = (part >> 64) + (count_pair)count[i] * (count_word)(n + 1 - step);
+        part = 0;
+        for (long long i = used; i >= 0; i--) {
+            part = part << 64 | count[i];
+            count[i] = part / (count_word)step;
+            part -= (count_pair)count[i] * (count_word)step;
+        }
+        used += used < size && count[used];
+    }
+}
+
+/* Write the count in digits of 31 bits, the lowest first, and return how many: none for 0. */
+static inline long long to_digits(const count_word *count, long long size, unsigned *digits) {
+    while (size && !count[size - 1]) size--;
+    long long bits = size ? 64 * size - __builtin_clzll(count[size - 1]) : 0, length = 0;
+    for (long long bit = 0; bit < bits; bit += 31) {
+        count_pair two = count[bit >> 6];
+        if ((bit >> 6) + 1 < size) two |= (count_pair)count[(bit >> 6) + 1] << 64;
+        digits[length++] = two >> (bit & 63) & 0x7FFFFFFF;
+    }
+    return length;
+}
+
+/* The reverse of `to_digits`, into a count that is 0. */
+static inline void from_digits(count_word *count, long long size, const unsigned *digits,
+                               long long length) {
+    for (long long i = 0, bit = 0; i < length && bit < 64 * size; i++, bit += 31) {
+        count_pair two = (count_pair)digits[i] << (bit & 63);
+        count[bit >> 6] |= two;
+        if ((bit >> 6) + 1 < size) count[(bit >> 6) + 1] |= two >> 64;
+    }
+}
+
+#endif
