@@ -60,6 +60,12 @@ class CliqueKeywords(OrderKeywords, total=False):
     scheduler: Any
 
 
+class KCliqueKeywords(OrderKeywords, total=False):
+    limit: int | None
+    construction: str
+    scheduler: Any
+
+
 class CycleKeywords(OrderKeywords, total=False):
     directed: bool
     through: Label | Iterable[Label] | None
@@ -283,6 +289,33 @@ class Graph:
         return self._result(Result, layout, self._clique_search(options).membership)
 
     @_query
+    def k_cliques(self, size: int, **options: Unpack[KCliqueKeywords]) -> Result:
+        """All cliques of exactly ``size`` vertices, maximal or not, in no particular order.
+
+        ``limit``, ``construction`` and ``scheduler`` are as for ``cliques``.
+
+        >>> with load([(1, 2), (1, 3), (1, 4), (2, 3), (2, 4), (3, 4)]) as graph:
+        ...     sorted(map(sorted, graph.k_cliques(3)))
+        [[1, 2, 3], [1, 2, 4], [1, 3, 4], [2, 3, 4]]
+        """
+        return Listing(self._lock, self._k_clique_runner(size, options))
+
+    @_query
+    def count_k_cliques(self, size: int, **options: Unpack[KCliqueKeywords]) -> int:
+        """The number of ``k_cliques``, however great, found without listing them."""
+        return self._k_clique_runner(size, options).tally().count
+
+    @_query
+    def k_clique_membership(self, size: int, **options: Unpack[KCliqueKeywords]) -> Result:
+        """For each vertex: its label, and how many ``k_cliques`` it is in. It counts at once."""
+        from emgraph.k_cliques.credit_sums import CreditSums
+
+        counts = CreditSums(self._k_clique_runner(size, options, by_vertex=True))
+        counts.delete_when_dropped(self._lock.dispose)
+        layout = self._layout("vertex", "cliques", greatest=counts.greatest)
+        return self._result(Result, layout, counts.rows)
+
+    @_query
     def find_cycle(self, length: Lengths, **options: Unpack[CycleKeywords]) -> list[Label] | None:
         """The labels along a simple cycle of exactly ``length`` vertices, or None if there is none.
 
@@ -443,6 +476,20 @@ class Graph:
 
     def _clique_runner(self, options: CliqueKeywords) -> Runner:
         return self._runner(self._clique_search(options), options.get("scheduler"))
+
+    def _k_clique_runner(
+        self, size: int, options: KCliqueKeywords, by_vertex: bool = False
+    ) -> Runner:
+        from emgraph.k_cliques.k_clique_search import CreditSearch, KCliqueSearch
+
+        kind, given = (
+            CreditSearch if by_vertex else KCliqueSearch,
+            _checked(options, KCliqueKeywords),
+        )
+        ordering, scheduler = _order_options(given), given.pop("scheduler", None)
+        query = kind.query(size, **given)
+        self._oriented(ordering)
+        return self._runner(kind(self._dataset.ranked(ordering), query), scheduler)
 
     def _ring_question(self, length: Lengths, options: RingKeywords) -> "RingQuestion":
         from emgraph.rings.ring_question import RingQuestion

@@ -1,6 +1,6 @@
 # What the clique kernels share: one thread's state, and the instructions in the two headers.
 
-cdef extern from "bits.h" nogil:
+cdef extern from "cliques/bits.h" nogil:
     ctypedef unsigned long long word
     ctypedef struct Tables:
         word inside[256][4]
@@ -21,7 +21,7 @@ cdef extern from "bits.h" nogil:
     void atomic_raise(word *cell, word value) noexcept
     void atomic_raise_half(unsigned int *cell, unsigned int value) noexcept
 
-cdef extern from "avx512.h" nogil:
+cdef extern from "cliques/avx512.h" nogil:
     bint has_avx512() noexcept
     long long filter_rows(const word *rows, long long n, word P, word added, word *X,
                           long long *best) noexcept

@@ -38,11 +38,13 @@ def subgraphs(
     floor: Callable[[], int],
     crediting: bool = False,
     pieces: Mapping[int, list[Decisions]] | None = None,
+    fitting: Callable[..., Generator[Batch | None, None, None]] = hubs.fitting_calls,
 ) -> Generator[Batch | Finished, None, None]:
     """Yield batches, each freed when the next item is taken, and ``Finished`` after each span.
 
     A hub, or the tail, may come as many batches. ``floor()`` is the least size still wanted.
     If one of them has ``pieces``, only those come. Other batches have their roots whole.
+    ``fitting`` splits a hub.
     """
     machine = lists.machine
 
@@ -68,7 +70,7 @@ def subgraphs(
 
     def descend_whole(call: hubs.Call, root: int) -> Generator[Batch, None, int]:
         nodes = 0
-        with closing(hubs.fitting_calls(call, root, lists, room, query, floor)) as calls:
+        with closing(fitting(call, root, lists, room, query, floor)) as calls:
             while True:
                 with building():
                     batch = next(calls, False)
