@@ -7,7 +7,13 @@ def get_info() -> dict[str, object]:
         "backend_name": "emgraph",
         "project": "emgraph",
         "package": "emgraph",
-        "short_summary": "Maximal cliques and core numbers, also of graphs larger than RAM.",
+        "short_summary": "Cliques, cores, triangles and cycles, also of graphs larger than RAM.",
         "default_config": {"memory": None, "threads": None, "tmp_dir": None},
-        "functions": {"core_number": {}, "find_cliques": {}},
+        "functions": {
+            "core_number": {},
+            "find_cliques": {},
+            "k_core": {},
+            "simple_cycles": {"additional_docs": "``length_bound`` must be given, and at most 16."},
+            "triangles": {},
+        },
     }
