@@ -42,8 +42,14 @@ _SIGNATURES = {
     "npy": rb"\x93NUMPY",
 }
 _JSON = re.compile(
-    rb'\{\s*("(\\.|[^"\\\n])*"\s*:|\}\s*\Z)|\[\s*(\{\s*["}]|\[\s*[-\d"\[\]]|\]\s*\Z)'
+    rb'\{\s*("(\\.|[^"\\\n])*"\s*:|\}\s*\Z)'
+    rb'|\[\s*(\{\s*["}]|\[\s*([-\d"\[\]]|true|false|null)|\]\s*\Z)'
 )
+PYTHON_LIST = re.compile(
+    rb"""\[\s*\(\s*(np\.\w+\()?(-?\d+|'[^'\n]*'|"[^"\n]*")\)?,|\[\s*[\[{]\s*'"""
+    rb"|\{\s*(\d+|'[^'\n]*'): *[\[{]"
+)
+"""A list of pairs or a dict of neighbours, as Python prints it."""
 _JSON_LIST = re.compile(
     rb'\[ *(("(\\.|[^"\\])*"|-?(0|[1-9]\d*)(\.\d+)?|null) *(, *|(?=\]))){2,}+\]\s*'
 )
@@ -52,8 +58,12 @@ _DOT = re.compile(
     rb"(\s+|//[^\n]*|/\*.*?\*/)*+\{",
     re.IGNORECASE | re.DOTALL,
 )
-_CELLS = re.compile(rb'(?i)(?:[-+.,;|"\s\d]++|e|n/?an?|#n/a|true|false|inf|null|none)*+')
-_LABEL = re.compile(rb'\s*("[^"]*"|[^\t,;|]*[\t,;|]|\S*)')
+_MATRIX_ROW = re.compile(
+    rb'(?i)(?:[\t,;|]*+\d*[\t,;|])?\s*+("[^"]*"|[^\t,;|]*(?=[\t,;|])|\S*+)'
+    rb"(?=(?:[^\t,;| ]*+(?: *[\t,;|] *| +)){2})"
+    rb'(?:[-+.,;|"\s\d]++|n/?an?|#n/a|true|false|inf|null|none|yes|no|[ex])*+\w{0,4}'
+)
+"""Perhaps a row number, a label, and at least two cells, of which the last may be cut short."""
 _GML = re.compile(rb'(\w+\s+("[^"]*"|[-+.\d]+)\s+){0,20}graph\s*\[(\s|\]|\Z|\w+\s)')
 _DIMACS_COMMENT = re.compile(rb"\s*c(\s|\Z|[-=*])")
 _DIMACS_PROBLEM = re.compile(rb"\s*p\s+[A-Za-z]\S*(\s+\d+){2,4}\s*")
@@ -79,9 +89,9 @@ def binary_format(head: bytes, name: str, wanted: str | None) -> str | None:
 
 
 def check_wanted(found: str, wanted: str | None, name: str) -> None:
-    """``--format`` may also say what a sheet or an array holds."""
-    inner = (*TABLE_FORMATS, *MATRIX_FORMATS) if found in ("xlsx", "npy", "npz") else ()
-    if wanted not in (None, found, *inner):
+    """``--format`` may also say what a binary file holds."""
+    inner = TABLE_FORMATS if found in ("xlsx", "npy", "npz") else ()
+    if wanted not in (None, found, *inner, *MATRIX_FORMATS):
         raise InputError(f"{name}: the file is {found}, not {wanted}.\nLeave out --format.")
 
 
@@ -114,7 +124,9 @@ def text_format(text: Text) -> str:
 
 
 def _is_json(text: Text, start: bytes, lines: list[bytes]) -> bool:
-    if _JSON.match(start) or (text.suffix in (".json", ".jsonl", ".ndjson") and start[:1] == b"["):
+    if _JSON.match(start) or PYTHON_LIST.match(start):
+        return True
+    if text.suffix in (".json", ".jsonl", ".ndjson") and start[:1] == b"[":
         return True
     return start.startswith(b"[") and all(map(_JSON_LIST.fullmatch, lines))
 
@@ -125,14 +137,12 @@ def _is_matrix(text: Text, lines: list[bytes]) -> bool:
         return False
     if len(lines) > 1 and len(lines[1]) > 1000 * len(lines[0]):
         return False
-    for line in lines[1:][-3:]:
-        label = _LABEL.match(line)
-        fields = len(re.findall(rb"[\t,;|]| +(?=\S)", line.strip(b" ")[:4096])) + 1
-        if fields < 3 or not (label and _CELLS.fullmatch(line, label.end())):
-            return False
-    from emgraph.reading.matrices.matrix_text import is_matrix
+    last = [line.strip(b" |\r\n")[:4096] for line in lines[1:][-4:]]
+    if 2 * sum(map(bool, map(_MATRIX_ROW.fullmatch, last))) < len(last):
+        return False
+    from emgraph.reading.matrices.text_layout import find_layout
 
-    return is_matrix(text)
+    return find_layout(text) is not None
 
 
 def _marked_format(text: Text, start: bytes, lines: list[bytes]) -> str | None:

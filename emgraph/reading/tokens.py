@@ -15,7 +15,7 @@ from emgraph.reading.text import MAX_LINE_BYTES, Text, as_utf8, count_lines, fir
 from emgraph.reading.tokens_kernel import SLACK, WORD, Tokenizer, gather
 
 BLOCK_BYTES = 1 << 16
-_SIGNED = re.compile(rb"[-+]?\d{1,99}")
+_SIGNED = re.compile(rb"([-+]?\d{1,99})(\.0)?")
 
 
 class Tokens(NamedTuple):
@@ -150,18 +150,19 @@ class TokenReader:
 
 
 def as_integers(tokens: Tokens, chosen: np.ndarray) -> Tokens:
-    """The tokens, with the chosen ones such as ``+1``, ``02`` and ``-03`` spelt as usual."""
+    """The tokens, with the chosen ones such as ``+1``, ``02`` and ``3.0`` spelt as usual."""
     first = tokens.data[tokens.starts]
     padded = (
         (first == 48) | (first == 43) | ((first == 45) & (tokens.data[tokens.starts + 1] == 48))
     )
+    padded |= (tokens.data[tokens.stops - 2] == 46) & (tokens.data[tokens.stops - 1] == 48)
     places = np.flatnonzero(chosen & padded & (tokens.values < 0))
     if not len(places):
         return tokens
     data, starts, values = tokens.data.copy(), tokens.starts.copy(), tokens.values.copy()
     for at in places.tolist():
-        if _SIGNED.fullmatch(word := tokens.word(at)):
-            plain = b"%d" % (value := int(word))
+        if number := _SIGNED.fullmatch(tokens.word(at)):
+            plain = b"%d" % (value := int(number[1]))
             starts[at] = tokens.stops[at] - len(plain)
             data[starts[at] : tokens.stops[at]] = memoryview(plain)
             values[at] = value if 0 <= value < 2**63 else WORD

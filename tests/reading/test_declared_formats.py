@@ -47,7 +47,7 @@ def test_a_truncated_file_is_refused(saved, name):
         ("% sym unweighted\n% 1 99999999999 99999999999\n1 2\n", "the limit is"),
         (BANNER + "general\n99999999999 99999999999 1\n1 2\n", "the limit is"),
         (BANNER + "general\n2 5 1\n3 1\n", "outside the declared size"),
-        ("%%MatrixMarket matrix array real general\n2 2\n1\n0\n0\n1\n", "dense"),
+        ("%%MatrixMarket matrix array complex general\n2 2\n1\n0\n0\n1\n", "dense"),
         ("3\n0 1\n1 3\n", "0 and 3 occur"),
         ("*Vertices 2\n*Edges\n1 2\n1\n", "line 4: expected two vertices, found one"),
         ("*Vertices 2\n*Arcs\n1 3\n", 'line 3: expected a vertex from 1 to 2, found "3"'),

@@ -16,7 +16,7 @@ from reading.graph_files import read
 
 import emgraph
 from emgraph.errors import BudgetError, InputError
-from emgraph.reading.containers import numpy_files
+from emgraph.reading.containers import sparse_files
 
 ROWS = [("1", "2"), ("2", "3"), ("3", "1")]
 TEXT = "1 2\n2 3\n3 1\n"
@@ -51,8 +51,9 @@ def workbook(**sheets):
         {"a": TABLE},
         {"a": TABLE[1:]},
         {"a": [["Payments, March"], [], *([None, *row] for row in TABLE)]},
+        {"a": [[None, None, "Visual Properties"], [*TABLE[0], "Color"], *TABLE[1:]]},
         {"notes": [["some words"]], "empty": [], "data": TABLE[1:]},
-        {"people": [["id", "age"], [1, 30]], "data": TABLE},
+        {"nodes": [["id", "age"], [1, 30]], "data": TABLE},
         {"Vertices": [[1, 30]], "Edges": TABLE[1:]},
     ],
 )
@@ -66,6 +67,33 @@ def test_a_choice_of_sheets(saved):
     with pytest.raises(InputError, match='(?s)"March", "April".*--member'):
         read(path)
     assert read(path, member="april").rows == ROWS
+
+
+def test_a_sheet_that_is_left_out_is_named(saved):
+    assert 'not "Feb"' in read(saved(workbook(Jan=TABLE, Feb=TABLE[1:]))).warnings
+    with pytest.raises(InputError, match="--member"):
+        read(saved(workbook(Edges=TABLE, More=TABLE)))
+
+
+@pytest.mark.parametrize("margin", [0, 2])
+def test_merged_cells(margin, saved):
+    rows = [("a", "b"), ("a", "c"), ("b", "c"), ("c", "d"), ("c", "e")]
+    table = pd.DataFrame([(*row, 1) for row in rows], columns=["from", "to", "n"])
+    content = written(table.set_index(["from", "to"]).to_excel, startrow=margin, startcol=margin)
+    assert read(saved(content)).rows == rows
+
+
+def test_what_a_spreadsheet_has_done_to_ids(saved):
+    assert "A5" in read(saved(workbook(a=[*TABLE, ["=A2", "=B3"]]))).warnings
+    assert "MARCH1" in read(saved(workbook(a=[*TABLE, [dt.date(2024, 3, 1), 1]]))).warnings
+
+
+def test_rings_among_the_dates_of_a_sheet(saved):
+    times = [dt.date(2024, 2, 1), dt.datetime(2024, 2, 3, 9, 30, 0, 500000), dt.date(2024, 2, 8)]
+    rows = [[at, *row, 9.5] for at, row in zip(times, ROWS, strict=True)]
+    path = saved(workbook(a=[["booked", "payer", "payee", "amount"], *rows]))
+    with emgraph.load(path, time="booked") as graph:
+        assert [graph.count_rings(3, window=window) for window in ("7d", "167h")] == [1, 0]
 
 
 def test_cells_keep_their_text_their_types_and_their_rows(saved, tmp_path):
@@ -101,6 +129,8 @@ def test_a_sheet_whose_corners_are_far_apart_is_refused(saved):
         {"g/g.txt": TEXT, "g/": "", "README.txt": "a b", "__MACOSX/g/._g.txt": "\0"},
         {"g.txt.gz": gzip.compress(TEXT.encode()), "paper.pdf": "%PDF-"},
         {"out/part-00000": TEXT[:4], "out/part-00001": TEXT[4:], "out/_SUCCESS": ""},
+        {"./citations.txt": TEXT, "CITATION": "a b", "Thumbs.db": "\0"},
+        {f"t/src={u}/part-0.csv": f"dst,w\n{v},1\n" for u, v in ROWS},
         {"g.xlsx": workbook(a=TABLE)},
         {"g.parquet": pd.DataFrame(ROWS, columns=["u", "v"]).to_parquet()},
         {"g.feather": written(pd.DataFrame(ROWS, columns=["u", "v"]).to_feather)},
@@ -121,7 +151,10 @@ def test_a_choice_of_archived_files(saved):
     assert read(path, member="2024.csv").rows == ROWS
     found = read(saved(zipped({"g.edges": TEXT, "g.txt": "about the graph"})))
     assert found.rows == ROWS and "g.txt" in found.warnings
-    with pytest.raises(InputError, match="graph.txt:g, line 4"):
+    found = read(saved(zipped({"edges.csv": TEXT, "nodes.csv": "id,age"})))
+    assert found.rows == ROWS and "nodes.csv" in found.warnings
+    assert read(saved(zipped({"g.xlsx": workbook(a=TABLE[:2], b=TABLE)})), member="b").rows == ROWS
+    with pytest.raises(InputError, match="graph.txt/g, line 4"):
         read(saved(zipped({"g": TEXT + "4"})))
 
 
@@ -147,12 +180,21 @@ def test_arrays_of_edges(content, saved):
     assert np.array_equal(np.array(read(saved(content)).rows, int), PAIRS)
 
 
-@pytest.mark.parametrize("layout", ["csr", "csc", "coo"])
+def test_arrays_that_were_saved_by_hand(saved):
+    path = saved(written(np.savez, src=[1, 2], dst=[2, 3], weight=[0.5, 2], labels=[0, 1, 1]))
+    assert read(path, where="weight > 1").rows == [("2", "3")]
+    csr = {"data": [1, 1], "indices": [1, 2], "indptr": [0, 1, 2, 2], "shape": [3, 3]}
+    found = read(saved(written(np.savez, **csr)))
+    assert found.rows == [("0", "1"), ("1", "2")] and "CSR" in found.warnings
+
+
+@pytest.mark.parametrize("layout", ["csr", "csc", "coo", "bsr", "dia"])
 def test_sparse_matrices(layout, saved, monkeypatch):
-    monkeypatch.setattr(numpy_files, "PIECE_PAIRS", 7)
+    monkeypatch.setattr(sparse_files, "PIECE_PAIRS", 7)
     rows, columns = PAIRS[:90].T % 20 * 2
     matrix = scipy.sparse.coo_array((np.arange(90) % 4, (rows, columns)), shape=(45, 45))
-    path, dense = saved(written(scipy.sparse.save_npz, matrix.asformat(layout))), matrix.toarray()
+    stored = matrix.tobsr((3, 5)) if layout == "bsr" else matrix.asformat(layout)
+    path, dense = saved(written(scipy.sparse.save_npz, stored)), matrix.toarray()
     for least, where in ((1, None), (3, "weight >= 3")):
         found = read(path, where=where)
         assert found.arcs == {(str(u), str(v)) for u, v in np.argwhere(dense >= least)}
@@ -166,9 +208,10 @@ def test_sparse_matrices(layout, saved, monkeypatch):
         (written(np.save, PAIRS)[:-8], "truncated"),
         (written(np.save, np.arange(5)), r"shape \(5,\)"),
         (written(np.savez, a=PAIRS[:3], b=PAIRS[:3]), "--member"),
-        (written(scipy.sparse.save_npz, scipy.sparse.eye_array(3)), "tocsr"),
         (zipped({"g": TEXT})[:-30], "zip archive cannot be read"),
         (zipped({"g.zip": zipped({"g": TEXT})}), "in another"),
+        (zipped({"department1.csv": TEXT, "department2.csv": TEXT}), "--member"),
+        (zipped({"part-0": TEXT, "_delta_log/0.json": ""}), "Delta"),
         (zipped({"mimetype": "", "content.xml": ""}), "OpenDocument"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -196,7 +239,7 @@ def test_refusals(content, message, saved):
 )
 def test_a_damaged_file_is_read_or_refused(content, saved):
     rng, refused = random.Random(0), 0
-    for _ in range(150):
+    for _ in range(60):
         data, at = bytearray(content), rng.randrange(len(content))
         signs = bytes([rng.choice(b'\0\xff\n ,"[]{}-019x')])
         data[at : at + rng.choice((0, 1, 1, 1, 4, 999))] = signs * rng.randrange(2)

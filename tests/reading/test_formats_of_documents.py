@@ -4,11 +4,13 @@ import json
 
 import igraph
 import networkx as nx
+import numpy as np
 import pandas as pd
 import pytest
 from reading.graph_files import read, undirected
 
 from emgraph.errors import BudgetError, InputError
+from emgraph.reading.documents import python_literals
 from emgraph.reading.graph_files import dot_tokens
 
 GRAPH = nx.relabel_nodes(nx.gnm_random_graph(30, 70, seed=1), lambda v: f'é "{v}"')
@@ -22,6 +24,9 @@ TABLES = {
     "lines": FRAME.to_json(orient="records", lines=True),
     "records": FRAME.to_json(orient="records", indent=2),
     "columns": FRAME.to_json(),
+    "index": FRAME.to_json(orient="index"),
+    "with data": json.dumps(list(GRAPH.edges(data=True))),
+    "Python": repr(list(GRAPH.edges(data=True))),
     "split": FRAME.to_json(orient="split"),
     "table": FRAME.to_json(orient="table"),
     "lists": json.dumps(FRAME.to_dict("list")),
@@ -33,6 +38,7 @@ GRAPHS = {
     "node-link": nx.node_link_data(GRAPH, edges="edges"),
     "links": nx.node_link_data(GRAPH, edges="links"),
     "adjacency": nx.adjacency_data(GRAPH),
+    "in a list": [nx.node_link_data(GRAPH, edges="edges")],
     "cytoscape": nx.cytoscape_data(GRAPH),
     "dicts": nx.to_dict_of_dicts(GRAPH),
     "positions": {
@@ -78,6 +84,7 @@ def test_node_link_keeps_its_direction(saved):
     "spell",
     [
         json.dumps,
+        repr,
         lambda pairs: json.dumps(pairs, indent=1),
         lambda pairs: "\n".join(map(json.dumps, pairs)),
         lambda pairs: json.dumps(list(zip(*pairs, strict=True))),
@@ -89,6 +96,22 @@ def test_node_link_keeps_its_direction(saved):
 def test_labels_stay_exact_when_their_type_changes_late(spell, saved):
     pairs = [(i + 5, i * 7 % 1000) for i in range(20_000)] + [(2**64 - 1, 2**53 + 1), ("007", "x")]
     assert read(saved(spell(pairs))).rows == [(str(u), str(v)) for u, v in pairs]
+
+
+def test_lists_of_neighbours_and_of_ends(saved):
+    graph = nx.petersen_graph()
+    lists = nx.to_dict_of_lists(graph)
+    ends = {"edge_index": list(zip(*graph.edges, strict=True))}
+    for content in (json.dumps(list(lists.values())), repr(lists), json.dumps(ends)):
+        assert read(saved(content)).edges == undirected(graph.edges)
+    assert "two edges" in read(saved("[[1, 2, 3], [2, 3, 1]]")).warnings
+
+
+@pytest.mark.parametrize("step", [3, 16, 1 << 16])
+def test_pairs_as_python_prints_them(step, saved, monkeypatch):
+    monkeypatch.setattr(python_literals, "STEP", step)
+    pairs = [("a, (b)", "it's"), ("True", 'x "y", z'), (np.str_("é,\\"), np.int64(5))] * 3
+    assert read(saved(repr(pairs))).rows == [(u, str(v)) for u, v in pairs]
 
 
 def test_json_lines_as_any_table(saved):
@@ -112,6 +135,7 @@ def test_json_lines_as_any_table(saved):
         ('{"nodes":[{"id":1},{"id":2}],"links":[{"source":0,"target":1}]}', "positions"),
         ('{"nodes":[{"id":1},{"id":"1"}],"links":[]}', "one vertex"),
         ('{"nodes":[],"links":[{"source":0,"target":1},{"source":0}]}', "edge 2: .* missing"),
+        ('{"nodes":[],"links":[]}\n' * 2, "several graphs"),
         ('{"a":' * 100_000, "nesting"),
         ("graph { a -- b\n c -> d }", 'line 2: a graph has edges with "--"'),
         ("digraph { a -> b\n", "truncated"),

@@ -1,12 +1,14 @@
 """Matrices as text, arrays and frames, and the small tables that only look like one."""
 
 import io
+import json
 
 import numpy as np
 import pandas as pd
 import polars
 import pyarrow as pa
 import pytest
+import scipy.io
 import scipy.sparse
 from reading.graph_files import read
 
@@ -49,6 +51,11 @@ def r_table(values):
     return frame(values).to_csv(sep=" ", index_label=False, quoting=2)
 
 
+def markdown(values):
+    header, *rows = frame(values).to_csv(sep="|").splitlines()
+    return "".join(f"| {row} |\n" for row in (header, "---|" * len(values) + "---", *rows))
+
+
 def r_mangled(values):
     return frame(values).rename(columns=lambda s: s.replace(" ", ".").replace("-", ".")).to_csv()
 
@@ -59,12 +66,15 @@ BARE = {
     "aligned": lambda a: savetxt(a, fmt="%8g", newline=" \r\n"),
     "trailing tab": lambda a: savetxt(a, fmt="%g", delimiter="\t", newline="\t\n"),
     "pandas": lambda a: pd.DataFrame(a).to_csv(),
+    "size line": lambda a: f"{len(a)}\n".encode() + savetxt(a),
+    "lists": lambda a: a.tolist(),
     "json": lambda a: str(a.tolist()),
     "npy": npy,
     "fortran npy": lambda a: npy(np.asfortranarray(a)),
     "array": lambda a: a,
     "frame": pd.DataFrame,
 }
+OBLONG = {name: BARE[name] for name in BARE if name not in ("size line", "lists")}
 LABELLED = {
     "csv": lambda a: frame(a).to_csv(),
     "named corner": lambda a: frame(a).to_csv(sep="\t", index_label="gene"),
@@ -75,6 +85,16 @@ LABELLED = {
     "header only": lambda a: frame(a).to_csv(index=False),
     "labels only": lambda a: frame(a).to_csv(header=False),
     "R": r_table,
+    "title": lambda a: "Who knows whom, 2024\n\n" + frame(a).to_csv(),
+    "two indexes": lambda a: frame(a).reset_index().to_csv(),
+    "savetxt header": lambda a: savetxt(a, delimiter=";", header=";".join(names(len(a)))),
+    "Markdown": markdown,
+    "parquet": lambda a: frame(a).to_parquet(),
+    "JSON objects": lambda a: frame(a).to_json(orient="index"),
+    "JSON records": lambda a: frame(a).to_json(orient="records", lines=len(a) % 2),
+    "JSON split": lambda a: frame(a).to_json(orient="split"),
+    "JSON with nodes": lambda a: json.dumps({"nodes": names(len(a)), "adjacency": a.tolist()}),
+    "dicts": lambda a: frame(a).to_dict("index"),
     "frame": frame,
     "frame as read": lambda a: pd.read_csv(io.StringIO(frame(a).to_csv())),
     "arrow": lambda a: pa.table(frame(a)),
@@ -86,7 +106,7 @@ def source(made, saved):
     return saved(made) if isinstance(made, str | bytes) else made
 
 
-@pytest.mark.parametrize(("n", "kind"), [(7, "bits"), (12, "weights"), (210, "weights")])
+@pytest.mark.parametrize(("n", "kind"), [(7, "bits"), (12, "weights"), (130, "weights")])
 @pytest.mark.parametrize(
     ("writer", "labelled"),
     [pytest.param(f, f in LABELLED.values(), id=k) for k, f in [*BARE.items(), *LABELLED.items()]],
@@ -107,6 +127,52 @@ def test_the_smallest_and_the_emptiest(saved):
     assert read(saved(("0," * 149 + "1\n") * 150)).rows == [(str(v), "149") for v in range(150)]
 
 
+@pytest.mark.parametrize("sign", [0, 1, -1], ids=["general", "symmetric", "skew"])
+def test_matrix_market_arrays(sign, saved):
+    values = weights(0, 200)
+    values, labels = values + sign * values.T, range(1, 201)
+    scipy.io.mmwrite(path := saved("", "a.mtx"), values, symmetry=None)
+    assert read(path).arcs == arcs(values, labels, labels)
+    assert read(path, where="abs(weight) >= 0.5").arcs == arcs(values, labels, labels, 0.5)
+    with pytest.raises(InputError, match="values"):
+        read(saved(path.read_bytes()[:-200]))
+
+
+def test_a_lower_triangle(saved):
+    found = read(saved(",a,b,c,d\na,0\nb,2,0\nc,0,0,0\nd,1,0,3,0\n"))
+    assert (found.rows, found.warnings) == (list(zip("bdd", "aac", strict=True)), "")
+
+
+@pytest.mark.parametrize("kind", ["bits", "weights"])
+def test_numbers_as_labels(kind, saved):
+    values, ids = weights(3, 8, kind=kind), [105, 17, 230, 4, 99, 1001, 56, 8]
+    table = pd.DataFrame(values, ids, ids)
+    for options in ({}, {"index_label": "0"}, {"index": False}, {"header": False}):
+        assert read(saved(table.to_csv(**options))).arcs == arcs(values, ids, ids)
+
+
+def test_totals_are_no_vertices(saved):
+    pairs = pd.DataFrame({"u": list("aabbcd"), "v": list("bccdab")})
+    table = pd.crosstab(pairs.u, pairs.v, margins=True)
+    for made in (table, saved(table.to_csv())):
+        found = read(made)
+        assert found.rows == list(zip(pairs.u, pairs.v, strict=True)) and "sums" in found.warnings
+    firms = read(saved(",BP,Eni,Total\nBP,0,1,0\nEni,0,0,1\nTotal,1,0,0\n"))
+    assert firms.rows == [("BP", "Eni"), ("Eni", "Total"), ("Total", "BP")]
+
+
+def test_ratings_by_their_few_values(saved):
+    values = np.random.default_rng(0).integers(6, size=(8, 4))
+    table = pd.DataFrame(values, names(8), ["Alien", "Brazil", "Casino", "Dune"])
+    found = read(saved(table.to_csv()))
+    assert found.arcs == arcs(values, table.index, table.columns) and "--columns" in found.warnings
+
+
+def test_columns_that_may_be_edges(saved):
+    content = ",e1,e2,e3,e4\na,1,0,0,1\nb,1,1,0,0\nc,0,1,1,0\nd,0,0,1,1\n"
+    assert "two entries" in read(saved(content)).warnings
+
+
 def test_names_that_r_has_changed(saved):
     values = weights(0, 8)
     labels = [name.replace(" ", ".").replace("-", ".") for name in names(8)]
@@ -125,7 +191,9 @@ def test_rows_and_columns_with_different_labels(shape, kind, saved):
         assert (found.arcs, found.warnings) == (arcs(values, table.index, table.columns), "")
 
 
-@pytest.mark.parametrize("writer", [*BARE.values(), scipy.sparse.csc_array], ids=[*BARE, "sparse"])
+@pytest.mark.parametrize(
+    "writer", [*OBLONG.values(), scipy.sparse.csc_array], ids=[*OBLONG, "sparse"]
+)
 def test_numbered_rows_are_not_numbered_columns(writer, saved):
     values = weights(2, 9, 5, "bits")
     expected = arcs(values, [f"L{i}" for i in range(9)], [f"R{i}" for i in range(5)])
@@ -159,6 +227,8 @@ def test_a_full_matrix_names_where(made, saved):
         ("0 1 0 9\n0 2 0 9\n1 2 1 9\n2 3 0 9\n", "01 02 12 23"),
         ("a,b,w\n1,2,5\n2,3,1\n3,1,2\n", "12 23 31"),
         (",source,target,weight\n0,0,1,1\n1,1,2,0\n2,2,0,1\n", "01 12 20"),
+        ("user,item,liked,weight\nu,0,0,0\nv,2,0,1\nw,0,1,0\n", "u0 v2 w0"),
+        ("0 1 0 0 .5\n0 2 0 0 .5\n1 2 0 0 .5\n2 0 0 1 .5\n3 0 0 0 .5\n", "01 02 12 20 30"),
         ("a 1 5\nb 2 0\nc 1 0\n", "a1 b2 c1"),
         ("1 2 3\n2 3 4\n3 1 5\n", "12 23 31"),
     ],

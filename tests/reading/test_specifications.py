@@ -46,6 +46,7 @@ def test_a_negative_rating_removes_nothing(saved):
     [
         "graph [ directed 1 node [ id +1 ] node [ id 002 ] edge [ source 01 target +2 ] ]",
         "%%MatrixMarket matrix coordinate real general\n+2 02 1\n+1 002 0.05\n",
+        "graph [ directed 1 node [ id 1 ] node [ id 2 ] edge [ source 1.0 target 2 ] ]",
         "p sp 2 1\na 01 +2 07\n",
         "*Vertices 2\n01 a\n*Arcs\n+1 02\n",
     ],
@@ -81,6 +82,10 @@ def test_one_late_tab_settles_a_sif(name, count, saved):
     lone = [name.format(i) for i in range(count)]
     found = read(saved("\n".join([*lone, "a b\tpp\tc d"]), "g.sif"), model="M=4096,B=64,D=1")
     assert (found.rows, found.vertices) == ([("a b", "c d")], {*lone, "a b", "c d"})
+
+
+def test_a_sif_that_mixes_spaces_and_tabs(saved):
+    assert '"a pp b" is one vertex' in read(saved("a pp b\nb\tpp\tc\n", "g.sif")).warnings
 
 
 def test_a_long_sif_without_tabs(saved):

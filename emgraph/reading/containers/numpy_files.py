@@ -15,11 +15,10 @@ import numpy as np
 
 from emgraph.errors import InputError
 from emgraph.reading.containers.members import named_member, several, zip_failures
-from emgraph.reading.label_arrays import PIECE_PAIRS
-from emgraph.reading.objects.arrays import Entries, read_array, read_entries
+from emgraph.reading.containers.sparse_files import read_stored_sparse
+from emgraph.reading.objects.arrays import read_array
 from emgraph.reading.pieces import Piece
 from emgraph.reading.request import Request
-from emgraph.reading.size_limits import Allowance
 from emgraph.reading.tables.column_names import named_ends
 from emgraph.reading.tables.columns import given_columns
 
@@ -86,15 +85,15 @@ class StoredArray:
         return values.astype(self.dtype.newbyteorder("="), copy=False)
 
 
-class _TwoArrays:
-    """Arrays of sources and of targets, as one of shape (m, 2)."""
+class _Columns:
+    """Arrays of one length, as a structured array."""
 
-    def __init__(self, sources: StoredArray, targets: StoredArray) -> None:
-        self._ends, self.shape = (sources, targets), (sources.shape[0], 2)
-        self.dtype = sources.dtype if sources.dtype == targets.dtype else np.dtype(object)
+    def __init__(self, columns: dict[str, StoredArray]) -> None:
+        self._columns, self.shape = columns, next(iter(columns.values())).shape
+        self.dtype = np.dtype([(key, c.dtype.newbyteorder("=")) for key, c in columns.items()])
 
     def __getitem__(self, rows: slice) -> np.ndarray:
-        return np.column_stack([end[rows].astype(self.dtype) for end in self._ends])
+        return np.rec.fromarrays([column[rows] for column in self._columns.values()], self.dtype)
 
 
 def read_npy(content: Any, name: str, request: Request) -> Iterator[Piece]:
@@ -114,8 +113,9 @@ def read_npz(archive: zipfile.ZipFile, name: str, request: Request) -> Iterator[
                 raise InputError(f'{name}: the sparse matrix lacks its array "{key}".')
             return StoredArray(opened, f"{name}:{key}")
 
-        if {"format", "shape", "data"} <= set(names):
-            yield from _read_sparse(array, name, request)
+        if request.member is None and (sparse := _sparse_layout(names, array, name, request)):
+            layout, prefix = sparse
+            yield from read_stored_sparse(lambda key: array(prefix + key), layout, name, request)
             return
         chosen = named_member(names, "array", name, request)
         usual = names if len(names) == 1 else [key for key in names if key in _USUAL_NAMES]
@@ -127,86 +127,22 @@ def read_npz(archive: zipfile.ZipFile, name: str, request: Request) -> Iterator[
         both = [array(names[end]) for end in ends or named_ends(names) or ()]
         if not both or both[0].shape != both[1].shape or len(both[0].shape) != 1:
             raise several(names, "array", name)
-        columns, request.columns = request.columns, None
-        yield from read_array(_TwoArrays(*both), request, name)
-        request.columns = columns
+        columns = {key: a for key in names if (a := array(key)).shape == both[0].shape}
+        yield from read_array(_Columns(columns), request, name)
 
 
-def _read_sparse(array: Callable[[str], StoredArray], name: str, request: Request) -> Iterator[Any]:
-    layout = str(array("format")[:1].astype(str)[0])
-    shape, data = tuple(map(int, array("shape")[:3])), array("data")
-    if layout not in ("csr", "csc", "coo"):
-        raise InputError(
-            f"{name}: the sparse matrix is in the layout {layout!r}, which is not read.\n"
-            "Save matrix.tocsr() instead."
-        )
-    damaged = InputError(f"{name}: the arrays of the sparse matrix do not agree with each other.")
-
-    def entries() -> Iterator[Entries]:
-        values, minor = array("data"), array("col" if layout == "coo" else "indices")
-        major = array("row" if layout == "coo" else "indptr")
-        sizes = shape[:: -1 if layout == "csc" else 1]
-        expected = values.shape if layout == "coo" else (sizes[0] + 1,)
-        if len(values.shape) != 1 or minor.shape != values.shape or major.shape != expected:
-            raise damaged
-        if {major.dtype.kind, minor.dtype.kind} - {"i", "u"} or values.dtype.kind not in "iufbc":
-            raise damaged
-        start = 0
-        for lines in _slices(major) if layout == "coo" else _expanded(major, damaged):
-            span = slice(start, start := start + len(lines))
-            ends = [lines, minor[span]]
-            for end, size in zip(ends, sizes, strict=True):
-                if len(end) != len(lines) or end.min() < 0 or end.max() >= size:
-                    raise damaged
-            rows, columns = ends[:: -1 if layout == "csc" else 1]
-            yield rows, columns, values[span]
-        if start != values.shape[0]:
-            raise damaged
-
-    def summed() -> Iterator[Entries]:
-        """An entry that is stored twice means the sum, which only a filter can notice."""
-        if request.selection is None or _ascend(entries(), shape, layout == "csc"):
-            yield from entries()
-            return
-        advice = "Or save the matrix as CSR, after its sum_duplicates()."
-        with Allowance(request, f"the unsorted entries of {name}", advice) as allowance:
-            allowance.need(100 * data.shape[0])
-            rows, columns, values = map(np.concatenate, zip(*entries(), strict=True))
-            cells, places = np.unique(
-                rows.astype(np.int64) * shape[1] + columns, return_inverse=True
+def _sparse_layout(
+    names: list[str], array: Callable[[str], StoredArray], name: str, request: Request
+) -> tuple[str, str] | None:
+    """A sparse matrix's layout, and what the names of its arrays start with."""
+    if {"format", "shape", "data"} <= set(names):
+        return str(array("format")[:1].astype(str)[0]), ""
+    if {"row", "col", "shape", "data"} <= set(names):
+        return "coo", ""
+    for prefix in ("", "adj_", "adj_matrix."):
+        if {prefix + key for key in ("indices", "indptr", "shape", "data")} <= set(names):
+            request.warn(
+                f"{name} names no layout, and was read as CSR. CSC would reverse the arcs."
             )
-            sums = np.zeros(len(cells), values.dtype)
-            np.add.at(sums, places, values)
-            for start in range(0, len(cells), PIECE_PAIRS):
-                span = slice(start, start + PIECE_PAIRS)
-                yield *np.divmod(cells[span], shape[1]), sums[span]
-
-    return read_entries(summed(), shape, request, name)
-
-
-def _slices(array: StoredArray) -> Iterator[np.ndarray]:
-    return (array[start : start + PIECE_PAIRS] for start in range(0, array.shape[0], PIECE_PAIRS))
-
-
-def _expanded(pointers: StoredArray, damaged: InputError) -> Iterator[np.ndarray]:
-    """The line of each entry of a compressed matrix, given where each line starts."""
-    first = done = 0
-    for starts in _slices(pointers):
-        starts = starts.astype(np.int64)
-        if (np.diff(starts, prepend=done) < 0).any() or (first == 0 and starts[0]):
-            raise damaged
-        for start in range(done, int(starts[-1]), PIECE_PAIRS):
-            entries = np.arange(start, min(start + PIECE_PAIRS, starts[-1]))
-            yield first + np.searchsorted(starts, entries, "right") - 1
-        first, done = first + len(starts), int(starts[-1])
-
-
-def _ascend(entries: Iterator[Entries], shape: tuple[int, ...], by_columns: bool) -> bool:
-    last = -1
-    for rows, columns, _ in entries:
-        major, minor = (columns, rows) if by_columns else (rows, columns)
-        cells = major.astype(np.int64) * max(shape) + minor
-        if (np.diff(cells, prepend=last) <= 0).any():
-            return False
-        last = cells[-1]
-    return True
+            return "csr", prefix
+    return None

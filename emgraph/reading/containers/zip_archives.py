@@ -12,10 +12,13 @@ from emgraph.reading.containers.members import listed, named_member, several, zi
 from emgraph.reading.request import Request
 
 _NOT_DATA = re.compile(
-    r"(.*/)?([._].*|(read_?me|licen[sc]e|copying|citation|changelog|manifest)[^/]*|meta\.[^/]*)"
+    r"(.*/)?((\.[^/.]|_(?![^/]*=)).*|(read_?me|licen[sc]e)[^/]*|thumbs\.db|desktop\.ini"
+    r"|(copying|citation|citing|changelog|manifest)(\.(txt|md|rst))?)"
     r"|.*\.(html?|pdf|docx?|rtf|png|jpe?g|gif|svg|bib|cff|crc|md5|sha\d+|py|ipynb|r)",
     re.IGNORECASE,
 )
+_PART = re.compile(r"(.*[-_.])?(part|chunk|shard)[-_.]?\d.*|data_\d{1,3}\..*|\d{6}_\d+", re.I)
+_EDGE_FILE = re.compile(r".*(?<![a-z])(edges?|edge_?list|links)(?![a-z])[^/]*", re.IGNORECASE)
 _GRAPH_FILE = re.compile(
     r"(.*/)?out\.[^/]*|.*\.(edges|edgelist|mtx|gml|graphml|gexf|net|paj|dot|gv|sif|clq|col|gr)",
     re.IGNORECASE,
@@ -30,7 +33,7 @@ class ArchivedFile(InputFile):
 
     def __init__(self, archive: zipfile.ZipFile, member: str, outer: InputFile) -> None:
         Stream.__init__(self, self.read_directly)
-        self.name, self._outer = f"{outer.name}:{member}", outer
+        self.name, self._outer = f"{outer.name}/{member}", outer
         self.bytes_read, self.size = outer.bytes_read, archive.getinfo(member).file_size
         with zip_failures(self.name):
             self.file = archive.open(member)
@@ -75,6 +78,10 @@ def archive_format(archive: zipfile.ZipFile, name: str) -> str | None:
 def archived_files(archive: zipfile.ZipFile, file: InputFile, request: Request) -> Iterator[Any]:
     """The graph's file, or its parts."""
     names = sorted(name for name in archive.namelist() if not name.endswith("/"))
+    is_workbook = len(names) == 1 and names[0].lower().endswith(".xlsx")
+    if is_workbook and request.member != names[0]:  # Then it names a sheet.
+        yield ArchivedFile(archive, names[0], file)
+        return
     chosen = named_member(names, "file", file.name, request)
     members = [chosen] if chosen else _likely(names, file.name, request)
     request.choose(*(("member", members[0]) if len(members) == 1 else ("parts", str(len(members)))))
@@ -91,16 +98,22 @@ def _likely(names: list[str], where: str, request: Request) -> list[str]:
     data = [name for name in data if not name.lower().endswith(".md")] or data
     if not data:
         raise InputError(f"{where}: the zip archive holds no data files.")
-    stems = {_without_numbers(name) for name in data}
-    if len(data) == 1 or (len(stems) == 1 and re.search(r"part|data_|chunk|shard", min(stems))):
+    numbered = all(_PART.fullmatch(PurePosixPath(name).name) for name in data)
+    if len(data) == 1 or (numbered and len(set(map(_stem, data))) == 1):
+        if any("_delta_log/" in name for name in names):
+            raise InputError(f"{where}: the zip archive holds a Delta table.\nUnpack it first.")
         return data
-    graphs = [name for name in data if _GRAPH_FILE.fullmatch(name)]
-    others = [name for name in data if name not in graphs]
-    if len(graphs) != 1 or any(map(_MAY_HOLD_EDGES.fullmatch, others)):
+    graphs = list(filter(_GRAPH_FILE.fullmatch, data))
+    if any(_MAY_HOLD_EDGES.fullmatch(name) for name in data) or not graphs:
+        named = list(filter(_EDGE_FILE.fullmatch, data))
+        graphs = named if set(graphs) <= set(named) else data
+    if len(graphs) != 1:
         raise several(data, "file", where)
+    others = [name for name in data if name not in graphs]
     request.warn(f"{where}: {graphs[0]} was read, and not {listed(others)}. Choose with --member.")
     return graphs
 
 
-def _without_numbers(name: str) -> str:
-    return re.sub(r"[0-9a-f-]{36}|\d+", "", PurePosixPath(name).name.lower())
+def _stem(name: str) -> str:
+    """What the parts of one table share: all but their numbers and their partitions."""
+    return re.sub(r"[^/]*=[^/]*/|[0-9a-f-]{36}|\d+", "", name.lower())

@@ -2,17 +2,30 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain, islice
 from typing import Any
 
+import numpy as np
+
 from emgraph.errors import InputError
+from emgraph.reading.detection import PYTHON_LIST
+from emgraph.reading.documents.json_arrays import (
+    by_columns,
+    checked_row,
+    read_array_items,
+    starts_matrix,
+)
 from emgraph.reading.documents.json_records import read_record_lines, read_records
 from emgraph.reading.documents.json_values import JsonValues
 from emgraph.reading.documents.node_link import EDGE_KEYS, NODE_KEYS, is_undirected, read_node_link
-from emgraph.reading.documents.python_rows import read_rows
+from emgraph.reading.documents.python_literals import as_json
+from emgraph.reading.documents.python_rows import read_rows, spelling
+from emgraph.reading.matrices.cells import read_cells
+from emgraph.reading.matrices.shapes import SAMPLE_SIDE, MatrixShape
 from emgraph.reading.objects.in_memory_labels import label_pairs, vertex_pieces, weighted_pieces
+from emgraph.reading.objects.matrix_frames import read_matrix_frame
 from emgraph.reading.pieces import Piece
 from emgraph.reading.quoting import shown
 from emgraph.reading.size_limits import Allowance
@@ -20,15 +33,20 @@ from emgraph.reading.tables.column_names import named_ends
 from emgraph.reading.text import Text
 
 _WRAPPERS = ("graph", "graphs", "elements", "data", "rows", "records", "results", "items")
+_MATRIX_KEYS = ("matrix", "adjacency", "adjacency_matrix", "adj")
 
 
 def read_json(text: Text) -> Iterator[Piece]:
     request = text.request
     start = text.stream.peek(4096).lstrip()
-    if start.startswith(b"{") and _has_an_object_a_line(text):
+    if PYTHON_LIST.match(start):
+        text.stream = as_json(text.stream)
+        start = text.stream.peek(4096).lstrip()
+    elif start.startswith(b"{") and _has_an_object_a_line(text):
         request.reading.format = "jsonl"
-        yield from read_record_lines(text)
-        return
+        if not _may_be_cells(text):
+            yield from read_record_lines(text)
+            return
     advice = "Or save the edges as JSON Lines, which are streamed."
     with Allowance(request, f"the JSON in {text.name}, which is held whole", advice) as allowance:
         values = JsonValues(text, allowance)
@@ -45,35 +63,32 @@ def read_json(text: Text) -> Iterator[Piece]:
 def _has_an_object_a_line(text: Text) -> bool:
     lines = list(islice((line for line in text.head if line.strip()), 2))
     with suppress(ValueError, RecursionError):
-        return len(lines) == 2 and type(json.loads(lines[0])) is dict
+        first = json.loads(lines[0]) if len(lines) == 2 else None
+        return type(first) is dict and not _is_graph(first)
     return False
+
+
+def _may_be_cells(text: Text) -> bool:
+    """Whether lines of objects start like a matrix, which the reader of arrays can tell."""
+    first = json.loads(next(line for line in text.head if line.strip()))
+    numbers = sum(type(value) is not str for value in first.values())
+    is_square = len(text.head) <= len(first) + 1
+    return numbers >= max(3, len(first) - 1) and is_square and not named_ends(list(first))
 
 
 def _read_items(
     items: Iterator[Any], text: Text, values: JsonValues | None = None
 ) -> Iterator[Any]:
-    """Objects are records, and lists are rows; but two long lists are sources and targets."""
-    request, first = text.request, list(islice(items, 3))
+    first = list(islice(items, 3))
     if values is not None:
         values.allowance = None  # Another thread may read on, and must not ask the budget.
     if not first:
         return iter(())
-    if type(first[0]) is dict:
-        return read_records(chain(first, items), text.name, request)
-    rows: Iterable[Any] = (_row(row, at, text) for at, row in enumerate(chain(first, items), 1))
-    if len(first) == 2 and request.columns is None and request.format in (None, "json"):
-        sources, targets = rows = list(rows)
-        if len(sources) == len(targets) > 4:
-            request.choose("edges", "one in each column")
-            rows = zip(sources, targets, strict=True)
-    return read_rows(rows, text.file, request, exact=True)
-
-
-def _row(item: Any, number: int, text: Text) -> list[Any]:
-    if type(item) is not list or any(type(end) in (list, dict) for end in item[:2]):
-        found = shown(json.dumps(item))
-        raise InputError(f"{text.name}, row {number}: expected a list of labels, found {found}.")
-    return item
+    if _is_graph(first[0]):
+        if first[1:]:
+            raise InputError(f"{text.name} holds several graphs.\nSave each in a file of its own.")
+        return _read_object(first[0], text)
+    return read_array_items(first, items, text)
 
 
 def _read_object(document: dict[str, Any], text: Text) -> Iterator[Piece]:
@@ -85,6 +100,22 @@ def _read_object(document: dict[str, Any], text: Text) -> Iterator[Piece]:
     if len(edges) > 1 and sum(map(bool, edges)) > 1:
         raise InputError(f"{name}: the object has several lists of edges.\nKeep one.")
     links = max(edges, key=len, default=[])
+    if (
+        type(objects := document.get("objects")) is list
+        and type(skip := document.get("_subgraph_cnt")) is int
+    ):
+        nodes = [
+            [node | {"id": node.get("_gvid")} for node in objects[skip:] if type(node) is dict]
+        ]  # dot -Tjson
+    for cells in map(document.get, () if edges else _MATRIX_KEYS):
+        if _is_square(cells):
+            labels = next((names for names in nodes if len(names) == len(cells)), None)
+            return _read_matrix(labels, cells, text)
+    if len(links) == 2 and "edge_index" in document:
+        links = [
+            list(pair)
+            for pair in by_columns((checked_row(ends, 1, text) for ends in links), text, least=0)
+        ]
     if nodes and (edges or "adjacency" in document):
         return read_node_link(document, nodes[0], links, name, request)
     if edges and all(type(link) in (list, dict) for link in links):
@@ -92,7 +123,16 @@ def _read_object(document: dict[str, Any], text: Text) -> Iterator[Piece]:
         return _read_items(iter(links), text)
     columns, data = document.get("columns"), document.get("data")
     if type(columns) is list and type(data) is list:  # pandas' orient="split"
-        rows = (_row(row, number, text) for number, row in enumerate(data, 1))
+        index = document.get("index")
+        index = index if type(index) is list and len(index) == len(data) else range(len(data))
+        rows = (checked_row(row, number, text) for number, row in enumerate(data, 1))
+        first = (
+            [index[at], *checked_row(row, at + 1, text)]
+            for at, row in enumerate(data[:SAMPLE_SIDE])
+        )
+        if starts_matrix([[None, *columns], *first], text):
+            labelled = ([label, *row] for label, row in zip(index, rows, strict=True))
+            return read_rows(chain([[None, *columns]], labelled), text.file, request, exact=True)
         records = (dict(zip(map(str, columns), row, strict=False)) for row in rows)
         return read_records(records, name, request)
     if type(elements := document.get("elements")) is list:  # Cytoscape.js mixes the two kinds.
@@ -110,11 +150,35 @@ def _read_object(document: dict[str, Any], text: Text) -> Iterator[Piece]:
             return _read_items(iter(inner), text)
     if _has_columns(document, text):
         return read_records(_records_of(document, name), name, request)
-    return _read_neighbours(document, text)
+    first_value = next(iter(document.values()), None)
+    if type(first_value) is dict and named_ends(list(first_value)):  # pandas' orient="index"
+        return read_records(document.values(), name, request)
+    if _is_square(cells := list(document.values())) and any(len(set(r)) < len(r) for r in cells):
+        return _read_matrix(list(document), cells, text)
+    return read_matrix_frame(document, request) or _read_neighbours(document, text)
+
+
+def _is_square(cells: Any) -> bool:
+    if type(cells) is not list or len(cells) < 3:
+        return False
+    numbers = {int, float, bool, type(None)}
+    return all(
+        type(r) is list and len(r) == len(cells) and {*map(type, r)} <= numbers for r in cells
+    )
+
+
+def _read_matrix(labels: Any, cells: list[list[Any]], text: Text) -> Iterator[Piece]:
+    if labels is not None:
+        labels = [v.get("id", v.get("name")) if type(v) is dict else v for v in labels]
+    columns = None if labels is None else list(map(spelling, labels))
+    blocks = ((np.array([row], float), None) for row in cells)
+    return read_cells(MatrixShape(len(cells), columns), blocks, text.name, text.request)
 
 
 def _is_graph(value: Any) -> bool:
-    return type(value) is dict and any(type(value.get(key)) is list for key in EDGE_KEYS)
+    lists = (value.get(key) for key in EDGE_KEYS) if type(value) is dict else ()
+    is_edge = type(value) is dict and named_ends(list(islice(value, 100)))
+    return not is_edge and any(type(v) is list and {*map(type, v)} <= {list, dict} for v in lists)
 
 
 def _has_columns(document: dict[str, Any], text: Text) -> bool:

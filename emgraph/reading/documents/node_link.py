@@ -17,7 +17,7 @@ from emgraph.reading.tables.column_names import named_ends
 from emgraph.reading.tables.columns import given_columns
 
 NODE_KEYS = ("nodes", "vertices")
-EDGE_KEYS = ("edges", "links", "arcs", "relationships")
+EDGE_KEYS = ("edges", "links", "arcs", "relationships", "connections", "edge_list", "edge_index")
 
 
 def is_undirected(graph: dict[str, Any]) -> bool:
@@ -142,7 +142,8 @@ def _named(
     request.choose("labels", "names")
     names = {str(end): str(end) for end in ends}
     for node, label in zip(nodes, labels, strict=True):
-        names[str(label)] = spelling(node.get("label") or node.get("name") or label)
+        shown_as = None if node.get("label") == "\\N" else node.get("label")  # Graphviz's default
+        names[str(label)] = spelling(shown_as or node.get("name") or label)
     if len(set(names.values())) < len(names):
         raise InputError(f"{name}: several vertices have the same name.\nLeave out --names.")
     return [names[str(label)] for label in labels], [names[str(end)] for end in ends]

@@ -9,7 +9,8 @@ from typing import Any
 from emgraph.errors import InputError
 from emgraph.reading.byte_streams import STEP, InputFile, Stream
 from emgraph.reading.formats import MATRIX_FORMATS
-from emgraph.reading.matrices.matrix_text import is_matrix, read_matrix
+from emgraph.reading.matrices.matrix_text import read_matrix
+from emgraph.reading.matrices.text_layout import find_layout
 from emgraph.reading.pieces import Piece
 from emgraph.reading.request import Request
 from emgraph.reading.tables.text_tables import read_table
@@ -54,7 +55,7 @@ def read_rows(
     text, given = Text(file, Stream(produce), request, is_utf8=True), request.format
     try:
         guess = not (request.columns or request.attributes or given in ("edgelist", "csv", "tsv"))
-        if given in MATRIX_FORMATS or (guess and is_matrix(text)):
+        if given in MATRIX_FORMATS or (guess and find_layout(text)):
             yield from read_matrix(text)
         else:
             request.format = "tsv"

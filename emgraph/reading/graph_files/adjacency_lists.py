@@ -9,6 +9,7 @@ import numpy as np
 
 from emgraph.reading.byte_streams import STEP, Stream
 from emgraph.reading.pieces import Piece
+from emgraph.reading.quoting import shown
 from emgraph.reading.sampling import SAMPLE_ROWS, content_lines
 from emgraph.reading.text import Text
 from emgraph.reading.tokens import TokenReader, Tokens, concatenated, kept
@@ -44,12 +45,15 @@ def read_sif(text: Text) -> Iterator[Piece]:
     """As in Cytoscape, spaces separate only if the whole file has no tab."""
     with ExitStack() as held:
         tabs = any(b"\t" in line for line in text.head)
-        if not tabs and not text.is_short and (tabs := _has_a_late_tab(text, held)):
-            text.warn(
-                1,
-                "the first tab comes late, but makes tabs the only separator, so each line above "
-                "it is one vertex. If spaces separate there, put tabs in their place.",
-            )
+        tabs = tabs or (not text.is_short and _has_a_late_tab(text, held))
+        for number, line in enumerate(text.head if tabs else (), 1):
+            if b"\t" not in line and len(line.split(None, 2)) > 2 and not line.startswith(b"#"):
+                text.warn(
+                    number,
+                    f"the file has a tab, so only tabs separate, and {shown(line.strip())} is one "
+                    "vertex. If its spaces separate, put tabs in their place.",
+                )
+                break
         syntax = {"separators": b"\t" if tabs else b" \t", "quotes": True, "comments": b"#"}
         yield from _read_lists(TokenReader(text, **syntax), first_neighbour=2)
 

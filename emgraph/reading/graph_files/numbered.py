@@ -46,33 +46,42 @@ def _rows(text: Text, after: int, bounds: tuple[int, int]) -> RowReader:
 
 
 def read_matrix_market(text: Text) -> Iterator[Piece]:
-    """Every stored entry is an edge. A matrix that is not square is a bipartite graph."""
+    """Each entry of the coordinate form is an edge. A matrix that is not square is bipartite."""
     first = next((line for line in text.head if line.strip()), b"").lower()
     banner = first.split() if b"matrixmarket" in first else []
-    if b"array" in banner or b"vector" in banner:
+    dense = b"array" in banner
+    if b"vector" in banner or (dense and b"complex" in banner):
         advice = "Save it in coordinate form, as scipy.io.mmwrite does for a sparse matrix."
-        raise text.error(1, "the matrix is dense, or a vector", advice)
+        raise text.error(1, "the matrix is dense and complex, or a vector", advice)
     text.request.reading.symmetric = any(
         word.endswith((b"symmetric", b"hermitian")) for word in banner
     )
     ((line, words),) = _statements(text, 1)
-    if len(words) == 2:
+    if len(words) == 2 and not dense:
         text.warn(line, "the size line is missing, so this line was read as an edge.")
         yield from _rows(text, line - 1, ANY_NUMBER)
         return
-    height, width, entries = counts(text, line, words, "a size line: rows, columns, entries", 3)
+    sizes = "a size line: rows, columns" + ", entries" * (not dense)
+    height, width, *entries = counts(text, line, words, sizes, 3 - dense)
     check_vertices(text, line, height if height == width else height + width)
     if height != width and text.request.reading.symmetric:
         raise text.error(line, f"a symmetric matrix cannot have the size {height} by {width}")
-    reader = _rows(text, line, (1, max(height, width)))
+    reader: Any
+    if dense:
+        from emgraph.reading.matrices.market_array import array_entries
+
+        reader = array_entries(text, line, height, width, b"skew-symmetric" in banner)
+    else:
+        reader = _rows(text, line, (1, max(height, width)))
     for piece in reader:
-        if height == width:
+        if height == width or not len(piece.labels):
             yield piece
         elif piece.labels[0::2].max() > height or piece.labels[1::2].max() > width:
             raise text.error(line, f"an entry lies outside the declared size, {height} by {width}")
         else:
             yield from two_sided(piece)
-    check_entries(text, line, entries, reader.rows, "entries")
+    if entries:
+        check_entries(text, line, entries[0], reader.rows, "entries")
     if height == width:
         yield from declared_vertices(text, 1, height)
     else:

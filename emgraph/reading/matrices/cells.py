@@ -14,7 +14,8 @@ from emgraph.reading.label_arrays import (
     split_like,
     text_pairs,
 )
-from emgraph.reading.matrices.shapes import MatrixShape, r_name
+from emgraph.reading.matrices.shapes import Block, MatrixShape, r_name
+from emgraph.reading.matrices.totals import without_totals
 from emgraph.reading.pieces import MAX_LABEL_BYTES, Piece
 from emgraph.reading.quoting import shown
 from emgraph.reading.request import Request
@@ -25,18 +26,26 @@ _BYTES_PER_LABEL = 200
 _NEARLY_FULL = 0.9
 
 
-class Matrix(Allowance):
-    """Give it all the ``rows`` in order, and then ``finish``. It holds their labels till then.
+def read_cells(
+    shape: MatrixShape, blocks: Iterator[Block], name: str, request: Request, turned: bool = False
+) -> Iterator[Piece]:
+    """``blocks`` are all the rows in order, or if ``turned`` the columns of the user's matrix."""
+    shape, blocks = without_totals(shape, blocks, lambda cause: request.warn(f"{name}: {cause}"))
+    with _Matrix(shape, name, request, turned) as matrix:
+        for values, names in blocks:
+            yield from matrix.rows(values, names)
+        yield from matrix.finish()
 
-    If it is ``turned``, they are the columns of the user's matrix.
-    """
 
-    def __init__(self, shape: MatrixShape, name: str, request: Request, turned: bool = False):
+class _Matrix(Allowance):
+    """Holds the labels of a matrix, and counts what may call for a warning at the end."""
+
+    def __init__(self, shape: MatrixShape, name: str, request: Request, turned: bool):
         super().__init__(request, f"the labels of the matrix {name}")
         self._shape, self._name, self._request, self._turned = shape, name, request, turned
         self._prefixes = ("R", "L") if turned else ("L", "R")
         self._height = self._held = self._infinite = self._above = self._below = 0
-        self._weighted = False
+        self._weighted, self._filled = False, np.zeros(shape.width, np.int64)
         self._rows: set[str] = set()
         self._columns = self._labels(shape.columns, range(shape.width), self._prefixes[1])
         self._places = {label: at for at, label in enumerate(self._columns)}
@@ -83,7 +92,7 @@ class Matrix(Allowance):
             "incidence.\nIf it is a table of edges, choose two columns with --columns.",
         )
 
-    def rows(self, values: np.ndarray, names: list[str] | None = None) -> Iterator[Piece]:
+    def rows(self, values: np.ndarray, names: list[str] | None) -> Iterator[Piece]:
         numbers = range(self._height, self._height + len(values))
         labels, self._height = self._row_labels(names, numbers), numbers.stop
         own, others = _spans(labels), self._spelt_columns
@@ -93,7 +102,8 @@ class Matrix(Allowance):
             self._infinite += int(np.count_nonzero(np.isinf(values)))
             filled &= np.isfinite(values)
         cells = np.flatnonzero(filled)
-        diagonal = np.array([self._places.get(label, -1) for label in labels])
+        self._filled += filled.sum(axis=0)
+        diagonal = np.array([self._places.get(label, -1) for label in labels], int)
         for start in range(0, len(cells), PIECE_PAIRS):
             rows, columns = np.divmod(cells[start : start + PIECE_PAIRS], values.shape[1])
             weights = values[rows, columns]
@@ -116,6 +126,11 @@ class Matrix(Allowance):
         request.choose("matrix", size + ("" if shared else ", rows and columns different vertices"))
         if shape.two_sided and request.format != "incidence":
             warn_of_two_sides(request, self._name)
+        if not shared and request.format is None and shape.width > 3 and all(self._filled == 2):
+            self._warn(
+                "each column has two entries, and was read as a vertex that joins those two rows. "
+                "If the columns are edges, save them as pairs; if not, use --format incidence."
+            )
         if shape.doubt:
             self._warn(shape.doubt)
         if self._infinite:

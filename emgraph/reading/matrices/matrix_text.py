@@ -3,108 +3,79 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import dropwhile
-from typing import NamedTuple
 
 import numpy as np
 
 from emgraph.external.arrow import to_numpy
 from emgraph.external.strings import strings_to_arrow
 from emgraph.reading.byte_streams import STEP
-from emgraph.reading.grammar_kernel import split_row
 from emgraph.reading.graph_files.display_names import Naming
-from emgraph.reading.matrices.cells import Matrix
-from emgraph.reading.matrices.shapes import SAMPLE_SIDE, MatrixShape, cell_value, find_shape
+from emgraph.reading.matrices.cells import read_cells
+from emgraph.reading.matrices.shapes import Block, cell_value
+from emgraph.reading.matrices.text_layout import (
+    MAX_ROW_BYTES,
+    NO_ROW,
+    QUOTED,
+    TextLayout,
+    fields_of,
+    find_layout,
+)
 from emgraph.reading.pieces import Piece
 from emgraph.reading.quoting import shown
-from emgraph.reading.text import Text, as_utf8, first_invalid
+from emgraph.reading.text import Text, first_invalid
 from emgraph.reading.tokens_kernel import gather
-
-MAX_ROW_BYTES = 1 << 21
-_SAMPLE_BYTES = 1 << 16
-_COMMENT = re.compile(rb"\s*([#%](\s|$)|$)")
-_QUOTED = rb'"(?:[^"]|"")*"'
-
-
-class _Found(NamedTuple):
-    shape: MatrixShape
-    separator: int
-    start: int
-    """The number of lines before the first row of cells."""
-
-
-def is_matrix(text: Text) -> bool:
-    return _find(text) is not None
-
-
-def _find(text: Text) -> _Found | None:
-    lines, whole = text.head, text.is_short
-    if len(lines) < 5 and not whole:
-        data = text.stream.peek(3 * MAX_ROW_BYTES)
-        whole = len(data) < 3 * MAX_ROW_BYTES
-        lines = data.splitlines()[: None if whole else -1]
-    content = list(dropwhile(lambda pair: _is_preamble(pair[1]), enumerate(lines)))
-    content = [(at, line) for at, line in content if not _COMMENT.match(line)]
-    if not content:
-        return None
-    last = re.sub(_QUOTED, b"", content[min(2, len(content) - 1)][1])
-    separator = next((sign for sign in b"\t;,|" if sign in last), 0)
-    count = min(SAMPLE_SIDE, max(4, _SAMPLE_BYTES // len(content[-1][1])))
-    rows = [_fields(line, separator) for _, line in content[:count]]
-    while all(len(row) > 1 and not row[-1] for row in rows):
-        rows = [row[:-1] for row in rows]
-    shape = find_shape(rows, len(content), whole, text.request, text.request.header)
-    return shape and _Found(shape, separator, content[0][0] + (shape.columns is not None))
-
-
-def _is_preamble(line: bytes) -> bool:
-    """A header may start with a #, but then it has separators."""
-    marked = line.lstrip().startswith((b"#", b"%")) and not re.search(rb"[\t,;].*[\t,;]", line)
-    return marked or bool(_COMMENT.match(line)) or line.startswith(b"sep=")
-
-
-def _fields(line: bytes, separator: int) -> list[str]:
-    return [as_utf8(field).decode() for field in split_row(line, separator) or [line]]
 
 
 def read_matrix(text: Text) -> Iterator[Piece]:
-    found = _find(text)
-    if found is None:
+    layout = find_layout(text)
+    if layout is None:
         raise text.error(1, "found no matrix")
-    if found.shape.named_rows and not (found.shape.columns or found.shape.two_sided):
-        naming = Naming(text)  # A column's label is known only once its row has come.
-        return naming.applied(_read(text, found, naming))
-    return _read(text, found, None)
+    shape = layout.shape
+    if layout.title is not None:
+        at, title = layout.title
+        text.request.choose("skipped above the matrix", f"line {at + 1}, {shown(title.strip())}")
+    if not shape.named_rows or shape.columns or shape.two_sided:
+        return read_cells(shape, _blocks(text, layout), text.name, text.request)
+    naming = Naming(text)  # A column's label is known only once its row has come.
+
+    def numbered() -> Iterator[Block]:
+        height = 0
+        for values, names in _blocks(text, layout):
+            pairs = enumerate(names or (), height)
+            naming.add([word for at, name in pairs for word in (b"%d" % at, name.encode())])
+            height += len(values)
+            yield values, None
+
+    own = shape._replace(named_rows=False)
+    return naming.applied(read_cells(own, numbered(), text.name, text.request))
 
 
-def _read(text: Text, found: _Found, naming: Naming | None) -> Iterator[Piece]:
-    shape, separator, start = found
+def _blocks(text: Text, layout: TextLayout) -> Iterator[Block]:
+    shape, separator, start, margin, _, ragged = layout
     between = re.escape(bytes([separator])) if separator else rb"[ \t]"
-    label = re.compile(rb" *(%b|(?:(?!%b).)*) *(?:%b|$)" % (_QUOTED, between, between))
+    field = rb" *(%b|(?:(?!%b).)*) *(?:%b|$)" % (QUOTED, between, between)
+    lead = re.compile(rb"(?:%b){%d}" % (field, margin + shape.skip))  # The group is the last field.
     nothing = b" " + bytes([separator or 9])
-    own, height = shape if naming is None else shape._replace(named_rows=False), 0
-    with Matrix(own, text.name, text.request) as matrix:
-        for block in _line_blocks(text):
-            block = [
-                (number, line)
-                for number, line in block
-                if number > start and not _COMMENT.match(line)
-                if not shape.skip or line.strip(nothing)
-            ]
-            if not block:
-                continue
-            numbers, lines = [number for number, _ in block], [line for _, line in block]
-            names = None
-            if shape.skip:
-                heads = [label.match(line) for line in lines]
-                names = [_fields(head[0], separator)[0] for head in heads if head]
-                lines = [head.string[head.end() :] for head in heads if head]
-            if naming is not None and names is not None:
-                numbered = enumerate(names, height)
-                naming.add([word for at, s in numbered for word in (b"%d" % at, s.encode())])
-            height += len(lines)
-            yield from matrix.rows(_values(text, lines, numbers, separator, shape.width), names)
-        yield from matrix.finish()
+    for block in _line_blocks(text):
+        block = [
+            (number, line)
+            for number, line in block
+            if number > start and not NO_ROW.match(line)
+            if not shape.skip or line.strip(nothing)
+        ]
+        if not block:
+            continue
+        numbers, lines = [number for number, _ in block], [line for _, line in block]
+        names = None
+        if margin or shape.skip:
+            heads = list(filter(None, map(lead.match, lines)))
+            names = [fields_of(head[1], separator)[0] for head in heads] if shape.skip else None
+            lines = [head.string[head.end() :] for head in heads]
+        if ragged:
+            cells = [line.split(bytes([separator]) if separator else None) for line in lines]
+            padded = (row + [b"0"] * (shape.width - len(row)) for row in cells)
+            lines = list(map(bytes([separator or 32]).join, padded))
+        yield _values(text, lines, numbers, separator, shape.width), names
 
 
 def _line_blocks(text: Text) -> Iterator[list[tuple[int, bytes]]]:
@@ -124,7 +95,7 @@ def _values(
     sign = bytes([separator or 32])
     for at, line in enumerate(lines):
         extra = line.count(sign) + 1 - width
-        if extra > 0 and line.endswith(sign * extra):
+        if extra > 0 and (line := line.rstrip(b" ")).endswith(sign * extra):
             lines[at] = line[:-extra]
         elif extra:
             cause = f"found {width + extra:,} cells where the matrix has {width:,} columns"

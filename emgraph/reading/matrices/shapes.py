@@ -10,14 +10,24 @@ import numpy as np
 
 from emgraph.reading.formats import MATRIX_FORMATS
 from emgraph.reading.request import Request
-from emgraph.reading.tables.column_names import named_ends
+from emgraph.reading.tables.column_names import (
+    is_index_name,
+    named_ends,
+    names_measure,
+    names_no_vertex,
+)
 
 SAMPLE_SIDE = 100
+TOTALS = re.compile(r"(?i)all|sums?|(grand |row |column )?totals?")
 
-_WORDS = {"true": 1.0, "false": 0.0} | dict.fromkeys(
+Block = tuple[np.ndarray, list[str] | None]
+"""Some rows of cells, and their labels if they have any."""
+
+_WORDS = {"true": 1.0, "yes": 1.0, "x": 1.0, "false": 0.0, "no": 0.0} | dict.fromkeys(
     ("", "na", "n/a", "#n/a", "null", "none", "\\n", "-", "."), np.nan
 )
 _IF_EDGES = "If it is a table of edges, choose two columns with --columns."
+SQUARE = f"the table is square, and was read as a matrix. {_IF_EDGES}"
 
 
 class MatrixShape(NamedTuple):
@@ -56,9 +66,15 @@ class Evidence:
         self.width, plain = width, np.nan_to_num(values.astype(float), posinf=0, neginf=0)
         self._side = side = min(plain.shape)
         corner, zeros = plain[:side, :side], plain == 0
-        self.bits = bool((zeros | (plain == 1)).all() and plain.any())
+        self.bits = bool((zeros | (np.abs(plain) == 1)).all() and plain.any())
         self.fractions = bool(((plain % 1 != 0).any(axis=0) | zeros.all(axis=0)).all())
+        # Edges have integers in front, and then perhaps a column of fractions or of times.
+        ends, whole = np.abs(plain[:, :2]), plain % 1 == 0
+        weighted = whole[:, :2].all() and (~whole).all(axis=0).any()
+        self.alike = not weighted and np.abs(plain).max() <= 1e4 * max(ends.max(), 1)
         self.sparse = bool(zeros.mean() >= 1 / 3 and (zeros[:, :2].mean(axis=0) >= 0.2).all())
+        self.sparse &= self.alike
+        self.graded = bool(zeros[:, :2].any() and len(np.unique(plain)) <= min(11, plain.size / 3))
         self.symmetric = side > 2 and bool(np.allclose(corner, corner.T, atol=0))
         self.hollow = side > 2 and not corner.diagonal().any()
         self.triangular = side > 4 and not (np.tril(corner, -1).any() and np.triu(corner, 1).any())
@@ -69,13 +85,14 @@ class Evidence:
             return False
         if self.bits or self.fractions or (self.symmetric and (self.hollow or self.width > 3)):
             return True
-        return self.width > 4 and (self.sparse or self.hollow)
+        return (self.width > 4 and self.sparse) or (self.width > 3 and self.hollow)
 
     @property
     def is_slight(self) -> bool:
         """Whether a few edges with weights could look the same by chance."""
         small = self.width < 10 and not (self.symmetric or self.hollow or self.triangular)
-        return not self.bits and (small or (self.width == 3 and not self.fractions))
+        tiny = self.width == 3 or (self.width == 4 and not self.symmetric)
+        return not self.bits and (small or (tiny and not self.fractions))
 
 
 def find_shape(
@@ -97,7 +114,7 @@ def find_shape(
         header = _has_header(first, rows[1:], height if whole else 0)
     body = rows[header:]
     starts, height = [row[0] for row in body], height - header
-    skip = int(_has_row_labels(first if header else None, starts, height if whole else 0, width))
+    skip = int(_has_row_labels(first if header else None, body, height if whole else 0))
     columns = first[skip:] if header else None
     names = starts if skip else None
     if columns and names and all(map(str.isdecimal, names)):
@@ -117,45 +134,73 @@ def find_shape(
     if shape.width < 2:
         return None
     values = np.array(cells, float)
+    if columns and names and TOTALS.fullmatch(columns[-1]) and shape.width > 2:
+        values = values[: -1 if TOTALS.fullmatch(names[-1]) else None, : shape.width - 1]
     evidence = Evidence(values, shape.width)
     if columns and names and _are_the_same_vertices(columns, names, first[0], square, evidence):
         return shape
     if (header and named_ends(first)) or np.isnan(values[:, :2]).all():
         return None
+    is_plain = evidence.symmetric or evidence.fractions or (evidence.bits and height > 2)
+    if _has_fields_of_edges(columns) and not (is_plain or (square and evidence.hollow)):
+        return None
     if columns and names:
-        return _labelled(shape, names, not first[0], square, evidence)
+        found = _labelled(shape, names, not first[0], square, evidence)
+        if found is None and not first[0] and _may_be_weights(columns, names):
+            _warn_of_table(request, "incidence")
+        return found
     if square and evidence.is_adjacency:
-        doubt = f"the table is square, and was read as a matrix. {_IF_EDGES}"
-        return shape._replace(doubt=doubt * evidence.is_slight)
+        return shape._replace(doubt=SQUARE * evidence.is_slight)
+    if square and whole and shape.width >= 10 and not header and evidence.alike:
+        return shape._replace(doubt=SQUARE)
     if evidence.bits and height > 2 and shape.width > (7 if not whole else 2 + (height < 5)):
         return _two_sided(shape, names)
-    if square and (evidence.hollow or evidence.symmetric or shape.width > (4 if whole else 20)):
-        request.warn(
-            f"{request.reading.name}: the table was read as one edge a row. If it is a matrix, "
-            "use --format matrix."
-        )
+    is_wide = evidence.alike and shape.width > (4 if whole else 20)
+    if square and (evidence.hollow or evidence.symmetric or is_wide):
+        _warn_of_table(request, "matrix")
     return None
 
 
-def _is_text(cell: str) -> bool:
+def _warn_of_table(request: Request, format: str) -> None:
+    request.warn(
+        f"{request.reading.name}: the table was read as one edge a row. If it is a matrix, "
+        f"use --format {format}."
+    )
+
+
+def _has_fields_of_edges(columns: list[str] | None) -> bool:
+    """Whether a column after the first has a name such as "weight" or "time"."""
+    names = (name for name in (columns or ())[1:SAMPLE_SIDE] if not is_index_name(name))
+    return any(names_measure(name) or names_no_vertex(name) for name in names)
+
+
+def _may_be_weights(columns: list[str], names: list[str]) -> bool:
+    return len(columns) > 2 and any(map(is_text, names))
+
+
+def is_text(cell: str) -> bool:
     return cell_value(cell) is None
 
 
-def _counts_up(labels: list[str]) -> bool:
+def counts_up(labels: list[str]) -> bool:
     return any(labels == [str(i + base) for i in range(len(labels))] for base in (0, 1))
 
 
 def _has_header(first: list[str], rest: list[list[str]], height: int) -> bool:
-    if any(map(_is_text, first[1:])):
+    if any(map(is_text, first[1:])):
         return True
-    if len(first) > 2 and _counts_up(first) and height == len(first) + 1:
+    if len(first) > 2 and counts_up(first) and height == len(first) + 1:
         return True
+    if _are_ids(first[1:], [row[1:] for row in rest]):
+        starts = [row[0] for row in rest]
+        if starts == first[1 : len(rest) + 1] or (height == len(first) + 1 and first[0].isdigit()):
+            return True
     distinct = len(set(first[1:]) - {""}) == len(first) - 1
     if not first[0]:
         return distinct and all(row[0] for row in rest)
-    if not (distinct and _is_text(first[0])):
+    if not (distinct and is_text(first[0])):
         return False
-    if not any(_is_text(row[0]) for row in rest):
+    if not any(is_text(row[0]) for row in rest):
         return True
     # The columns may have numbers for labels, which a row of cells would not have in order.
     numbers = [int(cell) for cell in first[1:] if cell.isdecimal() and len(cell) < 20]
@@ -163,9 +208,20 @@ def _has_header(first: list[str], rest: list[list[str]], height: int) -> bool:
     return in_order and len(first) > 3 and height != len(first) - 1
 
 
-def _has_row_labels(header: list[str] | None, starts: list[str], height: int, width: int) -> bool:
-    if any(map(_is_text, starts)) or (header is not None and not header[0]):
+def _are_ids(labels: list[str], rows: list[list[str]]) -> bool:
+    """Whether distinct integers stand beside cells of another kind: bits, or fractions."""
+    if len(labels) < 4 or len(set(labels)) < len(labels) or not all(map(str.isdecimal, labels)):
+        return False
+    cells = {cell for row in rows for cell in row[:SAMPLE_SIDE]} - {"0", "1", ""}
+    return all("." in cell for cell in cells)
+
+
+def _has_row_labels(header: list[str] | None, body: list[list[str]], height: int) -> bool:
+    starts, width = [row[0] for row in body], max(map(len, body), default=0)
+    if any(map(is_text, starts)) or (header is not None and not header[0]):
         return True
+    if header is None and height == width - 1:
+        return _are_ids(starts, [row[1:] for row in body])
     if header is None or height == width or len(set(starts)) < len(starts):
         return False
     return all(map(str.isdecimal, starts)) and (len(starts) > 2 or height == width - 1)
@@ -179,13 +235,13 @@ def _are_the_same_vertices(
     if not all(map(str.isdecimal, names)):
         return shared == len(names) or (len(columns) > 2 and 2 * shared > len(names))
     # pandas numbers the rows and the columns of any table.
-    chosen = not corner and not _counts_up(columns)
+    chosen = not corner and not counts_up(columns)
     return shared == len(names) and square and (chosen or evidence.is_adjacency)
 
 
 def _is_index(shape: MatrixShape, names: list[str] | None) -> bool:
     """Whether the rows are only numbered, while the columns have names."""
-    return bool(names and _counts_up(names) and any(map(_is_text, shape.columns or ())))
+    return bool(names and counts_up(names) and any(map(is_text, shape.columns or ())))
 
 
 def _labelled(
@@ -194,16 +250,24 @@ def _labelled(
     """A table whose rows and columns have different labels."""
     if square and _is_index(shape, names) and (evidence.symmetric or evidence.hollow):
         return shape._replace(named_rows=False) if evidence.is_adjacency else None
-    worded = any(map(_is_text, names))
+    worded = any(map(is_text, names))
+    guess = f"the table was read as a matrix of its rows by its columns. {_IF_EDGES}"
     if evidence.bits:
-        fits = shape.width + (no_corner and worded) > 2 and (worded or len(names) > 2)
+        fits = (worded or len(names) > 2) and (shape.width > 2 or worded)
+        if shape.width == 2 and not no_corner:
+            fits = fits and not any(map(names_measure, shape.columns or ()))
+            shape = shape._replace(doubt=guess)
     elif evidence.sparse:
         fits = shape.width + (no_corner and worded) > 3 + (not worded)
+        is_narrow = shape.width < 8 and not (no_corner and worded)
+        shape = shape._replace(doubt=guess * (is_narrow and not evidence.fractions))
     else:
         fits = evidence.fractions and worded and shape.width + no_corner > 3
+    if not fits and evidence.graded and _may_be_weights(shape.columns or [], names):
+        fits, shape = shape.width + no_corner > 3, shape._replace(doubt=guess)
     if not fits:
         return None
-    numbered = _counts_up(names) and _counts_up(shape.columns or [])
+    numbered = counts_up(names) and counts_up(shape.columns or [])
     return _two_sided(shape, names) if numbered else shape
 
 

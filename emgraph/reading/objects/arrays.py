@@ -21,12 +21,12 @@ from emgraph.reading.label_arrays import (
 )
 from emgraph.reading.matrices.cells import (
     BLOCK_CELLS,
-    Matrix,
+    read_cells,
     typed_numbers,
     warn_of_fullness,
     warn_of_two_sides,
 )
-from emgraph.reading.matrices.shapes import SAMPLE_SIDE, Evidence, MatrixShape
+from emgraph.reading.matrices.shapes import SAMPLE_SIDE, SQUARE, Evidence, MatrixShape
 from emgraph.reading.objects.in_memory_labels import (
     OBJECT_PAIRS,
     label_pairs,
@@ -56,6 +56,11 @@ def read_array(array: Any, request: Request, name: str = "") -> Iterator[Piece]:
     elif request.format in MATRIX_FORMATS:
         yield from _read_matrix(array, request, name)
     elif shape[1] == 2 or request.columns is not None:
+        if shape[0] == 2 and shape[1] > 4:
+            request.warn(
+                f"{name}: --columns was applied to the two rows of shape {shape}. If each column "
+                "is an edge, leave it out."
+            )
         yield from _read_edges(array, request, name)
     elif shape[0] == 2 and array.dtype.kind != "b":
         request.choose("edges", "one in each column")
@@ -99,11 +104,11 @@ def _read_matrix(array: Any, request: Request, name: str) -> Iterator[Piece]:
     array = array.T if turned else array
     height, width = array.shape
     shape = MatrixShape(width, two_sided=height != width or request.format == "incidence")
+    if request.format is None and height == width < 10 and array[:].any():
+        shape = shape._replace(doubt=SQUARE * (not Evidence(array[:], width).is_adjacency))
     step = max(1, BLOCK_CELLS // width)
-    with Matrix(shape, name, request, turned) as matrix:
-        for start in range(0, height, step):
-            yield from matrix.rows(array[start : start + step])
-        yield from matrix.finish()
+    blocks = ((array[start : start + step], None) for start in range(0, height, step))
+    return read_cells(shape, blocks, name, request, turned)
 
 
 def _read_records(array: Any, request: Request, name: str) -> Iterator[Piece]:

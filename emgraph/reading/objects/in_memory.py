@@ -1,7 +1,7 @@
 """Graphs that are already in memory. Their libraries are recognised, never imported."""
 
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from typing import Any
 
 import numpy as np
@@ -41,10 +41,13 @@ def read_object(source: Any, request: Request) -> Iterator[Piece]:
             "arrow",
             read_matrix_frame(source, request) or read_arrow_stream(source, request),
         )
-    elif request.format in MATRIX_FORMATS and isinstance(source, list | tuple):
+    elif isinstance(source, list | tuple) and _is_matrix(source, request):
         reading.format, pieces = "numpy", read_array(np.array(source), request)
     elif isinstance(source, Mapping):
-        reading.format, pieces = "mapping", read_mapping(source, request)
+        reading.format, pieces = (
+            "mapping",
+            read_matrix_frame(source, request) or read_mapping(source, request),
+        )
     elif isinstance(source, Iterable) and not (
         isinstance(source, bytes) or hasattr(source, "read")
     ):
@@ -55,6 +58,15 @@ def read_object(source: Any, request: Request) -> Iterator[Piece]:
             "an array of edges, a sparse matrix, an Arrow table, or a NetworkX or igraph graph."
         )
     return pieces
+
+
+def _is_matrix(rows: Sequence[Any], request: Request) -> bool:
+    """Whether lists of one length are square and too long for pairs, or are said to be a matrix."""
+    if request.format not in MATRIX_FORMATS and not (
+        len(rows) > 2 and isinstance(rows[0], list) and len(rows[0]) == len(rows)
+    ):
+        return False
+    return all(isinstance(row, Sized) and len(row) == len(rows[0]) for row in rows)
 
 
 def _is_graph_of(library: str, source: object) -> bool:

@@ -1,7 +1,9 @@
 """A matrix in a data frame, such as ``frame.corr()`` or ``pandas.crosstab`` gives."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from itertools import islice
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,59 +11,95 @@ import numpy as np
 from emgraph.errors import InputError
 from emgraph.external.arrow import from_mask, to_numpy
 from emgraph.reading.formats import MATRIX_FORMATS
-from emgraph.reading.matrices.cells import BLOCK_CELLS, Matrix
-from emgraph.reading.matrices.shapes import SAMPLE_SIDE, MatrixShape, find_shape
+from emgraph.reading.matrices.cells import BLOCK_CELLS, read_cells
+from emgraph.reading.matrices.shapes import SAMPLE_SIDE, Block, MatrixShape, find_shape
 from emgraph.reading.pieces import Piece
 from emgraph.reading.request import Request
+from emgraph.reading.tables.column_names import named_ends
 
 _LEAST_ROWS = 16
 
 
+_Rows = tuple[list[Any], np.ndarray]
+"""The first field of some rows, and the numbers after it."""
+
+
 class _Grid(NamedTuple):
-    """``rows(start, stop)`` gives the first field of each row, and the numbers after it."""
+    """Each call of ``blocks`` starts again from the first row, with about so many rows a block."""
 
     header: list[str] | None
     height: int
-    rows: Callable[[int, int], tuple[list[Any], np.ndarray]]
+    blocks: Callable[[int], Iterator[_Rows]]
 
 
 def read_matrix_frame(frame: Any, request: Request) -> Iterator[Piece] | None:
-    """The pieces of a frame that is a matrix, or None for any other."""
-    forced = request.format in MATRIX_FORMATS
-    if not forced and (request.format or request.columns or request.attributes):
+    """The pieces of a frame or a dict of dicts that is a matrix, or None for any other."""
+    if not _may_be_matrix(request):
         return None
-    grid = _pandas_grid(frame) if _is_a(frame, "pandas", "DataFrame") else _arrow_grid(frame)
-    shape = None
-    if grid is not None and grid.height:
-        firsts, values = grid.rows(0, _LEAST_ROWS * 2)
-        width = values.shape[1]
-        rows = [
-            [_spelt(first), *map(str, cells.tolist()), *[""] * (width - len(cells))]
-            for first, cells in zip(firsts, values[:, :SAMPLE_SIDE], strict=True)
-        ]
-        header = [grid.header] if grid.header else []
-        shape = find_shape(header + rows, grid.height + len(header), True, request, bool(header))
-    if grid is not None and shape is not None:
-        return _read(grid, shape, request)
-    if forced:
+    if isinstance(frame, Mapping):
+        grid = _mapping_grid(frame)
+    else:
+        grid = _pandas_grid(frame) if _is_a(frame, "pandas", "DataFrame") else _arrow_grid(frame)
+    return _read_grid(grid, request.reading.name, request)
+
+
+def read_matrix_file(
+    schema: Any,
+    columns: Callable[[list[int]], Iterator[list[Any]]],
+    height: int | None,
+    name: str,
+    request: Request,
+) -> Iterator[Piece] | None:
+    """The same for Parquet and Arrow. ``columns`` gives batches of those at some positions."""
+    if not _may_be_matrix(request) or "parts" in request.reading.choices:
+        return None
+    order, grid = _column_order(schema), None
+    if order and request.format is None:
+        # Most tables of edges are ruled out here, before any of their rows is read.
+        is_tall = height is None or height > 2 * len(order)
+        if named_ends(schema.names) or (
+            is_tall and _is_number(schema.types[order[0]]) and len(order) < 8
+        ):
+            return None
+    if order:
+        height = sum(len(batch[0]) for batch in columns([0])) if height is None else height
+        grid = _columns_grid(schema, order, height, lambda _: columns(sorted(order)))
+    return _read_grid(grid, name, request)
+
+
+def _may_be_matrix(request: Request) -> bool:
+    told = request.format or request.columns or request.attributes
+    return request.format in MATRIX_FORMATS or not told
+
+
+def _read_grid(grid: _Grid | None, name: str, request: Request) -> Iterator[Piece] | None:
+    if grid is not None and grid.height and (shape := _shape_of(grid, request)):
+        return read_cells(shape, _blocks(grid, shape), name, request)
+    if request.format in MATRIX_FORMATS:
         raise InputError(
-            f"{request.reading.name}: a matrix must be a whole frame of numbers, with at most one "
-            "column of labels."
+            f"{name}: a matrix must be a whole table of numbers, with at most one column of labels."
         )
     return None
 
 
-def _read(grid: _Grid, shape: MatrixShape, request: Request) -> Iterator[Piece]:
-    step = max(_LEAST_ROWS, BLOCK_CELLS // shape.width)
-    with Matrix(shape, request.reading.name, request) as matrix:
-        for start in range(0, grid.height, step):
-            firsts, values = grid.rows(start, start + step)
-            if shape.skip:
-                yield from matrix.rows(values, list(map(_spelt, firsts)))
-            else:
-                first = np.array([np.nan if v is None else v for v in firsts], values.dtype)
-                yield from matrix.rows(np.column_stack([first, values]))
-        yield from matrix.finish()
+def _shape_of(grid: _Grid, request: Request) -> MatrixShape | None:
+    blocks = grid.blocks(_LEAST_ROWS)
+    sample = islice((row for block in blocks for row in zip(*block, strict=True)), 2 * _LEAST_ROWS)
+    rows = [
+        [_spelt(first), *map(str, cells[:SAMPLE_SIDE].tolist()), *[""] * (len(cells) - SAMPLE_SIDE)]
+        for first, cells in sample
+    ]
+    header = [grid.header] if grid.header else []
+    return find_shape(header + rows, grid.height + len(header), True, request, bool(header))
+
+
+def _blocks(grid: _Grid, shape: MatrixShape) -> Iterator[Block]:
+    for firsts, values in grid.blocks(max(_LEAST_ROWS, BLOCK_CELLS // shape.width)):
+        if shape.skip:
+            yield values, list(map(_spelt, firsts))
+        else:
+            first = np.array([np.nan if v is None else v for v in firsts], values.dtype)
+            yield np.column_stack([first, values]), None
 
 
 def _spelt(label: Any) -> str:
@@ -77,6 +115,8 @@ def _pandas_grid(frame: Any) -> _Grid | None:
     def is_default(index: Any) -> bool:
         return _is_a(index, "pandas", "RangeIndex") and index.name is None
 
+    if len(frame) <= frame.shape[1] + 1:
+        frame = frame.infer_objects()  # A matrix that was filled cell by cell holds objects.
     indexed = not is_default(frame.index)
     kinds = list(frame.dtypes)[not indexed :]
     if len(kinds) < 2 or frame.index.nlevels > 1 or any(k.kind not in "iufb" for k in kinds):
@@ -84,14 +124,35 @@ def _pandas_grid(frame: Any) -> _Grid | None:
     names = [str(name[-1] if isinstance(name, tuple) else name) for name in frame.columns]
     dtype = np.float32 if all(kind == np.float32 for kind in kinds) else np.float64
 
-    def rows(start: int, stop: int) -> tuple[list[Any], np.ndarray]:
-        part = frame.iloc[start:stop]
-        first = part.index if indexed else part.iloc[:, 0]
-        firsts = [None if gap else v for v, gap in zip(first.tolist(), first.isna(), strict=True)]
-        return firsts, part.iloc[:, int(not indexed) :].to_numpy(dtype, na_value=np.nan)
+    def blocks(step: int) -> Iterator[_Rows]:
+        for start in range(0, len(frame), step):
+            part = frame.iloc[start : start + step]
+            first = part.index if indexed else part.iloc[:, 0]
+            gaps = zip(first.tolist(), first.isna(), strict=True)
+            cells = part.iloc[:, int(not indexed) :].to_numpy(dtype, na_value=np.nan)
+            yield [None if gap else value for value, gap in gaps], cells
 
     header = ["", *names] if indexed else None if is_default(frame.columns) else names
-    return _Grid(header, len(frame), rows)
+    return _Grid(header, len(frame), blocks)
+
+
+def _mapping_grid(rows: Mapping[Any, Any]) -> _Grid | None:
+    """``frame.to_dict()`` has a number for every pair. Lists of neighbours have only the edges."""
+    first = next(iter(rows.values()), None)
+    if not isinstance(first, dict) or len(first) < 2 or first.keys().isdisjoint(rows):
+        return None
+    for row in rows.values():
+        if not isinstance(row, dict) or row.keys() != first.keys():
+            return None
+        if not all(cell is None or isinstance(cell, Real | np.bool_) for cell in row.values()):
+            return None
+
+    def blocks(step: int) -> Iterator[_Rows]:
+        rest = iter(rows)
+        while labels := list(islice(rest, step)):
+            yield labels, np.array([[rows[label][key] for key in first] for label in labels], float)
+
+    return _Grid(["", *map(str, first)], len(rows), blocks)
 
 
 def _arrow_grid(frame: Any) -> _Grid | None:
@@ -99,26 +160,49 @@ def _arrow_grid(frame: Any) -> _Grid | None:
         return None
     import pyarrow as pa
 
-    def is_number(kind: Any) -> bool:
-        return pa.types.is_integer(kind) or pa.types.is_floating(kind) or kind == pa.bool_()
+    def batches(step: int) -> Iterator[list[Any]]:
+        for start in range(0, len(frame), step):
+            yield [column.combine_chunks() for column in pa.table(frame.slice(start, step)).columns]
 
     schema = pa.table(frame.slice(0, 0)).schema
-    order = list(range(len(schema)))
+    order = _column_order(schema)
+    return _columns_grid(schema, order, len(frame), batches) if order else None
+
+
+def _is_number(kind: Any) -> bool:
+    import pyarrow as pa
+
+    return pa.types.is_integer(kind) or pa.types.is_floating(kind) or kind == pa.bool_()
+
+
+def _column_order(schema: Any) -> list[int]:
+    """The columns with the labels first, or none unless all the others hold numbers."""
+    order, types = list(range(len(schema))), schema.types
     if len(order) < 3:
-        return None
-    if b"pandas" in (schema.metadata or {}) and not is_number(schema.types[-1]):
+        return []
+    if b"pandas" in (schema.metadata or {}) and schema.pandas_metadata["index_columns"] == [
+        schema.names[-1]
+    ]:
         order.insert(0, order.pop())  # Arrow puts pandas' index last.
-    kinds = [schema.field(at).type for at in order[1:]]
-    if not all(map(is_number, kinds)):
-        return None
-    kind = pa.float32() if set(kinds) == {pa.float32()} else pa.float64()
+    return order if all(_is_number(types[at]) for at in order[1:]) else []
+
+
+def _columns_grid(
+    schema: Any, order: list[int], height: int, batches: Callable[[int], Iterator[list[Any]]]
+) -> _Grid:
+    import pyarrow as pa
+
+    types, names = schema.types, schema.names
+    kind = pa.float32() if {types[at] for at in order[1:]} == {pa.float32()} else pa.float64()
 
     def numbers(column: Any) -> np.ndarray:
-        array = column.combine_chunks().cast(kind, safe=False)
+        array = column.cast(kind, safe=False)
         return np.where(from_mask(array.is_valid()), to_numpy(array), np.nan)
 
-    def rows(start: int, stop: int) -> tuple[list[Any], np.ndarray]:
-        part = pa.table(frame.slice(start, stop - start))
-        return part[order[0]].to_pylist(), np.column_stack([numbers(part[at]) for at in order[1:]])
+    def blocks(step: int) -> Iterator[_Rows]:
+        for batch in batches(step):
+            for start in range(0, len(batch[0]), step):
+                first, *rest = (batch[at].slice(start, step) for at in order)
+                yield first.to_pylist(), np.column_stack(list(map(numbers, rest)))
 
-    return _Grid([schema.field(at).name for at in order], len(frame), rows)
+    return _Grid([names[at] for at in order], height, blocks)
