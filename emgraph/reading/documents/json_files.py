@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain, islice
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -99,7 +99,7 @@ def _read_object(document: dict[str, Any], text: Text) -> Iterator[Piece]:
     )
     if len(edges) > 1 and sum(map(bool, edges)) > 1:
         raise InputError(f"{name}: the object has several lists of edges.\nKeep one.")
-    links = max(edges, key=len, default=[])
+    links: list[Any] = max(edges, key=len, default=[])
     if (
         type(objects := document.get("objects")) is list
         and type(skip := document.get("_subgraph_cnt")) is int
@@ -158,7 +158,7 @@ def _read_object(document: dict[str, Any], text: Text) -> Iterator[Piece]:
     return read_matrix_frame(document, request) or _read_neighbours(document, text)
 
 
-def _is_square(cells: Any) -> bool:
+def _is_square(cells: Any) -> TypeGuard[list[Any]]:
     if type(cells) is not list or len(cells) < 3:
         return False
     numbers = {int, float, bool, type(None)}
@@ -175,7 +175,7 @@ def _read_matrix(labels: Any, cells: list[list[Any]], text: Text) -> Iterator[Pi
     return read_cells(MatrixShape(len(cells), columns), blocks, text.name, text.request)
 
 
-def _is_graph(value: Any) -> bool:
+def _is_graph(value: Any) -> TypeGuard[dict[str, Any]]:
     lists = (value.get(key) for key in EDGE_KEYS) if type(value) is dict else ()
     is_edge = type(value) is dict and named_ends(list(islice(value, 100)))
     return not is_edge and any(type(v) is list and {*map(type, v)} <= {list, dict} for v in lists)

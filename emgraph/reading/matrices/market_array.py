@@ -39,7 +39,7 @@ def array_entries(text: Text, line: int, height: int, width: int, skew: bool) ->
             columns, rows = side - 1 - back, height - 1 - (after - back * (back + 1) // 2)
         else:
             columns, rows = np.divmod(done + at, height)
-        done, links = done + tokens.size, links + np.count_nonzero(rows != columns)
+        done, links = done + tokens.size, links + int(np.count_nonzero(rows != columns))
         weights = text.request.selection and values[at]
         yield Piece(interleaved(rows + 1, columns + 1), weights=weights, lines=tokens.lines[at])
     check_entries(text, line, total, done, "values")
