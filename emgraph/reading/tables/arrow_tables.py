@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterable, Iterator, Sized
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import Any
 
 import pyarrow as pa
@@ -47,8 +48,20 @@ def read_parquet(file: InputFile, stream: Stream, request: Request) -> Iterator[
             if schema.names.count(schema.names[at]) == 1:
                 yield from (batch[0] for batch in columns([at], PROFILE_ROWS))
 
-        table = ArrowTable(schema, first_values, parquet.metadata.num_rows, file.name, request)
+        rows, by_name = parquet.metadata.num_rows, partial(columns, most=PROFILE_ROWS)
+        if matrix := _as_matrix(schema, by_name, rows, file.name, request):
+            yield from matrix
+            return
+        table = ArrowTable(schema, first_values, rows, file.name, request)
         yield from table.pieces(columns(table.needed, 2 * PIECE_PAIRS))
+
+
+def _as_matrix(schema: Any, *rest: Any) -> Iterator[Piece] | None:
+    if len(schema) < 3:
+        return None
+    from emgraph.reading.objects.matrix_frames import read_matrix_file
+
+    return read_matrix_file(schema, *rest)
 
 
 def _parquet_columns(parquet: Any, names: list[str], most: int) -> Iterator[list[Any]]:
@@ -77,6 +90,9 @@ def read_arrow_file(file: InputFile, stream: Stream, request: Request) -> Iterat
 
         if framed and stream is file and file.file.seekable():
             schema = pa.ipc.open_file(pa.PythonFile(reads, mode="r")).schema
+            if matrix := _as_matrix(schema, columns, None, file.name, request):
+                yield from matrix
+                return
             table = ArrowTable(
                 schema, lambda at: (batch[0] for batch in columns([at])), None, file.name, request
             )
