@@ -15,7 +15,7 @@ from emgraph.reading.pieces import MAX_LABEL_BYTES, Piece
 from emgraph.reading.quoting import shown
 from emgraph.reading.spellings import respelt
 from emgraph.reading.tables.footers import FOOTER_BYTES, without_footer
-from emgraph.reading.tables.odd_labels import ROUNDED, LabelWatch
+from emgraph.reading.tables.odd_labels import OTHER_GAPS, ROUNDED, LabelWatch
 from emgraph.reading.tables.parts import key_column
 from emgraph.reading.tables.row_shapes import ODDITIES, RowShape, long_line, row_error
 from emgraph.reading.text import MAX_LINE_BYTES, Text, as_utf8, count_lines, first_invalid
@@ -172,7 +172,10 @@ class RowReader:
         if block.final and self._is_table:
             data = bytes(block.data[:size])
             block.size, notes = without_footer(data)
-            block.footnotes = [(count_lines(data[block.size : at]), note) for at, note in notes]
+            block.footnotes = [
+                (count_lines(data[block.size : at]) - count_lines(data[at : block.size]), note)
+                for at, note in notes
+            ]
         return not (block.final or block.cut_short)
 
     def _prepare(self, block: _Block) -> None:
@@ -273,8 +276,7 @@ class RowReader:
             and block.labels[block.labels != 255].max(initial=0) > 127
         ):
             text.note_invalid(text.line + block.first_invalid)
-        if block.labels.dtype == np.uint8:
-            self._warn_of_labels(block)
+        self._warn_of_labels(block)
         skipped = 0
         for name, count, line in block.oddities:
             if name == "missing end":
@@ -300,11 +302,13 @@ class RowReader:
 
         for label, message in self._watch.findings(block.labels) if self._has_vertices else ():
             warn(block.find(label), message)
+        if block.labels.dtype != np.uint8:
+            return
         if block.first_text is not None and self._expect_integers:
             self._expect_integers = False
             found = _NO_INTEGER.search(block.labels.tobytes())
             label = found[0] if found else b""
-            if label.decode() not in MISSING_WORDS and not ROUNDED.fullmatch(label):
+            if label.decode() not in (*MISSING_WORDS, *OTHER_GAPS) and not ROUNDED.fullmatch(label):
                 offset = block.last_line_end(block.find(label, block.first_text) + 1)
                 row = shown(block.line_at(offset))
                 message = f"{row} has a label that is not a plain integer, unlike most."

@@ -60,15 +60,25 @@ def respelt(labels: np.ndarray, request: Request) -> np.ndarray:
     return np.frombuffer(_PLAIN_INTEGER.sub(b"\\1.0\xff", text), np.uint8)
 
 
-def id_spaces(names: Sequence[str]) -> tuple[str, str]:
-    """Of the headings of two ends, the spaces in ``:START_ID(Customer)`` and ``:END_ID(Shop)``."""
-    source, target = (found[1] if (found := _ID_SPACE.fullmatch(name)) else "" for name in names)
+def id_spaces(names: Sequence[str], request: Request) -> tuple[str, str]:
+    """Of the headings of two ends, the spaces in ``:START_ID(Customer)`` and ``:END_ID(Shop)``.
+
+    If the first part has one space at both ends, that space goes unnamed in all parts.
+    """
+
+    def spaces(headings: Sequence[str]) -> list[str]:
+        return [found[1] if (found := _ID_SPACE.fullmatch(name)) else "" for name in headings]
+
+    first = request.first_part
+    headings = dict(enumerate(first.names or ())) if first else {}
+    usual = spaces([headings.get(end, "") for end in first.ends] if first else names)
+    source, target = ("" if [space] * 2 == usual else space for space in spaces(names))
     return source, target
 
 
 def in_spaces(labels: np.ndarray, spaces: tuple[str, str]) -> np.ndarray:
     """Ids of different spaces name different vertices: ``Customer:1`` and ``Shop:1``."""
-    if spaces[0] == spaces[1] or not len(labels):
+    if not any(spaces) or not len(labels):
         return labels
     source, target = (f"{space}:".encode() if space else b"" for space in spaces)
     text = labels.copy() if labels.dtype == np.uint8 else spelt(labels)

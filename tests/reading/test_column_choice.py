@@ -55,6 +55,18 @@ LAYOUTS = {
     "ratings": ("userId,movieId,rating,timestamp", "{slow},{v},{stars},{t}", (1, 2)),
     "periods": ("payer,payee,from,to", "A{u},A{v},199{stars},200{stars}", (1, 2)),
     "reversed": ("ref,beneficiary,fee,originator", "R{i},A{v},{x},A{u}", (4, 2)),
+    "matches": (
+        "date,home_team,away_team,home_score,away_score,country",
+        "2020-01-01,T{u},T{v},{stars},0,T{u}",
+        (2, 3),
+    ),
+    "BLAST": (
+        "qseqid,sseqid,pident,qstart,qend,sstart,send",
+        "contig_{i},sp.P{v}.X,{x},{n},{m},{m},{n}",
+        (1, 2),
+    ),
+    "positions": ("a,b,x1,x2", "{u},{v},{U},{V}", (1, 2)),
+    "knowledge graph": ("head,relation,tail", "/m/0{u:x},/film/r{m},/m/0{v:x}", (1, 3)),
 }
 
 
@@ -104,6 +116,46 @@ def test_without_a_header(saved, layout, vertices):
         assert "most likely --columns" in str(error)
         assert layout not in ("ratings", "STRING")
         assert vertices > 300 or layout not in ("OpenFlights", "triples", "contacts", "AMLSim")
+
+
+def test_accounts_win_over_banks_that_have_one_each(saved):
+    rows = [[f"0{u}", f"8A{u}", f"0{v}", f"8A{v}"] for u, v in ["12", "23", "31", "34", "41"]]
+    found = read(saved(text([["From Bank", "Account", "To Bank", "Account"], *rows])))
+    assert found.rows == [(row[1], row[3]) for row in rows]
+
+
+def test_the_fuller_of_two_pairs_is_read_whatever_its_names(saved):
+    header, rows, edges = table("OpenFlights", 300)
+    header[4] = "destination apirport"
+    path = saved(text([header, *rows]))
+    assert read(path).rows == edges and "have gaps" in read(path).warnings
+    assert read(path, skip_missing=True).reading.choices["columns"].startswith("source airport id")
+
+
+def test_a_hierarchy(saved):
+    rows = [[str(50 + i), str(7 + i // 9), f"u{i % 6}", str(49 + i // 2)] for i in range(30)]
+    found = read(saved(text([["id", "post_id", "author", "parent_id"], *rows])))
+    assert found.rows == [(row[0], row[3]) for row in rows]
+
+
+def test_a_source_that_is_a_database(saved):
+    rows = [[f"DB{i % 17}", f"GENE{i % 23}", "ChEMBL"] for i in range(40)]
+    with pytest.raises(InputError, match=r"most likely --columns 1,2"):
+        read(saved(text([["drug", "target", "source"], *rows])))
+
+
+def test_weights_that_are_spread_like_the_ids_of_a_sorted_list(saved):
+    generator = random.Random(1)
+    pairs = [(u, v) for u in range(1, 40) for v in sorted(generator.sample(range(1, 999), 60))]
+    found = read(saved("".join(f"{u} {v} {generator.randrange(999)}\n" for u, v in pairs)))
+    assert found.rows == [(str(u), str(v)) for u, v in pairs]
+
+
+def test_an_index_that_is_both_ends():
+    frame = pd.DataFrame({"who": [5, 9, 7, 5], "whom": [9, 7, 5, 8], "n": [30, 2, 41, 2], "k": 1})
+    arcs = [("5", "8"), ("5", "9"), ("7", "5"), ("9", "7")]
+    for source in frame.set_index(["who", "whom"]), frame.groupby(["who", "whom"]).size():
+        assert sorted(read(source).rows) == arcs
 
 
 def test_a_refusal_shows_the_columns(saved):
@@ -163,3 +215,7 @@ def test_neo4j_id_spaces(saved):
         assert read(source).rows == [("Customer:1", "Shop:1"), ("Customer:é", "Shop:1")]
     assert read(saved(":START_ID,:END_ID(Shop)\n1,1\n")).rows == [("1", "Shop:1")]
     assert read(saved(":START_ID(P),:END_ID(P)\n1,2\n")).rows == [("1", "2")]
+    saved(":START_ID(P),:END_ID(P)\n1,2\n", "parts/a.csv")
+    folder = saved(":START_ID(P),:END_ID(Shop)\n1,2\n", "parts/b.csv").parent
+    assert read(folder).rows == [("1", "2"), ("1", "Shop:2")]
+    assert read([folder / "b.csv", folder / "a.csv"]).rows == [("P:1", "Shop:2"), ("P:1", "P:2")]

@@ -185,3 +185,34 @@ def test_uuids(tmp_path):
         assert read(source, where=f"txn = '{ids[-2]}'", keep="txn").rows == rows[1:2]
     holed = pa.table({"a": pa.array([None, ids[0].bytes], pa.uuid()), "b": column[:2]})
     assert read(holed, skip_missing=True).rows == rows[:1]
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        {"links.csv": "source,target\nann,bob\n", "people.csv": "name,city\nann,Oslo\nbob,Rome\n"},
+        {"accounts.csv": "acct,owner\nA1,ann\n", "paid.csv": "from,to\nA1,A2\n"},
+        {"edges.txt": "1 2\n2 3\n", "labels.txt": "1 0\n2 1\n"},
+    ],
+)
+def test_another_table_of_the_same_width_is_refused(saved, tmp_path, parts):
+    for name, content in parts.items():
+        saved(content, name)
+    with pytest.raises(InputError, match="must have the same columns"):
+        read(tmp_path)
+
+
+def test_a_tiny_first_part_does_not_choose_the_columns(saved, tmp_path):
+    rows = [f"{1_385_382_400 + 20 * i},{100 + i % 7},{100 + (i + 2) % 7}\n" for i in range(40)]
+    saved(rows[0], "a/part-0"), saved("".join(rows[1:]), "a/part-1")
+    with pytest.raises(InputError, match="most likely --columns 2,3"):
+        read(tmp_path / "a")
+    saved("seen,p,q\n", "b/part-0"), saved("seen,p,q\n" + "".join(rows), "b/part-1")
+    found = read(tmp_path / "b", header=True)
+    assert found.rows[0] == ("100", "102") and found.reading.choices["columns"] == "p, q"
+
+
+def test_a_partition_key_with_a_role(saved, tmp_path):
+    for payee, payer in ("bo", "ann"), ("cy", "bo"):
+        saved(f"day,payer\n2024-01-01,{payer}\n", f"payee={payee}/part-0.csv")
+    assert read(tmp_path).rows == [("ann", "bo"), ("bo", "cy")]

@@ -141,3 +141,23 @@ def test_labels_that_were_hardly_meant(saved, label, warning):
         found = read(source)
         assert found.rows == rows and bool(found.warnings) == bool(warning)
         assert not warning or (warning in found.warnings and place in found.warnings)
+
+
+@pytest.mark.parametrize("word", ["null", "nan", "N/A"])
+def test_other_words_for_a_gap_get_a_warning_wherever_they_stand(saved, word):
+    path = saved("from,to\n" + "ann,nancy\n" * 90_000 + f"ann,{word}\n")
+    assert f'line 90002: "{word}" was read as a vertex' in read(path).warnings
+
+
+def test_ids_that_were_cut_to_fifteen_digits(saved):
+    def warnings(last_digits):
+        ids = [f"40001234123412{n}{last}" for n, last in zip("1234", last_digits, strict=True)]
+        return read(saved("{},{}\n{},{}\n".format(*ids))).warnings
+
+    assert "as if a spreadsheet had rounded them" in warnings("0000")
+    assert not warnings("0070")
+
+
+@pytest.mark.parametrize("cell", ["zed; yan", "\"('ann', 'bo')\"", '"7,8"'])
+def test_more_lists(saved, cell):
+    assert "line 4: " in read(saved(f"from,to\nann,bo\nbo,7\nann,{cell}\n")).warnings

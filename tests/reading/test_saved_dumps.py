@@ -34,6 +34,15 @@ DUMPS = {
     "arrows": ("", "{0} -> {1}\n", ""),
     "statements": ("", "  {0} --> {1};\n", ""),
     "backward arrows": ("", "{1} <- {0}\n", ""),
+    "psql, pasted": ("db=# table e;\n a | b\n---+---\n", " {0} | {1}\n", "(4 rows)\n\ndb=# \n"),
+    "Snowflake": (f"{RULE}| A | B |\n{RULE}", "| {0} | {1} |\n", f"{RULE}4 Row(s) produced.\n"),
+    "fenced": ("```\n| a | b |\n|---|---|\n", "| {0} | {1} |\n", "```\n"),
+    "Spark's counts": ("", "(({0},{1}),3)\n", ""),
+    "keys and values": ("", "({0}, {1}): 0.5\n", ""),
+    "angles": ("", "<{0}, {1}>\n", ""),
+    "facts": ("", "edge({0}, {1}).\n", ""),
+    "bullets": ("", "- {0} -> {1}, \n", ""),
+    "labelled arrows": ("", "{0} -->|pays| {1} # a remark\n", ""),
 }
 
 
@@ -58,7 +67,61 @@ def test_arrows(saved):
     assert read(saved("a -> b 5\nb -> c: 1\n"), where="column3 > 2").rows == [("a", "b")]
     assert read(saved("a -> b\nb -> c\n"), columns="3,1").rows == [("b", "a"), ("c", "b")]
     assert read(saved("a->b,b->c\nb->c,c->d\n")).rows == [("a->b", "b->c"), ("b->c", "c->d")]
-    assert read(saved("(0,1) (1,1)\n(1,1) (1,2)\n"), format="edgelist").rows
+    grid = read(saved("(0, 1) (1, 1) {}\n(1, 1) (1, 2) {}\n"))
+    assert (grid.rows, grid.warnings) == ([("(0, 1)", "(1, 1)"), ("(1, 1)", "(1, 2)")], "")
+
+
+@pytest.mark.parametrize("tail", [" : 3", " (3)", " knows"])
+def test_a_field_after_an_arrow(saved, tail):
+    assert read(saved("".join(f"{u} -> {v}{tail}\n" for u, v in NUMBERS))).rows == NUMBERS
+
+
+def test_each_arrow_has_its_own_direction(saved):
+    assert read(saved("a -> b\nc <- b\n")).rows == [("a", "b"), ("b", "c")]
+
+
+@pytest.mark.parametrize("last", ["1 -> 2 -> 3", "1 -> 2,3", "1 -> 2 3", "1 -- 2"])
+def test_one_arrow_is_one_arc(saved, last):
+    with pytest.raises(InputError, match="line 20001: "):
+        read(saved("1 -> 2\n" * 20_000 + last))
+
+
+@pytest.mark.parametrize("gap", [", ", ",\n "])
+def test_a_list_as_python_prints_it(saved, gap):
+    assert read(saved("[" + gap.join(map(repr, TEXT)) + "]\n")).rows == TEXT
+
+
+def test_movielens(saved):
+    found = read(saved("1::1193::5::978300760\n1::661::3::978302109\n"), where="column3 > 4")
+    assert found.rows == [("1", "1193")]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("INSERT INTO e VALUES (1,2);\nINSERT INTO e VALUES (2,3);\n", "an SQL script"),
+        ("-[ RECORD 1 ]\nsrc | 1\ndst | 2\n", "expanded display"),
+        ("Row(src=1, dst=2)\nRow(src=2, dst=3)\n", "line 1: .* opens a bracket"),
+    ],
+)
+def test_other_notations_are_refused(saved, content, cause):
+    with pytest.raises(InputError, match=cause):
+        read(saved(content))
+
+
+def test_signs_that_split_a_vertex_get_a_warning(saved):
+    assert "other vertices" in read(saved("1: 2\n1: 3\n2: 3\n")).warnings
+
+
+@pytest.mark.parametrize("footer", ["4 rows", "Rows: 4", "Total rows: 4"])
+def test_a_bare_count(saved, footer):
+    found = read(saved("a b\nb c\nc a\nc d\n" + footer))
+    assert len(found.rows) == 4 and f'line 5: "{footer}"' in found.warnings
+
+
+def test_totals_with_words_are_an_edge_with_a_warning(saved):
+    found = read(saved("from,to,sum\n" + "a,b,1\n" * 200 + "Total,All,200\n"))
+    assert 'line 202: "Total,All,200" was read as an edge' in found.warnings
 
 
 def test_lines_keep_their_numbers(saved):

@@ -10,6 +10,7 @@ from reading.graph_files import read, undirected
 from emgraph.errors import InputError
 
 LABELS = [
+    str,
     lambda v: str(v + 100),
     lambda v: str(v * 7919 % 1_000_003),
     lambda v: f"C{v * 7919 % 1_000_003}",
@@ -34,6 +35,9 @@ OTHERS = {
     "received in": lambda g, i: g.choice(["Euro", "Yen", "Peso"]),
     "fraud": lambda g, i: g.choice("0001"),
     "stars": lambda g, i: g.choice("12345"),
+    "visits": lambda g, i: str(int(g.paretovariate(1))),
+    "year": lambda g, i: str(g.randint(1990, 2020)),
+    "cents": lambda g, i: str(g.randrange(100, 10**7)),
     "site": lambda g, i: "main",
     "note": lambda g, i: g.choice(["", "", "", "late"]),
 }

@@ -14,9 +14,23 @@ from emgraph.reading.pieces import Piece
 from emgraph.reading.quoting import shown
 from emgraph.reading.request import Request, TableLayout
 from emgraph.reading.tables.arrow_labels import TEXT_ROWS, ArrowRows, holds_labels, plain_column
-from emgraph.reading.tables.column_names import direction, named_ends, twin_order
+from emgraph.reading.tables.column_names import (
+    direction,
+    named_ends,
+    names_measure,
+    names_no_vertex,
+    twin_order,
+)
 from emgraph.reading.tables.columns import choose_columns
-from emgraph.reading.tables.parts import ends_as_before, key_column, keyed_ends, partition_keys
+from emgraph.reading.tables.pairings import Pairing, all_pairings
+from emgraph.reading.tables.parts import (
+    ends_as_before,
+    key_column,
+    keyed_ends,
+    note_layout,
+    partition_keys,
+    second_opinion,
+)
 from emgraph.reading.tables.profiles import PROFILE_ROWS, Kind, TableSample
 
 SAMPLE_BYTES = 1 << 19
@@ -52,8 +66,8 @@ class ArrowTable:
                     f"{where}: column {shown(field.name)} holds {field.type}, not integers or text."
                     "\nConvert it, or choose other columns with --columns."
                 )
-        if request.first_part is None and rows != 0:
-            request.first_part = TableLayout(names, len(names), ends, where)
+        if rows != 0:
+            note_layout(self._layout(ends), request)
         self._wanted = list(ends)
         if request.selection is not None:
             request.selection.bind(names, len(names), ends, where, self._sample)
@@ -62,14 +76,22 @@ class ArrowTable:
         self.needed = sorted({at for at in self._wanted if at < len(schema)}) or [0]
 
     def _choose(self) -> tuple[int, int]:
-        names, own, where, request = self._names, self._own, self._where, self._request
+        names, where, request = self._names, self._where, self._request
         if ends := ends_as_before(names, len(names), where, request):
-            return ends
+            return second_opinion(ends, self._layout(ends), self._choose_afresh, request)
+        return self._choose_afresh()
+
+    def _layout(self, ends: tuple[int, int]) -> TableLayout:
+        rows = PROFILE_ROWS if self._rows is None else self._rows
+        return TableLayout(self._names, len(self._names), ends, self._where, rows)
+
+    def _choose_afresh(self) -> tuple[int, int]:
+        names, own, where, request = self._names, self._own, self._where, self._request
         if ends := keyed_ends(own, list(self._keys), where, request):
             return ends
         names = own if request.columns is None else names
         table = TableSample(names, len(names), self._cells, is_typed=not self._textual)
-        source, target = choose_columns(table, where, request, self._keys)
+        source, target = self._in_index(table) or choose_columns(table, where, request, self._keys)
         pair = names[source], names[target]
         if request.columns or named_ends(pair) or direction(*pair) or twin_order(*pair):
             return source, target
@@ -82,6 +104,26 @@ class ArrowTable:
                 "target. If that is wrong, use --columns."
             )
         return target, source
+
+    def _in_index(self, table: TableSample) -> tuple[int, int] | None:
+        """The ends, if a named index holds both, or one that a single column can go with."""
+        names, request = self._own, self._request
+        levels = [names.index(n) for n in self._index if n in names and not names_no_vertex(n)]
+        if not levels or request.columns or request.attributes or named_ends(names):
+            return None
+        labels = [c.at for c in table.columns if c.holds_labels and not names_measure(c.name)]
+        stored = [at for at in labels if at not in levels and not names_no_vertex(names[at])]
+        if len(levels) > 2 or not set(levels) <= set(labels) or len(stored) + len(levels) < 2:
+            return None
+        if len(levels) == 1:
+            return Pairing(table, stored[0], levels[0]).ends if len(stored) == 1 else None
+        pair = Pairing(table, *levels)
+        rivals = [p for p in all_pairings(table) if p.is_convincing and not p.is_same(pair)]
+        if stored[1:] and any(p.named or p.jaccard >= pair.jaccard for p in rivals):
+            return None
+        if stored and not (pair.overlaps or pair.named):
+            return None
+        return pair.ends
 
     def _cells(self, at: int) -> tuple[Sequence[str], Kind | None]:
         if at >= len(self._schema):

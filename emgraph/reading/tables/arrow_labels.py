@@ -82,7 +82,7 @@ class ArrowRows:
     ) -> None:
         self._ends, self._where, self._request, self._textual = ends, where, request, textual
         self._names = [names[end] for end in ends]
-        self._spaces, self._watch = id_spaces(self._names), LabelWatch()
+        self._spaces, self._watch = id_spaces(self._names, request), LabelWatch()
         self._seeks_words = not request.attributes
 
     def pieces(self, batches: Iterable[list[Any]]) -> Iterator[Piece]:
@@ -130,7 +130,10 @@ class ArrowRows:
             ]
             if isinstance(sources, np.ndarray) and isinstance(targets, np.ndarray):
                 request.spelling = request.spelling or "integers"
-                yield in_spaces(respelt(integer_pairs(sources, targets), request), self._spaces)
+                labels = respelt(integer_pairs(sources, targets), request)
+                for _, warning in () if request.attributes else self._watch.findings(labels):
+                    request.warn(f"{self._where}: {warning}")
+                yield in_spaces(labels, self._spaces)
                 continue
             texts = [c if isinstance(c, tuple) else spans(spelt(c)) for c in both]
             self._note_missing_words(texts, place)
@@ -140,7 +143,8 @@ class ArrowRows:
                     learn_spelling(request, map(bytes.decode, first))
                 labels = respelt(narrowed(text), request)
                 for label, warning in () if request.attributes else self._watch.findings(labels):
-                    before = labels.tobytes().split(TERMINATOR).index(label) // 2
+                    spelling = (labels if labels.dtype == np.uint8 else spelt(labels)).tobytes()
+                    before = spelling.split(TERMINATOR).index(label) // 2
                     request.warn(f"{self._place(rows[start:], before)}: {warning}")
                 yield in_spaces(labels, self._spaces)
                 start += pair_count(labels)

@@ -107,6 +107,8 @@ def read_arrow_file(file: InputFile, stream: Stream, request: Request) -> Iterat
 
 def read_arrow_stream(source: Any, request: Request) -> Iterator[Piece]:
     name = request.reading.name
+    if type(source).__name__ == "Series" and hasattr(source, "index"):  # as groupby gives
+        source = source.to_frame("value" if source.name is None else source.name)
     with _failures(name, "table"), _reader_of(source, name) as reader:
         # Only pandas' metadata needs the length, and asking DuckDB for it would run the query.
         from_pandas = b"pandas" in (reader.schema.metadata or {})

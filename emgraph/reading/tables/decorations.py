@@ -6,11 +6,12 @@ A line that goes becomes blank, so that the others keep their numbers.
 import re
 from collections.abc import Callable
 from copy import copy
-from functools import cached_property, partial
+from functools import cached_property
 from io import BytesIO
 from itertools import islice
 from typing import NamedTuple
 
+from emgraph.errors import InputError
 from emgraph.reading.byte_streams import STEP, Stream
 from emgraph.reading.sampling import BAR, MAX_TITLES, SAMPLE_ROWS, TAB, content_lines, is_comment
 from emgraph.reading.tables.footers import without_footer
@@ -26,10 +27,10 @@ _OUTER_BARS = re.compile(rb"(?m)^[ \t]*\|(.*)\|[ \t]*$")
 _TYPE = rb"(u?int\d*|[iuf]\d+|varchar|str|cat|double|float|bool(ean)?|date.*|time.*|decimal.*|uuid)"
 _TYPE_ROW = re.compile(rb"(\|? *%b *)(\| *%b *)+\|?" % (_TYPE, _TYPE))
 
-_BRACKETED = re.compile(rb"(?m)^[ \t]*[(\[{]([^(\[\n]*?[, \t][^\n]*)[)\]}][ \t]*[,;]?[ \t]*$")
-_PYTHON_STRING = re.compile(rb"""("[^"\n]*")|(?<![^ \t,\n])[ub]?'([^'\n]*)'(?![^ \t,\n])""")
-_ARROWS = ("<->", "<-->", "-->", "->", "=>", "→", "<--", "<-", "←", "↔", "--")
-_ARROW = re.compile("|".join(_ARROWS).encode())
+_SQL = re.compile(
+    rb"(?im)^(INSERT INTO \S.*\bVALUES|CREATE TABLE \S.*\(|COPY \S.* FROM stdin;|-- \w+ .*\bdump\b)"
+)
+_RECORD = re.compile(rb"-\[ ?RECORD \d+ ?\]|-RECORD \d+-|\*{9,} \d+\. row \*{9,}")
 
 
 class Plain(NamedTuple):
@@ -44,17 +45,45 @@ class Plain(NamedTuple):
 def undecorated(text: Text) -> Plain:
     text = _cut_above_footer(text)
     lines = [line.strip() for line in islice(content_lines(text), SAMPLE_ROWS)]
-    if any(len(line) > STEP for line in lines):
+    if len(lines) == 1 and re.match(rb"\w*\(?\[\(", lines[0]):  # as Python prints a list of pairs
+        return (
+            undecorated(rewritten(text, _one_pair_a_line)) if b"), (" in lines[0] else Plain(text)
+        )
+    if not lines or any(len(line) > STEP for line in lines):
         return Plain(text)
+    _refuse_dumps(text, lines)
     if any(map(_RULE.fullmatch, lines[: MAX_TITLES + 2])):
         return _without_rules(text)
     # The first line may be a header, which has neither brackets nor an arrow.
     rows = lines[len(lines) > 2 :]
-    if rows and all(map(_is_bracketed, rows)):
-        return Plain(rewritten(text, _without_brackets))
-    if rows and text.request.columns is None and (arrow := _arrow_of(rows)):
-        return _without_arrows(text, rows, arrow)
+    if all(b"::" in row and not re.search(rb"[\s,;|]|:::", row) for row in lines):  # MovieLens
+        return Plain(rewritten(text, lambda data: data.replace(b"::", b"\t")), TAB)
+    if not re.search(rb"[(\[{<>]|--|\xe2\x86", rows[0]):
+        return Plain(text)
+    from emgraph.reading.tables.notations import arrow_change, tuple_change
+
+    if change := tuple_change(rows):
+        return Plain(rewritten(text, change))
+    if text.request.columns is None and (change := arrow_change(text, rows)):
+        return Plain(rewritten(text, change), TAB, ends=(0, 1))
     return Plain(text)
+
+
+def _one_pair_a_line(data: bytes) -> bytes:
+    inner = data[data.index(b"[") + 1 : data.rfind(b"]")]
+    return inner.replace(b"), (", b")\n(") + b"\n"
+
+
+def _refuse_dumps(text: Text, lines: list[bytes]) -> None:
+    if text.request.format is not None:
+        return
+    if _SQL.search(b"\n".join(lines)) and not any(map(_RULE.fullmatch, lines)):
+        what, advice = "an SQL script", "Export the table as CSV."
+    elif any(map(_RECORD.match, lines[:MAX_TITLES])):
+        what, advice = "a table in expanded display", "Print it with one row a line."
+    else:
+        return
+    raise InputError(f"{text.name}: this is {what}, which is not read.\n{advice}")
 
 
 def rewritten(text: Text, change: Callable[[bytes], bytes]) -> Text:
@@ -124,46 +153,3 @@ def _without_rules(text: Text) -> Plain:
         return _OUTER_BARS.sub(rb"\1", data) if framed else data
 
     return Plain(rewritten(text, change), BAR if has_bars else None, has_header)
-
-
-def _is_bracketed(line: bytes) -> bool:
-    """One pair of brackets holds the whole line, which ``(0, 1) (1, 1)`` lacks."""
-    found = _BRACKETED.fullmatch(line)
-    inner = re.sub(rb"""'[^']*'|"[^"]*"|\{[^{}]*\}$""", b"", found[1]) if found else b"("
-    return not re.search(rb"[][(){}]", inner)
-
-
-def _without_brackets(data: bytes) -> bytes:
-    def quoted(found: re.Match[bytes]) -> bytes:
-        return found[1] or b'"' + found[2].replace(b'"', b'""') + b'"'
-
-    data = _BRACKETED.sub(rb"\1", data)
-    data = re.sub(rb", \{.*\}(?=\n|\Z)", b"", data) if b"{" in data else data
-    return _PYTHON_STRING.sub(quoted, data) if b"'" in data else data
-
-
-def _arrow_of(rows: list[bytes]) -> bytes | None:
-    """The arrow that stands once in each row, between blanks or as its only separator."""
-    arrows = {tuple(_ARROW.findall(row)) for row in rows}
-    if len(arrows) > 1 or len(only := arrows.pop()) != 1:
-        return None
-    halves = [row.split(only[0]) for row in rows]
-    if not all(left.strip() and right.strip() for left, right in halves):
-        return None
-    spaced = all(left[-1:].isspace() and right[:1].isspace() for left, right in halves)
-    if any(re.search(rb"[\t,;|]", left.strip()) for left, _ in halves):
-        return None
-    return only[0] if spaced or not any(re.search(rb"[\s,|]|;.", row) for row in rows) else None
-
-
-def _without_arrows(text: Text, rows: list[bytes], arrow: bytes) -> Plain:
-    lefts, rights = zip(*(map(bytes.strip, row.split(arrow)) for row in rows), strict=True)
-    weighted = all(re.fullmatch(rb"[^\s,]+[:,]? *[ ,:][-+.\deE]+;?", right) for right in rights)
-    weighted = weighted and not any(b" " in left for left in lefts)
-    backward = arrow.decode() in ("<-", "<--", "←")
-    text.request.reading.symmetric |= arrow.decode() in ("<->", "<-->", "↔", "--")
-    weight = rb"(?:[:,]? *[ ,:]([-+.\deE]+))?" if weighted else rb"()"
-    row = rb"(?m)^([^\n]+?) *\t?%b\t? *([^\n]+?)%b *(?: \[[^\n]*\])?;? *$" % (arrow, weight)
-    fields = (rb"\2\t\1" if backward else rb"\1\t\2") + rb"\t\3" * weighted
-    change = partial(re.compile(row).sub, fields)
-    return Plain(rewritten(text, change), TAB, ends=(0, 1))

@@ -9,6 +9,7 @@ from functools import cache
 
 from emgraph.reading.grammar_kernel import split_row
 from emgraph.reading.missing import MISSING_WORDS
+from emgraph.reading.request import TableLayout
 from emgraph.reading.sampling import (
     INTEGER,
     SAMPLE_ROWS,
@@ -23,7 +24,7 @@ from emgraph.reading.spellings import learn_spelling, whole_numbers
 from emgraph.reading.tables.columns import choose_columns
 from emgraph.reading.tables.decorations import Plain
 from emgraph.reading.tables.headers import column_names, split_header, without_titles
-from emgraph.reading.tables.parts import ends_as_before, partition_keys
+from emgraph.reading.tables.parts import ends_as_before, partition_keys, second_opinion
 from emgraph.reading.tables.profiles import PROFILE_ROWS, TableSample
 from emgraph.reading.tables.row_shapes import RowShape
 from emgraph.reading.tables.sample_checks import refuse_other_shapes
@@ -61,10 +62,17 @@ def find_dialect(plain: Plain) -> Dialect:
     refuse_other_shapes(text, rows, own, width, separator)
     earlier = request.first_part
     ends = ends_as_before(own, max(width, 2), text.name, request) or plain.ends
-    if ends is None:
+
+    def choose() -> tuple[int, int]:
         table = _table_sample(text, rows, own, width, separator)
-        ends = choose_columns(table, text.name, request, partition_keys(text.name, own or ()))
-    elif own is None and earlier is not None and earlier.width == width:
+        return choose_columns(table, text.name, request, partition_keys(text.name, own or ()))
+
+    if ends is None:
+        ends = choose()
+    elif plain.ends is None:
+        layout = TableLayout(own, width, ends, text.name, len(rows))
+        ends = second_opinion(ends, layout, choose, request)
+    if own is None and earlier is not None and earlier.width == width:
         names = earlier.names
     first, second = ends
     numeric = _are_integers([(f[first], f[second]) for _, f in rows if len(f) > max(ends)], text)

@@ -12,7 +12,14 @@ _COUNT = re.compile(
     rb"(?i)[(\[]\d[\d,]* (rows?|records?|zeilen?|lignes?|filas?)( affected| x \d+ columns)?[)\]]"
     rb"|\d[\d,]* (rows?|records?(\(s\))?) (in set|selected|returned|fetched)\b.*"
     rb"|\(\d+ row\(s\) affected\)|time( taken)?: [\d.]+ ?(ms|sec).*|completion time: .*"
+    rb"|\d+ row\(s\) produced\b.*|ready to start consuming query .*"
+    rb"|```|\\\.|(mysql|sqlite|SQL)>( (exit|quit);?)?|\w+=[#>]( \\q)?"
 )
+_BARE_COUNT = re.compile(
+    rb"(?i)\d[\d,]* (rows?|records|edges)\.?"
+    rb"|((total|number of) )?(rows|records|edges|(row |record )?count)(: *|[,;\t]+)\d+"
+)
+"""These could be edges, between a number and a word."""
 _EXCERPT = re.compile(rb"(?i)only showing top \d+ rows?")
 _AMOUNT = re.compile(r"[-+(]?[$€£¥]?[-\d][\d.,' ]*[%€)]?")
 
@@ -27,10 +34,16 @@ def without_footer(data: bytes) -> tuple[int, list[tuple[int, str]]]:
             break
         if _EXCERPT.fullmatch(line):
             warnings.append((start, f"{shown(line)} says that this is only a part of the table."))
-        elif is_totals(line, data[:start]):
+        elif is_totals(line, data[:start]) or _is_count(line, data[:start]):
             advice = "If it is an edge, move it up from the last line."
             warnings.append((start, f"{shown(line)} was taken for totals, and skipped. {advice}"))
         elif not _COUNT.fullmatch(line):
+            word = (
+                re.split(rb"[\t,;|]", line.replace(b'"', b""))[0].strip().decode(errors="replace")
+            )
+            if _TOTAL.fullmatch(word) and _is_new(word, data[:start]) and re.search(rb"\d$", line):
+                advice = "If it holds totals, leave it out."
+                warnings.append((start, f"{shown(line)} was read as an edge. {advice}"))
             break
         end = start
     return end, warnings
@@ -42,5 +55,14 @@ def is_totals(line: bytes, above: bytes) -> bool:
     first, *rest = [word.strip(" *") for word in words if word.strip(" *")] or [""]
     if not _TOTAL.fullmatch(first) or not all(map(_AMOUNT.fullmatch, rest)):
         return False
+    return _is_new(first, above)
+
+
+def _is_count(line: bytes, above: bytes) -> bool:
+    word = _BARE_COUNT.fullmatch(line) and re.search(rb"[A-Za-z]+", line)
+    return bool(word and _is_new(word[0].decode(), above))
+
+
+def _is_new(word: str, above: bytes) -> bool:
     rows = re.split(rb"[\r\n]", above, maxsplit=1)[-1]  # The header may have the word too.
-    return not re.search(rb'(?:^|[\r\n\t,;|"]) *%b\b' % re.escape(first.encode()), rows)
+    return not re.search(rb'(?:^|[\s,;|"])%b\b' % re.escape(word.encode()), rows)

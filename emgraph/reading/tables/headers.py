@@ -24,6 +24,7 @@ from emgraph.reading.tables.column_names import (
     names_no_vertex,
     names_vertex,
 )
+from emgraph.reading.tables.parts import are_siblings
 from emgraph.reading.tables.profiles import TIME
 from emgraph.reading.text import Text
 
@@ -100,7 +101,10 @@ def split_header(
         doubtful = rest and (
             _stands_out(first, rest) or _may_number_columns(first, rest, separator)
         )
-        if earlier is None and not request.attributes and doubtful:
+        is_apart = earlier is not None and not are_siblings(earlier.part, text.name)
+        if is_apart and before and doubtful and any(are_headings([f, f]) for f in first.fields):
+            return first, rest
+        if (earlier is None or is_apart) and not request.attributes and doubtful:
             text.warn(first.at + 1, f"{line} was read as an edge. If it is a header, use --header.")
         return None, rows
     if not (sure or request.header):

@@ -4,9 +4,14 @@ import re
 
 from emgraph.errors import InputError
 from emgraph.reading.sampling import COMMA, find_separator, sample, usual_width
-from emgraph.reading.tables.column_names import named_ends
 from emgraph.reading.tables.decorations import Plain, rewritten
-from emgraph.reading.tables.parts import keyed_ends, likely_key, partition_keys, warn_of_key
+from emgraph.reading.tables.parts import (
+    keyed_ends,
+    likely_key,
+    named_with_keys,
+    partition_keys,
+    warn_of_key,
+)
 
 
 def with_keyed_ends(plain: Plain) -> Plain:
@@ -24,7 +29,7 @@ def with_keyed_ends(plain: Plain) -> Plain:
     has_header = request.header is not False and bool(
         request.header
         or given & {name.casefold() for name in first}
-        or named_ends([*first, *keys], request.attributes)
+        or named_with_keys(first, list(keys), request)
     )
     ends = keyed_ends(first, list(keys), text.name, request) if has_header else None
     if not has_header and usual_width(rows) == 1 and (key := likely_key(keys, request)):

@@ -8,10 +8,16 @@ import numpy as np
 
 from emgraph.reading.label_arrays import TERMINATOR
 from emgraph.reading.quoting import shown
-from emgraph.reading.tables.whole_numbers_kernel import has_signs
+from emgraph.reading.tables.whole_numbers_kernel import has_gap_words, has_signs
 
 MOST_EXAMINED = 2000
 """Where so many labels have a comma or the like and none is a list, it belongs to the names."""
+
+OTHER_GAPS = ("null", "nan", "N/A", "n/a", "<NA>", "(null)", "[NULL]", "NaT", "#REF!", "#VALUE!")
+"""Words for a missing value that ``--skip-missing`` leaves alone."""
+
+_SPREADSHEET_DIGITS = 15
+_CAME_ROUNDED = "so several vertices may have become one. Export the column again, as text."
 
 ROUNDED = re.compile(rb"(?<![^\xff])-?\d(?:[.,](\d+))?[eE]\+(\d\d)(?![^\xff])")
 _LIST_SIGN = re.compile(rb"[;,|]")
@@ -21,18 +27,29 @@ class LabelWatch:
     """Looks through a table's text labels until it has found one of each sort."""
 
     def __init__(self) -> None:
-        self._seeks_rounded = True
+        self._is_first = self._seeks_rounded = self._seeks_gaps = True
         self._left = MOST_EXAMINED
 
     def findings(self, labels: np.ndarray) -> Iterator[tuple[bytes, str]]:
         """The odd labels of a piece, each with a warning."""
-        if labels.dtype != np.uint8 or not (len(labels) and has_signs(labels)):
+        if not len(labels):
+            return
+        is_first, self._is_first = self._is_first, False
+        if is_first and (label := _first_cut_short(labels)):
+            cause = "and the other long ids end in zeros, as if a spreadsheet had rounded them"
+            yield label, f"{shown(label)} {cause}, {_CAME_ROUNDED}"
+        if labels.dtype != np.uint8:
+            return
+        if self._seeks_gaps and (label := _first_gap(labels, is_first)):
+            self._seeks_gaps = False
+            advice = "--skip-missing does not know this word: to drop its rows, use --where."
+            yield label, f"{shown(label)} was read as a vertex. {advice}"
+        if not has_signs(labels):
             return
         text = labels.tobytes()
         if self._seeks_rounded and (label := _first_rounded(text)):
             self._seeks_rounded = False
-            cause = "looks like a long id that was rounded, so several vertices may have become one"
-            yield label, f"{shown(label)} {cause}. Export the column again, as text."
+            yield label, f"{shown(label)} looks like a long id that was rounded, {_CAME_ROUNDED}"
         for label in islice(_with_list_signs(text), self._left):
             self._left -= 1
             if _is_list(label, text):
@@ -40,6 +57,24 @@ class LabelWatch:
                 cause = "looks like a list, but was read as one vertex"
                 yield label, f"{shown(label)} {cause}. Give each of its members a row."
                 break
+
+
+def _first_cut_short(labels: np.ndarray) -> bytes | None:
+    """A spreadsheet keeps 15 digits of a number, and writes zeros for the rest."""
+    if labels.dtype == np.uint8:
+        return None
+    long = {str(n) for n in labels[:200].tolist() if n >= 10**_SPREADSHEET_DIGITS}
+    kept = {label[:_SPREADSHEET_DIGITS] for label in long if label[_SPREADSHEET_DIGITS - 1] != "0"}
+    if len(kept) < 4 or any(int(label[_SPREADSHEET_DIGITS:]) for label in long):
+        return None
+    return min(long).encode()
+
+
+def _first_gap(labels: np.ndarray, is_first: bool) -> bytes | None:
+    """The commonest words are sought in every piece, and the others in the first rows."""
+    text = TERMINATOR + labels[: len(labels) if has_gap_words(labels) else 1 << 12].tobytes()
+    words = map(str.encode, OTHER_GAPS if is_first else OTHER_GAPS[:4])
+    return next((word for word in words if TERMINATOR + word + TERMINATOR in text), None)
 
 
 def _first_rounded(text: bytes) -> bytes | None:
@@ -56,16 +91,18 @@ def _with_list_signs(text: bytes) -> Iterator[bytes]:
 
 
 def _is_list(label: bytes, text: bytes) -> bool:
-    """Brackets show a list, and so do members that are addresses, or vertices in other rows."""
+    """Brackets and semicolons show a list, and so do members that are addresses or vertices."""
     if label[:1] + label[-1:] in (b"[]", b"{}") or label.startswith(b'c("'):
         return True
-    members = [member for part in _LIST_SIGN.split(label)[:20] if (member := part.strip())]
+    members = [member for part in _LIST_SIGN.split(label)[:20] if (member := part.strip(b" '\"()"))]
     if len(members) < 2 or ROUNDED.fullmatch(label):
         return False
     if sum(b"@" in member for member in members) > 1:
         return True
     nearby = TERMINATOR + text[: 1 << 16]
     known = [TERMINATOR + member + TERMINATOR in nearby for member in members]
-    if b";" in label or b"|" in label:
-        return any(known) or (b";" in label and all(map(bytes.isdigit, members)))
+    if b";" in label and not re.search(rb"&#?\w+;|://|__", label):  # HTML, addresses, taxa
+        return True
+    if b";" in label or b"|" in label or all(map(bytes.isdigit, members)):
+        return any(known)
     return 2 * sum(known) > len(known)  # "Paris, Texas" is no list, even beside "Paris".

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,20 @@ import numpy as np
 from emgraph.errors import InputError
 from emgraph.external.arrow import to_strings
 from emgraph.reading.quoting import shown
-from emgraph.reading.request import Request
-from emgraph.reading.tables.column_names import named_ends, names_measure, names_no_vertex
+from emgraph.reading.request import Request, TableLayout
+from emgraph.reading.tables.column_names import (
+    direction,
+    named_ends,
+    names_measure,
+    names_no_vertex,
+)
 
-_VERTEX_FILE = re.compile(r"(?<![a-z])(nodes?|vertices|vertex)(?![a-z])", re.IGNORECASE)
+FEW_ROWS = 12
+"""A part with fewer rows shows too little of its columns to speak for the others."""
+
+_VERTEX_FILE = re.compile(
+    r"(?i)(?<![a-z])(nodes?|vertices|vertex|labels|features|feat|attributes|attrs)(?![a-z])"
+)
 _LAYOUT_KEY = re.compile(r"dt|ds|part(ition)?|bucket|shard|batch|chunk|split|run|week", re.I)
 
 
@@ -43,13 +53,27 @@ def keyed_ends(
     """The ends among ``names`` and then ``keys``, if one of them is a partition key."""
     if not keys or request.columns is not None or named_ends(names, request.attributes):
         return None
-    if ends := named_ends([*names, *keys], request.attributes):
+    if ends := named_with_keys(names, keys, request):
         return ends
     own = [at for at, name in enumerate(names) if len(names) == 1 or not names_no_vertex(name)]
     if len(own) != 1 or (key := likely_key(keys, request)) is None:
         return None
     warn_of_key(key, "was taken for the source", request)
     return len(names) + keys.index(key), own[0]
+
+
+def named_with_keys(
+    names: Sequence[str], keys: Sequence[str], request: Request
+) -> tuple[int, int] | None:
+    """Known names, or a key and a column whose names differ in a role, as "payer" and "payee"."""
+    every = [*names, *keys]
+    if ends := named_ends(every, request.attributes):
+        return ends
+    for key in range(len(names), len(every)):
+        for at in range(key):
+            if (way := direction(every[key], every[at])) and not names_measure(every[key]):
+                return (key, at) if way > 0 else (at, key)
+    return None
 
 
 def likely_key(keys: Iterable[str], request: Request) -> str | None:
@@ -69,6 +93,43 @@ def warn_of_key(key: str, fate: str, request: Request) -> None:
     )
 
 
+def note_layout(layout: TableLayout, request: Request) -> None:
+    """Keep the first part's layout, or that of a like part with more rows to show."""
+    first = request.first_part
+    if first is None or (first.rows < layout.rows and first[:2] == layout[:2]):
+        request.first_part = layout
+
+
+def second_opinion(
+    ends: tuple[int, int],
+    layout: TableLayout,
+    choose: Callable[[], tuple[int, int]],
+    request: Request,
+) -> tuple[int, int]:
+    """The ``ends`` of the parts so far, unless those were tiny and this one shows otherwise."""
+    first = request.first_part
+    if first is None or first[:2] != layout[:2] or request.columns or layout.width < 3:
+        return ends
+    if first.rows >= FEW_ROWS or layout.rows < max(FEW_ROWS, 2 * first.rows) * bool(first.rows):
+        return ends
+    if not layout.rows or (own := choose()) == ends:
+        return ends
+    if not first.rows:
+        request.reading.choices.pop("columns", None)
+        return own
+    raise InputError(
+        f"{layout.part} has its vertices in other columns than the few rows of {first.part} "
+        f"showed.\nName them: most likely --columns {own[0] + 1},{own[1] + 1}"
+    )
+
+
+def are_siblings(one: str, other: str) -> bool:
+    """Whether two files are named as the pieces of one are, and not as "links" and "people"."""
+    stems = [re.sub(r"[-_.]?\d+", "", os.path.basename(part)) for part in (one, other)]
+    alike = len(stems[0]) == len(stems[1]) and sum(map(str.__ne__, *stems)) <= 2
+    return alike or len(os.path.commonprefix(stems)) >= 4
+
+
 def ends_as_before(
     names: Sequence[str] | None, width: int, where: str, request: Request
 ) -> tuple[int, int] | None:
@@ -86,11 +147,15 @@ def ends_as_before(
     if request.columns is not None:
         return first.ends if not names and width == first.width else None
     files = {bool(_VERTEX_FILE.search(os.path.basename(part))) for part in (where, first.part)}
-    if len(files) == 1:
+    # Among words, the first part may have had a header that was not recognised.
+    is_hidden = bool(names) and not theirs and request.spelling == "text" and first.rows > 0
+    if (len(files) == 1 or request.attributes) and (
+        not is_hidden or are_siblings(where, first.part)
+    ):
         if not names and (width == first.width or (not theirs and first.ends == (0, 1))):
             return first.ends
         ends = named_ends(names, request.attributes) if names else None
-        fits = named_ends(first.names, request.attributes) if theirs else first.width in (2, width)
+        fits = named_ends(theirs, request.attributes) if theirs else first.width in (2, width)
         if ends and fits:
             if first.names:
                 request.warn(f"{where} has another header than {first.part}, but was read with it.")
@@ -101,6 +166,8 @@ def ends_as_before(
         f"{where} has {_described(names, width)}, but {first.part} has "
         f"{_described(first.names, first.width)}.\nThe parts of a table must have the same "
         "columns. Name the file with the edges, or select the parts with a glob."
+        + " If each has a header, use --header."
+        * (bool(names) != bool(theirs))
     )
 
 

@@ -1,18 +1,19 @@
 """Refuse, or warn of, text that would be read without a fault, but not as it was meant."""
 
 import re
+from string import punctuation
 
 from emgraph.reading.missing import MISSING_WORDS
 from emgraph.reading.quoting import shown
 from emgraph.reading.sampling import INTEGER, NUMBER, SAMPLE_ROWS, Row, is_numeric
 from emgraph.reading.spellings import whole_numbers
 from emgraph.reading.tables.footers import is_totals
+from emgraph.reading.tables.odd_labels import OTHER_GAPS
 from emgraph.reading.tables.row_shapes import RowShape
 from emgraph.reading.text import Text
 
 _SUSPECT = re.compile(r"-?\d+([.,]0+|\s.*)|nan?|n/a|#n/a|null|none|\\n", re.IGNORECASE)
 """What an integer turns into in a spreadsheet, or when it is missing."""
-_OTHER_GAPS = ("null", "nan", "N/A", "n/a", "<NA>", "(null)", "[NULL]", "NaT", "#REF!", "#VALUE!")
 
 
 def refuse_other_shapes(
@@ -42,6 +43,8 @@ def refuse_other_shapes(
 def warn_of_doubtful_rows(text: Text, rows: list[Row], shape: RowShape, is_plain: bool) -> None:
     """``is_plain`` says that a header or integers show where the labels end."""
     _warn_of_labels(text, rows, shape)
+    if not (text.request.columns or text.request.attributes):
+        _check_punctuation(text, rows, shape)
     for at, _ in [row for row in rows if is_totals(text.head[row.at].strip(), b"")][:1]:
         line = shown(text.head[at].strip())
         text.warn(at + 1, f"{line} was read as an edge. If it holds totals, leave it out.")
@@ -53,6 +56,26 @@ def warn_of_doubtful_rows(text: Text, rows: list[Row], shape: RowShape, is_plain
             text.warn(at + 1, f"{message} Quote labels with spaces, or choose with --columns.")
 
 
+def _check_punctuation(text: Text, rows: list[Row], shape: RowShape) -> None:
+    """Signs that belong to a notation, and not to the labels, would split each vertex in two."""
+    rows = [row for row in rows if len(row.fields) > max(shape.first, shape.second)]
+    sources, targets = ({row.fields[end] for row in rows} for end in (shape.first, shape.second))
+    if not rows or sources & targets:
+        return
+    line, row = rows[0].at + 1, shown(text.head[rows[0].at].strip())
+    if all(sum(map(source.count, "([{<")) > sum(map(source.count, ")]}>")) for source in sources):
+        raise text.error(
+            line,
+            f"{row} opens a bracket in its first label, and does not close it there",
+            "Save two plain labels a row. If they are as meant, say so with --columns.",
+        )
+    bare = [{label.strip(punctuation + " ") for label in side} for side in (sources, targets)]
+    is_marked = not (bare[0] & sources and bare[1] & targets)
+    if is_marked and bare[0] & bare[1] and not all(map(NUMBER.fullmatch, sources | targets)):
+        cause = "the signs round the labels of one column make them other vertices"
+        text.warn(line, f"in {row}, {cause}. If that is meant, say so with --columns.")
+
+
 def _warn_of_labels(text: Text, rows: list[Row], shape: RowShape) -> None:
     request = text.request
     columns = (shape.first,) if request.attributes else (shape.first, shape.second)
@@ -61,11 +84,8 @@ def _warn_of_labels(text: Text, rows: list[Row], shape: RowShape) -> None:
     labels = whole_numbers(labels) if request.spelling == "integers" else labels
     has_integers = any(map(INTEGER.fullmatch, labels))
     for line, label in zip(lines, labels, strict=True):
-        if label in MISSING_WORDS and not request.attributes:  # The reader sees to these.
-            continue
-        if label in _OTHER_GAPS and not request.attributes:
-            advice = "--skip-missing does not know this word: to drop its rows, use --where."
-            return text.warn(line, f"{shown(label)} was read as a vertex. {advice}")
+        if label in (*MISSING_WORDS, *OTHER_GAPS) and not request.attributes:
+            continue  # The reader sees to these.
         if has_integers and _SUSPECT.fullmatch(label):
             message = "stands among integers, and was read as a text label of its own."
             return text.warn(line, f"{shown(label)} {message} If it is not one, mend the column.")

@@ -17,7 +17,7 @@ from emgraph.reading.spellings import id_spaces, in_spaces
 from emgraph.reading.tables.decorations import undecorated
 from emgraph.reading.tables.dialects import Dialect, find_dialect
 from emgraph.reading.tables.key_columns import with_keyed_ends
-from emgraph.reading.tables.parts import partition_keys
+from emgraph.reading.tables.parts import note_layout, partition_keys
 from emgraph.reading.tables.row_shapes import long_line
 from emgraph.reading.tables.sample_checks import warn_of_doubtful_rows
 from emgraph.reading.text import MAX_LINE_BYTES, Text
@@ -43,16 +43,17 @@ def read_table(text: Text) -> Iterator[Piece]:
     if dialect.rows or dialect.names:
         _describe(text, dialect, declared is not None)
         warn_of_doubtful_rows(text, dialect.rows, shape, bool(dialect.names or dialect.numeric))
-        layout = TableLayout(dialect.names, shape.width, ends, text.name)
-        request.first_part = request.first_part or layout
+        note_layout(
+            TableLayout(dialect.names, shape.width, ends, text.name, len(dialect.rows)), request
+        )
         if request.selection is not None:
-            rows = [[*row.fields, *[""] * shape.width][: len(names)] for row in dialect.rows[:200]]
+            cells = [[*row.fields, *[""] * shape.width][: len(names)] for row in dialect.rows[:200]]
             request.selection.bind(
                 [*names, *keys],
                 len(names) + len(keys),
                 ends,
                 text.name,
-                lambda at: [[*row, *keys.values()][at] for row in rows],
+                lambda at: [[*row, *keys.values()][at] for row in cells],
             )
 
     sizes = _possible_size_line(text, dialect)
@@ -65,7 +66,7 @@ def read_table(text: Text) -> Iterator[Piece]:
         is_table=True,
         keys=dict(enumerate(keys.values(), len(names))),
     )
-    spaces = id_spaces([names[end] for end in ends])
+    spaces = id_spaces([names[end] for end in ends], request)
     pieces = (
         _after_possible_size_line(text, reader, sizes) if sizes and held_back else reader.pieces()
     )

@@ -43,6 +43,10 @@ def _second_look(
     """The usual pair has stayed, but a pair that was put down to chance may lack chance's loops."""
     usual = verdict.pair
     assert usual is not None
+    for pair in pairs if usual.is_handful else ():  # The usual pair may be the banks of accounts.
+        is_finer = pair.size > usual.size and not set(pair.ends) & set(usual.ends)
+        if is_finer and pair.overlaps and usual.follows_from(pair):
+            return Verdict("refused", pair)
     least = max(0.2, usual.jaccard * (1 if usual.loops else 1.5))
     rivals = [p for p in pairs if p.shared > 1 and p.jaccard >= least and p.loops_avoided]
     if rivals := [p for p in rivals if not (p.is_same(usual) or p.is_period)]:
@@ -154,7 +158,8 @@ def _without_labels(table: TableSample, usual: Pairing, others: list[Pairing]) -
     if usual.one.kind == usual.other.kind == "fraction" and not table.is_typed:
         return Verdict("default" if usual.shared or usual.ends == (0, 1) else "guess", usual)
     unlike = all_pairings(table, alike=False)
-    if {usual.one.kind, usual.other.kind} == {"empty"} or (table.is_typed and not unlike):
+    fails = any(not c.has_cells or c.kind == "fraction" for c in (usual.one, usual.other))
+    if {usual.one.kind, usual.other.kind} == {"empty"} or (table.is_typed and fails and not unlike):
         return Verdict("default", usual)  # Reading it gives the error that says the most.
     unlike = [
         pair for pair in unlike if _may_be_vertices(pair.one) and _may_be_vertices(pair.other)
@@ -238,7 +243,7 @@ def _stands_out(
     if best.named:
         return flawed or best.overlaps or best.size >= usual.size
     if best.one.kind == "integer":  # Integers overlap by chance far more often than words do.
-        return flawed and best.jaccard >= 0.25 and best.common_range >= 0.5
+        return flawed and best.jaccard >= (0.25 if best.common_range >= 0.5 else 0.5)
     is_triple = not usual.shared and best.ends == (usual.one.at, usual.other.at + 1)
     return flawed or is_triple
 

@@ -107,3 +107,17 @@ def has_signs(text: cython.const[cython.uchar][::1]) -> bool:
         for i in range(text.shape[0]):
             found |= (at[i] == 43) | (at[i] == 44) | (at[i] == 59) | (at[i] == 124)
     return found != 0
+
+
+def has_gap_words(text: cython.const[cython.uchar][::1]) -> bool:
+    """Whether a label after the first may be "null", "nan" or "n/a", in either case."""
+    at: Bytes = cython.cast(Bytes, cython.address(text[0]))
+    found: cython.uchar = 0
+    i: cython.Py_ssize_t
+    with cython.nogil:
+        for i in range(text.shape[0] - 4):
+            third: cython.uchar = at[i + 3] | 32
+            three: cython.uchar = (at[i + 4] == 0xFF) & ((third == 110) | (third == 97))
+            four: cython.uchar = (third == 108) & (at[i + 4] == at[i + 3])
+            found |= (at[i] == 0xFF) & ((at[i + 1] | 32) == 110) & (three | four)
+    return found != 0
