@@ -17,6 +17,8 @@ class TableLayout(NamedTuple):
     ends: tuple[int, int]
     part: str = ""
     """The file that is laid out so."""
+    rows: int = 0
+    """How many of its rows were looked at."""
 
 
 @dataclass
