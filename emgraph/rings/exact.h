@@ -35,3 +35,11 @@ static inline void add_count(ring_word *total, const ring_word *count, long long
     }
     if (carry) total[words] += 1;
 }
+
+/* The absolute value of a signed integer, rounded. */
+static inline double absolute_size(const ring_word *a, long long words) {
+    ring_word sign = -(a[words - 1] >> 63);
+    double size = 0;
+    while (words--) size = size * 18446744073709551616.0 + (a[words] ^ sign);
+    return size + (sign & 1);
+}

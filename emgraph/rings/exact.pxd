@@ -3,3 +3,4 @@ cdef extern from "exact.h" nogil:
     int compare_scaled(const ring_word *, long long, const ring_word *, long long, long long)
     bint within_ratio(const ring_word *, const ring_word *, long long, const long long *)
     void add_count(ring_word *, const ring_word *, long long)
+    double absolute_size(const ring_word *, long long)

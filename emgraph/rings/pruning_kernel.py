@@ -9,6 +9,7 @@ collision can only keep a row that could have gone, so a table of any size is so
 import cython
 import numpy as np
 from cython.cimports.emgraph.intrinsics import prefetch, trailing_zeros
+from cython.cimports.emgraph.rings.exact import absolute_size
 from cython.cimports.libc.math import floor, log
 
 u8 = cython.typedef(cython.uchar)
@@ -89,12 +90,7 @@ class Pruner:
     @cython.nogil
     @cython.exceptval(check=False)
     def _level(self, amount: cython.pointer[cython.const[u64]]) -> cython.double:
-        sign: u64 = -(amount[self.amount_words - 1] >> 63)
-        size: cython.double = 0
-        word: i64
-        for word in range(self.amount_words - 1, -1, -1):
-            size = size * 18446744073709551616.0 + (amount[word] ^ sign)
-        size += sign & 1
+        size: cython.double = absolute_size(amount, self.amount_words)
         return log(size) / self.level_width if size else ZERO
 
     @cython.cfunc

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ from emgraph.rings.ring_query import RingQuery
 
 _FAR = 100
 """More hops than any ring has."""
+_ANY_CHANGE = 1 << 29
+"""More than any two magnitudes differ by."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,17 @@ class RingRules:
         shape = RecordShape.of(payload)
         return RingRules(shape, shortest, longest, window, query.allow_ties, ratio, logs, ids)
 
+    @cached_property
+    def magnitude_change(self) -> tuple[int, int]:
+        """What one hop may add to an amount's magnitude, with a margin for rounding."""
+        if self.ratio is None:
+            return 0, 0
+        low, low_divisor, high, high_divisor = self.ratio.tolist()
+        down = math.floor(1024 * math.log2(low / low_divisor)) - 2 if low else -_ANY_CHANGE
+        if not high_divisor:
+            return down, _ANY_CHANGE
+        return down, math.ceil(1024 * math.log2(high / high_divisor)) + 2 if high else 0
+
     def window_ends(self, records: np.ndarray) -> np.ndarray:
         """For each of these rows, the first one that lies beyond its window."""
         words = np.frombuffer(self.window.to_bytes(8 * self.shape.time_words), ">u8")
@@ -86,7 +100,7 @@ class Footprint(NamedTuple):
     def of(rules: RingRules, rows: int, membership: bool) -> "Footprint":
         words = count_words(rules.longest, max(2, rows // rules.longest))
         counts = 2 * (4 + 8 * (words + 1)) if membership else 0
-        return Footprint(8 * rules.shape.width + 4, 46 + 2 * 14, 13 + 8 * words + 2 * 9 + counts)
+        return Footprint(8 * rules.shape.width + 4, 58 + 2 * 14, 13 + 8 * words + 2 * 9 + counts)
 
     def bytes_with(self, walkers: int) -> int:
         return self.records + self.lists + walkers * self.walker
@@ -122,7 +136,7 @@ class Slab:
         shape, size = rules.shape, len(records)
         self.ends, self.shortest, self._zeros = ends, shortest, zeros
         self.amounts, self.first_position = records[:, shape.amount], first_position or 0
-        self.masks = self.positions = self.seed_hops = None
+        self.masks = self.positions = self.seed_hops = self.magnitudes = None
         if first_position is None:
             self.masks = records[:, shape.number].astype(np.uint16)
             self.positions = (records[:, shape.number] >> np.uint64(TAG_BITS)).astype(np.uint32)
@@ -131,11 +145,16 @@ class Slab:
             records, shape.edge, zeros(4 * size, np.int32), ids, self.rows
         )
         self.ids, self.starts = ids[:count], zeros((count + 2, 2), np.int32)
-        self.outs, self.ins = zeros((size, 3), np.int32), zeros((size, 2), np.int32)
+        self.outs, self.ins = zeros((size, 4), np.int32), zeros((size, 3), np.int32)
         slab_kernel.order_ties(records, shape.time_words, rules.ties, self.rows)
         bundle = slab_kernel.build_lists(
             self.rows, self.starts, self.outs, self.ins, zeros((count, 2), np.int32)
         )
+        if rules.ratio is not None:
+            self.magnitudes = zeros(size, np.int32)
+            slab_kernel.add_magnitudes(
+                self.amounts, self.rows, self.outs, self.ins, self.magnitudes
+            )
         # The bundles of a path are distinct, and their product is greatest if they are equal.
         by_length = (
             count_words(c, min(bundle, size // c + 1)) for c in range(2, rules.longest + 1)

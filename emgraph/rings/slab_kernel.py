@@ -6,6 +6,9 @@ Rows go by their positions in time order, so the search compares no times. Loops
 
 import cython
 from cython.cimports.emgraph.intrinsics import prefetch
+from cython.cimports.emgraph.rings.exact import absolute_size
+from cython.cimports.emgraph.rings.slab_index import ANY_MAGNITUDE, ZERO_MAGNITUDE
+from cython.cimports.libc.math import log2
 
 u8 = cython.typedef(cython.uchar)
 i32 = cython.typedef(cython.int)
@@ -143,6 +146,25 @@ def build_lists(
                     outs[at, 2], seen[target, 1] = -1, 1
                 seen[target, 0] = at + 1
     return largest
+
+
+def add_magnitudes(
+    amounts: cython.const[u64][:, :],
+    rows: cython.const[i32][:, ::1],
+    outs: i32[:, ::1],
+    ins: i32[:, ::1],
+    magnitudes: i32[::1],
+) -> None:
+    """Work out each row's magnitude, and copy it into the lists."""
+    at: i64
+    with cython.nogil:
+        for at in range(rows.shape[0]):
+            size: cython.double = absolute_size(cython.address(amounts[at, 0]), amounts.shape[1])
+            magnitudes[at] = cython.cast(i32, 1024 * log2(size)) if size else ZERO_MAGNITUDE
+        for at in range(rows.shape[0]):
+            row: i32 = outs[at, 0]
+            outs[at, 3] = magnitudes[row] if rows[row, 3] == NONE else ANY_MAGNITUDE
+            ins[at, 2] = magnitudes[ins[at, 0]]
 
 
 def spread_distances(rows: cython.const[i32][:, ::1], hops: u8[:, ::1], most: u8) -> None:

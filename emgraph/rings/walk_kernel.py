@@ -5,15 +5,38 @@ From a root row home → v, a depth-first search walks over *vertices*. All the 
 are one step: for each of them it keeps the number of ways to arrive by that row, so a count never
 lists them (Kumar and Calders, 2SCENT).
 
-A breadth-first search backwards from home finds the latest row by which each vertex can still get
-home in k hops, and the walk takes no later one. It goes one level deeper whenever the walk has
-done as much work as that level will cost, so a hub on either side is paid for only if the other
-side is as dear.
+The walk takes no row that is too late to get home, as ``homeward_kernel`` tells. That search goes
+one level deeper whenever the walk has done as much work as the level will cost, so a hub on either
+side is paid for only if the other side is as dear.
 """
 
 import cython
 import numpy as np
+from cython.cimports.emgraph.intrinsics import prefetch
 from cython.cimports.emgraph.rings.exact import add_count, compare_scaled, within_ratio
+from cython.cimports.emgraph.rings.homeward_kernel import (
+    COMPLETE,
+    Bound,
+    Homeward,
+    Mark,
+    begin,
+    clear,
+    deepen,
+    limit_of,
+)
+from cython.cimports.emgraph.rings.slab_index import (
+    ANY_MAGNITUDE,
+    Band,
+    In,
+    Out,
+    Row,
+    Starts,
+    band_after,
+    end_of_tie,
+    first_in,
+    first_out,
+    in_band,
+)
 
 u8 = cython.typedef(cython.uchar)
 u16 = cython.typedef(cython.ushort)
@@ -22,25 +45,12 @@ u32 = cython.typedef(cython.uint)
 u64 = cython.typedef(cython.ulonglong)
 i64 = cython.typedef(cython.longlong)
 
-# ``after`` is the first position that may follow the row. ``twin`` is the next parallel row, and
-# ``before`` the previous one.
-Row = cython.struct(source=i32, target=i32, after=i32, twin=i32)
-Out = cython.struct(row=i32, target=i32, before=i32)
-In = cython.struct(row=i32, source=i32)
-Starts = cython.struct(outs=i32, ins=i32)
-# ``bound`` is the vertex's newest Bound, and ``closing`` one more than its first row to home.
-Mark = cython.struct(bound=i32, closing=i32)
-# The ``latest`` row from ``vertex`` that gets home in 1 hop, or in 2 to ``level`` hops. The rows
-# into the vertex from ``start`` to ``stop`` come early enough for it, but for no ``older`` Bound.
-Bound = cython.struct(vertex=i32, level=i32, latest=i32, older=i32, start=i32, stop=i32)
-
 PRODUCTS = ("count", "vertices", "positions", "membership")
 COUNT = cython.declare(cython.int, 0)
 VERTICES = cython.declare(cython.int, 1)
 MEMBERSHIP = cython.declare(cython.int, 3)
 DIGIT_BITS = 28
 OUT_IDS = cython.declare(i64, 16384)
-COMPLETE = cython.declare(i32, 99)
 
 
 @cython.cfunc
@@ -71,6 +81,7 @@ class Walker:
     positions: cython.pointer[u32]
     seed_hops: cython.pointer[u8]
     amounts: cython.pointer[u64]
+    magnitudes: cython.pointer[i32]
     ratio: cython.pointer[i64]
     size: i32
     first_position: i64
@@ -80,23 +91,13 @@ class Walker:
     longest: i32
     ties: cython.bint
     product: cython.int
-    # The root: rows lie from ``floor`` to ``deadline``. Those below ``later`` are tied with it.
+    # The root. The rows below ``later`` are tied with it.
     root: i32
-    home: i32
-    second: i32
-    floor: i32
     later: i32
-    deadline: i32
     all_tied: cython.bint
     merged: cython.pointer[u8]
-    # The backward search. Levels up to ``known`` are done; the next starts from ``frontier``.
-    marks: cython.pointer[Mark]
-    bounds: cython.pointer[Bound]
-    bound_count: i32
-    bound_room: i32
-    frontier: i32
-    known: i32
-    price: i64
+    # The backward search, and the work of the walk that it has not yet matched.
+    back: Homeward
     credit: i64
     # The walk. Hop h has the rows ``steps[begins[h]:begins[h + 1]]``, each with its ``ways``.
     on_path: cython.pointer[u8]
@@ -131,15 +132,19 @@ class Walker:
         self.positions = cython.cast(cython.pointer[u32], _address(slab.positions))
         self.seed_hops = cython.cast(cython.pointer[u8], _address(slab.seed_hops))
         self.amounts = cython.cast(cython.pointer[u64], _address(slab.amounts))
+        self.magnitudes = cython.cast(cython.pointer[i32], _address(slab.magnitudes))
         self.ratio = cython.cast(cython.pointer[i64], _address(query.ratio))
         self.size, self.first_position = len(slab.rows), slab.first_position
         self.width, self.amount_words = query.shape.width, query.shape.amount_words
         self.shortest, self.longest = slab.shortest, query.longest
         self.ties, self.product, self.words = query.ties, PRODUCTS.index(product), slab.words
         self.merged = cython.cast(cython.pointer[u8], _address(scratch.merged))
-        self.marks = cython.cast(cython.pointer[Mark], _address(scratch.marks))
-        self.bounds = cython.cast(cython.pointer[Bound], _address(scratch.bounds))
-        self.bound_room = len(scratch.bounds)
+        self.back.marks = cython.cast(cython.pointer[Mark], _address(scratch.marks))
+        self.back.bounds = cython.cast(cython.pointer[Bound], _address(scratch.bounds))
+        self.back.bound_room = len(scratch.bounds)
+        self.back.rows, self.back.ins, self.back.starts = self.rows, self.ins, self.starts
+        self.back.size, self.back.longest, self.back.ties = self.size, self.longest, self.ties
+        self.back.change.low, self.back.change.high = query.magnitude_change
         self.on_path = cython.cast(cython.pointer[u8], _address(scratch.on_path))
         self.steps = cython.cast(cython.pointer[i32], _address(scratch.steps))
         self.ways = cython.cast(cython.pointer[u64], _address(scratch.ways))
@@ -162,6 +167,8 @@ class Walker:
             for root in range(first, last):
                 if self.halted or self.stop[0]:
                     break
+                prefetch(self.starts + self.rows[min(root + 16, last - 1)].source)
+                prefetch(self.ins + self.starts[self.rows[min(root + 8, last - 1)].source].ins)
                 if not self.merged[root] and self._allowed(root, 0):
                     self._from_root(root, last)
             if self.product == MEMBERSHIP:
@@ -188,58 +195,16 @@ class Walker:
         return within_ratio(earlier, self.amounts + row * self.width, self.amount_words, self.ratio)
 
     @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _first_out(self, start: i32, stop: i32, row: i32) -> i32:
-        while start < stop:
-            middle: i32 = start + (stop - start) // 2
-            if self.outs[middle].row < row:
-                start = middle + 1
-            else:
-                stop = middle
-        return start
-
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _first_in(self, start: i32, stop: i32, row: i32) -> i32:
-        while start < stop:
-            middle: i32 = start + (stop - start) // 2
-            if self.ins[middle].row < row:
-                start = middle + 1
-            else:
-                stop = middle
-        return start
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _end_of_tie(self, row: i32) -> i32:
-        """The first row that is later than ``row``, if ties are allowed."""
-        step: i64 = 1
-        tie: i32 = self.rows[row].after
-        while row + step < self.size and self.rows[row + step].after == tie:
-            row += step
-            step *= 2
-        while step > 1:
-            step //= 2
-            if row + step < self.size and self.rows[row + step].after == tie:
-                row += step
-        return row + 1
-
-    @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def _from_root(self, root: i32, last: i32) -> cython.void:
         row: Row = self.rows[root]
         stop: i32 = self.starts[row.source + 1].ins
-        start: i32 = self._first_in(self.starts[row.source].ins, stop, row.after)
-        beyond: i32 = self._first_in(start, stop, self.ends[root])
+        start: i32 = first_in(self.ins, self.starts[row.source].ins, stop, row.after)
+        beyond: i32 = first_in(self.ins, start, stop, self.ends[root])
         if start == beyond or row.source == row.target:
             return
-        self.root, self.home, self.second = root, row.source, row.target
+        self.root, self.back.home, self.back.second = root, row.source, row.target
         # Parallel roots share a walk if the same rows into home are within their windows. Under
         # ties, which of those rows may close a ring also depends on the root's time and amount.
         count: i32 = 0
@@ -253,16 +218,16 @@ class Walker:
             twin = self.rows[twin].twin
             if twin < last and self.ties and (by_amount or self.rows[twin].after != row.after):
                 break
-        self.later = self._end_of_tie(root) if self.ties else 0
-        self.floor, self.all_tied = row.after, False
+        self.later = end_of_tie(self.rows, self.size, root) if self.ties else 0
+        self.back.floor, self.all_tied = row.after, False
         self._search(count, start, beyond)
         # A ring whose rows could all come first belongs to the one at the lowest position.
         twin = root
         while self.ties and count:
             if self._allowed(twin, 0):
-                self.steps[0], self.floor, self.all_tied = twin, twin + 1, True
-                start = self._first_in(start, stop, self.floor)
-                self._search(1, start, self._first_in(start, stop, self.later))
+                self.steps[0], self.back.floor, self.all_tied = twin, twin + 1, True
+                start = first_in(self.ins, start, stop, self.back.floor)
+                self._search(1, start, first_in(self.ins, start, stop, self.later))
                 count -= 1
             twin = self.rows[twin].twin
 
@@ -271,97 +236,32 @@ class Walker:
     @cython.exceptval(check=False)
     def _search(self, roots: i32, start: i32, stop: i32) -> cython.void:
         """Find the rings of the first ``roots`` steps that end with one of these rows into home."""
-        if start == stop:
-            return
-        self.deadline = self.ins[stop - 1].row + 1
-        if self.ties:
-            self.deadline = self._end_of_tie(self.deadline - 1)
-        self.bounds[1] = Bound(self.home, 0, 0, 0, start, stop)
-        self.bound_count, self.frontier, self.known = 2, 1, 0
-        self.price, self.credit = stop - start, 0
         self.begins[0], self.begins[1] = 0, roots
-        self.on_path[self.home] = True
-        self._visit(
-            self.second, 1, self.seed_hops == cython.NULL or not self.seed_hops[2 * self.home]
-        )
-        self.on_path[self.home] = False
-        bound: i32
-        for bound in range(2, self.bound_count):
-            self.marks[self.bounds[bound].vertex] = Mark(0, 0)
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _deepen(self) -> cython.void:
-        """One more level of the backward search. Each row into a vertex is looked at only once."""
-        level: i32 = self.known + 1
-        fresh: i32 = self.bound_count
-        index: i32
-        at: i32
-        bound: cython.pointer[Bound]
-        for index in range(self.frontier, fresh):
-            for at in range(self.bounds[index].start, self.bounds[index].stop):
-                entry: In = self.ins[at]
-                mark: cython.pointer[Mark] = self.marks + entry.source
-                bound = self.bounds + mark.bound
-                if level == 1 and not mark.closing:
-                    mark.closing = entry.row + 1
-                if bound.level == level:
-                    bound.latest = max(bound.latest, entry.row)
-                elif entry.source != self.home and (bound.level < 2 or entry.row > bound.latest):
-                    if self.bound_count == self.bound_room:
-                        self._forget_level(fresh)
-                        return
-                    self.bounds[self.bound_count] = Bound(
-                        entry.source, level, entry.row, mark.bound, 0, 0
-                    )
-                    mark.bound = self.bound_count
-                    self.bound_count += 1
-        self.credit -= self.price
-        self.frontier, self.known, self.price = fresh, level, 0
-        if level + 1 == self.longest:
-            self.known = COMPLETE
+        self.back.roots, self.credit = self._band_of(0), 0
+        if not begin(cython.address(self.back), start, stop):
             return
-        for index in range(fresh, self.bound_count):
-            bound = self.bounds + index
-            if bound.vertex != self.second:
-                stop: i32 = self.starts[bound.vertex + 1].ins
-                bound.start = self.bounds[bound.older].stop
-                if not bound.older:
-                    bound.start = self._first_in(self.starts[bound.vertex].ins, stop, self.floor)
-                too_late: i32 = self._end_of_tie(bound.latest) if self.ties else bound.latest
-                bound.stop = self._first_in(bound.start, stop, too_late)
-                self.price += bound.stop - bound.start
-        if not self.price:
-            self.known = COMPLETE
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _forget_level(self, fresh: i32) -> cython.void:
-        """The level does not fit, so the walk must do without it."""
-        while self.bound_count > fresh:
-            self.bound_count -= 1
-            bound: Bound = self.bounds[self.bound_count]
-            self.marks[bound.vertex].bound = bound.older
-        # The walk reads ``closing`` only if level 1 is known, but the next root needs it zeroed.
-        at: i32
-        for at in range(self.bounds[1].start, 0 if self.known else self.bounds[1].stop):
-            self.marks[self.ins[at].source].closing = 0
-        self.price = cython.cast(i64, 1) << 62
+        home: i32 = self.back.home
+        self.on_path[home] = True
+        self._visit(
+            self.back.second, 1, self.seed_hops == cython.NULL or not self.seed_hops[2 * home]
+        )
+        self.on_path[home] = False
+        clear(cython.address(self.back))
 
     @cython.cfunc
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def _limit(self, vertex: i32, left: i32) -> i32:
-        """The position from which no row of ``vertex`` gets home in 2 to ``left`` hops."""
-        if left > self.known:
-            return self.deadline
-        bound: cython.pointer[Bound] = self.bounds + self.marks[vertex].bound
-        while bound.level > left:
-            bound = self.bounds + bound.older
-        return bound.latest + 1 if bound.level > 1 else 0
+    def _band_of(self, hop: i32) -> Band:
+        """The least and the greatest magnitude among a hop's steps."""
+        if self.magnitudes == cython.NULL:
+            return Band(0, 0)
+        band: Band = Band(ANY_MAGNITUDE, -ANY_MAGNITUDE)
+        step: i32
+        for step in range(self.begins[hop], self.begins[hop + 1]):
+            magnitude: i64 = self.magnitudes[self.steps[step]]
+            band = Band(min(band.low, magnitude), max(band.high, magnitude))
+        return band
 
     @cython.cfunc
     @cython.nogil
@@ -370,39 +270,43 @@ class Walker:
         """Go on from ``vertex``, which ``hops`` steps have reached."""
         if not seeded:
             to_seed: i32 = self.seed_hops[2 * vertex]
-            if hops + to_seed + self.seed_hops[2 * self.home + 1] > self.longest:
+            if hops + to_seed + self.seed_hops[2 * self.back.home + 1] > self.longest:
                 return
             seeded = not to_seed
         left: i32 = self.longest - hops
-        floor: i32 = max(self.floor, self.rows[self.steps[self.begins[hops - 1]]].after)
-        limit: i32 = self._limit(vertex, left)
+        floor: i32 = max(self.back.floor, self.rows[self.steps[self.begins[hops - 1]]].after)
+        limit: i32 = limit_of(cython.address(self.back), vertex, left)
         start: i32 = 0
         stop: i32 = 0
         at: i32
         if limit > floor:
             stop = self.starts[vertex + 1].outs
-            start = self._first_out(self.starts[vertex].outs, stop, floor)
-            stop = self._first_out(start, stop, limit)
+            start = first_out(self.outs, self.starts[vertex].outs, stop, floor)
+            stop = first_out(self.outs, start, stop, limit)
             self.credit += stop - start
-            if self.credit > self.price and self.known != COMPLETE:
-                while self.credit > self.price and self.known != COMPLETE:
-                    self._deepen()
-                limit = self._limit(vertex, left)
-                stop = self._first_out(start, stop, limit)
+            if self.credit > self.back.price and self.back.known != COMPLETE:
+                while self.credit > self.back.price and self.back.known != COMPLETE:
+                    self.credit -= self.back.price
+                    deepen(cython.address(self.back))
+                limit = limit_of(cython.address(self.back), vertex, left)
+                stop = first_out(self.outs, start, stop, limit)
         if seeded and hops + 1 >= self.shortest:
-            closing: i32 = self.marks[vertex].closing - 1
-            for at in range(start, start if self.known else stop):
-                if self.outs[at].target == self.home:
+            closing: i32 = self.back.marks[vertex].closing - 1
+            for at in range(start, start if self.back.known else stop):
+                if self.outs[at].target == self.back.home:
                     closing = self.outs[at].row
                     break
             if closing >= 0:
                 self._close(closing, floor, hops)
         self.on_path[vertex] = True
+        band: Band = band_after(self._band_of(hops - 1), self.back.change, 1)
         for at in range(start, stop if left > 1 else start):
             out: Out = self.outs[at]
+            if not in_band(band, out.magnitude) and out.magnitude != ANY_MAGNITUDE:
+                continue
             if out.before >= floor or self.on_path[out.target]:
                 continue
-            if left - 1 <= self.known and not self.marks[out.target].bound:
+            if left - 1 <= self.back.known and not self.back.marks[out.target].bound:
                 continue
             if self.halted or self.stop[0]:
                 break
@@ -505,7 +409,7 @@ class Walker:
         """Report the rings that ``row`` and its twins take home."""
         while row < floor:
             row = self.rows[row].twin
-        if not self._step(row, self.deadline, hops, True):
+        if not self._step(row, self.back.deadline, hops, True):
             return
         rings = cython.declare(u64[10])
         word: i64

@@ -1,0 +1,76 @@
+# The arrays that slab_kernel builds, as the search reads them. Rows go by their positions.
+
+# `after` is the first position that may follow the row, and `twin` the next parallel row.
+cdef struct Row:
+    int source, target, after, twin
+
+# `before` is the previous parallel row. One that has a twin stands for it too, and so has
+# ANY_MAGNITUDE.
+cdef struct Out:
+    int row, target, before, magnitude
+
+cdef struct In:
+    int row, source, magnitude
+
+cdef struct Starts:
+    int outs, ins
+
+# An amount's magnitude is its binary logarithm in 1024ths. It rules out most rows that break the
+# ratio, without a look at their amounts.
+cdef enum:
+    ZERO_MAGNITUDE = -268435456
+    ANY_MAGNITUDE = 2147483647
+
+# Inclusive bounds on magnitudes, or on their change over one hop.
+cdef struct Band:
+    long long low, high
+
+
+cdef inline Band band_after(Band band, Band change, int hops) noexcept nogil:
+    # The magnitudes from 1 to `hops` hops later. No finite ratio changes the amount 0.
+    cdef long long up = max(change.high, change.high * hops)
+    if band.low > ZERO_MAGNITUDE:
+        band.low += min(change.low, change.low * hops)
+    if band.high > ZERO_MAGNITUDE or up > 0:
+        band.high += up
+    return band
+
+
+cdef inline bint in_band(Band band, int magnitude) noexcept nogil:
+    return <unsigned long long>(magnitude - band.low) <= <unsigned long long>(band.high - band.low)
+
+
+cdef inline int first_out(const Out *outs, int start, int stop, int row) noexcept nogil:
+    cdef int middle
+    while start < stop:
+        middle = start + (stop - start) // 2
+        if outs[middle].row < row:
+            start = middle + 1
+        else:
+            stop = middle
+    return start
+
+
+cdef inline int first_in(const In *ins, int start, int stop, int row) noexcept nogil:
+    cdef int middle
+    while start < stop:
+        middle = start + (stop - start) // 2
+        if ins[middle].row < row:
+            start = middle + 1
+        else:
+            stop = middle
+    return start
+
+
+cdef inline int end_of_tie(const Row *rows, int size, int row) noexcept nogil:
+    # The first row that is later than `row`, if ties are allowed.
+    cdef long long step = 1
+    cdef int tie = rows[row].after
+    while row + step < size and rows[row + step].after == tie:
+        row += step
+        step *= 2
+    while step > 1:
+        step //= 2
+        if row + step < size and rows[row + step].after == tie:
+            row += step
+    return row + 1
