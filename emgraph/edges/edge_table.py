@@ -16,6 +16,7 @@ from emgraph.edges.time_and_amount import SIGN_BIT, FixedPoint
 from emgraph.errors import InputError
 from emgraph.external import Run
 from emgraph.external.distribute import lookup
+from emgraph.external.host import return_free_memory
 from emgraph.external.streams import Cursor, coalesced
 from emgraph.external.strings import Strings, whole_strings
 
@@ -126,6 +127,7 @@ class EdgeTable:
         values = self.values()
         if records is self.records and self.payload.time is None:
             return self._with_values(records, values.data, consume=False)
+        return_free_memory()  # Arrow has freed many small arrays, and the look-up takes all of M.
         places = (some[:, -1].astype(np.uint32) for some in records.scan())
         return self._with_values(records, lookup(records.machine, places, values), consume=True)
 
