@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from emgraph.edges.time_and_amount import MOST_WORDS, FixedPoint
+from emgraph.edges.time_and_amount import MOST_WORDS, SIGN_BIT, FixedPoint
+from emgraph.edges.value_kinds import matches
 from emgraph.external.arrow import to_numpy
 from emgraph.reading.amounts_kernel import read_numbers
 from emgraph.reading.quoting import shown
@@ -68,6 +70,28 @@ class NumberSpelling:
             self.currency = currency or self.currency
             self._scale = max(self._scale, scale)
             self._words += outcome == "wider"
+
+
+class HexadecimalSpelling:
+    """Reads integers of up to 256 bits that start with 0x, as Ethereum's logs have them."""
+
+    described, currency = "hexadecimal", ""
+
+    def read(self, strings: Any) -> FixedPoint:
+        if not (fitting := matches(strings, "0[xX][0-9a-fA-F]{1,64}")).all():
+            raise Unreadable(int(fitting.argmin()), "is not a hexadecimal number of up to 256 bits")
+        parts = [self._words(strings[at : at + 4096]) for at in range(0, len(strings), 4096)]
+        digits = np.concatenate(parts)
+        used = max(np.flatnonzero(digits.any(axis=0)).tolist(), default=0) + 1
+        used += bool((digits[:, used - 1] >= SIGN_BIT).any())
+        return FixedPoint(digits[:, :used].copy(), 0)
+
+    @staticmethod
+    def _words(strings: Any) -> np.ndarray:
+        """Five words for each, lowest first. The fifth keeps the sign bit clear."""
+        offsets, data = string_buffers(pc.ascii_lpad(pc.utf8_slice_codeunits(strings, 2), 80, "0"))
+        packed = bytes.fromhex(data[offsets[0] : offsets[-1]].tobytes().decode())
+        return np.frombuffer(packed, ">u8").reshape(-1, 5)[:, ::-1].astype(np.uint64)
 
 
 def typed_numbers(array: Any) -> FixedPoint:

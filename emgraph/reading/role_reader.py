@@ -26,7 +26,13 @@ from emgraph.edges.time_and_amount import (
 from emgraph.errors import InputError
 from emgraph.external.arrow import from_mask, to_mask
 from emgraph.reading import times
-from emgraph.reading.amounts import NumberSpelling, Unreadable, string_buffers, typed_numbers
+from emgraph.reading.amounts import (
+    HexadecimalSpelling,
+    NumberSpelling,
+    Unreadable,
+    string_buffers,
+    typed_numbers,
+)
 from emgraph.reading.quoting import shown
 
 Place = Callable[[int], str]
@@ -159,8 +165,10 @@ class RoleReader:
         return found
 
     def _spellings_like(self, strings: Any) -> list[Any]:
+        if (first := self._text(strings, 0)).startswith(("0x", "0X")):
+            return [HexadecimalSpelling()]
         if self.role == "time":
-            if spellings := times.spellings_like(first := self._text(strings, 0)):
+            if spellings := times.spellings_like(first):
                 return spellings
             if not re.fullmatch(r"\s*[-+]?\d*[.,]?\d*([eE][-+]?\d+)?\s*", first):
                 raise Unreadable(0, "is no number, date or time that is known", times.FORMAT_ADVICE)

@@ -24,6 +24,8 @@ _PATTERNS = {
     "fraction": r"[-+]?\d*[.,]?\d+([eE][-+]?\d+)?",
     "moment": r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/. ](\d\d?|[A-Za-z]{3,9})[-/. ]\d{4}"
     r"|[A-Za-z]{3,9} \d\d?, \d{4})(,?[ T]\d.*)?",
+    "clock": r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AaPp][Mm])?",
+    "hexadecimal": r"0[xX][\da-fA-F]+",
     "money": r"[^\d]{0,6}\d[\d.,'’\s]*[^\d]{0,6}",
     "digits": r".*\d.*",
 }
@@ -61,7 +63,7 @@ def _candidate(place: int, name: str, sample: Any) -> _Candidate:
         )
     if isinstance(sample, pa.DataType):
         kinds = {"moment": "timestamp|date", "integer": "u?int", "fraction": "float|double|decimal"}
-        kinds["unknown"] = "(large_)?string|dictionary"
+        kinds |= {"clock": "time", "unknown": "(large_)?string|dictionary"}
         kind = next((k for k, start in kinds.items() if re.match(start, str(sample))), "text")
         return _Candidate(place, name, kind, [])
     values = [str(v).strip() for v in (sample or ())[:_SAMPLE_VALUES] if v not in (None, "")]
@@ -76,6 +78,9 @@ def _candidate(place: int, name: str, sample: Any) -> _Candidate:
 def _times(columns: list[_Candidate], headed: bool) -> list[_Candidate]:
     named = [c for c in columns if has_name_of("time", c.name) and c.kind != "text"]
     moments = [c for c in columns if c.kind == "moment"]
+    clocks = [c for c in columns if c.kind == "clock"]
+    if len(moments) == len(clocks) == 1 and not any(":" in value for value in moments[0].values):
+        return [*moments, *clocks]
     if len(named) == 1 and named[0] in moments:
         return named
     if named or moments or headed:
@@ -87,7 +92,7 @@ def _times(columns: list[_Candidate], headed: bool) -> list[_Candidate]:
 
 
 def _amounts(columns: list[_Candidate], headed: bool, required: bool) -> list[_Candidate]:
-    fitting = [c for c in columns if c.kind in (*_NUMBERS, "money", "unknown")]
+    fitting = [c for c in columns if c.kind in (*_NUMBERS, "hexadecimal", "money", "unknown")]
     named = [c for c in fitting if has_name_of("amount", c.name)]
     if named or not required:
         return named
@@ -117,6 +122,12 @@ def find_role(
     cause = "several columns may hold" if fitting else "no column seems to hold"
     listed = ", ".join(map(described, (fitting or seen)[:20]))
     example = fitting[0].name if fitting and headed else (fitting or seen)[0].place + 1
+    if [column.kind for column in fitting] == ["moment", "clock"]:
+        both = ",".join(c.name if headed else str(c.place + 1) for c in fitting)
+        raise InputError(
+            f"{table}: {cause} the time: {listed}.\nIf they are its date and its time of day, "
+            f"name both: --time {both!r}, or time={both!r} in load()."
+        )
     option = f"--{role} {example!r}, or {role}={example!r} in load()" if fitting else (
         f"--{role} COL, or {role}=COL in load()"
     )  # fmt: skip

@@ -23,6 +23,7 @@ from emgraph.reading.pieces import Piece, Reading
 from emgraph.reading.quoting import shown
 from emgraph.reading.role_reader import Place, RoleReader
 from emgraph.reading.roles import Seeking, find_role
+from emgraph.reading.times import with_clock
 
 EDGE_COLUMNS = ("source", "target", "weight")
 _RESERVED = ("row", "source", "target")
@@ -71,6 +72,8 @@ class Selection:
             self._predicate = Predicate(where, reading.warn)
         self._tested: dict[str, int] = {}
         self._measured: dict[str, int] = {}
+        self._clock: list[int] = []
+        """The column with the time of day, if the time's own has only the date."""
         self._measures: dict[str, Measure] = {}
         self._kept: list[int] = []
         self._table = ""
@@ -112,16 +115,26 @@ class Selection:
                 raise _no_column(str(column), option, names, table)
             return places[str(column).lower()]
 
+        def positions(role: str) -> list[int]:
+            """The time may be a date and a time of day, as DATE,CLOCK."""
+            given = str(self._roles[role])
+            split = role == "time" and given.count(",") == 1 and given.lower() not in places
+            parts = map(str.strip, given.split(",")) if split else [given]
+            return [position(part, f"--{role}") for part in parts]
+
         if self._predicate is not None:
             wanted = self._predicate.names
             self._tested = {wanted[name]: places[name] for name in wanted if name in places}
             if unknown := self._predicate.unknown_name([name.lower() for name in self._tested]):
                 raise _no_column(unknown, "--where", names, table)
         if not self._table:
-            named = [position(c, f"--{role}") for role, c in self._roles.items() if c is not None]
+            named = [
+                at for role, c in self._roles.items() if c is not None for at in positions(role)
+            ]
             free = {at: name for at, name in enumerate(names) if at not in (*ends, *named)}
             self._seek(free, sample, any(given), table)
-        self._measured = {r: position(self._roles[r] or 0, f"--{r}") for r in self._readers}
+        self._measured = {role: positions(role)[0] for role in self._readers}
+        self._clock = positions("time")[1:] if "time" in self._readers else []
         if len(set(self._measured.values())) < len(self._measured):
             raise InputError(f"{table}: --time and --amount name the same column.")
         kept = dict.fromkeys(position(column, "--keep") for column in self._keep)
@@ -129,11 +142,14 @@ class Selection:
         self._kept = [place for place in kept if place not in self._measured.values()]
         stored = [*self._measured.values(), *self._kept]
         if not self._table:
-            called = distinct_names([*_RESERVED, *(names[p] for p in stored)])[len(_RESERVED) :]
+            called = [names[place] for place in stored]
+            for place in self._clock:
+                called[0] += f",{names[place]}"
+            called = distinct_names([*_RESERVED, *called])[len(_RESERVED) :]
             for reader, name in zip(self._readers.values(), called, strict=False):
                 reader.name = name
             self._columns = tuple(map(Column, called[len(self._readers) :]))
-        self._table, self.positions = table, sorted({*self._tested.values(), *stored})
+        self._table, self.positions = table, sorted({*self._tested.values(), *stored, *self._clock})
 
     def _seek(
         self, free: dict[int, str], sample: Callable[[int], Any] | None, headed: bool, table: str
@@ -174,6 +190,8 @@ class Selection:
         kinds = zip(values, self._kept, strict=True)
         self._note_types([None if textual(at) else array.type for array, at in kinds])
         values[:0] = [_plain(columns[self._measured[role]]) for role in self._readers]
+        for at in self._clock:
+            values[0] = with_clock(values[0], _plain(columns[at]))
         if len(stay) < count:
             values = [array.filter(to_mask(mask)) for array in values]
         for at, reader in enumerate(list(self._readers.values())):

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from emgraph.edges.time_and_amount import DAY, UNIT_OF_SCALE, FixedPoint
 from emgraph.errors import UsageError
-from emgraph.external.arrow import to_numpy
+from emgraph.external.arrow import string_scalar, to_numpy
 from emgraph.reading.amounts import Unreadable, string_buffers
 from emgraph.reading.times_kernel import read_times
 
@@ -88,6 +89,18 @@ def named_spelling(time_format: Any) -> TimeSpelling:
     if "%I" in time_format and "p" not in codes:
         raise UsageError(f"--time-format {time_format!r} has %I, which needs %p. Or use %H.")
     return TimeSpelling(pattern, time_format, f"a time like {time_format!r}")
+
+
+def with_clock(dates: Any, clocks: Any) -> Any:
+    """Dates and times of day as one string each, which is missing if either is."""
+    if pa.types.is_nested(dates.type) or pa.types.is_nested(clocks.type):
+        return dates if pa.types.is_nested(dates.type) else clocks  # Its reader refuses it.
+    days = dates.cast(pa.string())
+    if pa.types.is_timestamp(dates.type):  # Frames keep a date as its midnight.
+        days = pc.replace_substring_regex(days, r" 00:00:00(\.0+)?$", "")
+    clocks = clocks.cast(pa.string())
+    both = pc.binary_join_element_wise(days, clocks, string_scalar(b" "))
+    return pc.if_else(pc.equal(clocks, string_scalar(b"")), clocks, both)
 
 
 def is_moment(kind: Any) -> bool:

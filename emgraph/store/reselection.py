@@ -49,6 +49,8 @@ def _roles_and_kept(bundle: Bundle, selecting: dict[str, Any]) -> tuple[dict[str
         for spelling in (str(name).strip().lower(), f"column{name}"):
             if spelling in by_name:
                 return by_name[spelling]
+        if option == "--time" and str(name).count(",") == 1:  # A date and a time of day.
+            return ",".join(find(part, option) for part in name.split(","))
         raise InputError(
             f"{bundle.name}: there is no column {shown(str(name))} for {option}.\n"
             f"{kept} Import the graph again with {option}."

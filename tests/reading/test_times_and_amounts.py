@@ -1,11 +1,12 @@
 """Times and amounts as people write them: read exactly, or refused with their line."""
 
 import random
-from datetime import UTC, date, datetime, timedelta, timezone
+from datetime import UTC, date, datetime, time, timedelta, timezone
 from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import polars as pl
 import pyarrow as pa
@@ -133,6 +134,8 @@ def test_typed_times(times, window, less, stored):
         (["1 234,50 €", "1\u202f000 €", "7,00- €", "−3"], ["1234.5", "1000", "-7", "-3"]),
         (["CHF 1'234.5", "1’000 CHF", " 5 "], ["1234.5", "1000", "5"]),
         (["₹12,34,567.5", "1e3", "1.5E-2", ".5", ""], ["1234567.5", "1000", "0.015", "0.5", None]),
+        (["0x0", "0XfF", "", hex(2**63), hex(2**256 - 1)], ["0", "255", None, 2**63, 2**256 - 1]),
+        ([hex(2**63), "0x01"], [2**63, 1]),
         ([str(2**256 - 1), "-0.25", ""], [str(2**256 - 1), "-0.25", None]),
     ],
 )
@@ -160,6 +163,61 @@ def test_the_ratio_holds_for_the_decimals_as_written(first, fits, misses):
     assert [count(table, amount_ratio=(0.9, 1)) for table in tables] == [1, 0]
 
 
+@pytest.fixture
+def saved(tmp_path):
+    """Columns of Python values as a source of some kind."""
+
+    def save(kind, columns):
+        path = tmp_path / f"pay.{kind}"
+        if kind == "pandas":
+            return pd.DataFrame(columns).astype({"day": "datetime64[ns]"})
+        if kind == "xlsx":
+            book = openpyxl.Workbook()
+            for row in [list(columns), *zip(*columns.values(), strict=True)]:
+                book.active.append(row)
+            book.save(path)
+        elif kind == "store":
+            with emgraph.load(pa.table(columns), keep=list(columns)[2:]) as graph:
+                graph.save(path)
+        else:
+            getattr(pd.DataFrame(columns), f"to_{kind}")(path, index=False)
+        return path
+
+    return save
+
+
+@pytest.mark.parametrize("kind", ["csv", "parquet", "xlsx", "pandas", "store"])
+def test_a_date_and_a_time_of_day_in_two_columns(kind, saved, tmp_path):
+    days, clocks = [date(2024, 3, 2), *[date(2024, 3, 1)] * 2], [time(0), time(9, 5), time(9, 5, 1)]
+    columns = {"from": ["c", "a", "b"], "to": ["a", "b", "c"], "day": days, "clock": clocks}
+    source = saved(kind, columns)
+    with emgraph.load(source) as graph, pytest.raises(emgraph.InputError, match="'day,clock'"):
+        graph.count_rings(3)
+    with emgraph.load(source, time="day,clock") as graph:
+        graph.save(tmp_path / "store")
+    with emgraph.load(tmp_path / "store", time="day,clock") as graph:
+        found = pa.table(graph.rings(3, window="895m"))["time"].to_pylist()
+        assert found == sorted(map(datetime.combine, days, clocks))
+        assert graph.count_rings(3, window="894m") == 0
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        [date(1999, 12, 31), date(2024, 2, 29)],
+        [datetime(2024, 3, 1), datetime(2024, 3, 1, 23, 59, 59)],
+        [datetime(2024, 3, 1, 9, 0, 0, 1000), datetime(2024, 3, 1, 9, 0, 0, 2000)],
+    ],
+)
+def test_the_dates_of_a_workbook(times, saved):
+    path = saved("xlsx", {"from": ["a", "b"], "to": ["b", "a"], "x": times, "amount": [1.1, 0.99]})
+    span = times[1] - times[0]
+    with emgraph.load(path) as graph:
+        hops = pa.table(graph.rings(2, window=span, amount_ratio="0.9,1"))
+        assert hops["time"].to_pylist() == times
+        assert graph.count_rings(2, window=span - timedelta(microseconds=1)) == 0
+
+
 def test_a_late_row_settles_the_convention_and_the_scale(written, stored):
     path = written(
         ["01/02/2024"] * 60_000 + ["01/13/2024 00:00:00.5"], ["1.250"] * 60_000 + ["0,5"]
@@ -183,6 +241,7 @@ def test_a_late_row_settles_the_convention_and_the_scale(written, stored):
         (["5", "2024-01-01"], None, "line 3: .* is not a number"),
         (["5", ""], None, "line 3: .* has no value[^$]*time IS NOT NULL"),
         (None, ["5", "1.5k"], "line 3: .* is not an amount"),
+        (None, ["0x10", "16"], "line 3: .* is not a hexadecimal"),
         (None, ["5", "1,23,4"], "line 3"),
         (None, ["5", "--5"], "line 3"),
         (None, ["5", "1e999"], "line 3: .* too many digits"),
@@ -255,7 +314,8 @@ def test_the_columns_are_found(text, time, amount, tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("from,to,date,time\na,b,2024-01-01,10:30", 'several.*"date".*"time"[^$]*--time'),
+        ("from,to,date,time\na,b,2024-01-01,10:30", 'several.*"date".*"time"[^$]*date,time'),
+        ("from,to,Buchungstag,Uhr\na,b,13.01.2024,10:30", "--time 'Buchungstag,Uhr'"),
         ("from,to,amount\na,b,5", 'no column seems.*"amount"[^$]*--time'),
         ("1 2 10.50\n2 3 11.25", "no column seems"),
         ("1 2\n2 3", "no column for it"),
