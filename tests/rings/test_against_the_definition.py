@@ -2,19 +2,24 @@
 
 import random
 from collections import Counter
+from contextlib import suppress
 from fractions import Fraction
-from itertools import permutations
+from functools import partial
+from itertools import count, permutations, repeat
 from math import comb
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 import emgraph
 from emgraph.rings import pruning, stretches, walking
 from emgraph.rings.definition import Payment, plain_rings
+from emgraph.running.checkpoints import Checkpoint
 
-RATIOS = [None, None, ("0.9", "1"), ("0.5", "2"), ("0", "1"), ("1", "1"), ("1.1", "inf")]
+RATIOS = [None] * 3 + [("0.9", "1"), ("0.5", "2"), ("0", "1"), ("1", "1"), ("1.1", "inf")]
+RATIOS += [("0.6", "0.95"), ("1.01", "1.5"), ("0", "0")]
 
 
 def table_of(rows):
@@ -75,6 +80,7 @@ def resources(request, monkeypatch):
     return {"threads": 1}
 
 
+@pytest.mark.slow
 def test_random_rows(resources):
     rings = pruned = 0
     for seed in range(40 if "model" in resources else 100):
@@ -92,6 +98,48 @@ def test_random_rows(resources):
                 assert dict(graph.ring_membership(lengths, **options)) == counts, seed
         rings += len(expected)
     assert rings > 15 * seed and bool(pruned) == ("model" in resources)
+
+
+class Crash(Exception):
+    pass
+
+
+@pytest.mark.slow
+def test_random_rows_after_a_crash(resources, tmp_path, monkeypatch):
+    """The crash comes just before a checkpoint is kept. The second run has its own resources."""
+    commit, resumed = Checkpoint.commit, 0
+
+    def crashing(*arguments):
+        if next(commits) == 1 + seed % 2:
+            raise Crash
+        return commit(*arguments)
+
+    monkeypatch.setattr(Checkpoint, "commit", crashing)
+    monkeypatch.setattr(walking, "_ROOTS_A_PART", 3)
+    for seed in range(200, 212):
+        (rows, lengths, options), commits = random_case(seed), count()
+        pq.write_table(table_of(rows), path := tmp_path / f"{seed}.parquet")
+        load = partial(emgraph.load, path, time="time", work_dir=tmp_path / str(seed))
+        with load(**resources) as graph, suppress(Crash):
+            graph.rings(lengths, **options).write(tmp_path / "hops.parquet")
+        commits = repeat(0)
+        with load(threads=2) as graph:
+            found = rings_of(graph.rings(lengths, **options))
+            assert found == expected_of(rows, lengths, **options), seed
+            resumed += bool(found and graph.report()["rings"].get("resumed_at_root"))
+    assert resumed >= 3
+
+
+@pytest.mark.parametrize("ratio", [None, ("0.5", "0.5"), ("0.4", "3")])
+def test_the_longest_rings(ratio, resources):
+    """Payments halve as they go round a circle of 16, on which some skip an account."""
+    rows = [Payment(hop, (hop + 1) % 16, 2 * hop, 2 ** (40 - hop)) for hop in range(16)]
+    rows += [row._replace(time=row.time + 1) for row in rows[::5]]
+    rows += [row._replace(target=row.target + 1) for row in rows[1:14:3]]
+    expected = expected_of(rows, range(2, 17), amount_ratio=ratio)
+    with emgraph.load(table_of(rows), time="time", **resources) as graph:
+        assert rings_of(graph.rings((2, 16), amount_ratio=ratio)) == expected
+    assert sum(len(ring) == 16 for ring in expected) == 2**4
 
 
 @pytest.mark.parametrize("ties", [False, True])
@@ -157,7 +205,7 @@ def test_interleaved_bundles_have_a_closed_form():
         assert graph.count_rings(3) == comb(rounds + 2, 3) + 2 * comb(rounds + 1, 3)
 
 
-@pytest.mark.parametrize("model", [None, "M=65536,B=256"])
+@pytest.mark.parametrize("model", [None, pytest.param("M=65536,B=256", marks=pytest.mark.slow)])
 def test_a_hub_with_more_rows_than_memory(model):
     """Everyone pays the hub and is paid back, so there are closed walks of every even length."""
     n = 30_000

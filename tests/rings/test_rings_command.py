@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -155,6 +156,15 @@ def test_a_job(run):
     )
     assert [step.skipped for _ in range(2) for step in emgraph.run_job("job.toml")] == [False, True]
     assert Path("rings.csv").read_text() == HOPS
+
+
+def test_the_job_that_is_shipped(run):
+    for folder in ("data", "jobs"):
+        shutil.copytree(Path(__file__).parents[2] / folder, folder)
+    assert run("run", "jobs/transfers.toml").out == "2\t5\n3\t3\n4\t5\n"
+    hops, accounts = (Path(f"jobs/out/{name}.csv").read_text() for name in ("rings", "accounts"))
+    assert len(hops.splitlines()) == 1 + 3 + 4 + 4 and "T019,loan" in hops
+    assert {"Cedar,1", "Oak,2", "Elm,0"} < set(accounts.splitlines())
 
 
 KILLED = """
