@@ -1,7 +1,7 @@
 """The table of rows, cut into stretches of time that fit in memory.
 
 A ring lies within one window of its first row, so a stretch of roots and one more window are
-independent of the rest. Windows that are too large for that go through ``pruning``.
+independent of the rest. Windows that are too large for that go through ``large_windows``.
 """
 
 from bisect import bisect_left
@@ -13,7 +13,7 @@ import numpy as np
 from emgraph.external import Run
 from emgraph.external.budget import Grant, allocate, items_of
 from emgraph.external.model import ITEM_BYTES
-from emgraph.rings.pruning import Candidates, LargeWindow
+from emgraph.rings.large_windows import Candidates, LargeWindow
 from emgraph.rings.slab import Footprint, RingRules
 from emgraph.running.progress import RootProgress
 
@@ -26,7 +26,7 @@ _MOST_OVERLAP = 8
 _CHECKPOINTS_A_WINDOW = 8
 
 
-class Stretch(NamedTuple):
+class LoadedStretch(NamedTuple):
     """Records in memory, with the ``ends`` of their windows, and which of them are ``roots``.
 
     ``start`` is the first one's position in the table, or None for candidates. ``spare`` bytes are
@@ -48,7 +48,9 @@ class Timeline:
         self._table, self._rules, self._progress = table, rules, progress
         self._machine, self._membership = table.machine, membership
 
-    def stretches(self, roots: range, checkpoints: bool) -> Generator[Stretch | int, None, None]:
+    def stretches(
+        self, roots: range, checkpoints: bool
+    ) -> Generator[LoadedStretch | int, None, None]:
         """Stretches that hold each ring of ``roots`` once. Each is valid until the next is asked.
 
         A number follows the candidates of a large window: every root below it is done.
@@ -69,7 +71,7 @@ class Timeline:
                 needed = size // (_MOST_OVERLAP if size == room else 2)
                 if found := stop - root >= min(needed, roots.stop - root):
                     own = range(root - start, stop - start)
-                    yield Stretch(records, ends, own, start, self._rules.shortest, spare)
+                    yield LoadedStretch(records, ends, own, start, self._rules.shortest, spare)
                 del records, ends
             if found:
                 root = stop
@@ -91,7 +93,7 @@ class Timeline:
             count = min(count, len(roots) // _CHECKPOINTS_A_WINDOW)
         return min(roots.stop, root + max(count, self._room() // _MOST_OVERLAP))
 
-    def _pruned(self, rows: range, roots: range) -> Generator[Stretch, None, None]:
+    def _pruned(self, rows: range, roots: range) -> Generator[LoadedStretch, None, None]:
         progress = self._progress
         window = LargeWindow(self._table, self._rules, self._room, lambda: progress.phase("prune"))
         progress.root = roots.start
@@ -101,13 +103,13 @@ class Timeline:
                     yield self._loaded(candidates, part.shortest, grant)
             progress.root += part.share * len(roots)
 
-    def _loaded(self, candidates: Candidates, shortest: int, grant: Grant) -> Stretch:
+    def _loaded(self, candidates: Candidates, shortest: int, grant: Grant) -> LoadedStretch:
         size = candidates.size
         with self._progress.phase("search"):
             spare = self._reserve(grant, size)
             records = allocate((size, self._rules.shape.width), np.uint64)
             records[:] = candidates.read(0, size)
-            return Stretch(
+            return LoadedStretch(
                 records, self._rules.window_ends(records), range(size), None, shortest, spare
             )
 

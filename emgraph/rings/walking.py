@@ -10,7 +10,7 @@ import numpy as np
 
 from emgraph.external import Machine
 from emgraph.rings.slab import Footprint, RingRules, Slab
-from emgraph.rings.stretches import Stretch
+from emgraph.rings.stretches import LoadedStretch
 from emgraph.rings.walk_kernel import Walker
 from emgraph.rows import Rows
 from emgraph.running.progress import RootProgress
@@ -32,7 +32,7 @@ class StretchSearch:
     def __init__(
         self,
         machine: Machine,
-        stretch: Stretch,
+        stretch: LoadedStretch,
         rules: RingRules,
         product: str,
         progress: RootProgress,

@@ -14,7 +14,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import emgraph
-from emgraph.rings import pruning, stretches, walking
+from emgraph.rings import large_windows, stretches, walking
 from emgraph.rings.definition import Payment, plain_rings
 from emgraph.running.checkpoints import Checkpoint
 
@@ -74,8 +74,8 @@ def resources(request, monkeypatch):
         return {"threads": 3}
     if request.param == "pruned":
         monkeypatch.setattr(stretches, "LEAST_ROWS", 24)
-        monkeypatch.setattr(pruning, "_LEAST_CHUNK_ROWS", 9)
-        monkeypatch.setattr(pruning, "_LEAST_TABLE_BYTES", 256)
+        monkeypatch.setattr(large_windows, "_LEAST_CHUNK_ROWS", 9)
+        monkeypatch.setattr(large_windows, "_LEAST_TABLE_BYTES", 256)
         return {"model": "M=256,B=16,D=2", "threads": 2}
     return {"threads": 1}
 
