@@ -10,6 +10,7 @@ import numpy as np
 from emgraph.external.arrow import to_strings
 from emgraph.reading.ahead import work_ahead
 from emgraph.reading.grammar_kernel import SLACK, Grammar, drop_rows
+from emgraph.reading.late_regex import late_regex
 from emgraph.reading.missing import MISSING_WORDS, choose_rows, count_skipped
 from emgraph.reading.pieces import MAX_LABEL_BYTES, Piece
 from emgraph.reading.quoting import shown
@@ -27,8 +28,8 @@ MAX_SELECTED_BLOCK_BYTES = 1 << 22
 """DuckDB takes a millisecond for each batch, however small, so blocks are as large as the window
 allows. Besides its text, a row takes some 50 bytes on its way."""
 
-_PADDING = re.compile(rb"[+0](?<![^\s,;].)0*(?=\d)")
-_NO_INTEGER = re.compile(rb"(?<![^\xff])(?!(0|-?[1-9][0-9]{0,18})\xff)[^\xff]+")
+_PADDING = late_regex(rb"[+0](?<![^\s,;].)0*(?=\d)")
+_NO_INTEGER = late_regex(rb"(?<![^\xff])(?!(0|-?[1-9][0-9]{0,18})\xff)[^\xff]+")
 
 
 class _Fields(NamedTuple):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from emgraph.reading.byte_streams import STEP
 from emgraph.reading.grammar_kernel import split_row
+from emgraph.reading.late_regex import late_regex
 from emgraph.reading.tables.column_names import named_ends
 from emgraph.reading.text import Text, as_utf8
 
@@ -21,9 +22,9 @@ SEPARATORS[HIVE] = "byte 1"
 _ALLOWED = {"csv": (COMMA, SEMICOLON, BAR), "tsv": (TAB,)}
 
 INTEGER = re.compile(r"0|-?[1-9][0-9]{0,19}")
-NUMBER = re.compile(r"[-+]?(\d[\d.,]*|\.\d+)([eE][-+]?\d+)?")
-_SPACED = re.compile(rb"\s*[^\s,;]+ +[^\s,;]+ +[-+.,\d ]*\d\s*")
-_BRACED = re.compile(rb"[^{]*[^,;|{] \{('.*)?\}\s*")
+NUMBER = late_regex(r"[-+]?(\d[\d.,]*|\.\d+)([eE][-+]?\d+)?")
+_SPACED = late_regex(rb"\s*[^\s,;]+ +[^\s,;]+ +[-+.,\d ]*\d\s*")
+_BRACED = late_regex(rb"[^{]*[^,;|{] \{('.*)?\}\s*")
 
 
 class Row(NamedTuple):
@@ -160,6 +161,11 @@ def is_numeric(rows: list[Row]) -> bool:
     """Whether at least half of the rows begin with two integers."""
     count = sum(len(f) > 1 and all(map(INTEGER.fullmatch, f[:2])) for _, f in rows)
     return count > 0 and 2 * count >= len(rows)
+
+
+def is_bare(rows: list[Row]) -> bool:
+    """Whether every row is two plain integers, so that there is nothing to choose or to doubt."""
+    return bool(rows) and all(len(f) == 2 and all(map(INTEGER.fullmatch, f)) for _, f in rows)
 
 
 def counts_up(rows: list[Row]) -> bool:

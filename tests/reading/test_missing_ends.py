@@ -161,3 +161,10 @@ def test_ids_that_were_cut_to_fifteen_digits(saved):
 @pytest.mark.parametrize("cell", ["zed; yan", "\"('ann', 'bo')\"", '"7,8"'])
 def test_more_lists(saved, cell):
     assert "line 4: " in read(saved(f"from,to\nann,bo\nbo,7\nann,{cell}\n")).warnings
+
+
+@pytest.mark.parametrize("header", ["", "from,to\n"])
+def test_a_first_row_that_looks_like_a_comment(saved, header):
+    path = saved(header + "#N/A,2\n1,2\n2,3\n")
+    assert "#N/A" in read(path).warnings
+    assert read(path, skip_missing=True).reading.choices["skipped"].startswith("1 row")

@@ -67,7 +67,7 @@ def test_arrows(saved):
     assert read(saved("a -> b 5\nb -> c: 1\n"), where="column3 > 2").rows == [("a", "b")]
     assert read(saved("a -> b\nb -> c\n"), columns="3,1").rows == [("b", "a"), ("c", "b")]
     assert read(saved("a->b,b->c\nb->c,c->d\n")).rows == [("a->b", "b->c"), ("b->c", "c->d")]
-    grid = read(saved("(0, 1) (1, 1) {}\n(1, 1) (1, 2) {}\n"))
+    grid = read(saved("(0, 1) (1, 1)\n(1, 1) (1, 2)\n"))
     assert (grid.rows, grid.warnings) == ([("(0, 1)", "(1, 1)"), ("(1, 1)", "(1, 2)")], "")
 
 
@@ -122,6 +122,12 @@ def test_a_bare_count(saved, footer):
 def test_totals_with_words_are_an_edge_with_a_warning(saved):
     found = read(saved("from,to,sum\n" + "a,b,1\n" * 200 + "Total,All,200\n"))
     assert 'line 202: "Total,All,200" was read as an edge' in found.warnings
+    assert "If it holds totals" in read(saved("n,from,to\n1,a,b\n1,b,c\n2,Total,All\n")).warnings
+
+
+def test_headings_of_groups_of_columns(saved):
+    found = read(saved("People,,Money\nfrom,to,amount\nann,bo,1\n"))
+    assert (found.rows, found.warnings) == ([("ann", "bo")], "")
 
 
 def test_lines_keep_their_numbers(saved):

@@ -13,24 +13,25 @@ from typing import NamedTuple
 
 from emgraph.errors import InputError
 from emgraph.reading.byte_streams import STEP, Stream
+from emgraph.reading.late_regex import late_regex
 from emgraph.reading.sampling import BAR, MAX_TITLES, SAMPLE_ROWS, TAB, content_lines, is_comment
 from emgraph.reading.tables.footers import without_footer
 from emgraph.reading.text import MAX_LINE_BYTES, Text, count_lines
 
-_BOX_BAR = re.compile("│|┃|║|┆".encode())
+_BOX_BAR = late_regex("│|┃|║|┆".encode())
 _BOX_LINE = rb"\xe2[\x94\x95][\x80-\xbf]"
-_RULE = re.compile(
+_RULE = late_regex(
     rb"(?m)^(?=[^\n]*(?:---|===|-[+|]|[-:] \||--[ \t]+--|%b{3}))(?:[-=+|:, \t]|%b)+$"
     % (b"(?:%b)" % _BOX_LINE, _BOX_LINE)
 )
-_OUTER_BARS = re.compile(rb"(?m)^[ \t]*\|(.*)\|[ \t]*$")
+_OUTER_BARS = late_regex(rb"(?m)^[ \t]*\|(.*)\|[ \t]*$")
 _TYPE = rb"(u?int\d*|[iuf]\d+|varchar|str|cat|double|float|bool(ean)?|date.*|time.*|decimal.*|uuid)"
-_TYPE_ROW = re.compile(rb"(\|? *%b *)(\| *%b *)+\|?" % (_TYPE, _TYPE))
+_TYPE_ROW = late_regex(rb"(\|? *%b *)(\| *%b *)+\|?" % (_TYPE, _TYPE))
 
-_SQL = re.compile(
+_SQL = late_regex(
     rb"(?im)^(INSERT INTO \S.*\bVALUES|CREATE TABLE \S.*\(|COPY \S.* FROM stdin;|-- \w+ .*\bdump\b)"
 )
-_RECORD = re.compile(rb"-\[ ?RECORD \d+ ?\]|-RECORD \d+-|\*{9,} \d+\. row \*{9,}")
+_RECORD = late_regex(rb"-\[ ?RECORD \d+ ?\]|-RECORD \d+-|\*{9,} \d+\. row \*{9,}")
 
 
 class Plain(NamedTuple):
@@ -45,6 +46,8 @@ class Plain(NamedTuple):
 def undecorated(text: Text) -> Plain:
     text = _cut_above_footer(text)
     lines = [line.strip() for line in islice(content_lines(text), SAMPLE_ROWS)]
+    if b"".join(lines).translate(None, b" \t,;.").isdigit():
+        return Plain(text)
     if len(lines) == 1 and re.match(rb"\w*\(?\[\(", lines[0]):  # as Python prints a list of pairs
         return (
             undecorated(rewritten(text, _one_pair_a_line)) if b"), (" in lines[0] else Plain(text)

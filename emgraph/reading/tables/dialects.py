@@ -14,16 +14,16 @@ from emgraph.reading.sampling import (
     INTEGER,
     SAMPLE_ROWS,
     Row,
+    decoded,
     find_separator,
+    is_bare,
     is_comment,
     is_numeric,
     sample,
     usual_width,
 )
 from emgraph.reading.spellings import learn_spelling, whole_numbers
-from emgraph.reading.tables.columns import choose_columns
 from emgraph.reading.tables.decorations import Plain
-from emgraph.reading.tables.headers import column_names, split_header, without_titles
 from emgraph.reading.tables.parts import ends_as_before, partition_keys, second_opinion
 from emgraph.reading.tables.profiles import PROFILE_ROWS, TableSample
 from emgraph.reading.tables.row_shapes import RowShape
@@ -51,6 +51,35 @@ def find_dialect(plain: Plain) -> Dialect:
         if not text.is_short:
             raise text.error(1, "the comments and blank lines before the data exceed the limit")
         return Dialect(RowShape(separator), 0, None, False, [])
+    is_first = request.first_part is None and not plain.has_header
+    if is_first and not (request.header or request.columns) and _is_plainest(text, rows, separator):
+        request.spelling = request.spelling or ("text" if request.attributes else "integers")
+        return Dialect(RowShape(separator), _start(text, rows), None, True, rows)
+    return _studied(plain, separator, rows, marked_rows)
+
+
+def _is_plainest(text: Text, rows: list[Row], separator: int) -> bool:
+    """Two integers a row, with no header of pandas' or in a comment. It needs no study."""
+    if not is_bare(rows) or (separator and rows[0].fields == ["0", "1"]):
+        return False
+    comment = text.head[rows[0].at - 1] if rows[0].at else b""
+    names = decoded(split_row(comment.lstrip(b"#% \t"), separator) or [], separator)
+    return len(names) != 2 and any(row.fields[1] not in "01" for row in rows)
+
+
+def _start(text: Text, rows: list[Row]) -> int:
+    """The first line of data, which only looks like a comment if it starts with ``#N/A``."""
+    start = rows[0].at
+    while start and text.head[start - 1].startswith((b"#N/A", b"#DIV/0!", b"#REF!", b"#VALUE!")):
+        start -= 1
+    return start
+
+
+def _studied(plain: Plain, separator: int, rows: list[Row], marked_rows: bool) -> Dialect:
+    from emgraph.reading.tables.columns import choose_columns
+    from emgraph.reading.tables.headers import column_names, split_header, without_titles
+
+    text, request = plain.text, plain.text.request
     rows = rows if plain.has_header else without_titles(text, rows, separator)
     header, rows = split_header(text, rows, separator, plain.has_header)
     names = None if header is None else column_names(header, rows, separator)
@@ -86,7 +115,7 @@ def find_dialect(plain: Plain) -> Dialect:
         mark_column=_direction_column(names, rows, (first, second)),
         header=text.head[header.at].rstrip(b"\r\n") if header and request.header is None else b"",
     )
-    start = rows[0].at if header is None or rows else header.at + 1
+    start = _start(text, rows) if header is None or rows else header.at + 1
     return Dialect(shape, start, names, numeric, rows)
 
 

@@ -2,26 +2,27 @@
 
 import re
 
+from emgraph.reading.late_regex import late_regex
 from emgraph.reading.quoting import shown
 
 FOOTER_BYTES = 1 << 10
 """How much of the end of a file is looked at."""
 
-_TOTAL = re.compile(r"(grand |sub-? ?)?totals?:?|sum:?|summe:?|gesamt\w*:?", re.IGNORECASE)
-_COUNT = re.compile(
+_TOTAL = late_regex(r"(grand |sub-? ?)?totals?:?|sum:?|summe:?|gesamt\w*:?", re.IGNORECASE)
+_COUNT = late_regex(
     rb"(?i)[(\[]\d[\d,]* (rows?|records?|zeilen?|lignes?|filas?)( affected| x \d+ columns)?[)\]]"
     rb"|\d[\d,]* (rows?|records?(\(s\))?) (in set|selected|returned|fetched)\b.*"
     rb"|\(\d+ row\(s\) affected\)|time( taken)?: [\d.]+ ?(ms|sec).*|completion time: .*"
     rb"|\d+ row\(s\) produced\b.*|ready to start consuming query .*"
     rb"|```|\\\.|(mysql|sqlite|SQL)>( (exit|quit);?)?|\w+=[#>]( \\q)?"
 )
-_BARE_COUNT = re.compile(
+_BARE_COUNT = late_regex(
     rb"(?i)\d[\d,]* (rows?|records|edges)\.?"
     rb"|((total|number of) )?(rows|records|edges|(row |record )?count)(: *|[,;\t]+)\d+"
 )
 """These could be edges, between a number and a word."""
-_EXCERPT = re.compile(rb"(?i)only showing top \d+ rows?")
-_AMOUNT = re.compile(r"[-+(]?[$€£¥]?[-\d][\d.,' ]*[%€)]?")
+_EXCERPT = late_regex(rb"(?i)only showing top \d+ rows?")
+_AMOUNT = late_regex(r"[-+(]?[$€£¥]?[-\d][\d.,' ]*([eE][-+]?\d+)?[%€)]?")
 
 
 def without_footer(data: bytes) -> tuple[int, list[tuple[int, str]]]:
@@ -30,7 +31,7 @@ def without_footer(data: bytes) -> tuple[int, list[tuple[int, str]]]:
     while body := data[:end].rstrip(b" \t\r\n,;\x1a"):
         start = max(body.rfind(b"\n"), body.rfind(b"\r")) + 1
         line = body[start:].strip()
-        if start == 0:
+        if start == 0 or line.translate(None, b" \t,;|.-").isdigit():
             break
         if _EXCERPT.fullmatch(line):
             warnings.append((start, f"{shown(line)} says that this is only a part of the table."))
@@ -38,10 +39,7 @@ def without_footer(data: bytes) -> tuple[int, list[tuple[int, str]]]:
             advice = "If it is an edge, move it up from the last line."
             warnings.append((start, f"{shown(line)} was taken for totals, and skipped. {advice}"))
         elif not _COUNT.fullmatch(line):
-            word = (
-                re.split(rb"[\t,;|]", line.replace(b'"', b""))[0].strip().decode(errors="replace")
-            )
-            if _TOTAL.fullmatch(word) and _is_new(word, data[:start]) and re.search(rb"\d$", line):
+            if _may_be_totals(line, data[:start]):
                 advice = "If it holds totals, leave it out."
                 warnings.append((start, f"{shown(line)} was read as an edge. {advice}"))
             break
@@ -56,6 +54,13 @@ def is_totals(line: bytes, above: bytes) -> bool:
     if not _TOTAL.fullmatch(first) or not all(map(_AMOUNT.fullmatch, rest)):
         return False
     return _is_new(first, above)
+
+
+def _may_be_totals(line: bytes, above: bytes) -> bool:
+    """The same word in any field, beside other words and at least one number."""
+    fields = [field.strip(' "*') for field in re.split("[\t,;|]", line.decode(errors="replace"))]
+    is_marked = any(_TOTAL.fullmatch(field) and _is_new(field, above) for field in fields)
+    return is_marked and any(map(_AMOUNT.fullmatch, fields))
 
 
 def _is_count(line: bytes, above: bytes) -> bool:

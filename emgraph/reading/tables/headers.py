@@ -53,7 +53,9 @@ def without_titles(text: Text, rows: list[Row], separator: int) -> list[Row]:
             if count:
                 text.request.choose("title", shown(text.head[rows[0].at].strip()))
             return rows[count:]
-        if not (may_be_title(row) or (count == 0 and stands_apart(row))):
+        # A spreadsheet may head groups of its columns in a row of their own.
+        heads_groups = "" in row.fields and not any(map(_is_figure, row.fields))
+        if not (may_be_title(row) or (count == 0 and (heads_groups or stands_apart(row)))):
             break
 
     for count, row in enumerate(rows[: min(MAX_TITLES, len(rows) - 1)]):

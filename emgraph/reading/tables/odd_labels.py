@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 
 from emgraph.reading.label_arrays import TERMINATOR
+from emgraph.reading.late_regex import late_regex
 from emgraph.reading.quoting import shown
 from emgraph.reading.tables.whole_numbers_kernel import has_gap_words, has_signs
 
@@ -19,8 +20,8 @@ OTHER_GAPS = ("null", "nan", "N/A", "n/a", "<NA>", "(null)", "[NULL]", "NaT", "#
 _SPREADSHEET_DIGITS = 15
 _CAME_ROUNDED = "so several vertices may have become one. Export the column again, as text."
 
-ROUNDED = re.compile(rb"(?<![^\xff])-?\d(?:[.,](\d+))?[eE]\+(\d\d)(?![^\xff])")
-_LIST_SIGN = re.compile(rb"[;,|]")
+ROUNDED = late_regex(rb"(?<![^\xff])-?\d(?:[.,](\d+))?[eE]\+(\d\d)(?![^\xff])")
+_LIST_SIGN = late_regex(rb"[;,|]")
 
 
 class LabelWatch:

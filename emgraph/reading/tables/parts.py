@@ -9,6 +9,7 @@ import numpy as np
 
 from emgraph.errors import InputError
 from emgraph.external.arrow import to_strings
+from emgraph.reading.late_regex import late_regex
 from emgraph.reading.quoting import shown
 from emgraph.reading.request import Request, TableLayout
 from emgraph.reading.tables.column_names import (
@@ -21,10 +22,10 @@ from emgraph.reading.tables.column_names import (
 FEW_ROWS = 12
 """A part with fewer rows shows too little of its columns to speak for the others."""
 
-_VERTEX_FILE = re.compile(
+_VERTEX_FILE = late_regex(
     r"(?i)(?<![a-z])(nodes?|vertices|vertex|labels|features|feat|attributes|attrs)(?![a-z])"
 )
-_LAYOUT_KEY = re.compile(r"dt|ds|part(ition)?|bucket|shard|batch|chunk|split|run|week", re.I)
+_LAYOUT_KEY = late_regex(r"dt|ds|part(ition)?|bucket|shard|batch|chunk|split|run|week", re.I)
 
 
 def partition_keys(path: str, names: Sequence[str] = ()) -> dict[str, str]:

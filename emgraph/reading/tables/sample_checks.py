@@ -1,19 +1,20 @@
 """Refuse, or warn of, text that would be read without a fault, but not as it was meant."""
 
 import re
-from string import punctuation
 
+from emgraph.reading.late_regex import late_regex
 from emgraph.reading.missing import MISSING_WORDS
 from emgraph.reading.quoting import shown
-from emgraph.reading.sampling import INTEGER, NUMBER, SAMPLE_ROWS, Row, is_numeric
+from emgraph.reading.sampling import INTEGER, NUMBER, SAMPLE_ROWS, Row, is_bare, is_numeric
 from emgraph.reading.spellings import whole_numbers
 from emgraph.reading.tables.footers import is_totals
 from emgraph.reading.tables.odd_labels import OTHER_GAPS
 from emgraph.reading.tables.row_shapes import RowShape
 from emgraph.reading.text import Text
 
-_SUSPECT = re.compile(r"-?\d+([.,]0+|\s.*)|nan?|n/a|#n/a|null|none|\\n", re.IGNORECASE)
+_SUSPECT = late_regex(r"-?\d+([.,]0+|\s.*)|nan?|n/a|#n/a|null|none|\\n", re.IGNORECASE)
 """What an integer turns into in a spreadsheet, or when it is missing."""
+_PUNCTUATION = " !\"#$%&'()*+,-./:;<=>?@[\\]^_`{|}~"
 
 
 def refuse_other_shapes(
@@ -42,6 +43,8 @@ def refuse_other_shapes(
 
 def warn_of_doubtful_rows(text: Text, rows: list[Row], shape: RowShape, is_plain: bool) -> None:
     """``is_plain`` says that a header or integers show where the labels end."""
+    if is_bare(rows):
+        return
     _warn_of_labels(text, rows, shape)
     if not (text.request.columns or text.request.attributes):
         _check_punctuation(text, rows, shape)
@@ -69,7 +72,7 @@ def _check_punctuation(text: Text, rows: list[Row], shape: RowShape) -> None:
             f"{row} opens a bracket in its first label, and does not close it there",
             "Save two plain labels a row. If they are as meant, say so with --columns.",
         )
-    bare = [{label.strip(punctuation + " ") for label in side} for side in (sources, targets)]
+    bare = [{label.strip(_PUNCTUATION) for label in side} for side in (sources, targets)]
     is_marked = not (bare[0] & sources and bare[1] & targets)
     if is_marked and bare[0] & bare[1] and not all(map(NUMBER.fullmatch, sources | targets)):
         cause = "the signs round the labels of one column make them other vertices"
