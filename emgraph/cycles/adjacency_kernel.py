@@ -210,3 +210,11 @@ def split(adjacency: object, splits: uint[::1]) -> None:
     with cython.nogil:
         for slot in range(splits.shape[0]):
             splits[slot] = first_below(cython.address(lists), slot, slot >> lists.shift)
+
+
+def rename(vertices: uint[::1], names: uint[::1], named: uint[::1]) -> None:
+    """``named[:] = names[vertices]``, without NumPy's widening of the indices."""
+    i: index
+    with cython.nogil:
+        for i in range(vertices.shape[0]):
+            named[i] = names[vertices[i]]

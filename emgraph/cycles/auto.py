@@ -138,7 +138,7 @@ def _probe(task: CycleTask, graph: NumberedLinks) -> np.ndarray | None:
     It runs on one thread, so that it finds the same ones every time.
     """
     machine, links, c = task.machine, graph.links, task.length
-    if task.wanted * c > machine.chunk:
+    if c == 2 or task.wanted * c > machine.chunk:
         return None
     probe = replace(task.portion(0, 0), mode="list", checkpoints=False, notes={})
     fixed = least_bytes(probe, links.vertex_count, 0, 0)

@@ -21,10 +21,11 @@ from cython.cimports.emgraph.cycles.walking import (
     output_to,
     spend,
 )
+from cython.cimports.libc.string import memcpy
 
 ON_PATH = cython.declare(uint, 1)  # bit j > 0 of a mark: a walk of j steps leads to the root
 NEXT_TO_HOME = cython.declare(uint, 2)
-WORK_ROWS = 4
+WORK_ROWS = 5
 
 
 @cython.final
@@ -35,6 +36,7 @@ class Backtracker:
     ``work`` is ``WORK_ROWS`` zeroed rows, a column for each vertex, and ``credits`` is two more,
     of which the first gains each cycle at each of its vertices. An undirected cycle is
     counted and credited once each way round, and listed only with its last vertex after its second.
+    A listing keeps in ``pool``, while it has room, each vertex's neighbours that are next to home.
     """
 
     held: tuple
@@ -44,6 +46,10 @@ class Backtracker:
     ways_home: cython.p_uint  # in two steps, avoiding the path
     marked: cython.p_uint
     frontier: cython.p_uint
+    pooled: cython.p_uint  # where a vertex's list in the pool ends, or 0
+    pool: cython.p_uint
+    pool_size: index
+    pool_used: index
     credits: cython.p_ulonglong
     arrivals: cython.p_ulonglong  # of paths that lack two steps
     length: cint
@@ -52,16 +58,18 @@ class Backtracker:
     closed: ulonglong
     path: uint[16]
 
-    def __init__(self, adjacency, work, credits, rows, length, radius, report):
-        assert 2 <= length <= 16 and min(2, length // 2) <= radius < length
+    def __init__(self, adjacency, work, pool, credits, rows, length, radius, report):
+        assert 3 <= length <= 16 and min(2, length // 2) <= radius < length
         assert rows is not None or length >= 4
-        self.held = adjacency, work, credits, rows, report
+        self.held = adjacency, work, pool, credits, rows, report
         self.lists, self.output = lists_of(adjacency), output_to(report, rows)
         self.length, self.radius = length, radius
         self.marks = cython.cast(cython.p_uint, data_of(work))
         columns: index = work.shape[1]
         self.ways_home, self.marked = self.marks + columns, self.marks + 2 * columns
-        self.frontier = self.marks + 3 * columns
+        self.frontier, self.pooled = self.marks + 3 * columns, self.marks + 4 * columns
+        if pool is not None and radius >= 2:
+            self.pool, self.pool_size = cython.cast(cython.p_uint, data_of(pool)), pool.size
         if credits is not None:
             self.credits = cython.cast(cython.p_ulonglong, data_of(credits))
             self.arrivals = self.credits + columns
@@ -119,9 +127,11 @@ class Backtracker:
                 self.credits[self.marked[i]] += self.add_ways(self.marked[i], 0)
         for i in range(self.marked_count):
             self.marks[self.marked[i]] = self.ways_home[self.marked[i]] = 0
+            if self.pool_used:
+                self.pooled[self.marked[i]] = 0
             if self.credits:
                 self.arrivals[self.marked[i]] = 0
-        self.marked_count = 0
+        self.marked_count = self.pool_used = 0
 
     @cython.cfunc
     @cython.nogil
@@ -143,6 +153,57 @@ class Backtracker:
 
     @cython.cfunc
     @cython.nogil
+    @cython.exceptval(check=False)
+    def add_to_pool(self, v: uint) -> cython.void:
+        entries: cython.p_uint = self.lists.entries
+        begin: index = self.lists.starts[v << self.lists.shift]
+        at: index = begin
+        used: index = self.pool_used
+        end: index = used + self.ways_home[v]
+        while used < end:
+            self.pool[used] = entries[at]
+            used += self.marks[entries[at]] & NEXT_TO_HOME != 0
+            at += 1
+        self.pooled[v] = self.pool_used = end
+        self.output.steps += at - begin
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(-1)
+    def close(self, v: uint) -> cint:
+        """List the cycles that the path, which ends at v, makes with one vertex more."""
+        marks: cython.p_uint = self.marks
+        length: cint = self.length
+        after: uint = self.path[1 - self.lists.shift]
+        lasts: cython.p_uint = self.lists.entries
+        at: index = self.lists.starts[v << self.lists.shift]
+        end: index = self.lists.starts[(v << self.lists.shift) + 1]
+        row: cython.p_uint
+        w: uint
+        i: cint
+        if self.pool and not self.pooled[v] and self.pool_used + self.ways_home[v] < self.pool_size:
+            self.add_to_pool(v)
+        if self.pooled[v]:
+            lasts, at, end = self.pool, self.pooled[v] - self.ways_home[v], self.pooled[v]
+        begin: index = at
+        while at < end and lasts[at] > after:
+            w = lasts[at]
+            at += 1
+            if marks[w] & (NEXT_TO_HOME | ON_PATH) == NEXT_TO_HOME:
+                row = self.output.rows + length * self.output.filled
+                if 5 <= length <= 9:  # two copies of a fixed size, which overlap
+                    memcpy(row, self.path, 16)
+                    memcpy(row + length - 5, self.path + length - 5, 16)
+                else:
+                    for i in range(length - 1):
+                        row[i] = self.path[i]
+                row[length - 1] = w
+                end_row(cython.address(self.output))
+        return spend(cython.address(self.output), 1 + at - begin)
+
+    @cython.cfunc
+    @cython.nogil
     @cython.exceptval(-1)
     def descend(self, depth: cint, high: index, low: uint) -> cint:
         """Extend the path by each neighbour of its last vertex from ``low`` up to ``high``."""
@@ -156,23 +217,17 @@ class Backtracker:
         needed: uint = 1 << left if left <= self.radius else 0
         before: ulonglong = self.closed
         found: ulonglong = 0
-        row: cython.p_uint
         blocks: bint
         w: uint
         ways: uint
-        i: cint
-        if left == 1:
-            low = low if self.lists.shift else self.path[1]
+        if left == 2 and self.output.rows:
             while at < end and entries[at] >= low:
                 w = entries[at]
                 at += 1
-                if marks[w] & (NEXT_TO_HOME | ON_PATH) == NEXT_TO_HOME:
-                    row = self.output.rows + self.length * self.output.filled
-                    for i in range(depth + 1):
-                        row[i] = self.path[i]
-                    row[depth + 1] = w
-                    end_row(cython.address(self.output))
-        elif left == 2 and not self.output.rows:
+                if marks[w] & (needed | ON_PATH) == needed:
+                    self.path[depth + 1] = w
+                    self.close(w)
+        elif left == 2:
             while at < end and entries[at] >= low:
                 w = entries[at]
                 at += 1

@@ -70,7 +70,7 @@ class CycleSearch(RootSearch):
     def run(self, roots: range, *, listing: bool, limit: int | None, checkpoints: bool) -> Found:
         mode: Mode = "witness" if self._witness else "list" if listing else "count"
         facts, left = self.facts(), inf if limit is None else limit
-        tally = CycleTally(facts=facts)
+        tally, offsets = CycleTally(facts=facts), np.zeros(1, np.int64)
         if listing:  # Whoever stops a listing early still gets a report.
             yield Finished(roots.start, tally)
         with closing(self.outcomes(roots, mode, left, checkpoints, facts)) as outcomes:
@@ -86,7 +86,9 @@ class CycleSearch(RootSearch):
                     tally = replace(tally, witness=item[0].tolist())
                 elif isinstance(item, np.ndarray) and listing:
                     for cycles in sliced(item[:count], MOST_IDS // c):
-                        yield Rows(np.arange(0, cycles.size + 1, c), cycles.ravel())
+                        if len(offsets) <= len(cycles) or offsets[1] != c:
+                            offsets = np.arange(0, cycles.size + 1, c)
+                        yield Rows(offsets[: len(cycles) + 1], cycles.ravel())
                 tally, left = tally + CycleTally({c: count}), left - count
                 if not left:
                     break

@@ -7,9 +7,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from emgraph.cycles import adjacency_kernel
 from emgraph.cycles.cycle_task import SEARCH, CycleTask, VertexCredits
-from emgraph.external import distribute_kernel
-from emgraph.external.runs import as_bytes
 from emgraph.external.streams import sliced
 from emgraph.rows import Rows
 from emgraph.running.root_search import Tally
@@ -18,7 +17,7 @@ from emgraph.running.threads import QUEUED, Emit, on_threads
 MOST_THREADS = 64
 STEPS_PER_CYCLE = 200
 """What Algorithms 2 and 3 would spend on each cycle, and so what finding one here earns."""
-_MOST_IDS = 1 << 17
+_MOST_IDS = 1 << 18
 
 
 class Interrupted(Exception):
@@ -33,12 +32,13 @@ class KernelCall(NamedTuple):
 
 
 def buffer_rows(task: CycleTask) -> int:
-    return int(max(1, min(task.wanted, min(task.machine.chunk, _MOST_IDS) // task.length)))
+    ids = min(max(task.machine.chunk, task.machine.model.M // 64), _MOST_IDS)
+    return int(max(1, min(task.wanted, ids // task.length)))
 
 
 def buffer_bytes(task: CycleTask) -> int:
-    """For one thread's rows: those that it fills, and those on their way out."""
-    return (2 + QUEUED) * 4 * task.length * buffer_rows(task)
+    """For one thread's rows: those that it fills, those on their way out, and a pool as large."""
+    return (3 + QUEUED) * 4 * task.length * buffer_rows(task)
 
 
 class KernelSlot:
@@ -110,9 +110,11 @@ class KernelThreads:
         return self._stopped
 
     def named(self, rows: np.ndarray) -> Rows:
-        ids = rows.flatten()
-        if self._names is not None:
-            distribute_kernel.take(rows.ravel(), 0, as_bytes(self._names), 4, as_bytes(ids))
+        if self._names is None:
+            ids = rows.flatten()
+        else:
+            ids = np.empty(rows.size, np.uint32)
+            adjacency_kernel.rename(rows.ravel(), self._names, ids)
         return Rows(self._offsets[: len(rows) + 1], ids)
 
     def run(

@@ -18,7 +18,8 @@ cdef struct Lists:
     int shift
 
 # `report` is a Python function of (rows filled, steps, cycles), each since its last call.
-# It ends the search by raising. 128 bits hold the 6-cycles of any graph with 2^32 entries.
+# It ends the search by raising. `cycles` leaves out the rows, which `flush` adds.
+# 128 bits hold the 6-cycles of any graph with 2^32 entries.
 cdef struct Output:
     unsigned int *rows
     long long capacity
@@ -71,7 +72,8 @@ cdef inline long long first_below(Lists *lists, long long slot, long long bound)
 
 
 cdef inline int flush(Output *output) except -1 nogil:
-    cdef unsigned long long high = output.cycles >> 64, low = output.cycles
+    cdef wide cycles = output.cycles + output.filled
+    cdef unsigned long long high = cycles >> 64, low = cycles
     with gil:
         (<object> output.report)(output.filled, output.steps, <object> high << 64 | <object> low)
     output.filled = output.steps = output.cycles = 0
@@ -85,5 +87,4 @@ cdef inline int spend(Output *output, long long steps) except -1 nogil:
 
 cdef inline int end_row(Output *output) except -1 nogil:
     output.filled += 1
-    output.cycles += 1
     return flush(output) if output.filled == output.capacity else 0

@@ -350,7 +350,10 @@ class Wedges:
         entries: cython.p_uint = self.lists.entries
         heads: cython.p_uint = self.ways[OUT]
         pool: cython.p_uint = self.pool
-        row: cython.p_uint
+        row: cython.p_uint = self.output.rows + 4 * self.output.filled
+        full: cython.p_uint = self.output.rows + 4 * self.output.capacity
+        root: uint = self.root
+        first: uint
         self.make_room(self.pool_size)
         base: uint = self.base
         used: uint = 0
@@ -374,14 +377,17 @@ class Wedges:
                     head = max(heads[x], base) - base
                     other = head if side == self.directed else 0
                     while other:
-                        if pool[2 * other] != middle:
-                            row = self.output.rows + 4 * self.output.filled
-                            row[0], row[1], row[2], row[3] = self.root, pool[2 * other], x, middle
-                            end_row(cython.address(self.output))
-                        other = pool[2 * other + 1]
+                        first, other = pool[2 * other], pool[2 * other + 1]
+                        row[0], row[1], row[2], row[3] = root, first, x, middle
+                        row += 4 * (first != middle)
+                        if row == full:
+                            self.output.filled = self.output.capacity
+                            flush(cython.address(self.output))
+                            row = self.output.rows
                     if side == OUT:
                         used += 1
                         pool[2 * used], pool[2 * used + 1] = middle, head
                         heads[x] = base + used
         self.base += used
+        self.output.filled = (row - self.output.rows) >> 2
         return spend(cython.address(self.output), used)

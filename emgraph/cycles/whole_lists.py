@@ -78,7 +78,7 @@ def _shared_bytes(task: CycleTask, vertex_count: int, touched: int, link_count: 
 
 def _backtracking_bytes(task: CycleTask, rows: int) -> int:
     """For one thread, or for dropping the unfit parts beforehand."""
-    return (32 if task.mode == "credit" else 24) * rows + buffer_bytes(task) * task.listing
+    return (36 if task.mode == "credit" else 24) * rows + buffer_bytes(task) * task.listing
 
 
 def _sums_bytes(task: CycleTask, rows: int) -> int:
@@ -160,7 +160,10 @@ class WholeLists:
             arrays = allocate((backtracking_kernel.WORK_ROWS, rows), np.uint32)
             own = allocate((2, rows), np.uint64) if task.mode == "credit" else None
             credits.extend([] if own is None else [own[0]])
-            return backtracking_kernel.Backtracker(lists, arrays, own, buffer, c, radius, report)
+            pool = None if buffer is None else np.empty_like(buffer)
+            return backtracking_kernel.Backtracker(
+                lists, arrays, pool, own, buffer, c, radius, report
+            )
 
         ids = None if task.mode == "count" else self._order.ids_of(self._vertices)
         repeats = 1 if task.listing or task.query.directed else 2

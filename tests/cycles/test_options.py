@@ -173,3 +173,27 @@ def test_jobs_in_old_and_new_spellings(tmp_path):
     assert (sorted(shortest.value), shortest.summary) == (list("defg"), "a cycle of length 4")
     lengths = json.loads((tmp_path / "lengths.json").read_text())
     assert lengths == [{"length": 3, "count": 2}, {"length": 4, "count": 1}]
+
+
+@pytest.mark.parametrize("count", [1, 3, 40])
+def test_text_seeds_match_whole_labels_in_any_chunk(count):
+    """Most of the labels are prefixes or suffixes of others."""
+    triangles = [[str(v) + "x", "x" + str(v), f"x{v}x"] for v in range(200)]
+    chosen = triangles[::-5][:count]
+    with emgraph.load([arc for each in triangles for arc in ring(each)], model=SLABS) as graph:
+        seeds = [each[i % 3] for i, each in enumerate(chosen)]
+        assert sorted(map(sorted, graph.cycles(3, through=seeds))) == sorted(map(sorted, chosen))
+        with pytest.raises(emgraph.UsageError, match="no vertex 'x'"):
+            graph.count_cycles(3, through=[*seeds, "x"])
+
+
+@pytest.mark.parametrize("spelling", ["{}", "{}0000000", "v{}", "a label of some length {}"])
+def test_a_long_listing_is_written_as_it_is_iterated(spelling, tmp_path):
+    """It spans many chunks and buffers, and each width of label is spelt in its own way."""
+    pairs = [[spelling.format(v + 1) for v in pair] for pair in clique(range(27))]
+    (tmp_path / "g.txt").write_text("".join(f"{u},{v}\n" for u, v in pairs))
+    with emgraph.load(tmp_path / "g.txt", model=Model(1 << 18, 256, 1), threads=1) as graph:
+        graph.cycles((3, 4)).write(tmp_path / "cycles.txt")
+        lines = ["\t".join(map(str, cycle)) + "\n" for cycle in graph.cycles((3, 4))]
+    assert len(lines) == 2925 + 3 * 17_550
+    assert (tmp_path / "cycles.txt").read_text() == "".join(lines)
