@@ -22,6 +22,7 @@ LabelType = Literal["int64", "uint64", "text"]
 Label = int | str
 
 _SPELT_AT_ONCE = 1 << 15
+_FEW_NAMES = 16
 
 
 @dataclass(frozen=True)
@@ -73,10 +74,10 @@ class LabelTable:
         if self.type == "text":
             wanted, first = {name.encode(errors="surrogatepass") for name in spellings}, 0
             for chunk in self.chunks():
-                names = chunk.tobytes().split(bytes([TERMINATOR]))[:-1]
-                if not wanted.isdisjoint(names):
-                    found |= {n.decode(): at for at, n in enumerate(names, first) if n in wanted}
-                first += len(names)
+                found |= {name.decode(): first + at for name, at in _places(chunk, wanted)}
+                if len(found) == len(wanted):
+                    break
+                first += int(np.count_nonzero(chunk == TERMINATOR))
         else:
             numbers = np.array(
                 [int(s) for s in spellings if spells_integer(s, self.type)], self.type
@@ -97,6 +98,19 @@ class LabelTable:
 
     def delete(self) -> None:
         self.run.delete()
+
+
+def _places(chunk: np.ndarray, wanted: set[bytes]) -> list[tuple[bytes, int]]:
+    """The wanted among a chunk of text labels. If they are few, a search beats splitting."""
+    end = bytes([TERMINATOR])
+    text = end + chunk.tobytes()
+    if len(wanted) > _FEW_NAMES:
+        names = text.split(end)[1:-1]
+        if wanted.isdisjoint(names):
+            return []
+        return [(name, at) for at, name in enumerate(names) if name in wanted]
+    starts = ((name, text.find(end + name + end)) for name in wanted)
+    return [(name, text.count(end, 0, start)) for name, start in starts if start >= 0]
 
 
 def label_array(labels: np.ndarray) -> LabelArray:

@@ -10,7 +10,7 @@ from emgraph.rows import LabelArray, LabelledRows, Rows
 from emgraph.writing.counts import as_int64
 from emgraph.writing.layout import TAG_COLUMN, Layout
 from emgraph.writing.sink import Sink
-from emgraph.writing.spelling_kernel import LabelLists, Speller
+from emgraph.writing.spelling_kernel import LabelLists, Slots, Speller
 
 BUFFER_BYTES = 1 << 20
 TEXT_ESCAPES = {"\t": r"\t", "\n": r"\n", "\r": r"\r", "\\": r"\\"}
@@ -73,7 +73,7 @@ def tree_style() -> Style:
     return Style(escapes, b",", _slots([], 64), middle=b"clique,", back=b"back,", reserved=words)
 
 
-def _lists(rows: Rows, labels: LabelArray, style: Style) -> LabelLists:
+def _lists(rows: Rows, labels: LabelArray, style: Style, slots: Slots) -> LabelLists:
     values = np.ascontiguousarray(labels.values)
     if labels.offsets is None:
         table = (values.view(np.uint64), np.empty(0, np.uint8), np.empty(0, np.int64))
@@ -81,7 +81,7 @@ def _lists(rows: Rows, labels: LabelArray, style: Style) -> LabelLists:
         table = (np.empty(0, np.uint64), values, np.ascontiguousarray(labels.offsets, np.int64))
     offsets = np.ascontiguousarray(rows.offsets, np.int64)
     ids = np.ascontiguousarray(rows.ids, np.uint32)
-    return LabelLists((offsets, ids, *table), values.dtype == np.int64, style)
+    return LabelLists((offsets, ids, *table), values.dtype == np.int64, style, slots)
 
 
 class JsonArray:
@@ -100,20 +100,24 @@ class JsonArray:
 
 
 class LineWriter:
-    """Spells chunks into a sink through one buffer."""
+    """Spells chunks into a sink through one buffer. Labels spelt in advance take ``room``."""
 
-    def __init__(self, sink: Sink | JsonArray, style: Style) -> None:
-        self._sink, self._style = sink, style
+    def __init__(self, sink: Sink | JsonArray, style: Style, room: int = BUFFER_BYTES) -> None:
+        self._sink, self._style, self._room = sink, style, room
+        self._labels: LabelArray | None = None
+        self._slots = Slots(room)
         self._buffer = np.empty(BUFFER_BYTES, np.uint8)
 
     def add(self, chunk: LabelledRows) -> None:
         rows, style = chunk.rows, self._style
         tags = None
         if rows.tags is not None and chunk.tag_labels is not None:
-            tags = _lists(rows.tags, chunk.tag_labels, style)
+            tags = _lists(rows.tags, chunk.tag_labels, style, Slots(BUFFER_BYTES))
         numbers = np.array([*map(as_int64, chunk.numbers)], np.int64)
         numbers = numbers.reshape(len(chunk.numbers), rows.size)
-        speller = Speller(_lists(rows, chunk.labels, style), tags, numbers, style)
+        if chunk.labels is not self._labels:
+            self._labels, self._slots = chunk.labels, Slots(self._room)
+        speller = Speller(_lists(rows, chunk.labels, style, self._slots), tags, numbers, style)
         while not speller.finished:
             if used := speller.fill(self._buffer):
                 self._sink.write(self._buffer.data[:used])

@@ -8,7 +8,14 @@ from emgraph.errors import UsageError
 from emgraph.rows import LabelledRows
 from emgraph.writing.destination import Target, format_of, keeping_tabs
 from emgraph.writing.layout import Layout
-from emgraph.writing.lines import JsonArrayWriter, LineWriter, json_style, text_style, tree_style
+from emgraph.writing.lines import (
+    BUFFER_BYTES,
+    JsonArrayWriter,
+    LineWriter,
+    json_style,
+    text_style,
+    tree_style,
+)
 from emgraph.writing.record_batches import schema, to_batches
 from emgraph.writing.sink import Sink, open_sink
 
@@ -67,7 +74,8 @@ def row_writer(sink: Sink, kind: str, layout: Layout, window: int) -> ResultWrit
         return LineWriter(sink, tree_style())
     if kind == "json":
         return JsonArrayWriter(sink, layout)
-    return LineWriter(sink, json_style(layout) if kind == "jsonl" else text_style(layout))
+    style = json_style(layout) if kind == "jsonl" else text_style(layout)
+    return LineWriter(sink, style, max(BUFFER_BYTES, window // 2))
 
 
 def write(

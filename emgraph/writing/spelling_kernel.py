@@ -17,8 +17,7 @@ Bytes = cython.typedef(cython.pointer[cython.const[uint8_t]])
 ESCAPE_SLOT = cython.declare(cython.int, 8)
 """Each byte's entry in a table of escapes: up to seven bytes, then their number."""
 SLOT = cython.declare(cython.int, 32)
-"""A label spelt in advance: its text and separator, and in the last byte their length."""
-MOST_SLOTS = cython.declare(cython.int, 1 << 15)
+"""The widest slot of a label spelt in advance: text, separator, and last of all their length."""
 MARGIN = cython.declare(cython.int, 1024)
 """Room kept at the end of a buffer for a row's punctuation and numbers."""
 
@@ -139,6 +138,21 @@ class Mark:
 
 @cython.final
 @cython.cclass
+class Slots:
+    """One table's labels, spelt once enough have been asked for, if they fit in ``room`` bytes."""
+
+    room: int64_t
+    asked: int64_t
+    tried: cython.bint
+    width: int64_t  # 0 unless they are spelt
+    table: uint8_t[::1]
+
+    def __init__(self, room: int) -> None:
+        self.room = room
+
+
+@cython.final
+@cython.cclass
 class LabelLists:
     """LabelLists of labels, and how far they have been spelt.
 
@@ -152,8 +166,7 @@ class LabelLists:
     text: cython.const[uint8_t][::1]
     bounds: cython.const[int64_t][::1]
     escapes: cython.const[uint8_t][::1]
-    slots: uint8_t[::1]
-    prepared: cython.bint
+    slots: Slots
     signed: cython.bint
     quoted: cython.bint
     separator: uint8_t
@@ -161,25 +174,30 @@ class LabelLists:
     also_reserved: Mark
     position: int64_t
 
-    def __init__(self, arrays: tuple, signed: bool, style: object) -> None:
+    def __init__(self, arrays: tuple, signed: bool, style: object, slots: Slots) -> None:
         self.offsets, self.ids, self.integers, self.text, self.bounds = arrays
         self.signed, self.quoted = signed, style.quoted
         self.escapes, self.separator = style.escapes, ord(style.separator)
         self.reserved, self.also_reserved = Mark(style.reserved[0]), Mark(style.reserved[1])
         count: int64_t = max(self.integers.shape[0], self.bounds.shape[0] - 1)
-        if 0 < count <= min(MOST_SLOTS, self.ids.shape[0] // 4):
-            self.slots = bytearray(SLOT * (count + ESCAPE_SLOT))  # The last label may overrun.
-            self.prepared = self.prepare(count)
+        self.slots = slots
+        slots.asked += self.ids.shape[0]
+        if not slots.tried and 0 < count <= slots.asked // 4:
+            slots.tried = True
+            for width in (8, 16, SLOT):
+                if not slots.width and width * count <= slots.room:
+                    slots.table = bytearray(width * count + SLOT * ESCAPE_SLOT)  # for an overrun
+                    slots.width = width * self.prepare(count, width)
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def prepare(self, count: int64_t) -> cython.bint:
+    def prepare(self, count: int64_t, width: int64_t) -> cython.bint:
         """Spell every label into its slot, and say whether all of them fit."""
         label: int64_t
         out: Byte
         for label in range(count):
-            slot: Byte = cython.address(self.slots[SLOT * label])
+            slot: Byte = cython.address(self.slots.table[width * label])
             if self.integers.shape[0]:
                 out = put_integer(slot, self.integers[label], self.signed)
             else:
@@ -187,10 +205,10 @@ class LabelLists:
                 if size >= SLOT:
                     return False
                 out = self.put_text(slot, cython.address(self.text[self.bounds[label]]), size)
-            if out - slot > SLOT - 2:
+            if out - slot > width - 2:
                 return False
             out[0] = self.separator
-            slot[SLOT - 1] = out - slot + 1
+            slot[width - 1] = out - slot + 1
         return True
 
     @cython.cfunc
@@ -204,12 +222,13 @@ class LabelLists:
         integers: cython.pointer[cython.const[uint64_t]] = cython.address(self.integers[0])
         separator: uint8_t = self.separator
         signed: cython.bint = self.signed
-        if self.prepared:
-            slots: Bytes = cython.address(self.slots[0])
+        width: int64_t = self.slots.width
+        if width:
+            slots: Bytes = cython.address(self.slots.table[0])
             while position < stop and out < limit:
-                slot: Bytes = slots + 32 * ids[position]
+                slot: Bytes = slots + width * ids[position]
                 memcpy(out, slot, 32)
-                out += slot[31]
+                out += slot[width - 1]
                 position += 1
         elif self.integers.shape[0]:
             while position < stop and out < limit:
@@ -228,6 +247,34 @@ class LabelLists:
                 out += 1
                 position += 1
         self.position = position
+        return out
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def spell_lines(self, out: Byte, limit: Byte, next_row: cython.pointer[int64_t]) -> Byte:
+        """Copy whole rows from the slots, each ending in a line break, while they surely fit."""
+        offsets: cython.pointer[cython.const[int64_t]] = cython.address(self.offsets[0])
+        ids: cython.pointer[cython.const[uint32_t]] = cython.address(self.ids[0])
+        slots: Bytes = cython.address(self.slots.table[0])
+        width: int64_t = self.slots.width
+        rows: int64_t = self.offsets.shape[0] - 1
+        row: int64_t = next_row[0]
+        position: int64_t = offsets[row]
+        while row < rows and 0 < 32 * (offsets[row + 1] - position) <= limit - out:
+            row += 1
+            stop: int64_t = offsets[row]
+            while position < stop:
+                slot: Bytes = slots + width * ids[position]
+                size: uint8_t = slot[width - 1]
+                if width == 8:
+                    memcpy(out, slot, 8)
+                else:
+                    memcpy(out, slot, 32)
+                out += size
+                position += 1
+            out[-1] = 10
+        next_row[0] = row
         return out
 
     @cython.cfunc
@@ -308,6 +355,7 @@ class Speller:
     back: Mark
     tagged: cython.bint
     tree: cython.bint
+    plain: cython.bint
     row: int64_t
     stage: cython.int
     depth: int64_t
@@ -321,6 +369,8 @@ class Speller:
         self.ending, self.closing = Mark(style.ending), Mark(style.closing)
         self.after_first, self.paired = Mark(style.after_first), bool(style.after_first)
         self.back, self.tree = Mark(style.back), bool(style.back)
+        marked = style.opening or style.after_first or style.middle or style.closing != b"\n"
+        self.plain = members.slots.width and not (marked or self.tagged or self.numbers.shape[0])
         if self.numbers.shape[0] > 8:
             raise ValueError("too many columns of numbers")
 
@@ -344,6 +394,10 @@ class Speller:
     def spell(self, out: Byte, limit: Byte) -> Byte:
         rows: int64_t = self.members.offsets.shape[0] - 1
         while self.row < rows and out < limit:
+            if self.plain and self.stage == OPENING:
+                out = self.members.spell_lines(out, limit, cython.address(self.row))
+                if self.row == rows:
+                    break
             first: int64_t = self.members.offsets[self.row]
             stop: int64_t = self.members.offsets[self.row + 1]
             if self.stage == OPENING:
