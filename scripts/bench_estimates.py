@@ -82,7 +82,9 @@ def progress(arguments: Namespace) -> str:
             {"memory": "256MB"},
         ),
     }
-    rows = [[name, *watched(path, query, **options)] for name, (path, query, options) in runs.items()]
+    rows = [
+        [name, *watched(path, query, **options)] for name, (path, query, options) in runs.items()
+    ]
     header = ["search", "cliques", "time", "estimated", "time left, shown ÷ true"]
     return harness.markdown_table(header, rows)
 

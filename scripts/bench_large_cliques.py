@@ -91,8 +91,12 @@ def largest(arguments: Namespace) -> str:
         line = emgraph("cliques", path, "--histogram")
         every, best = compare(arguments, line, [*line, "--largest"])
         require_equal(name, every.stdout.splitlines()[-1:], best.stdout.splitlines())
-        rows.append([name, *map(int, best.stdout.split()), every.time, best.time, ratio(best, every)])
-    return markdown_table(["graph", "size", "largest cliques", "count", "`--largest`", "ratio"], rows)
+        rows.append(
+            [name, *map(int, best.stdout.split()), every.time, best.time, ratio(best, every)]
+        )
+    return markdown_table(
+        ["graph", "size", "largest cliques", "count", "`--largest`", "ratio"], rows
+    )
 
 
 def main() -> None:

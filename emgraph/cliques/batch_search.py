@@ -20,6 +20,8 @@ from emgraph.running.root_search import Decisions
 from emgraph.running.threads import QUEUED, Emit, on_threads
 
 MOST_THREADS = 64
+STEPS_PER_SECOND = 1.1e9
+"""Of one thread with AVX-512. Without it, a search takes two or three times as long."""
 _MOST_IDS = 1 << 17
 
 

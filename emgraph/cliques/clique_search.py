@@ -5,20 +5,18 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from emgraph.cliques import estimates, maximal
+from emgraph.cliques import maximal
 from emgraph.cliques.attributes import VertexAttributes, read_attributes
 from emgraph.cliques.clique_query import Attributes, Query
 from emgraph.cliques.largest import Largest, find_largest
 from emgraph.cliques.lists import Lists, prepared
 from emgraph.cliques.membership import membership
 from emgraph.cliques.pruning import pruned
-from emgraph.cliques.root_work import root_work, task_cuts
 from emgraph.cliques.subgraphs import CliqueTally
-from emgraph.cliques.survey import CLOSE, GLANCE, ROUGH, survey
 from emgraph.errors import UsageError
 from emgraph.external import Machine
 from emgraph.external.streams import Cursor
@@ -30,8 +28,10 @@ from emgraph.store.labelling import labelled, vertex_rows
 from emgraph.store.stored_tables import read_labels, read_pairs, share_labels
 from emgraph.writing import Layout
 
+if TYPE_CHECKING:
+    from emgraph.cliques.estimates import Estimate
+
 _EDGES_RESCANNED = 1 << 26
-_GLANCE_ERROR = 4
 
 
 class CliqueSearch(RootSearch):
@@ -88,37 +88,37 @@ class CliqueSearch(RootSearch):
             yield lists
 
     def estimate(self) -> Iterable[np.ndarray]:
+        from emgraph.cliques.survey import ROUGH, root_steps, survey
+
         with self._lists() as lists:
-            work = root_work(lists, survey(lists, self._query, ROUGH))
+            work = root_steps(lists, survey(lists, self._query, ROUGH))
             yield from (steps.astype(np.float32) for steps in work)
 
     def cuts(self, least: int, most: int) -> list[Cut]:
+        from emgraph.cliques.task_cuts import task_cuts
+
         with self._lists() as lists:
             return task_cuts(lists, self._query, least, most)
 
-    def expected(self) -> estimates.Estimate:
+    def expected(self) -> "Estimate":
         """What the search is likely to find and take, from a survey of a few seconds at most."""
+        from emgraph.cliques.estimates import estimate_of
+        from emgraph.cliques.survey import CLOSE, survey
+
         if self._query.largest:
             raise UsageError("the largest cliques are too rare for a sample to estimate them.")
         with self._lists() as lists:
             found = survey(lists, self._query, CLOSE)
-        return estimates.estimate_of(found, self._graph.labels(), self.limit)
+        return estimate_of(found, self._graph.labels(), self.limit)
 
     def text_bytes(self, at_least: int) -> int | None:
+        from emgraph.cliques.estimates import text_bytes
+
         if self._query.largest:
             return None
-        labels, delta = self._graph.labels(), self._graph.oriented.delta
-        width = 21 if labels.type != "text" else 4 * 8 * labels.run.items / max(1, labels.count)
-        if self.limit is not None and self.limit * (delta + 1) * width < at_least:
-            return None
-        if self.root_count * 3 ** (min(delta, 1000) / 3) * (delta + 1) * width < at_least:
-            return None
+        labels = self._graph.labels()
         with self._lists() as lists:
-            found = survey(lists, self._query, GLANCE)
-            if found.members.sum() * width < at_least / _GLANCE_ERROR:
-                return None
-            found = survey(lists, self._query, ROUGH)
-        return estimates.estimate_of(found, labels, self.limit).bytes
+            return text_bytes(lists, self._query, labels, at_least)
 
     def affordable_tasks(self) -> int:
         """Every task scans the edges, whereas the search's work for each edge grows with δ."""

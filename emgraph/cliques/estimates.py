@@ -4,18 +4,29 @@ from typing import NamedTuple
 
 import numpy as np
 
+from emgraph.cliques.batch_search import STEPS_PER_SECOND
 from emgraph.cliques.clique_query import Query
 from emgraph.cliques.lists import Lists
-from emgraph.cliques.root_work import building_work, spread
-from emgraph.cliques.search_progress import SearchProgress
-from emgraph.cliques.survey import GLANCE, ROUGH, STEPS_PER_SECOND, Survey, survey
+from emgraph.cliques.survey import (
+    GLANCE,
+    LOOK,
+    ROUGH,
+    Survey,
+    building_work,
+    most_members,
+    spread,
+    survey,
+)
 from emgraph.external.streams import counting
 from emgraph.external.strings import offsets_of
-from emgraph.running.progress import RootProgress, WorkCurve, is_watched
+from emgraph.running.progress import WorkCurve
 from emgraph.store.labels import LabelTable
 
-_WORTH_A_SECOND_LOOK = 2 * STEPS_PER_SECOND
-_BRIEF_LIMIT = 100_000
+_CLOSER_LOOKS = [(STEPS_PER_SECOND / 2, LOOK), (4 * STEPS_PER_SECOND, ROUGH)]
+"""Each effort, after the steps of a search from which it is worth its cost."""
+_BRIEF_MEMBERS = 1e7
+_GLANCE_ERROR = 16
+_WIDEST_INTEGER = 21  # with its separator
 _GREATEST = 1e300
 
 
@@ -57,20 +68,32 @@ def _mean_width(found: Survey, labels: LabelTable) -> float:
     return float(np.average(np.concatenate(widths)[places], weights=weights / weights.max()))
 
 
-def quick_survey(lists: Lists, query: Query, listing: bool) -> Survey:
-    """A survey that takes a small part of the search's own time."""
+def text_bytes(lists: Lists, query: Query, labels: LabelTable, at_least: int) -> int | None:
+    """The likely size of the listing. None as soon as it is seen to be well below ``at_least``."""
+    mean_bytes = 8 * labels.run.items / max(1, labels.count)
+    few = at_least / (4 * mean_bytes if labels.type == "text" else _WIDEST_INTEGER)
+    if query.limit is not None and query.limit * (lists.delta + 1) < few:
+        return None
+    if (
+        most_members(lists) < few
+        or survey(lists, query, GLANCE).members.sum() < few / _GLANCE_ERROR
+    ):
+        return None
+    return estimate_of(survey(lists, query, ROUGH), labels, query.limit).bytes
+
+
+def work_curves(lists: Lists, query: Query, listing: bool) -> tuple[WorkCurve, WorkCurve] | None:
+    """The steps to build the subgraphs, and to search them. None if the search is surely brief.
+
+    The survey takes a small part of the search's own time.
+    """
+    if most_members(lists) + len(lists.edges) < _BRIEF_MEMBERS:
+        return None
     found = survey(lists, query, GLANCE)
-    return survey(lists, query, ROUGH) if found.steps(listing) > _WORTH_A_SECOND_LOOK else found
-
-
-def progress_of(lists: Lists, query: Query, roots: range, listing: bool) -> RootProgress:
-    """By work, if anyone sees it. Under a named model, looking on must not change the I/Os."""
-    machine = lists.machine
-    brief = query.limit is not None and query.limit < _BRIEF_LIMIT
-    if not is_watched(machine) or machine.budget.modelled or brief or not roots:
-        return RootProgress(machine, roots.start, roots.stop)
-    found = quick_survey(lists, query, listing)
-    with machine.phase("estimate"):
-        nothing = map(np.zeros_like, counting(0, lists.vertex_count, 1 << 15))
+    for steps, effort in _CLOSER_LOOKS:
+        if found.searching(listing).sum() > steps:
+            found = survey(lists, query, effort)
+    with lists.machine.phase("estimate"):
+        nothing = map(np.zeros_like, counting(0, found.roots.ranks.max(initial=0) + 1, 1 << 15))
         searching = spread(found.roots.ranks, found.searching(listing), nothing)
-        return SearchProgress(machine, roots, WorkCurve(building_work(lists)), WorkCurve(searching))
+        return WorkCurve(building_work(lists)), WorkCurve(searching)

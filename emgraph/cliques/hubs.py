@@ -8,6 +8,7 @@ The vertices that are adjacent to all the rest of P join R together, as they do 
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
+from random import Random
 
 import numpy as np
 
@@ -138,7 +139,7 @@ def fitting_calls(
 
 
 def random_calls(
-    call: Call, lists: Lists, room: Room, query: Query, random: np.random.Generator
+    call: Call, lists: Lists, room: Room, query: Query, random: Random
 ) -> Generator[tuple[Batch, float], None, None]:
     """The call that fits at the end of a random path, if any, and how many it stands for."""
     weight = 1.0
@@ -151,16 +152,13 @@ def random_calls(
                 if branches is None or not branches.any():
                     return
                 order = _members(branches)
-                choice = int(random.integers(len(order)))
-                taken, done, weight = (
-                    order[choice : choice + 1],
-                    order[:choice],
-                    weight * len(order),
-                )
+                choice = random.randrange(len(order))
+                taken, done = order[choice : choice + 1], order[:choice]
+                weight *= len(order)
             spent, call = call, _child(call, taken, done, query, ())
             spent.delete()
         with _as_batch(call, span, lists, room) as batch:
-            yield batch, min(weight, 1e50)
+            yield batch, min(weight, 1e30)
     finally:
         call.delete()
 

@@ -10,10 +10,9 @@ from emgraph.cliques.batch_search import BatchSearch
 from emgraph.cliques.clique_query import Query
 from emgraph.cliques.lists import Lists
 from emgraph.cliques.pruning import pruned
-from emgraph.cliques.roots_kernel import MOST_LIGHT_COLUMNS
+from emgraph.cliques.search_progress import progress_of
 from emgraph.cliques.subgraphs import CliqueTally, subgraphs
 from emgraph.external.streams import numbered, sliced
-from emgraph.running.progress import RootProgress
 from emgraph.running.root_search import Finished
 
 _MOST_ROOTS = 1 << 15
@@ -35,13 +34,13 @@ class Largest(NamedTuple):
 
 
 def find_largest(whole: Lists, query: Query) -> Largest:
-    """Each clique found raises the least size wanted. Every root looks for one of just that size
-    too, so that a second pass need build only the roots that have one."""
+    """Each clique found raises the least size wanted. Those of just that size are counted too,
+    unless they are very many. A second pass, if one is needed, builds only the roots with some."""
     everyone = range(whole.vertex_count)
-    progress, total = RootProgress(whole.machine, 0, whole.vertex_count), CliqueTally()
-    size, counted = query.sizes[0], True
+    size, counted, total = query.sizes[0], True, CliqueTally()
     roots: np.ndarray | None = np.empty(0, np.int64)
     with pruned(whole, query, everyone) as lists:
+        progress = progress_of(lists, replace(query, limit=None), everyone, "branch and bound")
         searcher = BatchSearch(lists, query, "branch and bound", progress)
         with closing(subgraphs(lists, query, everyone, progress, searcher.floor)) as steps:
             for step in steps:
@@ -52,13 +51,12 @@ def find_largest(whole: Lists, query: Query) -> Largest:
                 total += searcher.run(step)
                 if searcher.floor() > size:
                     size, counted, roots = searcher.floor(), True, np.empty(0, np.int64)
-                for at, sizes in numbered(sliced(step.spare, _MOST_ROOTS)):
-                    places = at + np.flatnonzero(sizes == size)
-                    columns = step.offsets[places + 1] - step.offsets[places]
-                    counted &= bool((columns <= MOST_LIGHT_COLUMNS).all())
+                for at, notes in numbered(sliced(step.spare, _MOST_ROOTS)):
+                    places = at + np.flatnonzero(notes >> 1 == size)
+                    counted &= not (notes == 2 * size + 1).any()
                     if roots is not None and len(places):
                         roots = np.union1d(roots, step.root_at(0) + places)
                         roots = roots if len(roots) <= _MOST_ROOTS else None
     histogram = {size: total.histogram[size]} if size in total.histogram else {}
-    tally = replace(total, histogram=histogram, nodes=0) if counted else None
+    tally = replace(total, histogram=histogram) if counted else None
     return Largest(max(size, query.min_size), None if query.tail else roots, tally)

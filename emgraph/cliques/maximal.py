@@ -8,11 +8,11 @@ import numpy as np
 from emgraph.cliques import root_work
 from emgraph.cliques.batch_search import BatchSearch
 from emgraph.cliques.clique_query import Query
-from emgraph.cliques.estimates import progress_of
 from emgraph.cliques.largest import Largest, find_largest
 from emgraph.cliques.lists import Lists, prepared
 from emgraph.cliques.pruning import pruned
 from emgraph.cliques.root_pieces import pieces_between, roots_between
+from emgraph.cliques.search_progress import SearchProgress, progress_of
 from emgraph.cliques.subgraphs import CliqueTally, subgraphs
 from emgraph.errors import UsageError
 from emgraph.ordering import Oriented
@@ -91,7 +91,7 @@ def _between(
     checkpoints: bool,
 ) -> Found:
     mode = "list" if listing or query.limit is not None else "count"
-    progress = progress_of(lists, query, roots, mode == "list")
+    progress = progress_of(lists, query, roots, mode)
     searcher, tally = BatchSearch(lists, query, mode, progress), CliqueTally()
     sampler = root_work.sampler_for(lists, query, progress) if checkpoints else None
     most, unkept = root_work.CHECKPOINT_STEPS[mode], 0.0
@@ -101,6 +101,9 @@ def _between(
                 yield Finished(step.next_root, tally + step.tally)
                 tally, unkept = CliqueTally(), 0
                 continue
+            resumed = step.rooted and step.first == roots.start and roots.start in pieces
+            if resumed and sampler is not None and isinstance(progress, SearchProgress):
+                progress.first_share = root_work.share_of(step, 0, pieces[roots.start], sampler)
             for first, end, path, work in root_work.stretches(step, pieces, sampler, most):
                 if checkpoints and unkept and unkept + work > most:
                     yield Finished(step.root_at(first), tally, step.origin.path + path)

@@ -8,10 +8,10 @@ import numpy as np
 from emgraph.cliques.batch import Batch
 from emgraph.cliques.batch_search import BatchSearch
 from emgraph.cliques.clique_query import Query
-from emgraph.cliques.estimates import progress_of
 from emgraph.cliques.largest import find_largest
 from emgraph.cliques.lists import Lists, prepared
 from emgraph.cliques.pruning import pruned
+from emgraph.cliques.search_progress import progress_of
 from emgraph.cliques.subgraphs import subgraphs
 from emgraph.errors import UsageError
 from emgraph.external import Run, sort
@@ -47,7 +47,7 @@ def membership(oriented: Oriented, query: Query) -> Run:
 def _credits(lists: Lists, query: Query) -> Iterator[np.ndarray]:
     """Records of (a vertex packed with its largest size, cliques)."""
     roots = range(lists.vertex_count)
-    progress = progress_of(lists, query, roots, listing=False)
+    progress = progress_of(lists, query, roots, "credit")
     searcher = BatchSearch(lists, query, "credit", progress)
     with closing(subgraphs(lists, query, roots, progress, searcher.floor, crediting=True)) as steps:
         for step in steps:

@@ -14,6 +14,8 @@ from cython.cimports.emgraph.cliques.state import (
     COUNT,
     CREDIT,
     FLOOR,
+    FOUND,
+    HEAVY,
     LIST,
     LISTED_STEPS,
     STOP,
@@ -28,6 +30,7 @@ from cython.cimports.emgraph.cliques.state import (
     word,
 )
 from cython.cimports.emgraph.intrinsics import popcount, trailing_zeros
+from cython.cimports.libc.math import pow
 
 ONE = cython.declare(cython.const[word], 1)
 SMALL = cython.declare(cython.const[cint], 8)
@@ -139,6 +142,10 @@ def branch(
         return
     if s.floor - size > 2 and not needs_colours(s, P, s.floor - size):
         return
+    if s.mode == BRANCH_AND_BOUND and many_ties(s, p, size):
+        if s.floor == s.ceiling or not needs_colours(s, P, s.floor - size + 1):
+            s.skipped = s.floor
+            return
 
     pivot: word = s.adjacent[best_p & 63]
     if x and best_x >> 16 >= best_p >> 16:
@@ -192,7 +199,8 @@ def settle(
     """Report the subsets of a small P that are cliques and that no vertex of P or X extends."""
     cliques = cython.declare(word[4])
     # A count takes in sizes out of bounds too; they are dropped when the histogram is read.
-    counts: cython.p_ulonglong = s.histogram + size + 1 if s.mode == COUNT else cython.NULL
+    counting: cython.bint = s.mode == COUNT or s.mode == BRANCH_AND_BOUND
+    counts: cython.p_ulonglong = s.histogram + size + 1 if counting else cython.NULL
     if s.avx512:
         settle_rows(cython.address(TABLES), s.adjacent, P, rows, n, added, cliques, counts)
     else:
@@ -201,6 +209,11 @@ def settle(
             count_subsets(cliques, counts)
     if not counts:
         report_subsets(s, P, cliques, size)
+    elif s.mode == BRANCH_AND_BOUND:
+        k: cint
+        for k in range(max(s.floor, s.found + 1), min(size + SMALL, s.ceiling) + 1):
+            if s.histogram[k]:
+                raise_floor(s, k)
 
 
 @cython.cfunc
@@ -310,9 +323,34 @@ def report(s: cython.pointer[Search], size: cint) -> cython.void:
         list_clique(s, size)
     elif s.mode == CREDIT:
         credit_clique(s, size, 1, size)
-    elif s.mode == BRANCH_AND_BOUND:
-        s.found, s.floor = size, size + 1
-        atomic_raise(s.shared + FLOOR, size)
+    elif s.mode == BRANCH_AND_BOUND and size > s.found:
+        raise_floor(s, size)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def raise_floor(s: cython.pointer[Search], size: cint) -> cython.void:
+    s.found = s.floor = size
+    atomic_raise(s.shared + FLOOR, size)
+    atomic_raise(s.shared + FOUND, size)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def many_ties(s: cython.pointer[Search], p: longlong, size: cint) -> cython.bint:
+    """Whether ``p`` candidates, in just enough colours to tie, may have too many ties to count.
+
+    Counting them spares a second pass, but is wasted if a larger clique turns up. Once a root has
+    skipped some, it needs that pass anyway.
+    """
+    wanted: cint = s.floor - size
+    if s.found < s.floor or wanted < 1:
+        return False
+    if s.most_ties == 0 or s.skipped == s.floor:
+        return True
+    return p > HEAVY and pow(cython.cast(cython.double, p) / wanted, wanted) > s.most_ties
 
 
 @cython.cfunc

@@ -25,11 +25,13 @@ class Roots(NamedTuple):
     def pick(self, which: np.ndarray | slice) -> "Roots":
         return Roots(*(column[which] for column in self))
 
-    def sizes(self, lists: Lists) -> tuple[np.ndarray, np.ndarray]:
-        """Each one's bytes in a batch, and the items that a thread needs for it."""
-        depth = np.minimum(self.later, lists.delta)
-        nbytes = root_bytes(self.later, self.earlier, False)
-        return nbytes, thread_items(self.later, self.earlier, depth, False)
+
+def sizes_in_a_batch(
+    lists: Lists, later: np.ndarray, earlier: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each root's bytes, and the items that a thread needs for it."""
+    depth = np.minimum(later, lists.delta)
+    return root_bytes(later, earlier, False), thread_items(later, earlier, depth, False)
 
 
 def batch_bytes(room: Room) -> int:
@@ -37,22 +39,11 @@ def batch_bytes(room: Room) -> int:
     return min(8 * room.capacity - 16, _MOST_BATCH_BYTES)
 
 
-def searched_roots(lists: Lists) -> Generator[Roots, None, None]:
-    """All the roots that are not barren, a slice at a time."""
-    position = 0
-    with lists.machine.budget.reserve(lists.machine.chunk, "reading degrees"):
-        for first, later, earlier in lists.degrees(0, lists.vertex_count):
-            ends = position + np.cumsum(later)
-            position = int(ends[-1])
-            roots = Roots(np.arange(first, first + len(later)), later, earlier, ends - later)
-            yield roots if lists.barren is None else roots.pick(~lists.barren(first, later))
-
-
 def scattered_batches(
     lists: Lists, room: Room, roots: Roots
 ) -> Generator[tuple[slice, Batch], None, None]:
     """Batches of ``roots``, each of which must fit alone, and which of them each batch has."""
-    sizes, needs = roots.sizes(lists)
+    sizes, needs = sizes_in_a_batch(lists, roots.later, roots.earlier)
     at = 0
     while at < len(sizes):
         totals, peaks = np.cumsum(sizes[at:]), np.maximum.accumulate(needs[at:])

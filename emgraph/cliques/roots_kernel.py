@@ -10,12 +10,13 @@ import numpy as np
 from cython import int as cint
 from cython import longlong, uchar, uint
 from cython.cimports.emgraph.cliques.knuth_kernel import add_sizes, sample
-from cython.cimports.emgraph.cliques.narrow_kernel import report
+from cython.cimports.emgraph.cliques.narrow_kernel import raise_floor, report
 from cython.cimports.emgraph.cliques.state import (
     BRANCH_AND_BOUND,
     COUNT,
     CREDIT,
     FLOOR,
+    FOUND,
     HEAVY,
     LIST,
     LISTED_STEPS,
@@ -48,6 +49,7 @@ MODES = {
 }
 
 MOST_LIGHT_COLUMNS = HEAVY
+MOST_TIES = 1e6
 STEPS_PER_LISTED_VERTEX = LISTED_STEPS
 
 BARREN = cython.declare(cython.const[uint], 0xFFFFFFFF)  # as in batch.py
@@ -111,6 +113,7 @@ class Worker:
     spare: cython.p_uint
     samples: cython.p_double
     current: longlong
+    largest: longlong  # the last size in the histogram
     seed: word
     opening: word
     workspace: cython.pointer[word]
@@ -125,6 +128,7 @@ class Worker:
         self.s.worker = cython.cast(cython.p_void, self)
         self.s.mode = MODES[mode]
         self.s.floor, self.s.ceiling = query.sizes
+        self.s.most_ties = MOST_TIES if query.limit is None else 0
         self.s.threshold = -1 if query.threshold is None else query.threshold
         self.s.shortcuts = query.pivot == "tomita"
         self.s.attributed = query.attributes is not None
@@ -202,7 +206,7 @@ class Worker:
         self.attach(batch)
         self.workspace = cython.address(workspace[0])
         self.s.clique = cython.address(clique[0])
-        self.s.histogram = cython.address(histogram[0])
+        self.s.histogram, self.largest = cython.address(histogram[0]), len(histogram) - 1
         self.s.credits = cython.address(credits[0])
         self.s.nodes = self.s.steps = 0
         with cython.nogil:
@@ -298,6 +302,7 @@ class Worker:
         if self.row_starts[root] == BARREN:
             s.nodes += 1
             self.spare[root] = 0
+            s.work, s.split = 0, -1
             return
         x_count: longlong = self.x_counts[root]
         s.root = self.first + root
@@ -360,26 +365,32 @@ class Worker:
     @cython.nogil
     @cython.exceptval(check=False)
     def bound_root(self, root: longlong, x_count: longlong) -> cython.void:
-        """Note in ``spare`` the size of the root's largest clique, if no larger is known.
+        """Count the root's cliques of the largest size so far, and note that size in ``spare``.
 
-        A light root adds all those of that size to the histogram. A heavy one may have too many,
-        and is content with one.
+        The note is twice the size, plus one if the root may have some that were not counted.
         """
         s: cython.pointer[Search] = cython.address(self.s)
-        s.floor, s.found = atomic_get(s.shared + FLOOR), 0
+        s.found, s.skipped = atomic_get(s.shared + FOUND), 0
+        floor: cint = atomic_get(s.shared + FLOOR)
+        s.floor = floor
+        most: cint = min(s.prefix_size + s.columns, s.ceiling)
+        size: cint = 0
         if s.columns > HEAVY:
+            before: word = s.histogram[floor] if floor <= self.largest else 0
             self.search_root(x_count)
-        elif s.prefix_size + s.columns >= s.floor:
+            if s.floor <= self.largest and s.histogram[s.floor] > before * (s.floor == floor):
+                size = s.floor
+        elif most >= floor:  # in so small a tree, bounds cost more than they save
             self.count_light_root(x_count)
-            size: cint = min(s.prefix_size + s.columns, s.ceiling)
-            while size >= max(s.floor, s.prefix_size):
-                if s.sizes[size - s.prefix_size]:
-                    s.histogram[size] += s.sizes[size - s.prefix_size]
-                    s.found = size
-                    atomic_raise(s.shared + FLOOR, size)
-                    break
+            size = most
+            while size >= max(floor, s.prefix_size) and not s.sizes[size - s.prefix_size]:
                 size -= 1
-        atomic_raise_half(self.spare + root, s.found)
+            if size < max(floor, s.prefix_size):
+                return
+            s.histogram[size] += s.sizes[size - s.prefix_size]
+            if size > s.found:
+                raise_floor(s, size)
+        atomic_raise_half(self.spare + root, max(2 * size, 2 * s.skipped + 1))
 
     @cython.cfunc
     @cython.nogil

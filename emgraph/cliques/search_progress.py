@@ -5,25 +5,50 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from emgraph.cliques.batch import Batch
+from emgraph.cliques.clique_query import Query
+from emgraph.cliques.lists import Lists
 from emgraph.external import Machine
-from emgraph.running.progress import RootProgress, WorkCurve
+from emgraph.running.progress import RootProgress, WorkCurve, is_watched
 
 if TYPE_CHECKING:
     from emgraph.cliques.roots_kernel import Worker
 
+_BRIEF_LIMIT = 100_000
 _LEAST_LEFT = 0.1
 """A root that outlasts its estimate is expected to go on for this share of what it has taken."""
 
 
+def progress_of(lists: Lists, query: Query, roots: range, mode: str) -> RootProgress:
+    """By work, if anyone sees it. Under a named model, looking on must not change the I/Os."""
+    machine = lists.machine
+    brief = query.limit is not None and query.limit < _BRIEF_LIMIT
+    if is_watched(machine) and not machine.budget.modelled and not brief and roots:
+        from emgraph.cliques.estimates import work_curves
+
+        if curves := work_curves(lists, query, listing=mode == "list"):
+            return SearchProgress(machine, roots, *curves, bounding=mode == "branch and bound")
+    return RootProgress(machine, roots.start, roots.stop)
+
+
 class SearchProgress(RootProgress):
-    """The threads count their steps, so the share moves even inside one long root."""
+    """The threads count their steps, so the share moves even inside one long root.
+
+    No sample foresees what a ``bounding`` search will skip. There, a finished root counts as the
+    steps of its whole search, and so the time left errs on the long side.
+    """
 
     def __init__(
-        self, machine: Machine, roots: range, building: WorkCurve, searching: WorkCurve
+        self,
+        machine: Machine,
+        roots: range,
+        building: WorkCurve,
+        searching: WorkCurve,
+        bounding: bool,
     ) -> None:
         super().__init__(machine, roots.start, roots.stop)
         self._building, self._searching = building, searching
-        self._steps, self._shown = 0, 0.0
+        self._bounding, self._steps, self._shown = bounding, 0, 0.0
+        self.first_share = 1.0  # what an earlier run has left of the first root
         self._workers: Sequence[Worker] = ()
         self._seen: list[int] = []
         self._spent: Counter[int] = Counter()  # on each root that is in some thread's hands
@@ -47,12 +72,16 @@ class SearchProgress(RootProgress):
     def _finished_share(self) -> float:
         built, searched = self._building.before, self._searching.before
         loaded, untaken = max(self.loaded, self.root), max(self._untaken, int(self.root))
-        done = self._steps + built(loaded) - built(self._start)
         left = built(self._stop) - built(loaded) + searched(self._stop)
         left -= searched(min(untaken + 1, self._stop))
         for root in {untaken, *self._spent}:
             if self.root <= root < self._stop:
                 spent = self._spent[root]
-                left += max(searched(root + 1) - searched(root) - spent, _LEAST_LEFT * spent)
+                own = searched(root + 1) - searched(root)
+                own *= self.first_share if root == self._start else 1
+                left += max(own - spent, _LEAST_LEFT * spent)
+        done = self._steps + built(loaded) - built(self._start)
+        if self._bounding:
+            done = max(done, self._building.total + self._searching.total - left)
         self._shown = max(self._shown, self.share or 0, done / (done + left) if done else 0)
         return self._shown

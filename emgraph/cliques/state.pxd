@@ -37,13 +37,14 @@ cdef enum:
     COUNT = 0     # nothing
     LIST = 1      # copy it to the output buffer
     CREDIT = 2    # credit it to each of its members
-    BRANCH_AND_BOUND = 3     # want no smaller one from now on, and in this root only larger
+    BRANCH_AND_BOUND = 3     # want no smaller one from now on
     SAMPLE = 4    # nothing, and only random paths of the tree are searched
 
 cdef enum:
     # Cells of the shared state, an array that all threads share.
     STOP = 0
     FLOOR = 1
+    FOUND = 2     # BRANCH_AND_BOUND: the size of the largest clique so far
     NEXT_ROOT = 8
     SLOTS = 16    # then eight cells, a cache line, for each thread
 
@@ -85,7 +86,6 @@ cdef struct Search:
     const int *path             # the piece of the root: columns v to take, and ~v to leave out
     int path_length
     int size                    # of R, once the path is followed
-    int found                   # BRANCH_AND_BOUND: the size of the root's largest clique so far
 
     # The wide search.
     const unsigned char *rows
@@ -99,6 +99,11 @@ cdef struct Search:
     word subtree                # root << 32 | the number of the next subtree
     bint owner
     int shared_floor
+
+    # BRANCH_AND_BOUND: a tie is another clique of the largest size so far.
+    int found                   # that size, as far as this thread knows
+    double most_ties            # a node that has only ties is skipped if it may have more of them
+    int skipped                 # the size of the ties last skipped in this root, or 0
 
     # SAMPLE: how much to spend on a root, and what it is estimated to hold.
     word random

@@ -5,9 +5,11 @@ heavy roots in the sample. Each stands for 1/probability roots (Horvitz and Thom
 a survey is bounded, apart from a few scans. Its random numbers are seeded.
 """
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass, field, replace
+from random import Random
 from typing import NamedTuple
 
 import numpy as np
@@ -17,13 +19,13 @@ from emgraph.cliques.batch import Batch, Room
 from emgraph.cliques.batch_search import BatchSearch, Sampling
 from emgraph.cliques.clique_query import Query
 from emgraph.cliques.lists import Lists
-from emgraph.cliques.root_sample import Roots, batch_bytes, scattered_batches, searched_roots
+from emgraph.cliques.root_sample import Roots, batch_bytes, scattered_batches, sizes_in_a_batch
 from emgraph.edges.packing import targets
+from emgraph.external.streams import numbered
 from emgraph.running.progress import RootProgress
 
-STEPS_PER_SECOND = 1.1e9
-"""Of one thread with AVX-512. Without it, a search takes two or three times as long."""
 _LONGEST_TOLD_APART = 4095
+_LONGEST_BOUNDED = 300  # the bound is then beyond any use
 _VERTICES_DRAWN = 512
 
 
@@ -39,6 +41,7 @@ class Effort(NamedTuple):
 
 
 GLANCE = Effort(1 << 10, 4e6, 0, 2, 0.01, 6e6)
+LOOK = Effort(1 << 12, 3e7, 0, 2, 0.005, 3e7)
 ROUGH = Effort(1 << 14, 2e8, 3e8, 4, 0.005, 2e8)
 CLOSE = Effort(1 << 15, 4e8, 1.5e9, 8, 0.1, 1e9)
 
@@ -72,13 +75,41 @@ def building_steps(later: np.ndarray, earlier: np.ndarray) -> np.ndarray:
     return 40 + (later + earlier) * (30 + 1.5 * np.minimum(later, 100 + later / 32))
 
 
+def building_work(lists: Lists) -> Iterator[np.ndarray]:
+    """The steps to build each root's subgraph."""
+    for first, later, earlier in lists.degrees(0, lists.vertex_count):
+        steps = building_steps(later, earlier)
+        yield steps if lists.barren is None else np.where(lists.barren(first, later), later, steps)
+
+
+def spread(ranks: np.ndarray, work: np.ndarray, like: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
+    """Add the ``work`` of some ascending ``ranks`` to that of every root."""
+    for first, steps in numbered(like):
+        here = slice(*np.searchsorted(ranks, [first, first + len(steps)]))
+        steps = steps.astype(np.float64)
+        steps[ranks[here] - first] += work[here]
+        yield steps
+
+
+def root_steps(lists: Lists, found: Survey) -> Iterator[np.ndarray]:
+    """Each root's steps in turn. A sampled root has the search of all those that it stands for."""
+    return spread(found.roots.ranks, np.minimum(found.work, 1e30), building_work(lists))
+
+
+def most_members(lists: Lists) -> float:
+    """The most vertices that all the cliques together can have, by Moon and Moser's bound."""
+    lengths = np.arange(min(lists.longest, _LONGEST_BOUNDED) + 1)
+    most = 3.0 ** (lengths / 3) * (lengths + 1)
+    return sum(float(most.take(later, mode="clip").sum()) for later in lists.later.scan())
+
+
 def survey(lists: Lists, query: Query, effort: Effort) -> Survey:
     """The tail and the pivot rule are not considered."""
     machine, query = lists.machine, replace(query, tail=None, pivot="tomita")
-    random = np.random.default_rng(0)
+    random = Random(0)
     with machine.phase("estimate"):
         room = Room.of(lists, False)
-        roots, weights, is_hub, building = _choose(lists, room, effort, random)
+        roots, weights, is_hub, building = _choose(lists, room, effort)
         work, cliques, members = np.zeros((3, len(weights)))
         found = Survey(roots, weights, work, cliques, members, building)
         heavy = max(1, int(np.count_nonzero(roots.later > roots_kernel.MOST_LIGHT_COLUMNS)))
@@ -116,74 +147,112 @@ class _Estimating(RootProgress):
 
 
 def _choose(
-    lists: Lists, room: Room, effort: Effort, random: np.random.Generator
+    lists: Lists, room: Room, effort: Effort
 ) -> tuple[Roots, np.ndarray, np.ndarray, float]:
     """The sample, its weights, which of it are hubs, and the steps to build every subgraph."""
+    # A root's class is twice the length of its list, plus one if X is larger; or one of these two.
+    hub = 2 * min(lists.longest, _LONGEST_TOLD_APART) + 2
+    barren = hub + 1
 
-    def classified() -> Iterator[tuple[Roots, np.ndarray, np.ndarray, np.ndarray]]:
-        for roots in searched_roots(lists):
-            nbytes, needs = roots.sizes(lists)
-            lengths = np.minimum(roots.later, _LONGEST_TOLD_APART)
-            yield roots, lengths, nbytes, nbytes + 8 * needs > batch_bytes(room)
+    def too_large(later: np.ndarray, earlier: np.ndarray) -> np.ndarray:
+        nbytes, needs = sizes_in_a_batch(lists, later, earlier)
+        return nbytes + 8 * needs > batch_bytes(room)
 
-    # By the length of their lists: how many roots there are, their steps, and their bytes.
-    totals = np.zeros((3, min(lists.longest, _LONGEST_TOLD_APART) + 1))
-    building, hub_count = 0.0, 0
-    for roots, lengths, nbytes, is_hub in classified():
-        steps = building_steps(roots.later, roots.earlier)
-        building, hub_count = building + float(steps.sum()), hub_count + int(is_hub.sum())
-        for total, each in zip(totals, (1, steps, nbytes), strict=True):
-            total += np.bincount(lengths, each * ~is_hub, len(total))
+    def classified() -> Iterator[tuple[int, np.ndarray, np.ndarray, np.ndarray]]:
+        with lists.machine.budget.reserve(lists.machine.chunk, "reading degrees"):
+            for first, later, earlier in lists.degrees(0, lists.vertex_count):
+                classes = np.minimum(2 * later, hub - 2) + (earlier > later)
+                if too_large(later.max(), earlier.max()):
+                    classes[too_large(later, earlier)] = hub
+                if lists.barren is not None:
+                    classes[lists.barren(first, later)] = barren
+                yield first, later, earlier, classes
+
+    sums = np.zeros((3, barren + 1))
+    for _, later, earlier, classes in classified():
+        sums += [np.bincount(classes, each, barren + 1) for each in (None, later, earlier)]
+    counts = sums[0]
+    later, earlier = np.ceil(sums[1:] / np.maximum(counts, 1)).astype(np.int64)
+    steps, nbytes = building_steps(later, earlier), sizes_in_a_batch(lists, later, earlier)[0]
+    building = float((counts * steps)[:barren].sum())
 
     scan = (len(lists.edges) + 1) * (10 + 2e5 / room.window) + 2e6
     batches = 1 + effort.scanning // scan
-    chances = _chances(totals, [effort.roots, effort.building, 0.7 * batches * batch_bytes(room)])
+    limits = [effort.roots, effort.building, 0.7 * batches * batch_bytes(room)]
+    totals = np.array([counts, counts * steps, counts * nbytes])
+    # A quarter goes to the cheap roots, or a few very long lists would crowd all of them out.
+    chances = np.maximum(
+        _chances(_odds(later, earlier)[:hub], totals[:, :hub] / 0.75, limits),
+        _chances(1 / steps[:hub], totals[:, :hub] / 0.25, limits),
+    )
+    hub_count = max(1, int(counts[hub]))
     hubs_taken = min(hub_count, int(effort.scanning // (10 * scan)) + (effort is CLOSE))
     wanted_hubs = (np.arange(hubs_taken) + 0.5) * hub_count // max(1, hubs_taken)
+    chances = np.append(chances, [hubs_taken / hub_count, 0])
 
-    parts, hubs_seen = [np.empty((6, 0))], 0
-    for roots, lengths, _, is_hub in classified():
-        chance = chances[lengths]
-        chosen = random.random(len(chance)) < chance
-        numbers = hubs_seen + np.arange(np.count_nonzero(is_hub))
-        chosen[is_hub], chance[is_hub] = (
-            np.isin(numbers, wanted_hubs),
-            hubs_taken / max(1, hub_count),
-        )
-        hubs_seen += len(numbers)
-        if chosen.any():
-            parts.append(np.array([*roots.pick(chosen), is_hub[chosen], 1 / chance[chosen]]))
-    *columns, is_hub, weights = np.concatenate(parts, axis=1)
-    return Roots(*(c.astype(np.int64) for c in columns)), weights, is_hub != 0, building
-
-
-def _chances(totals: np.ndarray, limits: list[float]) -> np.ndarray:
-    """For each length, min(1, c(length + 1)²), with the greatest c that keeps within the limits."""
-    odds = (1.0 + np.arange(totals.shape[1])) ** 2
-    rates = 2.0 ** -np.arange(0, 64, 0.25)
-    chances = (np.minimum(1, rate * odds) for rate in rates)
-    return next(
-        (c for c in chances if ((totals * c).sum(axis=1) <= limits).all()), rates[-1] * odds
+    parts, hubs_seen, position = [np.empty((5, 0), np.int64)], 0, 0
+    for first, later, earlier, classes in classified():
+        chosen = _evenly_spread(first, len(classes)) < chances[classes]
+        if hubs_seen < counts[hub]:
+            places = np.flatnonzero(classes == hub)
+            chosen[places] = np.isin(hubs_seen + np.arange(len(places)), wanted_hubs)
+            hubs_seen += len(places)
+        ends, places = position + np.cumsum(later), np.flatnonzero(chosen)
+        position = int(ends[-1])
+        if len(places):
+            own = (column[places] for column in (later, earlier, ends, classes))
+            parts.append(np.array([first + places, *own]))
+    ranks, later, earlier, ends, classes = np.concatenate(parts, axis=1)
+    return (
+        Roots(ranks, later, earlier, ends - later),
+        1 / chances[classes],
+        classes == hub,
+        building,
     )
 
 
+def _evenly_spread(first: int, count: int) -> np.ndarray:
+    """A number in [0, 1) for each rank: the fractions of the multiples of the golden ratio."""
+    ranks = np.arange(first + 1, first + count + 1, dtype=np.uint32)
+    return (ranks * np.uint32(0x9E3779B9)) * 2.0**-32
+
+
+def _odds(later: np.ndarray, earlier: np.ndarray) -> np.ndarray:
+    """Work and cliques rise steeply with P. A root with little X is cheap to build, has little to
+    prune its search, and may be the first of a dense spot that no other root would reveal."""
+    size = 1.0 + later
+    return size**2 * (1 + (size / 16) ** 2) * size / (size + earlier)
+
+
+def _chances(odds: np.ndarray, totals: np.ndarray, limits: list[float]) -> np.ndarray:
+    """For each class, min(1, c odds), with the greatest c that keeps within the limits."""
+
+    def at(step: int) -> np.ndarray:
+        return np.minimum(1, 2.0 ** (32 - step / 4) * odds)
+
+    def within(step: int) -> bool:
+        return bool(((totals * at(step)).sum(axis=1) <= limits).all())
+
+    return at(bisect_left(range(512), True, key=within))
+
+
 def _draw(
-    found: Survey,
-    batch: Batch,
-    cliques: np.ndarray,
-    members: np.ndarray,
-    random: np.random.Generator,
+    found: Survey, batch: Batch, cliques: np.ndarray, members: np.ndarray, random: Random
 ) -> None:
     """Draw vertices as the batch's cliques have them, as if a root's columns were alike in that."""
-    if (total := members.sum()) > 0:
-        places = random.choice(batch.roots, _VERTICES_DRAWN, p=members / total)
-        fixed = batch.prefix[None, :] if batch.ranks is None else batch.ranks[places, None]
-        vertices = fixed[:, random.integers(fixed.shape[1])].repeat(_VERTICES_DRAWN // len(fixed))
+    totals = np.cumsum(members)
+    if totals[-1] > 0:
+        bits = np.frombuffer(random.randbytes(12 * _VERTICES_DRAWN), "<u4").reshape(3, -1)
+        for_root, for_part, for_vertex = bits * 2.0**-32
+        places = np.searchsorted(totals, for_root * totals[-1], "right")
+        if batch.ranks is None:
+            fixed = len(batch.prefix)
+            vertices = batch.prefix[(for_vertex * fixed).astype(np.int64)]
+        else:
+            fixed, vertices = 1, batch.ranks[places]
         starts, stops = batch.offsets[places], batch.offsets[places + 1]
-        in_columns = (
-            random.random(len(places)) * members[places] >= cliques[places] * fixed.shape[1]
-        )
-        in_columns &= stops > starts
-        vertices[in_columns] = batch.labels[random.integers(starts[in_columns], stops[in_columns])]
+        in_columns = (for_part * members[places] >= cliques[places] * fixed) & (stops > starts)
+        columns = starts + (for_vertex * (stops - starts)).astype(np.int64)
+        vertices[in_columns] = batch.labels[columns[in_columns]]
         found.drawn.append(vertices)
-        found.drawn_weights.append(np.full(len(vertices), total / len(vertices)))
+        found.drawn_weights.append(np.full(len(vertices), totals[-1] / len(vertices)))

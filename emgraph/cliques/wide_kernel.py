@@ -11,10 +11,11 @@ the subtrees that hang from it, and searches those that it is the first to claim
 import cython
 from cython import double, longlong
 from cython import int as cint
-from cython.cimports.emgraph.cliques.narrow_kernel import report, search_word
+from cython.cimports.emgraph.cliques.narrow_kernel import many_ties, report, search_word
 from cython.cimports.emgraph.cliques.state import (
     BRANCH_AND_BOUND,
     FLOOR,
+    FOUND,
     HEAVY,
     NARROW_X,
     STOP,
@@ -95,7 +96,8 @@ def descend(s: State, P: Bits, size: cint, fan: double) -> cython.void:
             return
         fan = 0
     if s.mode == BRANCH_AND_BOUND:
-        s.floor = max(s.floor, cython.cast(cint, atomic_get(s.shared + FLOOR)))
+        s.found = atomic_get(s.shared + FOUND)
+        s.floor = atomic_get(s.shared + FLOOR)
     s.common = P + w
     plain: cython.bint = not s.attributed or count(s.common, w) == 1
     if not fan and s.shortcuts and plain and 0 < p <= 64 and repack(s, P, p, size):
@@ -110,6 +112,10 @@ def descend(s: State, P: Bits, size: cint, fan: double) -> cython.void:
         return
     if wanted > 2 and not needs_colours(s, P, wanted):
         return
+    if s.mode == BRANCH_AND_BOUND and not fan and many_ties(s, p, size):
+        if s.floor == s.ceiling or not needs_colours(s, P, wanted + 1):
+            s.skipped = s.floor
+            return
 
     child: Bits = P + 3 * w + s.x_words
     branches: Bits = P + 2 * w

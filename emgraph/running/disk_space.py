@@ -12,7 +12,7 @@ from emgraph.writing.destination import Target, format_of, path_of, place_of
 
 _BEST_COMPRESSION = 20
 _ALWAYS_ESTIMATED = 10**9
-"""With more room than this, what is estimated does not depend on the room, and nor do the I/Os."""
+"""Under a named model, the I/Os must not depend on the room. They do not if there is so much."""
 
 
 def free_bytes(target: Target) -> int | None:
@@ -37,7 +37,8 @@ def warn_unless_it_fits(search: RootSearch, target: Target, tree: bool = False) 
     kind, codec = format_of(target)
     compact = tree or kind == "parquet" or codec is not None
     room = free * _BEST_COMPRESSION if compact else free
-    if (nbytes := search.text_bytes(min(room, _ALWAYS_ESTIMATED))) is not None and nbytes > room:
+    least = min(room, _ALWAYS_ESTIMATED) if search.machine.budget.modelled else room
+    if (nbytes := search.text_bytes(least)) is not None and nbytes > room:
         warn(
             f"the listing will take about {_gigabytes(nbytes)} as text, and the disk of "
             f"{path_of(target) or 'the output'} has {_gigabytes(free)} free."

@@ -19,6 +19,7 @@ import emgraph
 from emgraph.cliques import root_work
 from emgraph.cliques.clique_query import Query
 from emgraph.cliques.lists import prepared
+from emgraph.cliques.task_cuts import task_cuts
 from emgraph.running.root_search import Cut, Finished
 
 DENSE = nx.gnp_random_graph(70, 0.25, 2)
@@ -60,7 +61,7 @@ def test_any_checkpoint_goes_on_under_any_budget(subject, options, attributed):
 @pytest.mark.parametrize("model", [None, SMALL])
 def test_tasks_partition_the_cliques(subject, model):
     with prepared(subject(DENSE, order="input").oriented, Query()) as lists:
-        cuts = root_work.task_cuts(lists, Query(), 40, 40)
+        cuts = task_cuts(lists, Query(), 40, 40)
     graph = subject(DENSE, model, order="input")
     found = [c for start, stop in pairwise(cuts) for c in graph.cliques(start=start, stop=stop)]
     assert sorted(found) == by_networkx(DENSE)
@@ -70,7 +71,7 @@ def test_tasks_partition_the_cliques(subject, model):
 def test_three_roots_make_many_even_tasks(subject):
     graph = subject(moon_moser(45))
     with prepared(graph.oriented, Query()) as lists:
-        cuts = root_work.task_cuts(lists, Query(), 24, 24)
+        cuts = task_cuts(lists, Query(), 24, 24)
     counts = [graph.tally(start=start, stop=stop).count for start, stop in pairwise(cuts)]
     assert sum(counts) == 3**15
     assert len(counts) <= 25 and max(counts) < 1.5 * 3**15 / 24

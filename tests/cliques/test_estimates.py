@@ -14,7 +14,7 @@ from clique_oracles import moon_moser, with_hubs
 
 import emgraph
 from emgraph.cli import main
-from emgraph.cliques import clique_search
+from emgraph.cliques import estimates, maximal, survey
 from emgraph.cliques.search_progress import SearchProgress
 from emgraph.cliques.survey import CLOSE
 from emgraph.generators import edge_chunks
@@ -57,7 +57,7 @@ def test_estimates_are_near_and_repeatable(pairs, model):
 
 
 def test_a_sample_of_the_roots_stands_for_all(monkeypatch):
-    monkeypatch.setattr(clique_search, "CLOSE", CLOSE._replace(roots=500))
+    monkeypatch.setattr(survey, "CLOSE", CLOSE._replace(roots=500))
     pairs = generated("power-law", edges=60_000)
     with emgraph.load(pairs) as graph:
         assert_near(graph.estimate_cliques(), *truth(pairs), 1.2)
@@ -127,7 +127,23 @@ def test_a_listing_that_will_not_fit_warns(tmp_path, monkeypatch, name, free, op
     assert ["will take about" in str(warning.message) for warning in caught] == [True] * warns
 
 
-def test_the_warning_comes_before_the_first_clique(tmp_path):
+@pytest.fixture
+def no_listing(monkeypatch):
+    """A missing warning must fail the test, and not fill the disk."""
+    monkeypatch.delattr(maximal, "search")
+
+
+def test_a_dense_spot_in_a_larger_graph_is_not_missed(tmp_path, no_listing):
+    spot = generated("moon-moser", vertices=90) + 10**6
+    pairs = np.concatenate([generated("rmat", scale=13), spot])
+    with emgraph.load(pairs) as graph, warnings.catch_warnings():
+        assert graph.estimate_cliques()["cliques"] == pytest.approx(3**30, rel=0.1)
+        warnings.simplefilter("error")
+        with pytest.raises(UserWarning, match="GB free"):
+            graph.cliques().write(tmp_path / "out")
+
+
+def test_the_warning_comes_before_the_first_clique(tmp_path, no_listing):
     with emgraph.load(moon_moser(120)) as graph, warnings.catch_warnings():
         warnings.simplefilter("error")
         with (tmp_path / "out").open("wb") as file, pytest.raises(UserWarning, match="GB free"):
@@ -143,6 +159,7 @@ def test_the_warning_comes_before_the_first_clique(tmp_path):
 )
 def test_progress_follows_the_steps_taken(monkeypatch, pairs):
     monkeypatch.setattr(threads, "_TICK_SECONDS", 0.002)
+    monkeypatch.setattr(estimates, "_CLOSER_LOOKS", [(0, survey.ROUGH)])  # as for a long search
     seen, share_of = [], SearchProgress._finished_share
 
     def noted(progress):

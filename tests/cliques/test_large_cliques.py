@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from clique_oracles import by_induced_subgraphs, by_networkx, histogram, moon_moser
 
-from emgraph.cliques import largest, pruning
+from emgraph.cliques import largest, maximal, pruning, roots_kernel
 from emgraph.cliques.clique_query import Query
 from emgraph.cliques.lists import prepared
 from emgraph.cliques.membership import membership
@@ -39,8 +39,8 @@ def barren_roots(graph):
     [
         (None, "auto", "scan"),
         (None, "input", "scan"),
-        ((8192, 64, 2), "approx", "sort"),
-        ((3000, 64, 1), "auto", "scan"),
+        pytest.param((8192, 64, 2), "approx", "sort", marks=pytest.mark.slow),
+        pytest.param((3000, 64, 1), "auto", "scan", marks=pytest.mark.slow),
     ],
 )
 @pytest.mark.parametrize("shape", [{}, {"overlap": 0.4, "missing": 3}])
@@ -99,7 +99,7 @@ def test_subgraphs_without_x_have_the_same_rows_of_p(subject, construction):
 
 
 @pytest.mark.parametrize("model", [None, (700, 8, 2)])
-@pytest.mark.parametrize("most_roots", [2, 1000])
+@pytest.mark.parametrize("most_roots, most_ties", [(2, 1e6), (1000, 1e6), (1000, 0)])
 @pytest.mark.parametrize(
     "graph",
     [
@@ -110,7 +110,8 @@ def test_subgraphs_without_x_have_the_same_rows_of_p(subject, construction):
     ],
     ids=["sparse", "dense", "light roots win", "heavy roots tie"],
 )
-def test_the_largest_with_ties(subject, monkeypatch, graph, model, most_roots):
+def test_the_largest_with_ties(subject, monkeypatch, graph, model, most_roots, most_ties):
+    monkeypatch.setattr(roots_kernel, "MOST_TIES", most_ties)
     monkeypatch.setattr(largest, "_MOST_ROOTS", most_roots)
     every, graph = by_networkx(graph), subject(graph, model, threads=3)
     for high in (None, max(map(len, every)) - 1):
@@ -118,3 +119,16 @@ def test_the_largest_with_ties(subject, monkeypatch, graph, model, most_roots):
         expected = [c for c in every if len(c) == size]
         assert graph.cliques(largest=True, max_size=high) == expected
         assert graph.tally(largest=True, max_size=high).histogram == histogram(expected)
+
+
+def test_ties_that_no_colouring_reveals_are_counted_in_one_pass(subject, monkeypatch):
+    """The largest cliques of this Johnson graph are the perfect matchings of 14 points."""
+    monkeypatch.delattr(maximal, "_between")
+    graph = subject(np.concatenate(list(edge_chunks("johnson", bits=14, weight=2, distance=4))))
+    assert graph.tally(largest=True).histogram == {7: 13 * 11 * 9 * 7 * 5 * 3}
+
+
+@pytest.mark.parametrize("options", [{}, {"min_size": 30}, {"limit": 1}])
+def test_countless_ties_do_not_hide_a_larger_clique(subject, options):
+    graph = subject(nx.disjoint_union(moon_moser(90), nx.complete_graph(31)), order="input")
+    assert graph.cliques(largest=True, **options) == [tuple(range(90, 121))]

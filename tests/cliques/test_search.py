@@ -13,6 +13,7 @@ from emgraph.cliques import root_work as work
 from emgraph.cliques.clique_query import Query
 from emgraph.cliques.lists import prepared
 from emgraph.cliques.subgraphs import CliqueTally
+from emgraph.cliques.task_cuts import task_cuts
 from emgraph.errors import UsageError
 from emgraph.generators import edge_chunks
 from emgraph.running.root_search import Cut, Finished
@@ -27,7 +28,7 @@ GRAPHS = {
 
 def cut_by_work(oriented, query, parts):
     with prepared(oriented, query) as lists:
-        return work.task_cuts(lists, query, parts, parts)
+        return task_cuts(lists, query, parts, parts)
 
 
 @pytest.mark.parametrize("construction", ["scan", "sort"])
