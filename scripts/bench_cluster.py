@@ -10,11 +10,15 @@ import logging
 import statistics
 import sys
 import tempfile
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
 
 import harness
+from comparing import require_equal
 from distributed import Client, LocalCluster
 
 import emgraph
@@ -70,70 +74,90 @@ def makespan(seconds: list[float], workers: int) -> float:
     return max(free)
 
 
-def projection(report: Report, workers: int, serial: float, alone: float) -> list[object]:
-    """A row of the table. ``serial`` is what a command spends outside its search."""
-    tasks = report["cliques"]["cluster"]["tasks"]
-    tasks = sorted(tasks, key=lambda task: (task["stop"] - task["start"], task["start"]))
+def projection(report: Report, workers: int, alone: float) -> list[object]:
+    """A row of the table. ``alone`` is the search's time in one process on one thread."""
+    tasks = report["cliques"]["cluster"]["tasks"]  # one worker ends them in the order of submission
     seconds, loads = ([task[name] for task in tasks] for name in ("seconds", "load_seconds"))
     # What one worker spent between tasks is charged to the scheduler, as if none of it overlapped.
     handling = max(0.0, search_seconds(report) - sum(seconds) - sum(loads))
     each = handling / len(tasks)
     search = max(loads) + max(handling, makespan([task + each for task in seconds], workers))
+    serial = report["seconds"] - search_seconds(report)
+    times = (max(seconds), handling, search)
     return [
         workers,
         len(tasks),
-        f"{max(seconds):.2f} s",
-        f"{handling:.2f} s",
-        f"{search:.2f} s",
-        f"{(alone - serial) / search:.1f}×",
-        f"{serial + search:.2f} s",
-        f"{alone / (serial + search):.1f}×",
+        *(f"{time:.2f} s" for time in times),
+        f"{alone / search:.0f}×",
+        f"{serial:.2f} s",
+        f"{alone / (serial + search):.0f}×",
     ]
+
+
+@contextmanager
+def running(workers: int, folder: str) -> Iterator[str]:
+    """The address of a cluster whose workers have imported emgraph."""
+    with start_cluster(workers, folder) as cluster:
+        with emgraph.load([(0, 1), (1, 2)]) as warm_up:
+            warm_up.count_cliques(scheduler=cluster.scheduler_address)
+        yield cluster.scheduler_address
+
+
+def counted_alone(graph: Path, threads: int | None) -> tuple[int, float]:
+    with emgraph.load(graph, threads=threads) as loaded:
+        count, phases = loaded.count_cliques(), loaded.report()["phases"]
+    return count, sum(p["seconds"] for p in phases if p["name"] in ("subgraphs", "search"))
+
+
+def measured(arguments: Namespace, folder: str) -> str:
+    if (graph := harness.public_graph(arguments.graph, arguments.graphs)) is None:
+        return ""
+    count, _ = counted_alone(graph, None)
+    search, whole = {}, {}
+    for workers in (1, 2):
+        with running(workers, folder) as address:
+            runs = [
+                timed(graph, address, folder, arguments.timeout) for _ in range(arguments.repeats)
+            ]
+        for run, _ in runs:
+            require_equal(graph.name, int(run.stdout), count)
+        whole[workers] = statistics.median(run.seconds for run, _ in runs)
+        search[workers] = statistics.median(search_seconds(report) for _, report in runs)
+    rows = [
+        [n, *(cell for t in (search, whole) for cell in (f"{t[n]:.2f} s", f"{t[1] / t[n]:.2f}×"))]
+        for n in (1, 2)
+    ]
+    header = ["workers", "search", "speed-up", "whole command", "speed-up"]
+    return f"{graph.name}: {count:,} maximal cliques\n\n{harness.markdown_table(header, rows)}"
+
+
+def projected(arguments: Namespace, folder: str) -> str:
+    graph = harness.generated(arguments.data, "rmat", scale=arguments.scale)
+    (count, alone), rows = counted_alone(graph, 1), []
+    with running(1, folder) as address:
+        for workers in arguments.project:
+            report = tasks_for(workers, graph, address)
+            require_equal(graph.name, report["cliques"]["count"], count)
+            rows.append(projection(report, workers, alone))
+    header = ["workers", "tasks", "longest task", "scheduler", "search", "speed-up"]
+    return (
+        f"A projection, not a measurement. {graph.name}: {count:,} maximal cliques, in "
+        f"{alone:.1f} s on one thread\n\n"
+    ) + harness.markdown_table([*header, "client alone", "speed-up with it"], rows)
 
 
 def main() -> None:
+    parts = {part.__name__: part for part in (measured, projected)}
     parser = harness.argument_parser(__doc__)
+    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--graph", default="facebook_combined.txt.gz", help="a public graph")
-    parser.add_argument("--project", type=int, nargs="*", default=[16, 256], metavar="WORKERS")
+    parser.add_argument("--scale", type=int, default=15, help="of the projection's R-MAT graph")
+    parser.add_argument("--project", type=int, nargs="+", default=[256], metavar="WORKERS")
     arguments = parser.parse_args()
-    if (graph := harness.public_graph(arguments.graph, arguments.graphs)) is None:
-        return
-    runs: dict[int, list[tuple[harness.Measurement, Report]]] = {}
+    print(harness.describe_machine())
     with tempfile.TemporaryDirectory() as folder:
-        for workers in (2, 1):
-            with start_cluster(workers, folder) as cluster:
-                address = cluster.scheduler_address
-                with emgraph.load([(0, 1), (1, 2)]) as warm_up:
-                    warm_up.count_cliques(scheduler=address)
-                runs[workers] = [
-                    timed(graph, address, folder, arguments.timeout)
-                    for _ in range(arguments.repeats)
-                ]
-                if workers == 1:
-                    planned = {many: tasks_for(many, graph, address) for many in arguments.project}
-
-    with emgraph.load(graph) as loaded:
-        count = loaded.count_cliques()
-    reports = [*(report for own in runs.values() for _, report in own), *planned.values()]
-    if any(report["cliques"]["count"] != count for report in reports):
-        sys.exit(f"a cluster's count differs from that of one process, {count:,}.")
-
-    whole = {n: statistics.median(run.seconds for run, _ in own) for n, own in runs.items()}
-    search = {n: statistics.median(search_seconds(r) for _, r in own) for n, own in runs.items()}
-    print(f"{harness.describe_machine()}\n\n{graph.name}: {count:,} maximal cliques\n")
-    times = ["search", "speed-up", "whole command", "speed-up"]
-    measured = [
-        [n, len(runs[n][0][1]["cliques"]["cluster"]["tasks"])]
-        + [cell for t in (search, whole) for cell in (f"{t[n]:.2f} s", f"{t[1] / t[n]:.2f}×")]
-        for n in (1, 2)
-    ]
-    print(harness.markdown_table(["workers", "tasks", *times], measured))
-    if planned:
-        serial = whole[1] - search[1]
-        print(f"\nA projection, not a measurement. {serial:.2f} s stay on one machine.\n")
-        header = ["workers", "tasks", "longest task", "handling of all tasks", *times]
-        rows = [projection(report, many, serial, whole[1]) for many, report in planned.items()]
-        print(harness.markdown_table(header, rows))
+        for name in arguments.only:
+            print(f"\n{parts[name](arguments, folder)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -10,8 +10,8 @@ from emgraph.cliques.batch_search import BatchSearch
 from emgraph.cliques.clique_query import Query
 from emgraph.cliques.lists import Lists
 from emgraph.cliques.pruning import pruned
-from emgraph.cliques.search_progress import progress_of
 from emgraph.cliques.subgraphs import CliqueTally, subgraphs
+from emgraph.cliques.watching import progress_of
 from emgraph.external.streams import numbered, sliced
 from emgraph.running.root_search import Finished
 

@@ -12,8 +12,9 @@ from emgraph.cliques.largest import Largest, find_largest
 from emgraph.cliques.lists import Lists, prepared
 from emgraph.cliques.pruning import pruned
 from emgraph.cliques.root_pieces import pieces_between, roots_between
-from emgraph.cliques.search_progress import SearchProgress, progress_of
+from emgraph.cliques.search_progress import SearchProgress
 from emgraph.cliques.subgraphs import CliqueTally, subgraphs
+from emgraph.cliques.watching import progress_of
 from emgraph.errors import UsageError
 from emgraph.ordering import Oriented
 from emgraph.rows import Rows

@@ -11,8 +11,8 @@ from emgraph.cliques.clique_query import Query
 from emgraph.cliques.largest import find_largest
 from emgraph.cliques.lists import Lists, prepared
 from emgraph.cliques.pruning import pruned
-from emgraph.cliques.search_progress import progress_of
 from emgraph.cliques.subgraphs import subgraphs
+from emgraph.cliques.watching import progress_of
 from emgraph.errors import UsageError
 from emgraph.external import Run, sort
 from emgraph.external.budget import allocate

@@ -142,10 +142,10 @@ def branch(
         return
     if s.floor - size > 2 and not needs_colours(s, P, s.floor - size):
         return
-    if s.mode == BRANCH_AND_BOUND and many_ties(s, p, size):
-        if s.floor == s.ceiling or not needs_colours(s, P, s.floor - size + 1):
-            s.skipped = s.floor
-            return
+    costly: cython.bint = s.mode == BRANCH_AND_BOUND and many_ties(s, p, size)
+    if costly and (s.floor == s.ceiling or not needs_colours(s, P, s.floor - size + 1)):
+        s.skipped = s.floor
+        return
 
     pivot: word = s.adjacent[best_p & 63]
     if x and best_x >> 16 >= best_p >> 16:

@@ -21,7 +21,7 @@ OPENINGS_PER_COLUMN = 8
 """A piece is split only if its work outweighs laying it out so often for each of its columns."""
 
 
-class Stretch(NamedTuple):
+class BatchPart(NamedTuple):
     """Roots ``start`` to ``stop`` of a batch, or the piece ``path`` of a single one."""
 
     start: int
@@ -40,7 +40,7 @@ def sampler_for(
 
 def stretches(
     batch: Batch, pieces: Mapping[int, list[Decisions]], sampler: BatchSearch | None, most: float
-) -> Iterator[Stretch]:
+) -> Iterator[BatchPart]:
     """A batch in order: whole, but for the roots that have ``pieces``.
 
     With a ``sampler``, each stretch has its work, and not much more of it than ``most``.
@@ -59,25 +59,25 @@ def stretches(
             done = float(totals[-1])
     for start, stop in pairwise(sorted(cuts.union(alone, (place + 1 for place in alone)))):
         if sampler is None:
-            yield from (Stretch(start, stop, path) for path in alone.get(start, [()]))
+            yield from (BatchPart(start, stop, path) for path in alone.get(start, [()]))
         elif start in alone:
             for path in alone[start]:
                 yield from split(batch, start, path, sampler, most)
         else:
             work = batch.spare.view(np.float32)[start:stop]
-            yield Stretch(start, stop, (), float(work.sum(dtype=np.float64)))
+            yield BatchPart(start, stop, (), float(work.sum(dtype=np.float64)))
 
 
 def split(
     batch: Batch, place: int, path: Decisions, sampler: BatchSearch, most: float
-) -> Iterator[Stretch]:
+) -> Iterator[BatchPart]:
     """Halve a piece on the vertex that its search would branch on, until the halves are light."""
     columns, stack = int(batch.offsets[place + 1] - batch.offsets[place]), [path]
     while stack:
         path = stack.pop()
         work, opening, v = sampler.probe(batch, place, path)
         if v is None or work <= max(most, OPENINGS_PER_COLUMN * columns * opening):
-            yield Stretch(place, place + 1, path, work)
+            yield BatchPart(place, place + 1, path, work)
         else:
             stack += [(*path, ~v), (*path, v)]
 

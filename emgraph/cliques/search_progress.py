@@ -5,29 +5,14 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from emgraph.cliques.batch import Batch
-from emgraph.cliques.clique_query import Query
-from emgraph.cliques.lists import Lists
 from emgraph.external import Machine
-from emgraph.running.progress import RootProgress, WorkCurve, is_watched
+from emgraph.running.progress import RootProgress, WorkCurve
 
 if TYPE_CHECKING:
     from emgraph.cliques.roots_kernel import Worker
 
-_BRIEF_LIMIT = 100_000
 _LEAST_LEFT = 0.1
 """A root that outlasts its estimate is expected to go on for this share of what it has taken."""
-
-
-def progress_of(lists: Lists, query: Query, roots: range, mode: str) -> RootProgress:
-    """By work, if anyone sees it. Under a named model, looking on must not change the I/Os."""
-    machine = lists.machine
-    brief = query.limit is not None and query.limit < _BRIEF_LIMIT
-    if is_watched(machine) and not machine.budget.modelled and not brief and roots:
-        from emgraph.cliques.estimates import work_curves
-
-        if curves := work_curves(lists, query, listing=mode == "list"):
-            return SearchProgress(machine, roots, *curves, bounding=mode == "branch and bound")
-    return RootProgress(machine, roots.start, roots.stop)
 
 
 class SearchProgress(RootProgress):

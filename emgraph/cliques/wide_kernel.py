@@ -112,10 +112,10 @@ def descend(s: State, P: Bits, size: cint, fan: double) -> cython.void:
         return
     if wanted > 2 and not needs_colours(s, P, wanted):
         return
-    if s.mode == BRANCH_AND_BOUND and not fan and many_ties(s, p, size):
-        if s.floor == s.ceiling or not needs_colours(s, P, wanted + 1):
-            s.skipped = s.floor
-            return
+    costly: cython.bint = s.mode == BRANCH_AND_BOUND and not fan and many_ties(s, p, size)
+    if costly and (s.floor == s.ceiling or not needs_colours(s, P, wanted + 1)):
+        s.skipped = s.floor
+        return
 
     child: Bits = P + 3 * w + s.x_words
     branches: Bits = P + 2 * w
