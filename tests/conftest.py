@@ -8,6 +8,18 @@ import emgraph
 ROOT = Path(__file__).resolve().parent.parent
 
 
+def pytest_addoption(parser):
+    parser.addoption("--slow", action="store_true", help="also run the tests marked slow")
+
+
+def pytest_collection_modifyitems(config, items):
+    """Leave out the slow tests, unless they are asked for by flag, by marker or by name."""
+    if config.option.slow or config.option.markexpr or any("::" in arg for arg in config.args):
+        return
+    config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("slow")])
+    items[:] = [item for item in items if not item.get_closest_marker("slow")]
+
+
 def pytest_sessionstart(session):
     """Refuse to test kernels that are missing, or older than their source."""
     package = Path(emgraph.__file__).parent

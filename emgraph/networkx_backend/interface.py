@@ -109,7 +109,7 @@ def k_core(G: Any, k: float | None = None, core_number: Any = None) -> nx.Graph:
     core = nx.Graph()
     if core_number is None:
         core.add_nodes_from(nodes)
-        core.add_edges_from(G.edges(min_core=min(map(cores.get, nodes))) if nodes else ())
+        core.add_edges_from(G.edges(min_core=min(cores[v] for v in nodes)) if nodes else ())
     else:
         core.add_nodes_from(filter(set(nodes).__contains__, G.order("input")))
         core.add_edges_from((u, v) for u, v in G.edges() if u in core and v in core)

@@ -40,6 +40,8 @@ def write_page(
     """
     graph = question.graph
     check_writable(path)
+    if question.keywords.get("scheduler") == "local":  # Each query would start its own cluster.
+        question = question._replace(keywords=question.keywords | {"scheduler": None})
     for name, value in question.keywords.items():
         if isinstance(value, Iterator):
             raise UsageError(f"a page reads {name} more than once, so it cannot be an iterator.")

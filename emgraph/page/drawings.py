@@ -71,6 +71,7 @@ def _clique(clique: CliquePicture) -> Drawn:
     """The members on an inner circle. Neighbours that form a clique with the same members share a
     colour, and stand together on an outer circle."""
     crowded = len(clique.members) > 10
+    own_style = "edge thin" if crowded else "edge"
     inner, outer = 78 if len(clique.members) > 1 else 0, 172
     members, groups = _angles(clique.members), _overlapping(clique)
     neighbours = _facing(groups, members)
@@ -83,7 +84,7 @@ def _clique(clique: CliquePicture) -> Drawn:
         pairs = [*combinations(group, 2), *((u, v) for u in group for v in shared)]
         shapes.append(_lines(((places[u], places[v]) for u, v in pairs), f"overlap {colour}"))
         dots += (_vertex(label, neighbours[label], outer, colour) for label in group)
-    shapes.append(_lines(combinations(map(places.__getitem__, members), 2), "edge"))
+    shapes.append(_lines(combinations(map(places.__getitem__, members), 2), own_style))
     dots += (_vertex(label, angle, inner, "member", crowded) for label, angle in members.items())
     caption = f"A clique of {counted(clique.size, 'vertex', 'vertices')}"
     caption += f" ({len(members)} are drawn)" * (len(members) < clique.size)
@@ -149,11 +150,11 @@ def _cycle(cycle: CyclePicture) -> Drawn:
 def _ring(ring: RingPicture) -> Drawn:
     """Each arc carries its time and amount, and the table under it has the whole rows."""
     count = len(ring.vertices)
-    radius = 140 if count <= 8 else 175
+    radius = 130 if count <= 4 else 160 if count <= 8 else 185
     angles = _angles(ring.vertices, _UP if count > 2 else pi)
     shapes = _arcs(list(angles.values()), radius, True)
     for hop, angle in enumerate(angles.values()):
-        x, y = _at(angle + pi / count, radius - (0 if count <= 8 else 34))
+        x, y = _at(angle + pi / count, radius - (0 if count <= 4 else 42 if count <= 8 else 36))
         lines = [(word, "time") for word in ring.hops["time"][hop].split(" ", 1)]
         if "amount" in ring.hops:
             lines.insert(0, (ring.hops["amount"][hop], "amount"))

@@ -76,7 +76,7 @@ def _leaders(
     """The vertices most involved, and among which results if those are not the page's own."""
     if rows is not None:
         return Leaders.among(list(map(_members, rows))), ""
-    if question.keywords.get("scheduler") is None or question.method == "rings":
+    if question.keywords.get("scheduler") is None or question.method in ("k_cliques", "rings"):
         return Leaders.of(question.ask(f"{_STEMS[question.method]}_membership")), ""
     # These are not counted by vertex on a cluster, and would be too slow without it.
     rows = first_rows(question.ask(limit=MOST_ROWS))

@@ -69,7 +69,7 @@ def test_every_page(page_of, tmp_path):
         rows = ((*arc, f"2024-01-01 10:{at:02}", 100 - at) for at, arc in enumerate(arcs))
         csv.writer(file).writerows([("source", "target", "time", "amount"), *rows])
     lines = ["cliques g.csv", "cycles g.csv --length 6 --all", "rings g.csv --length 6"]
-    lines += ["cores g.csv"]
+    lines += ["cores g.csv", "k-cliques g.csv --size 6"]
     frames = ""
     for number, line in enumerate(lines):
         page_of(line).path.rename(f"{number}.html")

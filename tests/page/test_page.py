@@ -5,6 +5,7 @@ import re
 import tracemalloc
 from collections import Counter
 from itertools import combinations
+from math import comb
 from pathlib import Path
 
 import networkx as nx
@@ -77,6 +78,36 @@ def test_the_clique_options_hold_for_the_page(network, page_of):
     assert "sharing <red>" in page.text
 
 
+@pytest.mark.parametrize("form", ["", "--count", "--per-vertex", f"--count {MODELS[1]}"])
+def test_k_cliques(form, network, page_of):
+    page = page_of(f"k-cliques g.txt --size 4 {form}")
+    cliques = [set(clique) for clique in nx.enumerate_all_cliques(network) if len(clique) == 4]
+    check_counts(page, cliques)
+    assert len(page.figures) == 4
+    for figure in page.figures:
+        assert set(page.vertices(figure, True)) in cliques
+        check_clique(page, figure, network)
+
+
+def test_counts_past_64_bits(page_of):
+    with emgraph.load(nx.complete_graph(100)) as graph:
+        page = page_of(graph.k_cliques(25))
+    assert page.counts("sizes") == {"25": comb(100, 25)}
+    assert list(page.counts("vertices").values()) == [comb(99, 24)] * 15
+    assert "A clique of 25 vertices (20 are drawn)" in page.text
+
+
+@pytest.mark.slow
+def test_on_a_cluster(network, page_of):
+    from distributed import Client
+
+    local = {"processes": False, "n_workers": 1, "dashboard_address": None, "host": "localhost"}
+    with Client(**local) as client, emgraph.load(network) as graph:
+        page = page_of(graph.cliques(scheduler=client))
+    check_counts(page, list(nx.find_cliques(network)))
+    assert len(page.figures) == 4
+
+
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("form", ["--all", "--count", "--per-vertex"])
 def test_cycles(form, model, page_of):
@@ -146,7 +177,13 @@ def test_cores(model, network, page_of):
 
 
 @pytest.mark.parametrize(
-    "line", ["cliques g.txt", "cycles g.txt --length 3-5", "rings payments.csv --length 2-5"]
+    "line",
+    [
+        "cliques g.txt",
+        "k-cliques g.txt --size 3",
+        "cycles g.txt --length 3-5",
+        "rings payments.csv --length 2-5",
+    ],
 )
 @pytest.mark.parametrize("model", MODELS)
 def test_a_limit_shows_the_results_that_were_written(line, model, payments, page_of):
