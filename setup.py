@@ -1,7 +1,7 @@
 """Compile the kernels: every ``*_kernel.py`` in the package becomes an extension module.
 
-Each is kept in build/kernels under a digest of all that went into it, so that no later install
-from this folder compiles it again.
+Each is kept under a digest of all that went into it, so that no later install compiles it again:
+in build/kernels, or in the folder that EMGRAPH_BUILD_CACHE names.
 """
 
 import gc
@@ -17,7 +17,7 @@ from Cython.Build.Dependencies import create_dependency_tree, cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
-KEPT = Path("build/kernels")
+KEPT = Path(os.environ.get("EMGRAPH_BUILD_CACHE") or "build/kernels")
 MEMORYVIEWS = "emgraph._memoryviews"
 """Cython's support for memoryviews, which would otherwise be two thirds of every kernel."""
 
@@ -36,7 +36,7 @@ def kernels() -> list[Extension]:
     """The longest first, so that no core is left to finish a long one alone."""
     paths = sorted(Path("emgraph").rglob("*_kernel.py"), key=lambda path: -path.stat().st_size)
     return [
-        Extension(MEMORYVIEWS, []),
+        Extension(MEMORYVIEWS, [], extra_compile_args=["-O1"]),  # No inner loop calls it.
         *(
             Extension(
                 ".".join(path.with_suffix("").parts),
@@ -97,12 +97,13 @@ class BuildKernels(build_ext):
             )
             sources = {kernel.name: kernel.sources for kernel in translated}
             for kernel in missing:
-                kernel.sources, kernel.extra_compile_args = sources[kernel.name], flags
+                kernel.sources = sources[kernel.name]
+                kernel.extra_compile_args = flags + kernel.extra_compile_args
         self.parallel, self.force = cores, True
         super().build_extensions()
 
     def kept_path(self, kernel: Extension, settings: str) -> Path:
-        digest = hashlib.sha256(settings.encode())
+        digest = hashlib.sha256("".join([settings, *kernel.extra_compile_args]).encode())
         for path in inputs_of(kernel):
             digest.update(path.read_bytes())
         return KEPT / digest.hexdigest()[:20] / Path(self.get_ext_filename(kernel.name)).name
