@@ -101,7 +101,13 @@ def test_counts_past_64_bits(page_of):
 def test_on_a_cluster(network, page_of):
     from distributed import Client
 
-    local = {"processes": False, "n_workers": 1, "dashboard_address": None, "host": "localhost"}
+    local = {
+        "processes": False,
+        "n_workers": 1,
+        "dashboard_address": None,
+        "protocol": "tcp",
+        "host": "127.0.0.1",
+    }
     with Client(**local) as client, emgraph.load(network) as graph:
         page = page_of(graph.cliques(scheduler=client))
     check_counts(page, list(nx.find_cliques(network)))
