@@ -9,9 +9,11 @@
 #define AVX512 \
     __attribute__((unused, target("avx512f,avx512bw,avx512vpopcntdq,avx512bitalg,avx512vbmi2,bmi2")))
 
+/* Every extension in the target above: a virtual machine may offer any subset of them. */
 static inline int has_avx512(void) {
-    return __builtin_cpu_supports("avx512vpopcntdq") && __builtin_cpu_supports("avx512bitalg") &&
-           __builtin_cpu_supports("avx512vbmi2");
+    return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
+           __builtin_cpu_supports("avx512vpopcntdq") && __builtin_cpu_supports("avx512bitalg") &&
+           __builtin_cpu_supports("avx512vbmi2") && __builtin_cpu_supports("bmi2");
 }
 
 /* Up to eight of the `left` rows, zero where one lacks a vertex of `added`. */

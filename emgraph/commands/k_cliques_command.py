@@ -6,6 +6,7 @@ from emgraph.commands.command import Answer, Command, Options, Speller, limit_re
 from emgraph.commands.describing import counted
 from emgraph.commands.options import (
     CONSTRUCTION,
+    HTML,
     ORDERING,
     OUTPUT,
     REPORT,
@@ -65,6 +66,7 @@ COMMAND = Command(
         *ORDERING,
         OUTPUT,
         REPORT,
+        HTML,
     ),
     run,
     required=("size",),
