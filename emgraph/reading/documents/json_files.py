@@ -19,7 +19,12 @@ from emgraph.reading.documents.json_arrays import (
 )
 from emgraph.reading.documents.json_records import read_record_lines, read_records
 from emgraph.reading.documents.json_values import JsonValues
-from emgraph.reading.documents.node_link import EDGE_KEYS, NODE_KEYS, is_undirected, read_node_link
+from emgraph.reading.documents.node_link import (
+    EDGE_KEYS,
+    is_undirected,
+    node_and_edge_lists,
+    read_node_link,
+)
 from emgraph.reading.documents.python_literals import as_json
 from emgraph.reading.documents.python_rows import read_rows, spelling
 from emgraph.reading.matrices.cells import read_cells
@@ -92,55 +97,54 @@ def _read_items(
 
 
 def _read_object(document: dict[str, Any], text: Text) -> Iterator[Piece]:
-    request, name = text.request, text.name
-    nodes, edges = (
-        [document[key] for key in keys if type(document.get(key)) in kinds]
-        for keys, kinds in ((NODE_KEYS, (list, dict)), (EDGE_KEYS, (list,)))
+    """Each of the readers gives None unless the object has its shape."""
+    return (
+        _read_graph(document, text)
+        or _read_split(document, text)
+        or _read_wrapped(document, text)
+        or _read_keyed_table(document, text)
+        or read_matrix_frame(document, text.request)
+        or _read_neighbours(document, text)
     )
-    if len(edges) > 1 and sum(map(bool, edges)) > 1:
-        raise InputError(f"{name}: the object has several lists of edges.\nKeep one.")
-    links: list[Any] = max(edges, key=len, default=[])
-    if (
-        type(objects := document.get("objects")) is list
-        and type(skip := document.get("_subgraph_cnt")) is int
-    ):
-        nodes = [
-            [node | {"id": node.get("_gvid")} for node in objects[skip:] if type(node) is dict]
-        ]  # dot -Tjson
-    for cells in map(document.get, () if edges else _MATRIX_KEYS):
+
+
+def _read_graph(document: dict[str, Any], text: Text) -> Iterator[Piece] | None:
+    """Edges or a matrix under a known key, perhaps beside the nodes."""
+    nodes, edges = node_and_edge_lists(document, text.name)
+    for cells in map(document.get, _MATRIX_KEYS if edges is None else ()):
         if _is_square(cells):
-            labels = next((names for names in nodes if len(names) == len(cells)), None)
-            return _read_matrix(labels, cells, text)
-    if len(links) == 2 and "edge_index" in document:
-        links = [
-            list(pair)
-            for pair in by_columns((checked_row(ends, 1, text) for ends in links), text, least=0)
-        ]
-    if nodes and (edges or "adjacency" in document):
-        return read_node_link(document, nodes[0], links, name, request)
-    if edges and all(type(link) in (list, dict) for link in links):
-        request.reading.symmetric = is_undirected(document)
-        return _read_items(iter(links), text)
-    columns, data = document.get("columns"), document.get("data")
-    if type(columns) is list and type(data) is list:  # pandas' orient="split"
-        index = document.get("index")
-        index = index if type(index) is list and len(index) == len(data) else range(len(data))
-        rows = (checked_row(row, number, text) for number, row in enumerate(data, 1))
-        first = (
-            [index[at], *checked_row(row, at + 1, text)]
-            for at, row in enumerate(data[:SAMPLE_SIDE])
-        )
-        if starts_matrix([[None, *columns], *first], text):
-            labelled = ([label, *row] for label, row in zip(index, rows, strict=True))
-            return read_rows(chain([[None, *columns]], labelled), text.file, request, exact=True)
-        records = (dict(zip(map(str, columns), row, strict=False)) for row in rows)
-        return read_records(records, name, request)
-    if type(elements := document.get("elements")) is list:  # Cytoscape.js mixes the two kinds.
-        sides: tuple[list[Any], list[Any]] = [], []
-        for element in elements:
-            data = element.get("data") if type(element) is dict else None
-            sides[type(data) is dict and "source" in data].append(element)
-        return read_node_link(document, *sides, name, request)
+            return _read_matrix(nodes if nodes and len(nodes) == len(cells) else None, cells, text)
+    if edges is not None and len(edges) == 2 and "edge_index" in document:
+        ends = (checked_row(row, number, text) for number, row in enumerate(edges, 1))
+        edges = list(map(list, by_columns(ends, text, least=0)))
+    if nodes is not None and (edges is not None or "adjacency" in document):
+        return read_node_link(document, nodes, edges or [], text.name, text.request)
+    if edges is None or not all(type(edge) in (list, dict) for edge in edges):
+        return None
+    text.request.reading.symmetric = is_undirected(document)
+    return _read_items(iter(edges), text)
+
+
+def _read_split(document: dict[str, Any], text: Text) -> Iterator[Piece] | None:
+    """pandas' ``orient="split"``."""
+    columns, index, data = map(document.get, ("columns", "index", "data"))
+    if type(columns) is not list or type(data) is not list:
+        return None
+    labels = index if type(index) is list and len(index) == len(data) else range(len(data))
+
+    def labelled() -> Iterator[list[Any]]:
+        yield [None, *columns]
+        for at, row in enumerate(data):
+            yield [labels[at], *checked_row(row, at + 1, text)]
+
+    if starts_matrix(list(islice(labelled(), SAMPLE_SIDE)), text):
+        return read_rows(labelled(), text.file, text.request, exact=True)
+    names, rows = list(map(str, columns)), islice(labelled(), 1, None)
+    records = (dict(zip(names, row[1:], strict=False)) for row in rows)
+    return read_records(records, text.name, text.request)
+
+
+def _read_wrapped(document: dict[str, Any], text: Text) -> Iterator[Piece] | None:
     for inner in map(document.get, _WRAPPERS):
         if type(inner) is list and len(inner) == 1 and _is_graph(inner[0]):
             inner = inner[0]
@@ -148,14 +152,19 @@ def _read_object(document: dict[str, Any], text: Text) -> Iterator[Piece]:
             return _read_object({"directed": document.get("directed")} | inner, text)
         if type(inner) is list and inner and type(inner[0]) in (list, dict):
             return _read_items(iter(inner), text)
+    return None
+
+
+def _read_keyed_table(document: dict[str, Any], text: Text) -> Iterator[Piece] | None:
+    """A table whose keys are its columns or its rows, or a matrix with a list for each label."""
+    values = list(document.values())
     if _has_columns(document, text):
-        return read_records(_records_of(document, name), name, request)
-    first_value = next(iter(document.values()), None)
-    if type(first_value) is dict and named_ends(list(first_value)):  # pandas' orient="index"
-        return read_records(document.values(), name, request)
-    if _is_square(cells := list(document.values())) and any(len(set(r)) < len(r) for r in cells):
-        return _read_matrix(list(document), cells, text)
-    return read_matrix_frame(document, request) or _read_neighbours(document, text)
+        return read_records(_records_of(document, text.name), text.name, text.request)
+    if values and type(values[0]) is dict and named_ends(list(values[0])):
+        return read_records(values, text.name, text.request)
+    if _is_square(values) and any(len(set(row)) < len(row) for row in values):
+        return _read_matrix(list(document), values, text)
+    return None
 
 
 def _is_square(cells: Any) -> TypeGuard[list[Any]]:

@@ -16,7 +16,7 @@ from emgraph.reading.request import Request
 from emgraph.reading.tables.column_names import named_ends
 from emgraph.reading.tables.columns import given_columns
 
-NODE_KEYS = ("nodes", "vertices")
+_NODE_KEYS = ("nodes", "vertices")
 EDGE_KEYS = ("edges", "links", "arcs", "relationships", "connections", "edge_list", "edge_index")
 
 
@@ -24,6 +24,23 @@ def is_undirected(graph: dict[str, Any]) -> bool:
     options = graph.get("options")
     kind = options.get("type") if type(options) is dict else None
     return graph.get("directed") is False or kind == "undirected"
+
+
+def node_and_edge_lists(graph: dict[str, Any], name: str) -> tuple[Any, list[Any] | None]:
+    """None stands for a list that is not there. The nodes may also be an object, by their ids."""
+    if type(elements := graph.get("elements")) is list:  # Cytoscape.js mixes the two kinds.
+        sides: tuple[list[Any], list[Any]] = [], []
+        for element in elements:
+            sides["source" in _fields(element, "id")].append(element)
+        return sides
+    edges = [graph[key] for key in EDGE_KEYS if type(graph.get(key)) is list]
+    if sum(map(bool, edges)) > 1:
+        raise InputError(f"{name}: the object has several lists of edges.\nKeep one.")
+    nodes = next((graph[key] for key in _NODE_KEYS if type(graph.get(key)) in (list, dict)), None)
+    objects, subgraphs = graph.get("objects"), graph.get("_subgraph_cnt")
+    if type(objects) is list and type(subgraphs) is int:  # Graphviz lists its subgraphs first.
+        nodes = [n | {"id": n.get("_gvid")} for n in objects[subgraphs:] if type(n) is dict]
+    return nodes, max(edges, key=len, default=None)
 
 
 def read_node_link(
