@@ -157,7 +157,7 @@ def _marked_format(text: Text, start: bytes, lines: list[bytes]) -> str | None:
         rb"(?i)\s*\*(vertices|network|partition|vector|permutation|cluster)(\s|\Z)", lines[0]
     ):
         return "pajek"
-    if _DOT.match(text.stream.peek(1 << 16)):
+    if _DOT.match(text.stream.peek(1 << 16)) or (text.suffix in (".dot", ".gv") and b"{" in start):
         return "dot"
     if _GML.match(b"".join(lines[:50]).lstrip()):
         return "gml"

@@ -65,3 +65,7 @@ def test_an_output_among_the_parts(source, parts, cli):
     assert done.status == 0 and "next run would read it" in done.err
     for name in ("out.txt", "g.txt"):
         assert "a part of the input" in cli(f"edges {source} -o run1/{name}").err
+
+
+def test_a_work_directory_among_the_parts_is_not_read(parts, cli):
+    assert cli("edges run1 --work-dir run1/work").out == cli("edges run1").out == "8\t9\n"

@@ -74,6 +74,11 @@ def test_json_graphs(name, saved):
     assert heavy.edges == HEAVY and heavy.vertices == found.vertices == set(GRAPH)
 
 
+def test_an_end_that_is_no_node_gets_a_warning(saved):
+    content = '{"nodes": [{"id": "a"}, {"id": "b"}], "links": [{"source": "a", "target": "B"}]}'
+    assert '"B", which is not' in read(saved(content)).warnings
+
+
 def test_node_link_keeps_its_direction(saved):
     for graph in (nx.path_graph(3), nx.DiGraph([(0, 1), (2, 1)])):
         found = read(saved(json.dumps(nx.node_link_data(graph, edges="edges"))))

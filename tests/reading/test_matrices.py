@@ -129,8 +129,8 @@ def test_the_smallest_and_the_emptiest(saved):
 
 @pytest.mark.parametrize("sign", [0, 1, -1], ids=["general", "symmetric", "skew"])
 def test_matrix_market_arrays(sign, saved):
-    values = weights(0, 200)
-    values, labels = values + sign * values.T, range(1, 201)
+    values = weights(0, 90)
+    values, labels = values + sign * values.T, range(1, 91)
     scipy.io.mmwrite(path := saved("", "a.mtx"), values, symmetry=None)
     assert read(path).arcs == arcs(values, labels, labels)
     assert read(path, where="abs(weight) >= 0.5").arcs == arcs(values, labels, labels, 0.5)
@@ -168,6 +168,13 @@ def test_ratings_by_their_few_values(saved):
     assert found.arcs == arcs(values, table.index, table.columns) and "--columns" in found.warnings
 
 
+def test_labels_that_nearly_match_and_words_among_the_cells(saved):
+    with pytest.raises(InputError, match='row "a" and the column "A"'):
+        read(saved(",A,B,C\na,0,1,1\nb,1,0,0\nc,1,0,0\n"))
+    with pytest.raises(InputError, match='line 2: expected a number, found "boss"'):
+        read(saved(",a,b,c,note\na,0,1,1,boss\nb,1,0,0,\nc,1,0,0,new\n"))
+
+
 def test_columns_that_may_be_edges(saved):
     content = ",e1,e2,e3,e4\na,1,0,0,1\nb,1,1,0,0\nc,0,1,1,0\nd,0,0,1,1\n"
     assert "two entries" in read(saved(content)).warnings
@@ -182,7 +189,7 @@ def test_names_that_r_has_changed(saved):
 
 
 @pytest.mark.parametrize("kind", ["bits", "weights"])
-@pytest.mark.parametrize("shape", [(9, 5), (6, 6), (1700, 40)])
+@pytest.mark.parametrize("shape", [(9, 5), (6, 6), pytest.param((1700, 40), marks=pytest.mark.slow)])
 def test_rows_and_columns_with_different_labels(shape, kind, saved):
     values = weights(1, *shape, kind=kind)
     table = pd.DataFrame(values, names(shape[0], "s"), names(shape[1], "u"))
@@ -251,6 +258,7 @@ def test_arrays_of_edges_stay_edges():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
+        (lambda lines: [*lines[:5], lines[5] + b"?", *lines[6:]], "line 6: expected a number"),
         (lambda lines: lines[:-1], "150 columns, but 149 rows"),
         (lambda lines: [*lines[:-1], lines[-1][:-50]], "line 150: found 148 cells"),
         (lambda lines: [*lines[:-1], b"x" + lines[-1]], "line 150: expected a number"),

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from emgraph.errors import InputError
+from emgraph.errors import BudgetError, InputError
 from emgraph.reading.byte_streams import InputFile
 from emgraph.reading.containers.members import listed, named_member, several, zip_failures
 from emgraph.reading.documents.python_rows import read_rows, spelling
@@ -24,6 +24,7 @@ from emgraph.reading.tables.column_names import named_ends
 _PER_XML_BYTE, _PER_CELL = 4, 64
 """calamine's memory: for each byte of a sheet and of the shared strings, and for each cell of the
 rectangle round a sheet's values, empty or not."""
+_LEAST_XML_PER_CELL = 24
 _ROUNDED_FROM = 1e15
 _FILLED_CELL = re.compile(rb'c\b[^>]*? r="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>')
 _UNSAVED = re.compile(rb' r="(\w+)"[^>]*><f\b[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>')
@@ -69,7 +70,12 @@ def _reserve(archive: zipfile.ZipFile, allowance: Allowance, name: str) -> str:
     sheets = [entry for entry in entries if re.match(r"xl/worksheets/[^/]*$", entry.filename)]
     shared = sum(e.file_size for e in entries if re.match(r"xl/[^/]*$", e.filename))
     fixed = sum(entry.compress_size for entry in entries) * 2 + _PER_XML_BYTE * shared
-    allowance.need(fixed + _PER_XML_BYTE * max((entry.file_size for entry in sheets), default=0))
+    largest = max((entry.file_size for entry in sheets), default=0)
+    try:
+        allowance.need(fixed + _PER_XML_BYTE * largest)
+    except BudgetError:  # The budget that the refusal names must cover the cells too.
+        allowance.need(fixed + (_PER_XML_BYTE + _PER_CELL / _LEAST_XML_PER_CELL) * largest)
+        raise
     for entry in sheets:
         width = height = 0
         with zip_failures(name), archive.open(entry) as xml:

@@ -63,6 +63,8 @@ def read_node_link(
     count_skipped(request, len(edges) - len(whole))
     ends = [_label(edge[key], name) for edge in whole for key in keys]
     labels, ends = _resolved(nodes, ends, name)
+    if labels and (strays := set(map(str, ends)).difference(map(str, labels))):
+        request.warn(f"{name}: an edge names {shown(min(strays))}, which is not among the nodes.")
     if request.names:
         labels, ends = _named(nodes, labels, ends, name, request)
     yield from vertex_pieces(labels, name)

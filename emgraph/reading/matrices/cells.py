@@ -1,5 +1,6 @@
 """From the rows of a matrix to arcs: one for each cell that is neither zero nor missing."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -122,6 +123,8 @@ class _Matrix(Allowance):
                 raise self._not_square(f"{height:,}")
         elif shared and request.format is None and not shared == height == shape.width:
             self._doubt_labels(shared)
+        if shape.named_rows and request.format != "incidence":
+            self._refuse_near_matches()
         size = " by ".join(f"{n:,}" for n in (height, shape.width)[:: -1 if self._turned else 1])
         request.choose("matrix", size + ("" if shared else ", rows and columns different vertices"))
         if shape.two_sided and request.format != "incidence":
@@ -140,6 +143,21 @@ class _Matrix(Allowance):
         if pairs > 2 and max(self._above, self._below) >= needed and not request.filtered:
             warn_of_fullness(request, self._name)
         yield from _declared(self._spelt_columns)
+
+    def _refuse_near_matches(self) -> None:
+        """A row "Ann Lee" and a column "ann_lee" would be two vertices, and no edge mutual."""
+
+        def plain(label: str) -> str:
+            return re.sub(r"[\W_]", "", label).casefold()
+
+        columns = {plain(label): label for label in self._places.keys() - self._rows}
+        rows = sorted(row for row in self._rows - self._places.keys() if plain(row) in columns)
+        if rows and 2 * len(rows) >= min(len(columns), len(self._rows - self._places.keys())):
+            raise self._error(
+                f"the row {shown(rows[0])} and the column {shown(columns[plain(rows[0])])} are "
+                "spelt differently",
+                "If they are one vertex, spell them alike; if not, use --format incidence.",
+            )
 
     def _doubt_labels(self, shared: int) -> None:
         cause = f"{shared:,} of the {self._height:,} rows have the label of a column"

@@ -100,7 +100,8 @@ def _values(
         elif extra:
             cause = f"found {width + extra:,} cells where the matrix has {width:,} columns"
             raise text.error(numbers[at], cause, "If it is no matrix, choose two with --columns.")
-    data = np.frombuffer(sign.join([*lines, b""]), np.uint8)
+    # The byte 0xFF ends a word among labels, so it must not stand inside one.
+    data = np.frombuffer(sign.join([*lines, b""]).replace(b"\xff", b"?"), np.uint8)
     stops = np.flatnonzero(data == sign[0]).astype(np.int32)
     starts = np.concatenate([stops[:1] * 0, stops[:-1] + 1])
     digits = data[starts] - np.uint8(48)

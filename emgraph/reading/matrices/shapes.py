@@ -129,9 +129,12 @@ def find_shape(
 
     cells = [[cell_value(cell) for cell in row[skip : skip + SAMPLE_SIDE]] for row in body]
     labels = [side for side in (columns, names) if side]
-    if any(None in row for row in cells) or any(len(set(s) - {""}) < len(s) for s in labels):
+    if shape.width < 2 or any(len(set(side) - {""}) < len(side) for side in labels):
         return None
-    if shape.width < 2:
+    # A matrix with a few words among its cells is still one, which its reader then refuses.
+    words, size = sum(row.count(None) for row in cells), sum(map(len, cells))
+    is_matched = len(labels) == 2 and len(set(labels[0]) & set(labels[1])) > 2
+    if words > (size // 3 if is_matched else size // 100 + (size > 11)):
         return None
     values = np.array(cells, float)
     if columns and names and TOTALS.fullmatch(columns[-1]) and shape.width > 2:
