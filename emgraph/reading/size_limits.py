@@ -25,8 +25,10 @@ class Allowance:
         """Hold at least so much from now on, or refuse with the budget that would do."""
         items = int(nbytes - self._free) // ITEM_BYTES
         if items > self._grant.items:
+            # The labels need room too, and a sixteenth of M is kept for buffers.
+            more = items - self._grant.items + items // 4
             try:
-                self._machine.require(items - self._grant.items, _IMPORT_CHUNKS, self._what)
+                self._machine.require(more, _IMPORT_CHUNKS, self._what)
             except BudgetError as error:
                 raise BudgetError(f"{error}\n{self._advice}".strip()) from None
             self._grant.resize(items)

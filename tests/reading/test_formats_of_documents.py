@@ -1,6 +1,7 @@
 """JSON and DOT, as the libraries that people use write them."""
 
 import json
+import re
 
 import igraph
 import networkx as nx
@@ -9,6 +10,7 @@ import pandas as pd
 import pytest
 from reading.graph_files import read, undirected
 
+import emgraph
 from emgraph.errors import BudgetError, InputError
 from emgraph.reading.documents import python_literals
 from emgraph.reading.graph_files import dot_tokens
@@ -160,6 +162,16 @@ def test_a_large_object_is_refused_from_its_start(saved):
     links = b'{"source":1,"target":2},' * 1_000_000
     with pytest.raises(BudgetError, match="(?s)--memory \\d+MB would do.*JSON Lines"):
         read(saved(b'{"nodes":[],"links":[' + links + b"and no JSON from here on"))
+
+
+@pytest.mark.slow
+def test_the_budget_that_a_refusal_names_will_do(saved):
+    links = [{"source": i % 999, "target": i % 1000} for i in range(250_000)]
+    path = saved(json.dumps({"nodes": list(range(1000)), "links": links}))
+    with pytest.raises(BudgetError) as refusal:
+        emgraph.load(path, memory="256MB")
+    with emgraph.load(path, memory=re.search(r"\d+MB", str(refusal.value))[0]) as graph:
+        assert graph.vertex_count == 1000
 
 
 DOT = r"""// made by hand

@@ -135,7 +135,7 @@ def test_matrix_market_arrays(sign, saved):
     assert read(path).arcs == arcs(values, labels, labels)
     assert read(path, where="abs(weight) >= 0.5").arcs == arcs(values, labels, labels, 0.5)
     with pytest.raises(InputError, match="values"):
-        read(saved(path.read_bytes()[:-200]))
+        read(saved(b"\n".join(path.read_bytes().splitlines()[:-1])))
 
 
 def test_a_lower_triangle(saved):
@@ -189,7 +189,9 @@ def test_names_that_r_has_changed(saved):
 
 
 @pytest.mark.parametrize("kind", ["bits", "weights"])
-@pytest.mark.parametrize("shape", [(9, 5), (6, 6), pytest.param((1700, 40), marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "shape", [(9, 5), (6, 6), pytest.param((1700, 40), marks=pytest.mark.slow)]
+)
 def test_rows_and_columns_with_different_labels(shape, kind, saved):
     values = weights(1, *shape, kind=kind)
     table = pd.DataFrame(values, names(shape[0], "s"), names(shape[1], "u"))

@@ -21,7 +21,7 @@ from emgraph.reading.sampling import MAX_TITLES
 from emgraph.reading.size_limits import Allowance
 from emgraph.reading.tables.column_names import named_ends
 
-_PER_XML_BYTE, _PER_CELL = 4, 64
+_PER_XML_BYTE, _PER_SHARED_BYTE, _PER_CELL = 2, 4, 64
 """calamine's memory: for each byte of a sheet and of the shared strings, and for each cell of the
 rectangle round a sheet's values, empty or not."""
 _LEAST_XML_PER_CELL = 24
@@ -69,7 +69,7 @@ def _reserve(archive: zipfile.ZipFile, allowance: Allowance, name: str) -> str:
     entries, unsaved = archive.infolist(), ""
     sheets = [entry for entry in entries if re.match(r"xl/worksheets/[^/]*$", entry.filename)]
     shared = sum(e.file_size for e in entries if re.match(r"xl/[^/]*$", e.filename))
-    fixed = sum(entry.compress_size for entry in entries) * 2 + _PER_XML_BYTE * shared
+    fixed = sum(entry.compress_size for entry in entries) * 2 + _PER_SHARED_BYTE * shared
     largest = max((entry.file_size for entry in sheets), default=0)
     try:
         allowance.need(fixed + _PER_XML_BYTE * largest)
