@@ -69,8 +69,15 @@ def _expand(path: str) -> list[str]:
 
 
 def _is_hidden(folder: str) -> bool:
-    """As in Spark, ``_temporary`` is hidden, but the partition ``_day=1`` is not."""
-    return folder.startswith(".") or (folder.startswith("_") and "=" not in folder)
+    """As in Spark, ``_temporary`` is hidden, but the partition ``_day=1`` is not.
+
+    So is what ``--work-dir`` keeps, in case that lies among the parts.
+    """
+    return (
+        folder.startswith(".")
+        or folder == "emgraph-work"
+        or (folder.startswith("_") and "=" not in folder)
+    )
 
 
 def _matches(pattern: str) -> list[str]:
