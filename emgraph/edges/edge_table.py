@@ -18,11 +18,14 @@ from emgraph.external import Run
 from emgraph.external.distribute import lookup
 from emgraph.external.host import return_free_memory
 from emgraph.external.streams import Cursor, coalesced
-from emgraph.external.strings import Strings, whole_strings
+from emgraph.external.strings import TERMINATOR, Strings, whole_strings
 
 MOST_PLACES = 1 << 31
 """The most rows that can be looked up by position."""
 _BATCH_BYTES = 1 << 18
+_BATCH_ROWS = 1 << 15
+_LOOKUP_SPARE = 1 << 21
+"""Items for the temporaries of a look-up, which are large where the strings are short."""
 
 
 class RecordShape(NamedTuple):
@@ -84,6 +87,11 @@ def records_of(
     return records
 
 
+def _of_few_strings(data: np.ndarray) -> list[np.ndarray]:
+    """Equal parts, with no more than a batch of strings on average."""
+    return np.array_split(data, int(np.count_nonzero(data == TERMINATOR)) // _BATCH_ROWS + 1)
+
+
 @dataclass(frozen=True)
 class EdgeTable:
     """One record for each row, loops and parallel rows included, in time order if there are times.
@@ -129,7 +137,11 @@ class EdgeTable:
             return self._with_values(records, values.data, consume=False)
         return_free_memory()  # Arrow has freed many small arrays, and the look-up takes all of M.
         places = (some[:, -1].astype(np.uint32) for some in records.scan())
-        return self._with_values(records, lookup(records.machine, places, values), consume=True)
+        machine = records.machine
+        spare = machine.budget.share(0, _LOOKUP_SPARE, beside=32 * machine.stripe, one_in=5)
+        with machine.budget.reserve(spare, "looking up kept columns"):
+            found = lookup(machine, places, values)
+        return self._with_values(records, found, consume=True)
 
     def require_places(self, purpose: str) -> None:
         if len(self) > MOST_PLACES:
@@ -145,7 +157,8 @@ class EdgeTable:
 
     def _split(self, data: Run, consume: bool = False) -> Iterator[list[Any]]:
         """Short strings must not make a batch of very many rows."""
-        for rows in whole_strings(coalesced(data.scan(consume=consume), _BATCH_BYTES // 4)):
+        chunks = coalesced(data.scan(consume=consume), _BATCH_BYTES // 4)
+        for rows in whole_strings(part for chunk in chunks for part in _of_few_strings(chunk)):
             yield split_values(rows, self.payload.columns)
 
     def _batch(self, records: np.ndarray, values: list[Any]) -> RowBatch:

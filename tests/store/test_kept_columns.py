@@ -149,3 +149,13 @@ def test_a_store_keeps_its_rows_in_time_order_with_their_columns(model, tmp_path
     assert stored["row"].to_pylist() == (order + 1).tolist()
     assert stored["column3"].to_pylist() == rows[order, 2].tolist()
     assert stored["column4"].to_pylist() == rows[order, 3].tolist()
+
+
+def test_short_values_do_not_make_huge_batches():
+    """A row takes some 200 bytes on its way to a store, outside M, however short its values."""
+    numbers = np.arange(150_000)
+    table = pa.table({"source": numbers, "target": numbers + 1, "flag": numbers % 2})
+    with emgraph.load(table, keep="flag", memory="256MB") as graph:
+        flags = [batch.values[0].to_numpy() for batch in graph._dataset.table.batches()]
+    assert max(map(len, flags)) <= 2**15
+    assert np.array_equal(np.concatenate(flags), numbers % 2)
