@@ -40,12 +40,14 @@ FAULTS = (
 
 # Lines that were read one way and might have been meant another, in the order of Scan.odd_count.
 ODDITIES = ("ragged", "marked row", "marked comment", "header", "missing word", "missing end")
+ODDITIES += ("gap word",)
 UNEVEN_ROW = cython.declare(cython.int, 0)
 MARKED_ROW = cython.declare(cython.int, 1)
 MARKED_COMMENT = cython.declare(cython.int, 2)
 SECOND_HEADER = cython.declare(cython.int, 3)
 MISSING_WORD = cython.declare(cython.int, 4)
 MISSING_END = cython.declare(cython.int, 5)
+GAP_WORD = cython.declare(cython.int, 6)
 
 Field = cython.struct(
     start=Bytes, stop=Bytes, quoted=cython.bint, breaks=cython.int, fault=cython.int
@@ -72,8 +74,8 @@ Scan = cython.struct(
     lines=int64_t,
     rows=int64_t,
     needs=cython.int,
-    odd_count=int64_t[6],
-    odd_line=int64_t[6],
+    odd_count=int64_t[7],
+    odd_line=int64_t[7],
 )
 
 
@@ -237,6 +239,27 @@ def is_missing_word(at: Bytes, size: cython.Py_ssize_t) -> cython.bint:
     if size == 2:
         return memcmp(at, b"NA", 2) == 0 or memcmp(at, b"\\N", 2) == 0
     return size == 3 and memcmp(at, b"NaN", 3) == 0
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def is_gap_word(at: Bytes, size: cython.Py_ssize_t) -> cython.bint:
+    """Whether a label is one of ``COMMON_GAPS`` in odd_labels.py."""
+    if size == 4:
+        return memcmp(at, b"null", 4) == 0
+    if size != 3:
+        return False
+    return memcmp(at, b"nan", 3) == 0 or memcmp(at, b"N/A", 3) == 0 or memcmp(at, b"n/a", 3) == 0
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def is_odd_word(at: Bytes, size: cython.Py_ssize_t) -> cython.bint:
+    return size <= 4 and (is_missing_word(at, size) or is_gap_word(at, size))
 
 
 @cython.cfunc
@@ -632,7 +655,7 @@ class Grammar:
             second = copy_bare(at + 1, scan.out + first + 1, one, least)
             if not is_bare(at + 1, second, self.longest):
                 break
-            if is_missing_word(scan.at, first) or is_missing_word(at + 1, second):
+            if is_odd_word(scan.at, first) or is_odd_word(at + 1, second):
                 break
             at = after_extras(at + 1 + second, self.separator, self.width - 2, self.ragged)
             if at == cython.NULL:
@@ -796,6 +819,10 @@ class Grammar:
                 return LONG_LABEL
             if says_missing(cython.address(row.first)) or says_missing(cython.address(row.second)):
                 note(scan, MISSING_WORD)
+            if is_gap_word(row.first.start, row.first.stop - row.first.start) or is_gap_word(
+                row.second.start, row.second.stop - row.second.start
+            ):
+                note(scan, GAP_WORD)
             scan.out = copy_field(cython.address(row.first), scan.out)
             scan.out[0] = 0xFF
             scan.out += 1

@@ -53,7 +53,7 @@ class _Block:
     def __init__(self) -> None:
         self.data = bytearray()
         self.size = self.position = 0
-        self.final = self.cut_short = False
+        self.final = self.cut_short = self.has_signs = False
         self.out = self.marks = self.labels = np.empty(0, np.uint8)
         self.fault = ""
         self.used = self.lines = self.rows = 0
@@ -221,7 +221,7 @@ class RowReader:
             block.out = self._out
         self._out = block.out
         self._parse(block)
-        block.oddities = [*fields.oddities, *(o for o in block.oddities if o[0] == "missing word")]
+        block.oddities = [*fields.oddities, *(o for o in block.oddities if o[0].endswith("word"))]
         self.rows += len(lines) - len(chosen.numbers)
         return piece._replace(numbers=chosen.numbers, values=chosen.values)
 
@@ -245,6 +245,7 @@ class RowReader:
             self._scan(block, as_text=False)
         if self._is_table:
             block.labels = respelt(block.labels, self._text.request)
+            block.has_signs = self._watch.has_signs(block.labels)
 
     def _parse_text(self, block: _Block) -> None:
         if self._make_utf8(block):
@@ -282,7 +283,7 @@ class RowReader:
         for name, count, line in block.oddities:
             if name == "missing end":
                 skipped = count
-            elif name != "missing word" or self._has_vertices:
+            elif name in ODDITIES and (name != "missing word" or self._has_vertices):
                 before, first = self._oddities.get(name, (0, text.line + line))
                 self._oddities[name] = before + count, first
         if "missing word" in self._oddities and not self._missing_word:
@@ -301,7 +302,9 @@ class RowReader:
             line = self._text.line + count_lines(bytes(block.data[:offset]))
             self._text.warn(line, message)
 
-        for label, message in self._watch.findings(block.labels) if self._has_vertices else ():
+        gaps = any(name == "gap word" for name, _, _ in block.oddities)
+        findings = self._watch.findings(block.labels, block.has_signs, gaps)
+        for label, message in findings if self._has_vertices else ():
             warn(block.find(label), message)
         if block.labels.dtype != np.uint8:
             return

@@ -86,6 +86,7 @@ def test_a_string_in_a_frame_is_a_value():
     assert len(found.rows) == 2 and 'row 2: "NA" was read as a vertex' in found.warnings
 
 
+@pytest.mark.slow
 def test_no_cycle_comes_with_the_guess_and_a_job_can_skip(saved, tmp_path):
     def run(*arguments):
         command = [sys.executable, "-m", "emgraph", *map(str, arguments)]
@@ -94,6 +95,8 @@ def test_no_cycle_comes_with_the_guess_and_a_job_can_skip(saved, tmp_path):
     path = saved("from,to\nann,bob\nbob,NULL\nNULL,ann\n", "g.csv")
     done = run("cycles", path, "--length", 4)
     assert done.returncode == 1 and '"NULL" was read' in done.stderr.splitlines()[-1]
+    done = run("cycles", path, "--length", 4, "--count")
+    assert done.stdout == "0\n" and '"NULL" was read' in done.stderr.splitlines()[-1]
     done = run("cycles", path, "--length", 3, "--skip-missing")
     assert done.returncode == 1 and "skipped: 2 rows" in done.stderr
     job = '[input]\npath = "g.csv"\nskip_missing = true\n[[step]]\ncommand = "edges"\noutput = "o"'
@@ -147,6 +150,8 @@ def test_labels_that_were_hardly_meant(saved, label, warning):
 def test_other_words_for_a_gap_get_a_warning_wherever_they_stand(saved, word):
     path = saved("from,to\n" + "ann,nancy\n" * 90_000 + f"ann,{word}\n")
     assert f'line 90002: "{word}" was read as a vertex' in read(path).warnings
+    frame = pa.table({"from": ["ann"] * 90_001, "to": ["nancy"] * 90_000 + [word]})
+    assert f'row 90001: "{word}" was read as a vertex' in read(frame).warnings
 
 
 def test_ids_that_were_cut_to_fifteen_digits(saved):

@@ -73,6 +73,7 @@ def outcome(source, edges, **options):
     return "right" if found.edges == undirected(edges) else "warned" if found.warnings else "wrong"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("as_frame", [False, True], ids=["file", "frame"])
 def test_no_other_graph_comes_back_in_silence(saved, as_frame):
     outcomes = Counter()

@@ -1,6 +1,6 @@
 """From two Arrow columns to pieces of labels."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -27,7 +27,7 @@ from emgraph.reading.pieces import MAX_LABEL_BYTES, Piece
 from emgraph.reading.quoting import shown
 from emgraph.reading.request import Request
 from emgraph.reading.spellings import id_spaces, in_spaces, learn_spelling, respelt
-from emgraph.reading.tables.odd_labels import LabelWatch
+from emgraph.reading.tables.odd_labels import COMMON_GAPS, LabelWatch
 
 TEXT_ROWS = 1 << 14
 
@@ -136,13 +136,17 @@ class ArrowRows:
                 yield in_spaces(labels, self._spaces)
                 continue
             texts = [c if isinstance(c, tuple) else spans(spelt(c)) for c in both]
-            self._note_missing_words(texts, place)
+            short = any((stops - starts).min() <= 4 for _, starts, stops in texts)
+            gaps = short and any(_are_words(*column, COMMON_GAPS).any() for column in texts)
+            if short:
+                self._note_missing_words(texts, place)
             for text in text_pairs(*texts):
                 if request.spelling is None:
                     first = text[: 1 << 14].tobytes().split(TERMINATOR)[:-1] or [b"text"]
                     learn_spelling(request, map(bytes.decode, first))
                 labels = respelt(narrowed(text), request)
-                for label, warning in () if request.attributes else self._watch.findings(labels):
+                findings = self._watch.findings(labels, self._watch.has_signs(labels), gaps)
+                for label, warning in () if request.attributes else findings:
                     spelling = (labels if labels.dtype == np.uint8 else spelt(labels)).tobytes()
                     before = spelling.split(TERMINATOR).index(label) // 2
                     request.warn(f"{self._place(rows[start:], before)}: {warning}")
@@ -151,7 +155,7 @@ class ArrowRows:
 
     def _note_missing_words(self, columns: list[Spans], place: Callable[[int], str]) -> None:
         for column, end in zip(columns, self._ends, strict=True):
-            if self._seeks_words and (found := _are_missing_words(*column)).any():
+            if self._seeks_words and (found := _are_words(*column, MISSING_WORDS)).any():
                 self._seeks_words, at = False, int(np.argmax(found))
                 word = shown(column[0][column[1][at] : column[2][at]].tobytes())
                 typed = "--skip-missing drops nulls, not text: to drop these rows, use --where."
@@ -165,12 +169,16 @@ def _filtered(column: Any, mask: np.ndarray) -> Any:
     return column if mask.all() else column.filter(to_mask(mask))
 
 
-def _are_missing_words(data: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+def _are_words(
+    data: np.ndarray, starts: np.ndarray, stops: np.ndarray, words: Sequence[str]
+) -> np.ndarray:
+    """Which labels are among some words of at most four letters."""
     found = np.zeros(len(starts), bool)
     short = np.flatnonzero((stops - starts <= 4) & (stops > starts))
-    initials = data[starts[short]]
-    short = short[(initials == ord("N")) | (initials == ord("\\")) | (initials == ord("#"))]
-    for word in map(str.encode, MISSING_WORDS) if len(short) else ():
+    is_initial = np.zeros(256, bool)
+    is_initial[[ord(word[0]) for word in words]] = True
+    short = short[is_initial[data[starts[short]]]]
+    for word in map(str.encode, words) if len(short) else ():
         at = short[stops[short] - starts[short] == len(word)]
         letters = data[starts[at, None] + np.arange(len(word))]
         found[at] |= (letters == np.frombuffer(word, np.uint8)).all(axis=1)
@@ -186,7 +194,7 @@ def _is_missing(column: Any, textual: bool) -> np.ndarray:
     if len(column) and ("string" in str(column.type) or "binary" in str(column.type)):
         data, starts, stops = _spans(column.cast(pa.large_string()))
         missing = missing | (starts == stops)
-        return missing | _are_missing_words(data, starts, stops) if textual else missing
+        return missing | _are_words(data, starts, stops, MISSING_WORDS) if textual else missing
     return missing
 
 

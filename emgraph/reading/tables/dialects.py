@@ -12,6 +12,7 @@ from emgraph.reading.missing import MISSING_WORDS
 from emgraph.reading.request import TableLayout
 from emgraph.reading.sampling import (
     INTEGER,
+    NUMBER,
     SAMPLE_ROWS,
     Row,
     decoded,
@@ -154,8 +155,14 @@ def _table_sample(
         found = (split_row(line, separator) for line in lines if not is_comment(line))
         return [fields for fields in found if fields and len(fields) == width]
 
+    # Where the rest are fractions, as in "u v weight", the first rows show enough.
+    further = [field for row in rows for field in row.fields[2:]] if width < 8 else []
+    is_weighted = bool(further) and all(map(NUMBER.fullmatch, further))
+    is_weighted = is_weighted and sum("." in field for field in further) > 0.9 * len(further)
+    is_weighted = is_weighted and not all(field.endswith(".0") for field in further[:: width - 2])
+
     def cells(at: int) -> tuple[list[str], None]:
-        if width > 2 and len(rows) > 2 and len(split_rows()) > len(rows):
+        if width > 2 and len(rows) > 2 and not is_weighted and len(split_rows()) > len(rows):
             return [fields[at].decode(errors="replace") for fields in split_rows()], None
         return ["".join(row.fields[at : at + 1]) for row in rows], None
 

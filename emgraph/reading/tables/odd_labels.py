@@ -9,13 +9,15 @@ import numpy as np
 from emgraph.reading.label_arrays import TERMINATOR
 from emgraph.reading.late_regex import late_regex
 from emgraph.reading.quoting import shown
-from emgraph.reading.tables.whole_numbers_kernel import has_gap_words, has_signs
+from emgraph.reading.tables.whole_numbers_kernel import has_signs
 
-MOST_EXAMINED = 2000
+MOST_EXAMINED = 500
 """Where so many labels have a comma or the like and none is a list, it belongs to the names."""
 
-OTHER_GAPS = ("null", "nan", "N/A", "n/a", "<NA>", "(null)", "[NULL]", "NaT", "#REF!", "#VALUE!")
-"""Words for a missing value that ``--skip-missing`` leaves alone."""
+COMMON_GAPS = ("null", "nan", "N/A", "n/a")
+OTHER_GAPS = (*COMMON_GAPS, "<NA>", "(null)", "[NULL]", "NaT", "#REF!", "#VALUE!")
+"""Words for a missing value that ``--skip-missing`` leaves alone. The common ones are sought in
+every row, and the rest in the first."""
 
 _SPREADSHEET_DIGITS = 15
 _CAME_ROUNDED = "so several vertices may have become one. Export the column again, as text."
@@ -31,8 +33,17 @@ class LabelWatch:
         self._is_first = self._seeks_rounded = self._seeks_gaps = True
         self._left = MOST_EXAMINED
 
-    def findings(self, labels: np.ndarray) -> Iterator[tuple[bytes, str]]:
-        """The odd labels of a piece, each with a warning."""
+    def has_signs(self, labels: np.ndarray) -> bool:
+        """Whether a piece may hold a list or a rounded id. Any thread may ask."""
+        return labels.dtype == np.uint8 and len(labels) > 0 and has_signs(labels, self._left > 0)
+
+    def findings(
+        self, labels: np.ndarray, signs: bool = False, gaps: bool = False
+    ) -> Iterator[tuple[bytes, str]]:
+        """The odd labels of a piece, each with a warning.
+
+        The reader says whether it ``has_signs``, and whether it saw one of the common ``gaps``.
+        """
         if not len(labels):
             return
         is_first, self._is_first = self._is_first, False
@@ -41,19 +52,20 @@ class LabelWatch:
             yield label, f"{shown(label)} {cause}, {_CAME_ROUNDED}"
         if labels.dtype != np.uint8:
             return
-        if self._seeks_gaps and (label := _first_gap(labels, is_first)):
+        if self._seeks_gaps and (gaps or is_first) and (label := _first_gap(labels, gaps)):
             self._seeks_gaps = False
             advice = "--skip-missing does not know this word: to drop its rows, use --where."
             yield label, f"{shown(label)} was read as a vertex. {advice}"
-        if not has_signs(labels):
+        if not signs:
             return
         text = labels.tobytes()
-        if self._seeks_rounded and (label := _first_rounded(text)):
+        nearby = {*text[: 1 << 16].split(TERMINATOR)} if self._left else set()
+        if self._seeks_rounded and has_signs(labels, False) and (label := _first_rounded(text)):
             self._seeks_rounded = False
             yield label, f"{shown(label)} looks like a long id that was rounded, {_CAME_ROUNDED}"
         for label in islice(_with_list_signs(text), self._left):
             self._left -= 1
-            if _is_list(label, text):
+            if _is_list(label, nearby):
                 self._left = 0
                 cause = "looks like a list, but was read as one vertex"
                 yield label, f"{shown(label)} {cause}. Give each of its members a row."
@@ -71,15 +83,14 @@ def _first_cut_short(labels: np.ndarray) -> bytes | None:
     return min(long).encode()
 
 
-def _first_gap(labels: np.ndarray, is_first: bool) -> bytes | None:
-    """The commonest words are sought in every piece, and the others in the first rows."""
-    text = TERMINATOR + labels[: len(labels) if has_gap_words(labels) else 1 << 12].tobytes()
-    words = map(str.encode, OTHER_GAPS if is_first else OTHER_GAPS[:4])
+def _first_gap(labels: np.ndarray, throughout: bool) -> bytes | None:
+    text = TERMINATOR + labels[: len(labels) if throughout else 1 << 12].tobytes()
+    words = map(str.encode, OTHER_GAPS)
     return next((word for word in words if TERMINATOR + word + TERMINATOR in text), None)
 
 
 def _first_rounded(text: bytes) -> bytes | None:
-    found = ROUNDED.search(text) if b"E+" in text or b"e+" in text else None
+    found = ROUNDED.search(text)
     # NumPy writes every number with an exponent, but below 10^16 it loses no digit.
     return found[0] if found and not len(found[1] or b"") >= int(found[2]) < 16 else None
 
@@ -91,7 +102,7 @@ def _with_list_signs(text: bytes) -> Iterator[bytes]:
         yield text[text.rfind(TERMINATOR, 0, found.start()) + 1 : stop]
 
 
-def _is_list(label: bytes, text: bytes) -> bool:
+def _is_list(label: bytes, nearby: set[bytes]) -> bool:
     """Brackets and semicolons show a list, and so do members that are addresses or vertices."""
     if label[:1] + label[-1:] in (b"[]", b"{}") or label.startswith(b'c("'):
         return True
@@ -100,8 +111,7 @@ def _is_list(label: bytes, text: bytes) -> bool:
         return False
     if sum(b"@" in member for member in members) > 1:
         return True
-    nearby = TERMINATOR + text[: 1 << 16]
-    known = [TERMINATOR + member + TERMINATOR in nearby for member in members]
+    known = [member in nearby for member in members]
     if b";" in label and not re.search(rb"&#?\w+;|://|__", label):  # HTML, addresses, taxa
         return True
     if b";" in label or b"|" in label or all(map(bytes.isdigit, members)):

@@ -3,7 +3,7 @@
 
 import cython
 from cython.cimports.libc.stdint import uint64_t
-from cython.cimports.libc.string import memcpy
+from cython.cimports.libc.string import memchr, memcpy
 
 Bytes = cython.typedef(cython.p_uchar)
 
@@ -98,26 +98,18 @@ def respell(text: cython.const[cython.uchar][::1], out: cython.uchar[::1]) -> in
     return to - start
 
 
-def has_signs(text: cython.const[cython.uchar][::1]) -> bool:
-    """Whether there is a plus, as in an exponent, or a comma, semicolon or bar, as in a list."""
+def has_signs(text: cython.const[cython.uchar][::1], lists: cython.bint) -> bool:
+    """Whether there is an exponent's "e+", or with ``lists`` any plus, comma, semicolon or bar."""
     at: Bytes = cython.cast(Bytes, cython.address(text[0]))
     found: cython.uchar = 0
     i: cython.Py_ssize_t
     with cython.nogil:
-        for i in range(text.shape[0]):
-            found |= (at[i] == 43) | (at[i] == 44) | (at[i] == 59) | (at[i] == 124)
-    return found != 0
-
-
-def has_gap_words(text: cython.const[cython.uchar][::1]) -> bool:
-    """Whether a label after the first may be "null", "nan" or "n/a", in either case."""
-    at: Bytes = cython.cast(Bytes, cython.address(text[0]))
-    found: cython.uchar = 0
-    i: cython.Py_ssize_t
-    with cython.nogil:
-        for i in range(text.shape[0] - 4):
-            third: cython.uchar = at[i + 3] | 32
-            three: cython.uchar = (at[i + 4] == 0xFF) & ((third == 110) | (third == 97))
-            four: cython.uchar = (third == 108) & (at[i + 4] == at[i + 3])
-            found |= (at[i] == 0xFF) & ((at[i + 1] | 32) == 110) & (three | four)
+        if lists:
+            for i in range(text.shape[0]):
+                found |= (
+                    (cython.cast(cython.uchar, at[i] - 43) < 2) | (at[i] == 59) | (at[i] == 124)
+                )
+        elif memchr(at, 43, text.shape[0]) != cython.NULL:
+            for i in range(text.shape[0] - 1):
+                found |= ((at[i] | 32) == 101) & (at[i + 1] == 43)
     return found != 0
