@@ -57,7 +57,9 @@ def query(command: Command, options: dict[str, Any], console: Console, stopper: 
     summary = describe_input(report) | describe_result(answer.summary + answer.remark, report)
     cost = describe_cost(report, perf_counter() - started, "model" in options)
     console.note(lines(summary | cost))
-    if answer.exit_status == 1:  # "There is none" holds only of the graph as it was read.
+    # "There is none" holds only of the graph as it was read.
+    counts = [(report.get(search) or {}).get("count") for search in ("cycles", "rings")]
+    if answer.exit_status == 1 or 0 in counts:
         for warning in report["input"]["warnings"]:
             console.note(lines({"caution": warning}))
     return answer.exit_status
