@@ -133,8 +133,10 @@ def _is_json(text: Text, start: bytes, lines: list[bytes]) -> bool:
 
 def _is_matrix(text: Text, lines: list[bytes]) -> bool:
     """A look at the last lines rules out most tables, before anything is imported."""
-    if not lines or text.suffix in (".adjlist", ".sif") or "parts" in text.request.reading.choices:
+    if not lines or text.suffix in (".adjlist", ".sif"):
         return False
+    if "parts" in text.request.reading.choices and not re.match(rb'("")?[\t,;]', lines[0]):
+        return False  # One part of many may be square by chance, but has no empty corner.
     if len(lines) > 1 and len(lines[1]) > 1000 * len(lines[0]):
         return False
     last = [line.strip(b" |\r\n")[:4096] for line in lines[1:][-4:]]

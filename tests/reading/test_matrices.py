@@ -138,6 +138,23 @@ def test_matrix_market_arrays(sign, saved):
         read(saved(b"\n".join(path.read_bytes().splitlines()[:-1])))
 
 
+@pytest.mark.parametrize(
+    ("write", "format"), [("to_csv", None), ("to_parquet", "matrix"), ("to_feather", "matrix")]
+)
+def test_a_matrix_in_each_part(write, format, tmp_path):
+    layers = [weights(seed, 6) for seed in (0, 1)]
+    (folder := tmp_path / "layers").mkdir()
+    for number, values in enumerate(layers):
+        getattr(frame(values), write)(folder / str(number))
+    expected = arcs(abs(layers[0]) + abs(layers[1]), names(6), names(6))
+    assert read(folder, format=format).arcs == expected
+
+
+def test_a_header_of_another_width(saved):
+    with pytest.raises(InputError, match="2 labels head 4 columns"):
+        read(saved(",a,b\na,0,1,0,1\nb,1,0,0,1\n"), format="matrix")
+
+
 def test_a_lower_triangle(saved):
     found = read(saved(",a,b,c,d\na,0\nb,2,0\nc,0,0,0\nd,1,0,3,0\n"))
     assert (found.rows, found.warnings) == (list(zip("bdd", "aac", strict=True)), "")

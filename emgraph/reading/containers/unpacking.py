@@ -60,6 +60,13 @@ def _open_binary(
         return numpy_files.read_npy(content, file.name, request)
     from emgraph.reading.tables.arrow_tables import read_arrow_file, read_parquet
 
+    is_framed = (
+        stream.peek(6) == b"ARROW1" and stream is file and (file.is_plain or file.is_archived)
+    )
+    if format == "arrow" and request.format in MATRIX_FORMATS and not is_framed:
+        raise InputError(
+            f"{file.name}: an Arrow stream is read only as a table.\nSave a plain file."
+        )
     if file.is_archived:  # Both formats jump about, which a packed file can do only slowly.
         from emgraph.reading.containers.members import random_access
 

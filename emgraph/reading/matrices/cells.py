@@ -51,6 +51,8 @@ class _Matrix(Allowance):
         self._columns = self._labels(shape.columns, range(shape.width), self._prefixes[1])
         self._places = {label: at for at, label in enumerate(self._columns)}
         self._spelt_columns = _spans(self._columns)
+        if len(self._columns) != shape.width:
+            raise self._error(f"{len(self._columns):,} labels head {shape.width:,} columns")
         if len(self._places) < shape.width:
             twice = next(c for at, c in enumerate(self._columns) if self._places[c] != at)
             raise self._error(f"several columns are labelled {shown(twice)}")

@@ -127,6 +127,8 @@ def find_shape(
             return _two_sided(shape, names)
         return shape._replace(named_rows=False) if square and _is_index(shape, names) else shape
 
+    if not body or len(body[0]) != width:  # A first row that lacks a field can only be a header.
+        return None
     cells = [[cell_value(cell) for cell in row[skip : skip + SAMPLE_SIDE]] for row in body]
     labels = [side for side in (columns, names) if side]
     if shape.width < 2 or any(len(set(side) - {""}) < len(side) for side in labels):

@@ -51,7 +51,7 @@ def read_matrix_file(
     request: Request,
 ) -> Iterator[Piece] | None:
     """The same for Parquet and Arrow. ``columns`` gives batches of those at some positions."""
-    if not _may_be_matrix(request) or "parts" in request.reading.choices:
+    if not _may_be_matrix(request) or ("parts" in request.reading.choices and not request.format):
         return None
     order, grid = _column_order(schema), None
     if order and request.format is None:
