@@ -156,7 +156,7 @@ def _table_sample(
         return [fields for fields in found if fields and len(fields) == width]
 
     # Where the rest are fractions, as in "u v weight", the first rows show enough.
-    further = [field for row in rows for field in row.fields[2:]] if width < 8 else []
+    further = [field for row in rows for field in row.fields[2:]] if 2 < width < 8 else []
     is_weighted = bool(further) and all(map(NUMBER.fullmatch, further))
     is_weighted = is_weighted and sum("." in field for field in further) > 0.9 * len(further)
     is_weighted = is_weighted and not all(field.endswith(".0") for field in further[:: width - 2])
