@@ -132,7 +132,7 @@ def measured(arguments: Namespace, folder: str) -> str:
 
 
 def projected(arguments: Namespace, folder: str) -> str:
-    graph = harness.generated(arguments.data, "rmat", scale=arguments.scale)
+    graph = harness.generated(arguments.data, "rmat", scale=15, edges=arguments.edges)
     (count, alone), rows = counted_alone(graph, 1), []
     with running(1, folder) as address:
         for workers in arguments.project:
@@ -151,7 +151,9 @@ def main() -> None:
     parser = harness.argument_parser(__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--graph", default="facebook_combined.txt.gz", help="a public graph")
-    parser.add_argument("--scale", type=int, default=15, help="of the projection's R-MAT graph")
+    parser.add_argument(
+        "--edges", type=int, default=650_000, help="of the projection's R-MAT graph"
+    )
     parser.add_argument("--project", type=int, nargs="+", default=[256], metavar="WORKERS")
     arguments = parser.parse_args()
     print(harness.describe_machine())

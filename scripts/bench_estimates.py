@@ -74,7 +74,7 @@ def progress(arguments: Namespace) -> str:
 
     runs = {
         f"count: R-MAT {arguments.scale}": (made("rmat", scale=arguments.scale), count, {}),
-        "count: Moon–Moser 57": (made("moon-moser", vertices=57), count, {}),
+        "count: Moon–Moser 60": (made("moon-moser", vertices=60), count, {}),
         "list: Moon–Moser 51": (made("moon-moser", vertices=51), listing, {}),
         "count: power law, 30 M edges, 256MB": (
             made("power-law", edges=30_000_000),

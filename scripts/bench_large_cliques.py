@@ -52,8 +52,8 @@ def groups(arguments: Namespace) -> str:
         path = generated(arguments.data, "groups", **shape)
         count = emgraph("cliques", path, "--count")
         free, bounded = compare(arguments, count, [*count, "--memory=256MB"])
-        # Both ways drop repeated edges, which overlapping groups have.
-        theirs, answer = run_peer(peer("networkit", "count", path), arguments.timeout)
+        # Its own reader looks through a vertex's list for each new edge, so Arrow is faster here.
+        theirs, answer = run_peer(peer("networkit", "count-scrambled", path), arguments.timeout)
         require_equal(name, free.stdout, bounded.stdout)
         if answer is not None:
             require_equal(name, int(free.stdout), answer)
@@ -64,7 +64,6 @@ def groups(arguments: Namespace) -> str:
 
 
 def hubs(arguments: Namespace) -> str:
-    """The pivot rule `threshold:0` is the default one without pruning and shortcuts."""
     path = generated(arguments.data, "groups", **NEAR_CLIQUE)
     with tempfile.TemporaryDirectory() as folder:
         report = Path(folder, "report.json")

@@ -78,15 +78,12 @@ class BatchSearch:
         tallies = (item for item in self.search(batch, 0, batch.roots))
         return sum((item for item in tallies if isinstance(item, CliqueTally)), CliqueTally())
 
-    def probe(self, batch: Batch, place: int, path: Decisions) -> Probe:
+    def probe(self, batch: Batch, place: int, path: Decisions, sampling: Sampling) -> Probe:
         """Sample one piece of one root, on this thread."""
         worker = self._prober = self._prober or self._worker(0, batch)
-        worker.sample_into(*self.sampling)
-        columns, x = (
-            int(batch.offsets[place + 1] - batch.offsets[place]),
-            int(batch.x_counts[place]),
-        )
-        workspace = workspace_items(columns, x, min(columns, batch.depth))
+        worker.sample_into(*sampling)
+        columns = int(batch.offsets[place + 1] - batch.offsets[place])
+        workspace = workspace_items(columns, int(batch.x_counts[place]), min(columns, batch.depth))
         self._shared.open(place)
         self._run_worker(
             worker, batch, place + 1, columns, workspace, _columns_of(path, batch, place)

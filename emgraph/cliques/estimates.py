@@ -8,6 +8,7 @@ from emgraph.cliques.batch_search import STEPS_PER_SECOND
 from emgraph.cliques.clique_query import Query
 from emgraph.cliques.lists import Lists
 from emgraph.cliques.survey import (
+    CLOSE,
     GLANCE,
     LOOK,
     ROUGH,
@@ -22,7 +23,11 @@ from emgraph.external.strings import offsets_of
 from emgraph.running.progress import WorkCurve
 from emgraph.store.labels import LabelTable
 
-_CLOSER_LOOKS = [(STEPS_PER_SECOND / 2, LOOK), (4 * STEPS_PER_SECOND, ROUGH)]
+_CLOSER_LOOKS = [
+    (STEPS_PER_SECOND / 2, LOOK),
+    (4 * STEPS_PER_SECOND, ROUGH),
+    (60 * STEPS_PER_SECOND, CLOSE),
+]
 """Each effort, after the steps of a search from which it is worth its cost."""
 _BRIEF_MEMBERS = 1e7
 _GLANCE_ERROR = 16

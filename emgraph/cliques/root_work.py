@@ -17,8 +17,13 @@ from emgraph.running.root_search import Decisions
 
 CHECKPOINT_STEPS = {"count": 4 * STEPS_PER_SECOND, "list": STEPS_PER_SECOND / 5}
 """A few seconds. A listing takes many more steps to write its cliques than to find them."""
-OPENINGS_PER_COLUMN = 8
+OPENINGS_PER_COLUMN = 4
 """A piece is split only if its work outweighs laying it out so often for each of its columns."""
+
+
+_GLIMPSE = Sampling(share=0)
+_GLIMPSE_ERROR = 3
+_PROBED_SHARE = 0.005
 
 
 class BatchPart(NamedTuple):
@@ -30,11 +35,9 @@ class BatchPart(NamedTuple):
     work: float = 0
 
 
-def sampler_for(
-    lists: Lists, query: Query, progress: RootProgress, least_paths: int = 2
-) -> BatchSearch:
+def sampler_for(lists: Lists, query: Query, progress: RootProgress) -> BatchSearch:
     sampler = BatchSearch(lists, replace(query, pivot="tomita"), "sample", progress)
-    sampler.sampling = Sampling(least_paths=least_paths, share=0.002)
+    sampler.sampling = Sampling(share=0.002)
     return sampler
 
 
@@ -75,8 +78,12 @@ def split(
     columns, stack = int(batch.offsets[place + 1] - batch.offsets[place]), [path]
     while stack:
         path = stack.pop()
-        work, opening, v = sampler.probe(batch, place, path)
-        if v is None or work <= max(most, OPENINGS_PER_COLUMN * columns * opening):
+        work, opening, v = sampler.probe(batch, place, path, _GLIMPSE)
+        enough = max(most, OPENINGS_PER_COLUMN * columns * opening)
+        if work <= _GLIMPSE_ERROR * enough:  # a few paths mostly miss the largest subtrees
+            closer = Sampling(least_paths=4, share=0.05, most_steps=_PROBED_SHARE * enough)
+            work = sampler.probe(batch, place, path, closer).work
+        if v is None or work <= enough:
             yield BatchPart(place, place + 1, path, work)
         else:
             stack += [(*path, ~v), (*path, v)]
@@ -84,5 +91,5 @@ def split(
 
 def share_of(batch: Batch, place: int, paths: list[Decisions], sampler: BatchSearch) -> float:
     """How much of a root's work lies in some of its pieces."""
-    whole, *pieces = (sampler.probe(batch, place, path).work for path in [(), *paths])
+    whole, *pieces = (sampler.probe(batch, place, path, Sampling()).work for path in [(), *paths])
     return min(1.0, sum(pieces) / max(1.0, whole))

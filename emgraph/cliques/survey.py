@@ -27,6 +27,7 @@ from emgraph.running.progress import RootProgress
 _LONGEST_TOLD_APART = 4095
 _LONGEST_BOUNDED = 300  # the bound is then beyond any use
 _VERTICES_DRAWN = 512
+_PROBE_STEPS = 3e5  # fewer are not worth a call from Python
 
 
 class Effort(NamedTuple):
@@ -37,7 +38,9 @@ class Effort(NamedTuple):
     scanning: float  # steps for further scans, if the sample needs several batches or has hubs
     least_paths: int
     share: float  # of a root's own work, for its paths
-    sampling: float  # steps for the paths of all the roots
+    sampling: (
+        float  # steps for more paths below the heaviest roots; half as many go to all the roots
+    )
 
 
 GLANCE = Effort(1 << 10, 4e6, 0, 2, 0.01, 6e6)
@@ -114,12 +117,20 @@ def survey(lists: Lists, query: Query, effort: Effort) -> Survey:
         found = Survey(roots, weights, work, cliques, members, building)
         heavy = max(1, int(np.count_nonzero(roots.later > roots_kernel.MOST_LIGHT_COLUMNS)))
         sampler = BatchSearch(lists, query, "sample", _Estimating(machine, 0, 0))
-        sampling = Sampling(None, effort.least_paths, effort.share, effort.sampling / heavy)
+        sampling = Sampling(None, effort.least_paths, effort.share, effort.sampling / 2 / heavy)
 
         def sample(batch: Batch, places: np.ndarray, scale: np.ndarray | float) -> None:
             samples = np.zeros((batch.roots, 3))
             sampler.sampling = sampling._replace(samples=samples, seed=int(places[0]))
             sampler.run(batch)
+            # A few roots may hold most of the work, and most of its error. They get new paths.
+            work = samples[:, 0] * scale
+            due = effort.sampling * work / max(1.0, work.sum() + found.work.sum())
+            due = np.minimum(due, effort.share * samples[:, 0])
+            for place in np.flatnonzero(due > max(2 * sampling.most_steps, _PROBE_STEPS)).tolist():
+                again = Sampling(samples, effort.least_paths, 1, due[place], int(places[0]) + 1)
+                sampler.probe(batch, place, (), again)
+                machine.advance(0)
             work, cliques, members = samples.T * scale
             found.work[places] += work
             found.cliques[places] += cliques

@@ -19,18 +19,21 @@ from emgraph.running.root_search import Cut, Decisions
 
 _TASK_STEPS = STEPS_PER_SECOND / 2
 _PIECES_PER_TASK = 3
+_SURVEY_ERROR = 16
 
 _Pieces = dict[int, list[tuple[Decisions, float]]]
 
 
 def task_cuts(lists: Lists, query: Query, least: int, most: int) -> list[Cut]:
-    """Cuts into ``most`` ranges of equal work, or as few as ``least`` if those would be short."""
+    """Cuts into ``most`` ranges of equal work, or a lower multiple of ``least`` if they are short."""
     found = survey(lists, query, ROUGH)
     total = found.steps(listing=False)
-    share = max(1.0, total) / min(most, max(least, total // _TASK_STEPS))
+    count = min(most, least * max(1, total // _TASK_STEPS // least))
     cuts, done, reached = [Cut(0)], 0.0, 0.0
     with lists.machine.phase("plan"):
-        pieces = {} if query.tail else _heavy_pieces(lists, query, found, share / _PIECES_PER_TASK)
+        heaviest = max(1.0, total) / count / _PIECES_PER_TASK
+        pieces = {} if query.tail else _heavy_pieces(lists, query, found, heaviest)
+        share = max(1.0, sum(float(part[2].sum()) for part in _parts(lists, found, pieces))) / count
         for root, paths, work in _parts(lists, found, pieces):
             # A part belongs to the task in whose share its middle lies.
             tasks = (done + np.cumsum(work) - work / 2) // share
@@ -54,11 +57,15 @@ def _parts(
 
 
 def _heavy_pieces(lists: Lists, query: Query, found: Survey, most: float) -> _Pieces:
-    """The pieces, with their work, of each root that has more than ``most`` and is no hub."""
+    """The pieces, with their work, of each root that may have more than ``most``, and is no hub."""
     room = Room.of(lists, False)
     nbytes, needs = sizes_in_a_batch(lists, found.roots.later, found.roots.earlier)
-    heavy = (found.work > most) & (found.weights == 1) & (nbytes + 8 * needs <= batch_bytes(room))
-    sampler = sampler_for(lists, query, RootProgress(lists.machine, 0, 0), least_paths=4)
+    heavy = (
+        (found.work > most / _SURVEY_ERROR)
+        & (found.weights == 1)
+        & (nbytes + 8 * needs <= batch_bytes(room))
+    )
+    sampler = sampler_for(lists, query, RootProgress(lists.machine, 0, 0))
     roots, pieces = found.roots.pick(heavy), {}
     with closing(scattered_batches(lists, room, roots)) as batches:
         for some, batch in batches:

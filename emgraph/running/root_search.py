@@ -147,7 +147,7 @@ class RootSearch(ABC):
     def cuts(self, least: int, most: int) -> list[Cut]:
         """Ascending cuts, from the first root to the end, into ranges of equal work.
 
-        A search that knows them to be short may make as few as ``least``, and not ``most``.
+        A search that knows them to be short may make a lower multiple of ``least`` than ``most``.
         """
         return list(map(Cut, even_cuts(self.machine, self.estimate(), most)))
 

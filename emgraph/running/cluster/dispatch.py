@@ -1,11 +1,13 @@
 """Handing tasks to Dask and collecting their receipts. Dask places, moves and repeats them."""
 
+import json
 import secrets
 import shutil
 from collections import deque
 from collections.abc import Generator
 from concurrent.futures import CancelledError
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from time import monotonic
@@ -65,12 +67,13 @@ class Dispatcher:
         ready = deque(done for done in kept.values() if done)
         waiting = deque(task for task in tasks if not kept[task])
         for number in range(len(tasks)):
-            while waiting and not (paced and len(self._running) >= 2 * max(1, self._threads)):
-                self._submit(waiting.popleft())
+            room = 2 * max(1, self._threads) - len(self._running) if paced else len(waiting)
+            if (count := min(room, len(waiting))) > 0:
+                self._submit([waiting.popleft() for _ in range(count)])
             done = ready.popleft() if ready else self._next(number, len(tasks))
             if limit is not None and done.tally.count > limit:
                 self._withdraw()
-                self._submit(done.task._replace(limit=limit))
+                self._submit([done.task._replace(limit=limit)])
                 done = self._next(number, len(tasks))
             yield done
             if limit is not None and not (limit := limit - done.tally.count):
@@ -104,19 +107,21 @@ class Dispatcher:
         shutil.rmtree(folder, ignore_errors=True)
         return None
 
-    def _submit(self, task: Task) -> None:
+    def _submit(self, tasks: list[Task]) -> None:
+        """In one message, since the scheduler spends about a millisecond on each that it gets."""
         self._check_connection()
-        self._submitted += 1
-        future = self._client.submit(
-            worker.run_task,
-            VERSION,
-            self._job._asdict(),
-            *task,
-            key=(f"emgraph-{self._job.name}-{self._run}", self._submitted),
+        name, first = f"emgraph-{self._job.name}-{self._run}", self._submitted
+        self._submitted += len(tasks)
+        futures = self._client.map(
+            partial(worker.run_task, VERSION, self._job._asdict()),
+            *zip(*tasks, strict=True),
+            key=[(name, number) for number in range(first, self._submitted)],
+            pure=False,
             fifo_timeout="0ms",
         )
-        self._running[future] = task
-        future.add_done_callback(self._ended.put)
+        for future, task in zip(futures, tasks, strict=True):
+            self._running[future] = task
+            future.add_done_callback(self._ended.put)
 
     def _withdraw(self) -> None:
         futures, self._running = list(self._running), {}
@@ -161,7 +166,7 @@ class Dispatcher:
             future.release()
         if isinstance(outcome, Exception):
             raise outcome
-        return outcome
+        return json.loads(outcome)
 
     def _check_connection(self) -> None:
         if self._client.status != "running":

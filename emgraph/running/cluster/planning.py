@@ -12,7 +12,6 @@ from emgraph.store.durable import read_json, write_json
 
 TASKS_PER_THREAD = 8
 """Several, since estimates err."""
-_FEWEST_PER_THREAD = 2
 _CHEAP_TASKS = 128
 """The scheduler handles so many in no time, however short they are."""
 
@@ -29,7 +28,8 @@ def plan_in(folder: Path, search: RootSearch, threads: int) -> TaskPlan:
     kept = read_json(folder / "plan.json")
     if kept is None or kept["emgraph"] != VERSION:
         most = max(TASKS_PER_THREAD * max(threads, 2), search.affordable_tasks())
-        cuts = search.cuts(min(most, max(_FEWEST_PER_THREAD * threads, _CHEAP_TASKS)), most)
+        each = max(1, _CHEAP_TASKS // max(1, threads))
+        cuts = search.cuts(min(most, each * max(1, threads)), most)
         cuts = cuts if len(cuts) > 1 else [Cut(0), Cut(0)]
         kept = {
             "emgraph": VERSION,

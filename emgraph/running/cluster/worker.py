@@ -1,5 +1,6 @@
 """One task on a Dask worker: search a range of roots, and leave a part and a receipt."""
 
+import json
 import os
 import secrets
 import shutil
@@ -30,8 +31,11 @@ _WATCH_SECONDS = 0.5
 _SLOTS = WorkerSlots()
 
 
-def run_task(version: str, job_fields: dict[str, Any], *task_fields: Any) -> Receipt | Exception:
-    """The task's receipt. An expected failure is returned, or Dask would log its traceback."""
+def run_task(version: str, job_fields: dict[str, Any], *task_fields: Any) -> str | Exception:
+    """The task's receipt, as JSON: Dask would walk through a dict to find its size.
+
+    An expected failure is returned, or Dask would log its traceback.
+    """
     from distributed import get_worker
 
     worker = get_worker()
@@ -43,10 +47,11 @@ def run_task(version: str, job_fields: dict[str, Any], *task_fields: Any) -> Rec
             return unseen_error(worker.address, path, "read")
     try:
         if receipt := read_receipt(Path(job.attempts).with_name(task.name), job):
-            return receipt
+            return json.dumps(receipt)
         plan = slot_sizes(job, worker.state.nthreads, worker.memory_manager.memory_limit)
         with _SLOTS.take(job, plan, worker.local_directory) as slot:
-            return _attempt(job, task, slot, {"worker": worker.address, "memory": plan.memory})
+            facts = {"worker": worker.address, "memory": plan.memory}
+            return json.dumps(_attempt(job, task, slot, facts))
     except (EmgraphError, OSError) as error:
         kind = type(error) if isinstance(error, EmgraphError) else ClusterError
         return kind(f"on the worker {worker.address}: {error}")

@@ -150,13 +150,13 @@ def test_the_command_can_be_repeated(cluster, network, edge_list, tmp_path):
 
 
 def test_every_task_done_twice(cluster, graph, network, tmp_path, monkeypatch):
-    submit, twins = cluster.client.submit, []
+    submit, twins = cluster.client.map, []
 
     def twice(*arguments, key, **keywords):
-        twins.append(submit(*arguments, pure=False))
+        twins.extend(submit(*arguments, pure=False))
         return submit(*arguments, key=key, **keywords)
 
-    monkeypatch.setattr(cluster.client, "submit", twice)
+    monkeypatch.setattr(cluster.client, "map", twice)
     graph.cliques(scheduler=cluster.client).write(tmp_path / "c.parquet")
     cluster.client.gather(twins)
     assert in_parts(tmp_path / "c.parquet") == by_networkx(network)
