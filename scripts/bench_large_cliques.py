@@ -16,7 +16,7 @@ GROUPS = {
 }
 NEAR_CLIQUE = {"groups": 0, "vertices": 1500, "large": 1, "low": 1500, "high": 1500, "missing": 4}
 SMALL_MODEL = "M=65536,B=1024"
-PUBLIC = ["soc-Slashdot0902.txt.gz", "keller4.clq", "p_hat300-2.clq"]
+PUBLIC = ["soc-Slashdot0902.txt.gz", "keller4.clq"]
 
 
 def compare(arguments: Namespace, *commands: harness.Command) -> list[Measurement]:
@@ -52,8 +52,7 @@ def groups(arguments: Namespace) -> str:
         path = generated(arguments.data, "groups", **shape)
         count = emgraph("cliques", path, "--count")
         free, bounded = compare(arguments, count, [*count, "--memory=256MB"])
-        # Its own reader looks through a vertex's list for each new edge, so Arrow is faster here.
-        theirs, answer = run_peer(peer("networkit", "count-scrambled", path), arguments.timeout)
+        theirs, answer = run_peer(peer("networkit", "count", path), arguments.timeout)
         require_equal(name, free.stdout, bounded.stdout)
         if answer is not None:
             require_equal(name, int(free.stdout), answer)
@@ -79,9 +78,9 @@ def hubs(arguments: Namespace) -> str:
 
 def largest(arguments: Namespace) -> str:
     graphs = {name: generated(arguments.data, "groups", **shape) for name, shape in GROUPS.items()}
-    graphs["K2000"] = generated(arguments.data, "groups", **LONE)
     graphs["power law, 3 M edges"] = generated(arguments.data, "power-law", edges=3_000_000)
     graphs["Moon–Moser 51"] = generated(arguments.data, "moon-moser", vertices=51)
+    graphs["johnson17-2-4"] = generated(arguments.data, "johnson", bits=17, weight=2, distance=4)
     for name in PUBLIC:
         if path := harness.public_graph(name, arguments.graphs):
             graphs[name.split(".")[0]] = path

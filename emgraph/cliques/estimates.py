@@ -12,6 +12,7 @@ from emgraph.cliques.survey import (
     GLANCE,
     LOOK,
     ROUGH,
+    WORTH_A_CLOSE_SURVEY,
     Survey,
     building_work,
     most_members,
@@ -26,7 +27,7 @@ from emgraph.store.labels import LabelTable
 _CLOSER_LOOKS = [
     (STEPS_PER_SECOND / 2, LOOK),
     (4 * STEPS_PER_SECOND, ROUGH),
-    (60 * STEPS_PER_SECOND, CLOSE),
+    (WORTH_A_CLOSE_SURVEY, CLOSE),
 ]
 """Each effort, after the steps of a search from which it is worth its cost."""
 _BRIEF_MEMBERS = 1e7

@@ -16,7 +16,7 @@ import numpy as np
 
 from emgraph.cliques import hubs, roots_kernel
 from emgraph.cliques.batch import Batch, Room
-from emgraph.cliques.batch_search import BatchSearch, Sampling
+from emgraph.cliques.batch_search import STEPS_PER_SECOND, BatchSearch, Sampling
 from emgraph.cliques.clique_query import Query
 from emgraph.cliques.lists import Lists
 from emgraph.cliques.root_sample import Roots, batch_bytes, scattered_batches, sizes_in_a_batch
@@ -38,15 +38,14 @@ class Effort(NamedTuple):
     scanning: float  # steps for further scans, if the sample needs several batches or has hubs
     least_paths: int
     share: float  # of a root's own work, for its paths
-    sampling: (
-        float  # steps for more paths below the heaviest roots; half as many go to all the roots
-    )
+    sampling: float  # steps for the paths of the heaviest roots; half as many go to all roots
 
 
 GLANCE = Effort(1 << 10, 4e6, 0, 2, 0.01, 6e6)
 LOOK = Effort(1 << 12, 3e7, 0, 2, 0.005, 3e7)
 ROUGH = Effort(1 << 14, 2e8, 3e8, 4, 0.005, 2e8)
 CLOSE = Effort(1 << 15, 4e8, 1.5e9, 8, 0.1, 1e9)
+WORTH_A_CLOSE_SURVEY = 60 * STEPS_PER_SECOND
 
 
 @dataclass

@@ -12,7 +12,7 @@ from emgraph.cliques.clique_query import Query
 from emgraph.cliques.lists import Lists
 from emgraph.cliques.root_sample import batch_bytes, scattered_batches, sizes_in_a_batch
 from emgraph.cliques.root_work import sampler_for, split
-from emgraph.cliques.survey import ROUGH, Survey, root_steps, survey
+from emgraph.cliques.survey import CLOSE, ROUGH, WORTH_A_CLOSE_SURVEY, Survey, root_steps, survey
 from emgraph.external.streams import numbered
 from emgraph.running.progress import RootProgress
 from emgraph.running.root_search import Cut, Decisions
@@ -25,8 +25,10 @@ _Pieces = dict[int, list[tuple[Decisions, float]]]
 
 
 def task_cuts(lists: Lists, query: Query, least: int, most: int) -> list[Cut]:
-    """Cuts into ``most`` ranges of equal work, or a lower multiple of ``least`` if they are short."""
+    """Cuts into ``most`` ranges of equal work, or if short a lower multiple of ``least``."""
     found = survey(lists, query, ROUGH)
+    if found.steps(listing=False) > WORTH_A_CLOSE_SURVEY:
+        found = survey(lists, query, CLOSE)
     total = found.steps(listing=False)
     count = min(most, least * max(1, total // _TASK_STEPS // least))
     cuts, done, reached = [Cut(0)], 0.0, 0.0

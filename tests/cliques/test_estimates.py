@@ -14,11 +14,12 @@ from clique_oracles import moon_moser, with_hubs
 
 import emgraph
 from emgraph.cli import main
-from emgraph.cliques import estimates, maximal, survey
+from emgraph.cliques import estimates, maximal, root_work, survey
 from emgraph.cliques.search_progress import SearchProgress
 from emgraph.cliques.survey import CLOSE
 from emgraph.generators import edge_chunks
 from emgraph.running import disk_space, threads
+from emgraph.running.checkpoints import Checkpoint
 
 PUBLIC = Path(__file__).parents[3] / "shared" / "graphs"
 
@@ -175,3 +176,28 @@ def test_progress_follows_the_steps_taken(monkeypatch, pairs):
     middle = (left < 0.8) & (left > 0.15)
     assert middle.any()
     assert (np.abs(np.log2((1 - shares[middle]) / left[middle])) < 1).all()
+
+
+def test_progress_leaves_out_what_an_earlier_run_did_of_a_root(tmp_path, monkeypatch):
+    """Each of the first three roots has a third of the cliques."""
+    monkeypatch.setitem(root_work.CHECKPOINT_STEPS, "count", 2e6)
+    commit, shares = Checkpoint.commit, []
+
+    def crashing(checkpoint, done):
+        commit(checkpoint, done)
+        if done.tally.count > 0.75 * 3**14:
+            shares.append(1 - done.tally.count / 3**14)
+            raise KeyboardInterrupt
+
+    def noted(progress):
+        shares.append(progress.first_share)
+
+    nx.write_edgelist(moon_moser(45), path := tmp_path / "graph.txt", data=False)
+    with emgraph.load(path, work_dir=tmp_path) as graph, monkeypatch.context() as patch:
+        patch.setattr(Checkpoint, "commit", crashing)
+        with pytest.raises(KeyboardInterrupt):
+            graph.count_cliques()
+    monkeypatch.setattr(SearchProgress, "_finished_share", noted)
+    with emgraph.load(path, work_dir=tmp_path, progress=lambda *_: None) as graph:
+        assert graph.count_cliques() == 3**15
+    assert 0 < shares[0] < 0.25 and shares[-1] == pytest.approx(shares[0], rel=0.3)
