@@ -2,7 +2,8 @@
 
 A page's examples run in order, in a folder that holds copies of data/ and jobs/. Python blocks are
 scripts, or doctests if they have prompts. In a console block each ``$`` line is a command, and the
-lines after it are its standard output, in which ``...`` stands for anything.
+lines after it are its standard output, in which ``...`` stands for anything. A toml block is a job
+file in jobs/. An sh block has the README's two commands. No other kind of block is allowed.
 """
 
 import doctest
@@ -11,22 +12,26 @@ import re
 import shutil
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
+from textwrap import dedent
 
 import pytest
 
 import emgraph
 
 ROOT = Path(__file__).resolve().parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "data" / "README.md"]
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
 def examples(page):
-    return re.findall(r"^```(python|console)\n(.*?)^```$", page.read_text(), re.M | re.S)
+    blocks = re.findall(r"^( *)```(.*)\n((?s:.*?))^\1```$", page.read_text(), re.M)
+    return [(language, dedent(block)) for _, language, block in blocks]
 
 
 def run_console(block):
+    assert block.startswith("$ "), block
     path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
     for command, expected in re.findall(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", block, re.M):
         done = subprocess.run(
@@ -36,12 +41,27 @@ def run_console(block):
             text=True,
             check=False,
         )
-        assert done.returncode == 0 or "cycles" in command and done.returncode == 1, done.stderr
+        statuses = {2} if "error:" in expected else {0, 1} if "cycles" in command else {0}
+        assert done.returncode in statuses, done.stderr
         assert "error:" not in done.stderr, done.stderr
         assert doctest.OutputChecker().check_output(expected, done.stdout, FLAGS), done.stdout
 
 
+def run_sh(block):
+    """scripts/test is what runs this. The other command is run for its exit status."""
+    for line in block.splitlines():
+        if (command := line.partition("#")[0].strip()) != "scripts/test":
+            assert command.startswith("scripts/emgraph "), f"no test can run {command}"
+            run_console(f"$ {command} >/dev/null\n")
+
+
+def run_toml(block):
+    Path("jobs/example.toml").write_text(block)
+    assert emgraph.run_job("jobs/example.toml")
+
+
 def run_python(block, names, page):
+    assert '"__main__"' not in block, "what is under such a guard would not run"
     if not block.startswith(">>>"):
         exec(compile(block, str(page), "exec"), names)
         return
@@ -50,20 +70,33 @@ def run_python(block, names, page):
     names.update(test.globs)
 
 
-@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
+def name_of(page):
+    return "data/README.md" if page.parent.name == "data" else page.name
+
+
+RUNNERS = {"console": run_console, "sh": run_sh, "toml": run_toml}
+
+
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=name_of)
 def test_examples(page, tmp_path, monkeypatch):
     for folder in ("data", "jobs"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "example"}
     for language, block in examples(page):
-        if language == "console":
-            run_console(block)
-        else:
+        if language == "python":
             run_python(block, names, page)
+        else:
+            RUNNERS[language](block)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_every_block_is_of_a_kind_that_is_run(page):
+    assert {language for language, _ in examples(page)} <= {"python", *RUNNERS}
+    assert len(re.findall(r"^ *(?:```|~~~)", page.read_text(), re.M)) == 2 * len(examples(page))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
         linked = page.parent / target if target else page
@@ -73,9 +106,15 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-def test_the_example_of_load():
-    failed, attempted = doctest.testmod(sys.modules[emgraph.load.__module__])
-    assert (failed, attempted > 0) == (0, True)
+def test_the_examples_in_docstrings(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    package = Path(emgraph.__file__).parent
+    paths = [path for path in package.rglob("*.py") if re.search("^ *>>> ", path.read_text(), re.M)]
+    assert paths
+    for path in paths:
+        name = ".".join(path.relative_to(package.parent).with_suffix("").parts)
+        failed, attempted = doctest.testmod(import_module(name.removesuffix(".__init__")))
+        assert (failed, attempted > 0) == (0, True), name
 
 
 def test_the_library_page_names_everything_public():

@@ -1,5 +1,6 @@
 """The ``emgraph`` command. Nothing heavy is imported until a command runs."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -26,6 +27,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     if "numpy" not in sys.modules:
         os.environ.update(_ENVIRONMENT)
+    if arguments is not None:
+        return _run(arguments)
+    # Imports make objects that live until the process ends. Scanning them for garbage at exit would
+    # be a fifth of the time for a small graph.
+    try:
+        return _run(None)
+    finally:
+        gc.freeze()
+
+
+def _run(arguments: Sequence[str] | None) -> int:
     with Stopper(owns_process=arguments is None) as stopper:
         try:
             require_address_space()
