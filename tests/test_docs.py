@@ -77,7 +77,15 @@ def name_of(page):
 RUNNERS = {"console": run_console, "sh": run_sh, "toml": run_toml}
 
 
-@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=name_of)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(p, marks=[pytest.mark.slow] * (p.name == "sweep.md"))
+        for p in PAGES
+        if examples(p)
+    ],
+    ids=name_of,
+)
 def test_examples(page, tmp_path, monkeypatch):
     for folder in ("data", "jobs"):
         shutil.copytree(ROOT / folder, tmp_path / folder)

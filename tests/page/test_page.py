@@ -260,6 +260,7 @@ def test_refusals(options, reason, network, page_of, capsys):
     assert reason in capsys.readouterr().err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", ["many", "long labels", "large"])
 def test_size_and_memory_are_bounded(shape, page_of):
     if shape == "large":
