@@ -5,18 +5,14 @@ from collections.abc import Callable
 from dataclasses import asdict
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from emgraph.edges.edge_table import EdgeTable
-from emgraph.edges.payload import Payload
 from emgraph.edges.simple_graph import EdgeSet
 from emgraph.errors import InputError
 from emgraph.external import Machine
 from emgraph.ordering import OrderOptions, Oriented, orient
-from emgraph.ordering.exact import peel
 from emgraph.ordering.peeling import Peeling
 from emgraph.ordering.ranked_graph import RankedGraph
-from emgraph.ordering.stored_ordering import holds_ordering, read_ordering, write_ordering
 from emgraph.reading.pieces import Reading, Source
 from emgraph.reading.roles_later import SecondReading, not_kept
 from emgraph.reading.sources import open_source, source_bytes, source_files
@@ -24,15 +20,10 @@ from emgraph.running.work_dir import WorkDir, fingerprint
 from emgraph.store.bundle import Bundle, is_bundle, new_bundle
 from emgraph.store.importing import Imported, import_graph
 from emgraph.store.labels import LabelTable
-from emgraph.store.reselection import (
-    declares_vertices,
-    filtered_source,
-    serves_as_stored,
-    wanted_payload,
-)
-from emgraph.store.stored_graph import read_graph, write_graph
-from emgraph.store.stored_rows import read_rows, write_rows
-from emgraph.store.stored_tables import read_labels
+
+if TYPE_CHECKING:
+    from emgraph.edges.edge_table import EdgeTable
+    from emgraph.edges.payload import Payload
 
 _GRAPH_TABLES = ("vertices", "arcs", "rows")
 
@@ -65,7 +56,7 @@ class Dataset:
         return dataset
 
     @staticmethod
-    def of_store(store: Bundle, payload: Payload | None) -> "Dataset":
+    def of_store(store: Bundle, payload: "Payload | None") -> "Dataset":
         facts = {section: store.manifest[section] for section in ("graph", "input")}
         dataset = Dataset(store.machine, facts, store)
         dataset.payload = payload
@@ -74,6 +65,8 @@ class Dataset:
     @property
     def labels(self) -> LabelTable:
         if self._labels is None:
+            from emgraph.store.stored_tables import read_labels
+
             assert self.store is not None
             with self.machine.phase("read", self.facts["graph"]["vertices"], "labels"):
                 self._labels = read_labels(self.store)
@@ -82,6 +75,8 @@ class Dataset:
     @property
     def edge_set(self) -> EdgeSet:
         if self._edge_set is None:
+            from emgraph.store.stored_graph import read_graph
+
             assert self.store is not None
             self._edge_set = read_graph(self.store)
         elif callable(self._edge_set):
@@ -89,9 +84,11 @@ class Dataset:
         return self._edge_set
 
     @property
-    def table(self) -> EdgeTable | None:
+    def table(self) -> "EdgeTable | None":
         """The rows with their kept columns, or None if no column was kept."""
         if self._table is None and self.payload is not None:
+            from emgraph.store.stored_rows import read_rows
+
             assert self.store is not None
             self._table = read_rows(self.store, self.payload)
         return self._table
@@ -123,6 +120,8 @@ class Dataset:
 
     @cached_property
     def peeling(self) -> Peeling:
+        from emgraph.ordering.exact import peel
+
         graph = self.edge_set
         with self.machine.phase("cores", graph.vertex_count, "vertices"):
             return peel(graph)
@@ -133,6 +132,10 @@ class Dataset:
         return self._orderings[options]
 
     def _find_ordering(self, options: OrderOptions) -> Oriented:
+        if self.store is None and self.work is None:
+            return orient(self.edge_set, options.method, options.epsilon, options.rounds)
+        from emgraph.ordering.stored_ordering import holds_ordering, read_ordering, write_ordering
+
         if self.store is not None and holds_ordering(self.store, options):
             self._ordering_bundles[options] = self.store
         elif self.work is not None:
@@ -165,6 +168,10 @@ class Dataset:
 
     def save(self, path: Path, options: OrderOptions | None) -> Bundle:
         """Store the graph, with the ordering that ``options`` name if there are any."""
+        from emgraph.ordering.stored_ordering import write_ordering
+        from emgraph.store.stored_graph import write_graph
+        from emgraph.store.stored_rows import write_rows
+
         with new_bundle(self.machine, path) as writer:
             write_graph(writer, self.edge_set, self.labels, self.facts)
             if self.table is not None:
@@ -197,6 +204,8 @@ def open_dataset(
     lazy = selecting.get("seeking") is not None  # Only a query of the rows seeks their columns.
     inputs: Any = None
     if isinstance(source, str | os.PathLike) and is_bundle(Path(source)):
+        from emgraph.store.reselection import filtered_source, serves_as_stored, wanted_payload
+
         store, described = _open_store(machine, Path(source), reading)
         if serves_as_stored(store, selecting):
             dataset = Dataset.of_store(store, wanted_payload(store, selecting))
@@ -229,6 +238,8 @@ def open_dataset(
 
 
 def _open_store(machine: Machine, path: Path, reading: dict[str, Any]) -> tuple[Bundle, Reading]:
+    from emgraph.store.reselection import declares_vertices
+
     store = Bundle(machine, path).verify()
     if "graph" not in store.manifest:
         store.damaged("it holds an ordering but no graph")
@@ -250,5 +261,7 @@ def _imported(
     if work is not None and work.holds(inputs):
         kept = _intact_bundle(machine, work.root / "graph")
         if kept and kept.key(*_GRAPH_TABLES) == work.state["graph"]:
+            from emgraph.store.reselection import wanted_payload
+
             return Dataset.of_store(kept, wanted_payload(kept, {}))
     return Dataset.of_import(import_graph(machine, pieces, size, lazy))

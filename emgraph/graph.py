@@ -19,8 +19,6 @@ from emgraph.external import IOCounts, Machine, Model
 from emgraph.external.machine import Folders, Observer
 from emgraph.lengths_and_seeds import Lengths, seed_ids
 from emgraph.ordering import OrderOptions, Oriented
-from emgraph.ordering.core_numbers import core_rows
-from emgraph.ordering.k_core import core_edges, edge_rows
 from emgraph.progress_bar import observing
 from emgraph.query_lock import Producer, QueryLock, refuse_pickling
 from emgraph.question import Question
@@ -210,6 +208,8 @@ class Graph:
 
         With ``min_core``, only those of that k-core: both ends have at least that core number.
         """
+        from emgraph.ordering.k_core import core_edges, edge_rows
+
         whole = isinstance(min_core, Integral) and not isinstance(min_core, bool)
         if min_core is not None and not (whole and min_core >= 0):
             raise UsageError(f"min_core must be a whole number of at least 0, not {min_core!r}.")
@@ -239,6 +239,8 @@ class Graph:
     @_query
     def cores(self) -> Cores:
         """Each vertex's core number: the greatest k for which it lies in the k-core."""
+        from emgraph.ordering.core_numbers import core_rows
+
         peeling, layout = self._dataset.peeling, self._layout("vertex", "core", keeps_tabs=True)
         result = self._result(Cores, layout, lambda: core_rows(peeling, self._dataset.labels))
         result.degeneracy = max(peeling.cores, default=0)

@@ -3,6 +3,7 @@ import warnings
 
 import igraph
 import numpy as np
+import pytest
 
 import emgraph
 from emgraph.external import Machine
@@ -25,6 +26,7 @@ def in_igraph(path):
     ).simplify()
 
 
+@pytest.mark.slow
 def test_core_numbers_equal_igraphs_in_memory_and_on_disk(shared_graphs):
     with (shared_graphs / "expected.tsv").open() as table:
         names = [row["file"] for row in csv.DictReader(table, delimiter="\t")]

@@ -34,7 +34,7 @@ def saved(graph, path):
 
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("spelling", SPELLINGS)
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=pytest.mark.slow)])
 def test_every_answer_agrees_with_networkx(model, spelling, seed, tmp_path):
     plain = [nx.gnp_random_graph(40, 0.3, 1), nx.powerlaw_cluster_graph(300, 2, 0.6, 1)][seed]
     plain.add_nodes_from([1000, 1001])
@@ -101,6 +101,7 @@ def attributed_cliques(graph, attributes):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [None, "M=1024,B=8"])
 @pytest.mark.parametrize("spelling, name", [("small", "tag {}".format), ("text", int)])
 def test_attributes_from_a_file_and_from_a_mapping(model, spelling, name, tmp_path):
@@ -172,6 +173,7 @@ def test_info_foretells_the_search(tmp_path):
     assert info["expected"]["scratch_bytes"] == pytest.approx(report["peak_scratch_bytes"], rel=0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [None, "M=65536,B=256,D=4"])
 @pytest.mark.parametrize(
     "name, count",

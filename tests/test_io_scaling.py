@@ -4,6 +4,8 @@ import pytest
 
 from emgraph.sweeping import sweep
 
+pytestmark = pytest.mark.slow
+
 ALGORITHMS = ["order", "subgraphs", "cliques"]
 M = 4096
 

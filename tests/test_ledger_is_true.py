@@ -36,6 +36,7 @@ def graph_file(tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not Path("/proc/self/io").exists(), reason="needs Linux's /proc/self/io")
 @pytest.mark.parametrize("resumable", [False, True])
 def test_the_ledger_matches_the_kernel(graph_file, resumable, tmp_path):
@@ -45,6 +46,7 @@ def test_the_ledger_matches_the_kernel(graph_file, resumable, tmp_path):
     assert ledger == pytest.approx(kernel, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"construction": "sort", "rounds": "sort"}])
 def test_counts_do_not_depend_on_the_run_or_the_threads(graph_file, options, tmp_path):
     def phases(threads):

@@ -30,6 +30,7 @@ def count_inside_a_listing(model):
         assert graph.report()["peak_items"] <= graph.model.M
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model", ["M=512,B=64", "M=1024,B=64", "M=2048,B=16,D=2", "M=8192,B=64", "M=16384,B=1024"]
 )
@@ -37,6 +38,7 @@ def test_a_query_inside_a_listing_of_a_spilled_graph(model):
     count_inside_a_listing(model)
 
 
+@pytest.mark.slow
 def test_too_many_unfinished_iterations_are_told_an_m_that_suffices():
     def nested(model):
         with emgraph.load(NETWORK, model=model) as graph:
@@ -58,6 +60,7 @@ def test_cliques_inside_a_listing_of_cycles():
             assert graph.count_cliques(containing=cycle) == sum(set(cycle) <= c for c in CLIQUES)
 
 
+@pytest.mark.slow
 def test_attributes_are_freed_with_their_result():
     with emgraph.load(NETWORK, model="M=2048,B=32") as graph:
         list(graph.cliques(limit=1))
@@ -126,6 +129,7 @@ assert os.listdir("scratch") == []
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("model", "work"), [("", ""), ("M=4096,B=32", ""), ("M=4096,B=32", "w")])
 def test_forked_workers_get_the_right_answers(model, work, tmp_path):
     subprocess.run([sys.executable, "-c", FORKING, model, work], cwd=tmp_path, check=True)

@@ -1,6 +1,10 @@
 """What the command line does: check, call a command, and sum up. Each returns the exit status."""
 
+import gc
 import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
@@ -27,20 +31,34 @@ def spelt(name: str) -> str:
     return f"-{name}" if len(name) == 1 else "--" + name.replace("_", "-")
 
 
+@contextmanager
+def _importing() -> Iterator[None]:
+    """Imports make many objects and no garbage, so the collector would search them in vain."""
+    if "numpy" in sys.modules:
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def query(command: Command, options: dict[str, Any], console: Console, stopper: Stopper) -> int:
     """Any command that takes a graph."""
     started, source = perf_counter(), options.pop("source")
-    checks.check_options(command, options, spelt)
-    checks.check_reading(options, spelt)
-    inputs = [source, *command.files_read(options)]
-    if inputs.count("-") > 1:
-        raise UsageError("the graph and another input cannot both come from standard input.")
-    checks.check_distinct(command.files_written(options), inputs)
-    checks.check_outputs(command, options)
-    checks.check_cluster(command, options)
+    with _importing():
+        checks.check_options(command, options, spelt)
+        checks.check_reading(options, spelt)
+        inputs = [source, *command.files_read(options)]
+        if inputs.count("-") > 1:
+            raise UsageError("the graph and another input cannot both come from standard input.")
+        checks.check_distinct(command.files_written(options), inputs)
+        checks.check_outputs(command, options)
+        checks.check_cluster(command, options)
 
-    from emgraph.graph import load
-    from emgraph.writing.short_results import write_json
+        from emgraph.graph import load
 
     loading = picked(options, *(option.name for option in (*READING, *RESOURCES)))
     loading["_seeking"] = command.seeks(options)
@@ -53,6 +71,8 @@ def query(command: Command, options: dict[str, Any], console: Console, stopper: 
     console.progress("write", 0, None, "")
     command.write_answer(answer, options)
     if "report" in options:
+        from emgraph.writing.short_results import write_json
+
         write_json(report, options["report"])
     summary = describe_input(report) | describe_result(answer.summary + answer.remark, report)
     cost = describe_cost(report, perf_counter() - started, "model" in options)

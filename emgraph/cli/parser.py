@@ -1,7 +1,8 @@
 """The commands, built from the declarations that they share with job files."""
 
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import cached_property, partial
+from itertools import chain
 from typing import Any
 
 import click
@@ -48,6 +49,19 @@ class _Group(click.Group):
         return super().resolve_command(ctx, args)
 
 
+class _LazyCommand(click.Command):
+    """Makes its parameters when they are first needed: a run needs those of one command."""
+
+    def __init__(self, name: str, parameters: Iterable[click.Parameter], **more: Any) -> None:
+        super().__init__(name, **more)
+        self._parameters = parameters
+        del self.params
+
+    @cached_property
+    def params(self) -> list[click.Parameter]:  # type: ignore[override]
+        return list(self._parameters)
+
+
 def _parameter(option: Option) -> click.Option:
     flag = actions.spelt(option.name)
     if option.kind == "flag":
@@ -90,8 +104,8 @@ def _command(
         except KeyboardInterrupt:  # Click would print an empty line.
             raise click.Abort from None
 
-    declared = [*parameters, *map(_parameter, known.values()), _QUIET]
-    return click.Command(name, params=declared, callback=callback, help=help)
+    declared = chain(parameters, map(_parameter, known.values()), [_QUIET])
+    return _LazyCommand(name, declared, callback=callback, help=help)
 
 
 def _generator(name: str, kind: Kind) -> click.Command:

@@ -10,11 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from emgraph.cliques import maximal
-from emgraph.cliques.attributes import VertexAttributes, read_attributes
 from emgraph.cliques.clique_query import Attributes, Query
 from emgraph.cliques.largest import Largest, find_largest
 from emgraph.cliques.lists import Lists, prepared
-from emgraph.cliques.membership import membership
 from emgraph.cliques.pruning import pruned
 from emgraph.cliques.subgraphs import CliqueTally
 from emgraph.errors import UsageError
@@ -25,10 +23,10 @@ from emgraph.rows import LabelledRows, Rows
 from emgraph.running.root_search import Cut, Found, RootSearch
 from emgraph.store.bundle import Bundle
 from emgraph.store.labelling import labelled, vertex_rows
-from emgraph.store.stored_tables import read_labels, read_pairs, share_labels
 from emgraph.writing import Layout
 
 if TYPE_CHECKING:
+    from emgraph.cliques.attributes import VertexAttributes
     from emgraph.cliques.estimates import Estimate
 
 _EDGES_RESCANNED = 1 << 26
@@ -40,7 +38,7 @@ class CliqueSearch(RootSearch):
     name, tally_type = "cliques", CliqueTally
 
     def __init__(
-        self, graph: RankedGraph, query: Query, attributes: VertexAttributes | None
+        self, graph: RankedGraph, query: Query, attributes: "VertexAttributes | None"
     ) -> None:
         self._graph, self._attributes = graph, attributes
         self._query = replace(query, attributes=attributes and attributes.attributes)
@@ -63,7 +61,11 @@ class CliqueSearch(RootSearch):
         When the search is dropped, ``dispose`` is given the function that frees its runs.
         """
         ranks = sorted({int(graph.oriented.ranks.read(v, v + 1)[0]) for v in containing})
-        read = None if attributes is None else read_attributes(attributes, graph.labels())
+        read = None
+        if attributes is not None:
+            from emgraph.cliques.attributes import read_attributes
+
+            read = read_attributes(attributes, graph.labels())
         search = CliqueSearch(graph, replace(query, containing=tuple(ranks)), read)
         if read is not None:
             weakref.finalize(search, dispose, read.delete)
@@ -144,6 +146,8 @@ class CliqueSearch(RootSearch):
         return labelled(rows, self._graph.labels(), self._attributes and self._attributes.labels)
 
     def membership(self) -> Generator[LabelledRows, None, None]:
+        from emgraph.cliques.membership import membership
+
         labels = self._graph.labels()
         table = membership(self._graph.oriented, self._query)
         with table, closing(Cursor(table.scan())) as cursor:
@@ -158,6 +162,8 @@ class CliqueSearch(RootSearch):
         return self._graph.stores()
 
     def share(self, folder: Path, labels: bool) -> dict[str, Any]:
+        from emgraph.store.stored_tables import share_labels
+
         shared = {"graph": self._graph.share(folder, labels)}
         shared["query"] = asdict(replace(self._query, attributes=None))
         if self._attributes is None:
@@ -169,6 +175,9 @@ class CliqueSearch(RootSearch):
     def reopen(cls, machine: Machine, shared: dict[str, Any]) -> "CliqueSearch":
         graph, attributes = RankedGraph.reopen(machine, shared["graph"]), None
         if "attributes" in shared:
+            from emgraph.cliques.attributes import VertexAttributes
+            from emgraph.store.stored_tables import read_labels, read_pairs
+
             with machine.phase("read"):
                 bundle = Bundle(machine, Path(shared["attributes"]))
                 names, pairs = read_labels(bundle), machine.store(read_pairs(bundle, "arcs"))

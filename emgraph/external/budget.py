@@ -5,14 +5,16 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from math import prod
-from typing import NoReturn, Protocol
+from typing import TYPE_CHECKING, NoReturn, Protocol
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from emgraph.errors import BudgetError
 from emgraph.external.host import return_free_memory
 from emgraph.external.model import ITEM_BYTES, memory_for
+
+if TYPE_CHECKING:
+    from numpy.typing import DTypeLike
 
 _MAP_FROM_BYTES = 1 << 16
 _RECLAIM_FROM_ITEMS = 1 << 19
@@ -25,7 +27,7 @@ def items_of(nbytes: int) -> int:
     return -(-int(nbytes) // ITEM_BYTES)
 
 
-def allocate(shape: int | tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+def allocate(shape: int | tuple[int, ...], dtype: "DTypeLike") -> np.ndarray:
     """A zeroed array whose pages go back to the system the moment that it is dropped.
 
     ``malloc`` may keep freed memory, which the next phase's grant would then come on top of.

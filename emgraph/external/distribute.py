@@ -7,9 +7,9 @@ recurs, so the cost is O(sort) I/Os, but no two keys are ever compared.
 
 from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from emgraph.external import distribute_kernel as kernel
 from emgraph.external.budget import allocate, items_of
@@ -19,6 +19,9 @@ from emgraph.external.runs import Run, adopt, as_bytes
 from emgraph.external.sorting import buffer_items
 from emgraph.external.streams import sliced, started
 from emgraph.external.strings import TERMINATOR, Strings, offsets_of
+
+if TYPE_CHECKING:
+    from numpy.typing import DTypeLike
 
 MOST_PARTS = 255
 
@@ -40,7 +43,7 @@ class Partitioner:
         self,
         machine: Machine,
         parts: int,
-        dtype: DTypeLike,
+        dtype: "DTypeLike",
         width: int | None = None,
         unkeyed: Container[int] = (),
     ) -> None:

@@ -9,10 +9,9 @@ from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from emgraph.errors import BudgetError, UsageError
 from emgraph.external import host
@@ -34,6 +33,9 @@ from emgraph.external.runs import Run, RunWriter
 from emgraph.external.scratch import Scratch
 from emgraph.external.striped_file import StripedFile
 from emgraph.external.thread_pool import ThreadPool
+
+if TYPE_CHECKING:
+    from numpy.typing import DTypeLike
 
 Argument = TypeVar("Argument")
 Value = TypeVar("Value")
@@ -165,7 +167,7 @@ class Machine:
         return self._scratch.free_bytes()
 
     def writer(
-        self, dtype: DTypeLike = np.uint64, width: int | None = None, *, on_disk: bool = False
+        self, dtype: "DTypeLike" = np.uint64, width: int | None = None, *, on_disk: bool = False
     ) -> RunWriter:
         """Begin a run. It stays in memory while there is room, unless ``on_disk`` is set."""
         return RunWriter(self, dtype, width, on_disk)
@@ -173,7 +175,7 @@ class Machine:
     def store(
         self,
         chunks: Iterable[np.ndarray],
-        dtype: DTypeLike = np.uint64,
+        dtype: "DTypeLike" = np.uint64,
         width: int | None = None,
         *,
         on_disk: bool = False,

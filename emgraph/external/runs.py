@@ -3,16 +3,18 @@
 from bisect import bisect_right
 from collections.abc import Generator
 from contextlib import closing
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from emgraph.errors import UsageError
 from emgraph.external.budget import Budget, allocate, items_of
 from emgraph.external.buffering import BufferPool, PendingRead, Prefetcher
 from emgraph.external.model import ITEM_BYTES, Model
 from emgraph.external.striped_file import StripedFile
+
+if TYPE_CHECKING:
+    from numpy.typing import DTypeLike
 
 _LARGEST_SEGMENT_BYTES = 1 << 25
 
@@ -149,7 +151,7 @@ class Run:
     deletes the run.
     """
 
-    def __init__(self, content: _Bytes, dtype: DTypeLike, width: int | None) -> None:
+    def __init__(self, content: _Bytes, dtype: "DTypeLike", width: int | None) -> None:
         self._content = content
         self.machine: Any = content.machine
         self.dtype = np.dtype(dtype)
@@ -261,7 +263,7 @@ class RunWriter:
     def __init__(
         self,
         machine: Storage,
-        dtype: DTypeLike,
+        dtype: "DTypeLike",
         width: int | None,
         on_disk: bool,
         buffer_items: int = 0,

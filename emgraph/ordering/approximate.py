@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import partial
 from math import ceil
+from typing import Any
 
 import numpy as np
 
@@ -28,17 +28,23 @@ def approximate_order(
     With ``finish_exactly``, the rounds stop as soon as the rest can be peeled in memory.
     """
     machine = edge_set.machine
-    share = Fraction(str(epsilon)) / (2 + Fraction(str(epsilon)))
     graph, rounds = _Remaining.whole(edge_set, by_sort), 0
     with machine.writer(np.uint32) as order:
         while graph.vertex_count and not (finish_exactly and graph.fits_in_memory()):
-            quota = ceil(graph.vertex_count * share)
+            quota = ceil(graph.vertex_count * _share(epsilon))
             kept = graph.peel_lowest_degree(quota, order)
             graph = graph.restricted_to(kept)
             rounds += 1
             machine.advance(quota)
         graph.peel_exactly(order)
         return order.finish(), rounds
+
+
+def _share(epsilon: float) -> Any:
+    """ε/(2 + ε), exactly, for ε as it was written."""
+    from fractions import Fraction
+
+    return Fraction(str(epsilon)) / (2 + Fraction(str(epsilon)))
 
 
 @dataclass

@@ -7,10 +7,8 @@ from typing import Any
 
 from emgraph.external import Machine
 from emgraph.ordering.orientation import OrderOptions, Oriented
-from emgraph.ordering.stored_ordering import read_ordering, write_ordering
 from emgraph.store.bundle import Bundle, new_bundle
 from emgraph.store.labels import LabelTable
-from emgraph.store.stored_tables import read_labels, share_labels
 
 
 @dataclass(frozen=True)
@@ -32,6 +30,9 @@ class RankedGraph:
         return [] if self.bundle is None else [self.bundle.path]
 
     def share(self, folder: Path, labels: bool) -> dict[str, Any]:
+        from emgraph.ordering.stored_ordering import write_ordering
+        from emgraph.store.stored_tables import share_labels
+
         machine, bundle = self.oriented.machine, self.bundle
         if bundle is None:
             with new_bundle(machine, folder / "ordering") as writer:
@@ -47,6 +48,9 @@ class RankedGraph:
 
     @staticmethod
     def reopen(machine: Machine, shared: dict[str, Any]) -> "RankedGraph":
+        from emgraph.ordering.stored_ordering import read_ordering
+        from emgraph.store.stored_tables import read_labels
+
         bundle = Bundle(machine, Path(shared["ordering"]))
         if not bundle.has("order") or bundle.key("order", "oriented") != shared["key"]:
             bundle.damaged("it is not the one that the client opened")

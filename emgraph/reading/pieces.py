@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
-from emgraph.edges.payload import Payload
+if TYPE_CHECKING:
+    from emgraph.edges.payload import Payload
 
 END_OF_LABEL = 0xFF
 """Ends each text label. The byte never occurs in UTF-8."""
@@ -63,5 +64,5 @@ class Reading:
 class Source(NamedTuple):
     pieces: Generator[Piece, None, None]
     reading: Reading
-    payload: Callable[[], tuple[Payload, list[bool], bool]] | None = None
+    payload: "Callable[[], tuple[Payload, list[bool], bool]] | None" = None
     """If columns are kept: ``Selection.payload``, for when the pieces are exhausted."""

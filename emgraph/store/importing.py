@@ -4,14 +4,12 @@ from collections.abc import Callable, Generator
 from contextlib import ExitStack, closing
 from dataclasses import asdict, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from emgraph.edges.edge_table import EdgeTable
 from emgraph.edges.packing import endpoints, flipped
 from emgraph.edges.simple_graph import EdgeSet, simple_graph
-from emgraph.edges.time_spool import TableWriter
 from emgraph.external import Machine, Run
 from emgraph.external.streams import started
 from emgraph.external.strings import offsets_of
@@ -20,6 +18,10 @@ from emgraph.reading.pieces import Source
 from emgraph.store import dictionary_kernel
 from emgraph.store.dictionary import FIRST_SIGHT, ID_BITS
 from emgraph.store.labels import LabelTable, number_labels
+
+if TYPE_CHECKING:
+    from emgraph.edges.edge_table import EdgeTable
+    from emgraph.edges.time_spool import TableWriter
 
 
 class Imported(NamedTuple):
@@ -30,7 +32,7 @@ class Imported(NamedTuple):
 
     graph: EdgeSet | Callable[[], EdgeSet]
     labels: LabelTable
-    table: EdgeTable | None
+    table: "EdgeTable | None"
     facts: dict[str, Any]
 
 
@@ -49,6 +51,8 @@ def import_graph(
         with machine.phase("read", size, "B"), ExitStack() as writing:
             pieces = started(source.pieces)
             if source.payload is not None:
+                from emgraph.edges.time_spool import TableWriter
+
                 writer = writing.enter_context(TableWriter(machine))
             for piece in pieces:
                 if piece.role != "edges":

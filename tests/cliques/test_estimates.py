@@ -38,6 +38,7 @@ def assert_near(estimate, cliques, nbytes, factor):
     assert nbytes / factor <= estimate["bytes"] <= nbytes * factor
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "pairs, model",
     [

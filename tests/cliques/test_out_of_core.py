@@ -23,6 +23,7 @@ def test_two_hubs_with_many_common_neighbours(subject, construction):
     assert graph.last.hubs == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_hubs_recur_on_disk(subject, seed):
     hubs = with_hubs(10, 2500, seed)
@@ -31,6 +32,7 @@ def test_hubs_recur_on_disk(subject, seed):
     assert graph.last.hubs >= 3
 
 
+@pytest.mark.slow
 def test_the_rows_of_p_need_not_fit_either(subject):
     dense = nearly_complete(140, 4, 3)
     graph = subject(dense, (1024, 32, 2))
@@ -41,6 +43,7 @@ def test_the_rows_of_p_need_not_fit_either(subject):
     assert graph.last.hubs > 50
 
 
+@pytest.mark.slow
 def test_too_long_a_list_is_refused_with_a_model_that_would_do(subject):
     complete = nx.complete_graph(100)
     with pytest.raises(BudgetError, match="99 later neighbours") as refusal:
@@ -63,6 +66,7 @@ def test_counts_do_not_depend_on_threads(subject, construction):
     assert results[:2] == results[2:]
 
 
+@pytest.mark.slow
 def test_routing_stays_near_linear_where_scanning_is_quadratic(subject):
     def cost(n, construction):
         graph = subject(nx.circulant_graph(n, [1, 2, 7]), (2048, 16, 1), order="degree")
@@ -93,6 +97,7 @@ def test_an_abandoned_search_leaves_no_runs(subject, all_hubs, tmp_path, options
         assert {path for path in tmp_path.rglob("*") if path.is_file()} == files
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n, construction", [(10, "scan"), (400, "scan"), (9000, "sort")])
 def test_the_forecast_is_close_to_the_run(subject, n, construction):
     graph = subject(nx.random_regular_graph(6, n, 1), (1024, 16, 1), order="degree")
@@ -103,6 +108,7 @@ def test_the_forecast_is_close_to_the_run(subject, n, construction):
     assert expected.items_moved / 2 <= 16 * moved <= 2 * expected.items_moved
 
 
+@pytest.mark.slow
 def test_routing_when_not_even_the_batch_boundaries_fit(subject):
     ring = nx.circulant_graph(1500, [1, 2, 7])
     graph = subject(ring, (256, 4, 2), order="degree")

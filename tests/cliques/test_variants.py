@@ -123,6 +123,7 @@ def test_attributed_cliques_match_brute_force(subject, count, share, seed):
             assert graph.cliques(pivot=pivot, tail=tail) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "graph, count, share, model, options",
     [

@@ -156,6 +156,7 @@ class TestCasesThatHurtOtherTools:
             assert len(graph.list(10, directed=True, method=method, limit=7)) == 7
 
 
+@pytest.mark.slow
 def test_two_hubs_out_of_core():
     with engine([*two_hubs(50_000), (0, 1)], SMALL) as graph:
         assert len(graph.list(4, limit=2000)) == 2000

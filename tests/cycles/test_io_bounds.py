@@ -36,6 +36,7 @@ def bound(method, c, m, delta):
     return factor * (k * sort(m ** (2 - 1 / k)) + factorial(4 * k) * scan(m ** (2 - 1 / k)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "c"),
     [("general", 4), ("degenerate", 4)],

@@ -34,6 +34,7 @@ def cases(longest):
     return [(2, True), *itertools.product(range(3, longest + 1), [False, True])]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", FORCED)
 @pytest.mark.parametrize(("c", "directed"), cases(10))
 def test_random_graphs(c, directed, method, monkeypatch):
@@ -90,6 +91,7 @@ def lone_cycles(c):
     return [ranks_with(ups) for ups in patterns]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", FORCED)
 @pytest.mark.parametrize(("c", "directed"), cases(9))
 def test_a_lone_cycle_is_found_under_every_pattern_of_ranks(c, directed, method):
@@ -154,6 +156,7 @@ def test_through_a_vertex(c, directed, method):
             assert {cycle[0] for cycle in graph.list(c, directed=directed, **options)} <= {v}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(("c", "directed"), [(3, True), (4, False), (5, True), (6, False)])
 def test_the_smallest_model(c, directed, method):

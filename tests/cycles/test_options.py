@@ -65,6 +65,7 @@ def test_in_memory_on_threads(seed, directed, small_calls):
         assert_agrees(graph, pairs, (3 - directed + seed % 2, 7), directed, seeds)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize("seeded", [False, True])
 @pytest.mark.parametrize("method", METHODS)
@@ -76,6 +77,7 @@ def test_under_the_smallest_model(method, seeded, directed):
         assert_agrees(graph, pairs, (3 - directed, 5), directed, seeds, method)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize(
     ("n", "m", "seeds"), [(70, 900, None), (70, 900, [0, 3, 9]), (400, 1100, None)]

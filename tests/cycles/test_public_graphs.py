@@ -15,6 +15,7 @@ COUNTS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(("name", "directed", "counts"), COUNTS)
 def test_known_counts(shared_graphs, name, directed, counts, method):

@@ -38,6 +38,7 @@ def listed(graph, roots, lengths, **options):
     return sorted(canonical(cycle, options["directed"]) for cycle in rows_of(found))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize("through", [None, [0, 2, 7]])
 def test_a_root_has_the_same_cycles_under_every_budget(directed, through):
@@ -106,6 +107,7 @@ def test_a_search_goes_on_after_a_crash(c, method, model, listing, tmp_path, mon
         assert 2 <= graph.report()["cycles"]["resumed_at_root"] < graph.vertex_count
 
 
+@pytest.mark.slow
 def test_on_a_cluster(tmp_path):
     distributed = pytest.importorskip("distributed")
     pairs = random_pairs(np.random.default_rng(4), 14, 45)

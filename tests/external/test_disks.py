@@ -104,6 +104,7 @@ def test_the_buffers_are_inside_m_and_yield_to_a_grant_that_needs_them():
         assert machine.ledger.peak_items == 4096
 
 
+@pytest.mark.slow
 def test_counts_do_not_depend_on_the_speed_of_the_disks(intercept, tmp_path):
     path = tmp_path / "graph.txt"
     emgraph.generate("power-law", path, edges=6000, seed=1, scramble=True)

@@ -8,6 +8,7 @@ from emgraph.external.strings import Strings
 MODELS = [Model(256, 16, 2), Model(256, 2), Model(2048, 16, 2), Model(1 << 20, 64)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("size", [0, 3000])
 def test_lookup_and_tally_agree_with_numpy(model, size):

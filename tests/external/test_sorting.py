@@ -35,6 +35,7 @@ def test_radix_sort_on_skewed_keys(threads):
 
 # With M = 704 and B = 32, a load is ⌊(704 − 64)/5⌋ = 128 items, or 4 blocks, and a merge takes
 # 704/32 − 2 = 20 runs. With D = 2 and B = 16 loads and merges are the same, in twice the blocks.
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "loads, passes, written, read",
     [

@@ -48,6 +48,7 @@ def test_going_on_from_inside_a_batch(query, expected, edge_list, tmp_path, monk
         assert 0 < graph.report()["k_cliques"]["resumed_at_root"] <= 6
 
 
+@pytest.mark.slow
 def test_queries_do_not_take_each_others_checkpoints(edge_list, tmp_path):
     with emgraph.load(edge_list, work_dir=tmp_path / "work", model="M=256,B=8") as graph:
         assert len(list(islice(graph.k_cliques(4), 400))) == 400
@@ -56,6 +57,7 @@ def test_queries_do_not_take_each_others_checkpoints(edge_list, tmp_path):
             assert query(graph) == expected
 
 
+@pytest.mark.slow
 def test_threads_and_progress_do_not_change_the_io():
     costs = set()
     for threads, progress in ((1, None), (3, lambda *shown: None)):

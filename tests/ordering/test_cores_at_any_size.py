@@ -82,6 +82,7 @@ def test_lone_vertices_only():
         assert dict(graph.cores()) == dict.fromkeys(range(900), 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("items", [32_768, 150_000], ids=["pages", "waves"])
 @pytest.mark.parametrize("shape, layers", [("band", 20_000), ("apex", 20_000), ("strip", 1_000)])
 def test_long_shapes_cost_no_scan_for_each_layer(shape, layers, items):

@@ -65,6 +65,7 @@ def test_the_oriented_graph_is_the_graph(model, seed, method):
         assert (machine.budget.held, machine.scratch_bytes) == (0, 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("rounds", ["auto", "sort"])
 @pytest.mark.parametrize("seed, epsilon", [(0, 1), (1, 0.5), (2, 1000), (7, 1)])
@@ -75,6 +76,7 @@ def test_approx_is_algorithm_1(model, rounds, seed, epsilon):
         assert (oriented.order.read().tolist(), oriented.rounds) == algorithm_1(graph, epsilon)
 
 
+@pytest.mark.slow
 def test_rounds_turn_to_sorting_when_a_bit_for_each_vertex_does_not_fit():
     graph = nx.gnm_random_graph(9000, 500, seed=1)
     with Machine(Model(256, 16)) as machine:

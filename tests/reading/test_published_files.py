@@ -11,6 +11,7 @@ from emgraph.errors import InputError
 MOST_CLIQUES = 20_000_000
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*size line is missing")
 def test_known_answers(shared_graphs):
     with open(shared_graphs / "expected.tsv", newline="") as file:

@@ -41,6 +41,7 @@ def test_content_decides_the_format(saved, name):
             assert {(u, v) for u, v in found.arcs if u != v} == arcs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in WRITERS if name != "pajek matrix"])
 def test_files_of_many_blocks(saved, name):
     format, extension, write = WRITERS[name]
@@ -51,6 +52,7 @@ def test_files_of_many_blocks(saved, name):
     assert found.edges == undirected(edges)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["metis", "weighted metis", "pajek lists", "adjlist"])
 def test_a_hub_may_have_a_line_of_any_length(saved, name):
     n = 180_000

@@ -235,6 +235,7 @@ def test_attribute_tables(saved):
     assert read({1: ["red", "dark blue"], 2: "red"}, opener=open_pairs).rows == expected
 
 
+@pytest.mark.slow
 def test_a_small_edge_list_is_never_mistaken_in_silence(saved):
     generator, warned = random.Random(6), 0
     alphabets = [range(3), range(1, 6), range(40), "abcdefpuv", ["n1", "n2", "x3", 7]]

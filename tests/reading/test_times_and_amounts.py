@@ -218,6 +218,7 @@ def test_the_dates_of_a_workbook(times, saved):
         assert graph.count_rings(2, window=span - timedelta(microseconds=1)) == 0
 
 
+@pytest.mark.slow
 def test_a_late_row_settles_the_convention_and_the_scale(written, stored):
     path = written(
         ["01/02/2024"] * 60_000 + ["01/13/2024 00:00:00.5"], ["1.250"] * 60_000 + ["0,5"]

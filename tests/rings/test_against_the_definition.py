@@ -166,6 +166,7 @@ def test_the_plain_search_agrees_with_trying_every_sequence(ties):
     assert total > 50
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("window", [None, 300, 3000])
 def test_a_long_history_in_many_stretches(window):
     rng = np.random.default_rng(5)
@@ -228,6 +229,7 @@ def test_a_limit(limit, resources):
         assert sum(counts.values()) == 2 * min(limit, sum(len(ring) == 2 for ring in expected))
 
 
+@pytest.mark.slow
 def test_threads_do_not_change_the_ios():
     rows = np.random.default_rng(2).integers(0, [400, 400, 5000], (5000, 3))
     costs = []

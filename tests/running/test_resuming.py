@@ -31,6 +31,7 @@ def phases(report):
     return {phase["name"] for phase in report["phases"]}
 
 
+@pytest.mark.slow
 def test_a_run_killed_at_any_step_resumes_to_the_same_cliques(source, tmp_path):
     script = Path(__file__).with_name("crashing.py")
     printed = subprocess.check_output([sys.executable, script, source, tmp_path / "run"])
@@ -48,6 +49,7 @@ def test_a_run_killed_at_any_step_resumes_to_the_same_cliques(source, tmp_path):
     assert len(roots) > reports[0]["cliques"]["batches"] > 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("call, stride", [("fsync", 3), ("pwritev", 150)])
 def test_a_full_disk_is_an_error_that_can_be_resumed_from(
     call, stride, source, tmp_path, monkeypatch
@@ -95,6 +97,7 @@ def interrupted(source, work, **options):
         list(graph.cliques(**options))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [{}, {"limit": 300}, {"largest": True}, {"attributes": {v: [v % 2, 2 + v % 3] for v in GRAPH}}],

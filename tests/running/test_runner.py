@@ -45,6 +45,7 @@ def test_going_on_from_a_checkpoint(search, tmp_path):
     assert min(search.searched) == notes["resumed_at_root"] == 50
 
 
+@pytest.mark.slow
 def test_on_a_cluster(search, tmp_path):
     pytest.importorskip("distributed")
     from emgraph.running.cluster.cluster_runner import ClusterRunner

@@ -139,6 +139,7 @@ def test_text_is_stored_in_a_type_that_loses_nothing(late, kind, tmp_path):
     assert (str(column.type), str(column[-1]), len(column)) == (kind, late, 200_001)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [None, "M=512,B=8"])
 def test_a_store_keeps_its_rows_in_time_order_with_their_columns(model, tmp_path):
     rows = np.random.default_rng(0).integers(0, 500, (3000, 4))

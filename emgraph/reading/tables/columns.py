@@ -21,7 +21,6 @@ from emgraph.reading.tables.column_names import (
 from emgraph.reading.tables.pairings import Pairing, all_pairings
 from emgraph.reading.tables.parts import likely_key, warn_of_key
 from emgraph.reading.tables.profiles import TableSample
-from emgraph.reading.tables.verdicts import judge
 
 Ends = tuple[int, int]
 
@@ -80,6 +79,8 @@ def choose_columns(
     elif width == 2:
         ends, doubt = _only_pair(table, where, request), False
     else:
+        from emgraph.reading.tables.verdicts import judge
+
         verdict = judge(table, Pairing(table, *usual), discredited=bool(named))
         if verdict.refused:
             raise _refusal(table, where, _UNCLEAR, verdict.pair)

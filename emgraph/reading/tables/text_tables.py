@@ -6,7 +6,6 @@ from contextlib import closing
 
 import numpy as np
 
-from emgraph.reading.graph_files.declared import declared_vertices
 from emgraph.reading.label_arrays import integer_pairs
 from emgraph.reading.pieces import MAX_VERTICES, Piece
 from emgraph.reading.quoting import shown
@@ -139,6 +138,8 @@ def _after_possible_size_line(
     if fits and reader.rows == edges:
         row = shown(" ".join(map(str, sizes)))
         if _counts_the_rows(sizes, reader.rows):
+            from emgraph.reading.graph_files.declared import declared_vertices
+
             text.warn(line, f"{row} was taken for a size line. If it is an edge, use --no-header.")
             yield from declared_vertices(text, lowest, vertices)
             return

@@ -23,6 +23,8 @@ from emgraph.cli import main
 from emgraph.running.cluster import connection, dispatch, planning
 from emgraph.running.cluster.connection import check_scheduler
 
+pytestmark = pytest.mark.slow
+
 EMGRAPH = [sys.executable, "-m", "emgraph"]
 
 
