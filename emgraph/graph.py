@@ -157,6 +157,7 @@ def _query(method: Method) -> Method:
             answer = method(graph, *arguments, **keywords)
         if isinstance(answer, Result):
             answer._question = Question.of_call(graph, method, arguments, keywords)
+            answer._store = store.path if (store := graph._dataset.store) else None
         return answer
 
     return cast(Method, locked)

@@ -4,6 +4,7 @@ import os
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from numbers import Integral
+from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -15,6 +16,7 @@ from emgraph.question import Question
 from emgraph.running.progress import Heartbeat
 from emgraph.running.runner import Runner
 from emgraph.writing import Target
+from emgraph.writing.destination import path_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,6 +70,7 @@ class Result:
     ) -> None:
         self._machine, self._lock, self._layout, self._produce = machine, lock, layout, produce
         self._question: Question | None = None
+        self._store: Path | None = None
 
     def _chunks(self, *, interleaved: bool, wait: bool = False) -> "closing[Chunks]":
         return closing(self._lock.chunks(self._produce, interleaved=interleaved, wait=wait))
@@ -104,7 +107,15 @@ class Result:
         extension decides, but maximal cliques, cycles, orders and cores are text even in a
         ``.csv`` or ``.json`` file. The file appears whole or not at all.
         """
-        return self._write(writing.in_format(target, output_format))
+        return self._write(self._destination(target, output_format))
+
+    def _destination(self, target: Target, output_format: str | None = None) -> Target:
+        path = path_of(target)
+        if path and self._store and Path(path).resolve().is_relative_to(self._store.resolve()):
+            raise UsageError(
+                f"cannot write {path}: it is inside the store {self._store}, which is being read."
+            )
+        return writing.in_format(target, output_format)
 
     def _write(self, target: Target, **options: Any) -> int:
         with self._lock.held(), self._chunks(interleaved=False) as chunks:
@@ -116,6 +127,7 @@ class Result:
 
         if self._question is None or not self._question.has_page:
             raise UsageError("there are pages of cliques, k_cliques, cycles, rings and cores only.")
+        self._destination(path)
         write_page(self._question, path)
 
     def head(self, n: int = 5) -> Head:
@@ -239,7 +251,7 @@ class Cliques(Listing):
         self, target: Target = None, *, tree: bool = False, output_format: str | None = None
     ) -> int:
         """As ``Result.write``. With ``tree``, in the compact form that ``read_tree`` reads."""
-        return self._write(writing.in_format(target, output_format), tree=tree)
+        return self._write(self._destination(target, output_format), tree=tree)
 
 
 class Ordering(Result):

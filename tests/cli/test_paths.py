@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+import emgraph
+
 JOB = 'input = "{}"\n[[step]]\ncommand = "edges"\n'
 
 
@@ -69,3 +71,13 @@ def test_an_output_among_the_parts(source, parts, cli):
 
 def test_a_work_directory_among_the_parts_is_not_read(parts, cli):
     assert cli("edges run1 --work-dir run1/work").out == cli("edges run1").out == "8\t9\n"
+
+
+def test_the_library_does_not_write_into_the_store_that_it_reads():
+    with emgraph.load([(1, 2), (2, 3)]) as graph:
+        graph.save("g.store")
+    with emgraph.load("g.store") as graph:
+        for write in (graph.cliques().write, graph.edges().write, graph.cores().write_html):
+            with pytest.raises(emgraph.UsageError, match="inside the store"):
+                write("g.store/manifest.json")
+        assert graph.cliques().write("g.store.txt") == 2

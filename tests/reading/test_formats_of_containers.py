@@ -237,9 +237,10 @@ def test_refusals(content, message, saved):
     ],
     ids=["xlsx", "zip", "npy", "npz", "node-link", "lines", "pairs", "dot", "matrix", "dynamic"],
 )
+@pytest.mark.slow
 def test_a_damaged_file_is_read_or_refused(content, saved):
     rng, refused = random.Random(0), 0
-    for _ in range(60):
+    for _ in range(150):
         data, at = bytearray(content), rng.randrange(len(content))
         signs = bytes([rng.choice(b'\0\xff\n ,"[]{}-019x')])
         data[at : at + rng.choice((0, 1, 1, 1, 4, 999))] = signs * rng.randrange(2)
