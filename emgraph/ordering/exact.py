@@ -37,6 +37,10 @@ _CLUSTERED_DEGREE = 8
 """The vertices that level k removes have a mean degree of at most 2k. Those above so many times k
 are left out of the clustering, where a hub would make all its neighbours look close."""
 
+_REDONE_ONE_IN = 16
+"""A stalled stage that removed less than this share of the vertices is done again after the
+clustering, which is cheaper than renumbering the graph twice."""
+
 
 def peel(whole: EdgeSet) -> Peeling:
     machine, level, clustered_at = whole.machine, 0, 0
@@ -59,14 +63,17 @@ def peel(whole: EdgeSet) -> Peeling:
             if not stages and len(stage.order) == n:
                 return stage
             with stage.order as removed:
-                stages.append(stage._replace(order=held.enter_context(graph.named(removed))))
-                if len(removed) == n:
-                    return _joined(stages)
-                graph.remove(removed)
-            level = stage.cores[-1]
+                if stage.stalled and len(removed) * _REDONE_ONE_IN < n:
+                    machine.advance(-len(removed))
+                else:
+                    stages.append(stage._replace(order=held.enter_context(graph.named(removed))))
+                    if len(removed) == n:
+                        return _joined(stages)
+                    graph.remove(removed)
+                    level = stage.cores[-1]
             if stage.stalled and not fits_in_memory(machine, len(graph.degrees), graph.edge_count):
-                graph.cluster(_CLUSTERED_DEGREE * level)
-                clustered_at = max(1, level)
+                clustered_at = max(1, stage.cores[-1])
+                graph.cluster(_CLUSTERED_DEGREE * clustered_at)
 
 
 def _joined(stages: list[Peeling]) -> Peeling:
