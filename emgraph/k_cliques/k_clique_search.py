@@ -2,6 +2,7 @@
 
 from collections.abc import Generator, Iterable
 from contextlib import closing
+from functools import partial
 from math import comb, inf
 from numbers import Integral
 from pathlib import Path
@@ -10,12 +11,16 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from emgraph.cliques.clique_query import Query
+from emgraph.cliques.estimates import estimate_of
 from emgraph.cliques.lists import Lists
+from emgraph.cliques.root_work import building_work, spread
 from emgraph.cliques.subgraphs import CliqueTally, subgraphs
+from emgraph.cliques.survey import GLANCE, ROUGH, STEPS_PER_SECOND, Survey
 from emgraph.errors import UsageError
 from emgraph.external import Machine
 from emgraph.k_cliques.disk_nodes import DiskNodes
-from emgraph.k_cliques.pivot_trees import PivotTrees, root_work
+from emgraph.k_cliques.pivot_trees import PivotTrees
+from emgraph.k_cliques.tree_survey import survey_trees
 from emgraph.ordering.ranked_graph import RankedGraph
 from emgraph.rows import LabelArray, LabelledRows, Rows
 from emgraph.running.limits import limited
@@ -25,6 +30,8 @@ from emgraph.store.labelling import labelled
 from emgraph.writing import Layout
 
 CHECKPOINT_SECONDS = 3.0
+_BRIEF_LIMIT = 100_000
+_WORTH_A_SECOND_LOOK = STEPS_PER_SECOND / 4
 
 
 class KCliqueSearch(RootSearch):
@@ -61,7 +68,8 @@ class KCliqueSearch(RootSearch):
 
     def _search(self, roots: range, mode: str, limit: int | None, checkpoints: bool) -> Found:
         # Under a named model, looking on must not change the I/Os.
-        estimate = None if self.machine.budget.modelled else self.estimate
+        brief = self.machine.budget.modelled or (limit is not None and limit < _BRIEF_LIMIT)
+        estimate = None if brief else partial(self._work, mode == "list")
         k, progress = self._k, RootProgress(self.machine, roots.start, roots.stop, estimate)
         trees, nodes = PivotTrees(self.machine, k, mode, limit, progress), DiskNodes(k)
         seconds, tally, reported = CHECKPOINT_SECONDS if checkpoints else inf, CliqueTally(), 0
@@ -100,9 +108,29 @@ class KCliqueSearch(RootSearch):
             barren=lambda first, later: later + 1 < k,
         )
 
+    def _survey(self, listing: bool) -> Survey:
+        """A survey that takes a small part of the search's own time."""
+        found = survey_trees(self._lists(), self._k, GLANCE)
+        if found.steps(listing) < _WORTH_A_SECOND_LOOK:
+            return found
+        return survey_trees(self._lists(), self._k, ROUGH)
+
+    def _work(self, listing: bool) -> Iterable[np.ndarray]:
+        found = self._survey(listing)
+        work = found.searching(listing)
+        work *= min(1.0, 1e30 / work.max(initial=1))
+        for steps in spread(found.roots.ranks, work, building_work(self._lists())):
+            yield steps.astype(np.float32)
+
     def estimate(self) -> Iterable[np.ndarray]:
-        for _, later, _ in self._lists().degrees(0, self.root_count):
-            yield root_work(later, self._k).astype(np.float32)
+        return self._work(listing=False)
+
+    def text_bytes(self, at_least: int) -> int | None:
+        labels, most = self.graph.labels(), self.most_cliques
+        width = 21 if labels.type != "text" else 32 * labels.run.items // max(1, labels.count)
+        if (most if self.limit is None else min(most, self.limit)) * self._k * width < at_least:
+            return None
+        return estimate_of(self._survey(listing=True), labels, self.limit).bytes
 
     def labelled(self, rows: Iterable[Rows | None]) -> Generator[LabelledRows, None, None]:
         return labelled(rows, self.graph.labels())

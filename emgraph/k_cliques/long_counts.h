@@ -21,22 +21,36 @@ static inline void subtract_count(count_word *count, const count_word *other, lo
     for (long long i = 0; i < size; i++) count[i] = sum = (sum >> 64) + count[i] + ~other[i];
 }
 
-/* C(n, k) for 0 <= k <= n, which must fit `size` words. `count` has room for one more. */
-static inline void set_binomial(count_word *count, long long n, long long k, long long size) {
+/* The ways to take k vertices from p single ones and q pairs, at most one of each pair: the
+   coefficient f(k) of (1 + x)^p (1 + 2x)^q. The derivative of that gives the recurrence
+       (n + 1) f(n + 1) = (p + 2q - 3n) f(n) + 2(p + q - n + 1) f(n - 1).
+   Every f(n) up to f(k) must fit `size` words. `count` and `before` have room for one more. */
+static inline void set_choices(count_word *count, count_word *before, long long p, long long q,
+                               long long k, long long size) {
     long long used = 1;
-    for (long long i = 0; i <= size; i++) count[i] = i == 0;
-    for (long long step = 1; step <= k && step <= n - k; step++) {
-        count_pair part = 0;
-        for (long long i = 0; i <= used; i++)
-            count[i] = part = (part >> 64) + (count_pair)count[i] * (count_word)(n + 1 - step);
-        part = 0;
+    for (long long i = 0; i <= size; i++) count[i] = i == 0, before[i] = 0;
+    for (long long n = 0; n < k; n++) {
+        __int128 sum = 0;
+        for (long long i = 0; i <= used; i++) {
+            sum = (sum >> 64) + (__int128)count[i] * (p + 2 * q - 3 * n) +
+                  (__int128)before[i] * (2 * (p + q - n + 1));
+            before[i] = count[i];
+            count[i] = sum;
+        }
+        count_pair rest = 0;
         for (long long i = used; i >= 0; i--) {
-            part = part << 64 | count[i];
-            count[i] = part / (count_word)step;
-            part -= (count_pair)count[i] * (count_word)step;
+            rest = rest << 64 | count[i];
+            count[i] = rest / (count_word)(n + 1);
+            rest -= (count_pair)count[i] * (count_word)(n + 1);
         }
         used += used < size && count[used];
     }
+}
+
+static inline double to_double(const count_word *count, long long size) {
+    double value = 0;
+    while (size--) value = value * 0x1p64 + count[size];
+    return value;
 }
 
 /* Write the count in digits of 31 bits, the lowest first, and return how many: none for 0. */

@@ -33,8 +33,8 @@ def words_for(greatest: int) -> int:
     return max(1, -(-greatest.bit_length() // 64))
 
 
-def root_work(later: np.ndarray, k: int) -> np.ndarray:
-    """A guess at the work of roots with so many later neighbours: their rows, and their trees."""
+def _rough_work(later: np.ndarray, k: int) -> np.ndarray:
+    """A guess from the number of later neighbours alone, which is enough to size the blocks."""
     columns = later.astype(np.float64)
     trees = columns**2 * (1 + np.minimum(columns, 256) / 16) ** min(max(k - 3, 0), 4)
     return np.where(later + 1 < k, 4, 100 + 30 * columns + trees)
@@ -54,7 +54,7 @@ class _Space(NamedTuple):
 
 
 class PivotTrees:
-    """Searches batches in one mode: "count", "list" or "credit".
+    """Searches batches in one mode: "count", "list", "credit" or "sample".
 
     A credit is a row of a vertex and some of its cliques, in digits of 31 bits from the lowest.
     A count stops soon after it reaches ``limit``, and a listing sends its rows in lots of so many.
@@ -96,6 +96,22 @@ class PivotTrees:
                 if blocks and not self.has_enough:
                     yield Finished(batch.first + blocks[0][0], CliqueTally())
 
+    def sample(self, batch: Batch, paths: int) -> np.ndarray:
+        """The likely steps and cliques of each root, on this thread and in the batch's memory."""
+        no_pivots, found = batch.prefix, np.empty((batch.roots, 2))
+        kernel = self._kernel(batch, no_pivots, self._space(batch, self._blocks(batch)[1], 0))
+        for root in range(batch.roots):
+            found[root] = kernel.sample(root, paths)
+            self._machine.advance(0)
+        return found
+
+    def _kernel(self, batch: Batch, pivots: np.ndarray, space: _Space) -> Pivoter:
+        arrays = allocate(space.workspace, np.uint64), allocate(space.credits, np.uint64)
+        vertices, size = allocate(space.vertices, np.uint32), space.count_words
+        return Pivoter(
+            batch, batch.prefix, pivots, self._mode, self._k, size, self._stop, arrays, vertices
+        )
+
     def _halt(self) -> None:
         self._stop[0] = 1
 
@@ -111,11 +127,11 @@ class PivotTrees:
         def columns(first: int) -> np.ndarray:
             return np.diff(batch.offsets[first : first + _SLICE + 1])
 
-        total = sum(float(root_work(columns(first), self._k).sum()) for first in firsts)
+        total = sum(float(_rough_work(columns(first), self._k).sum()) for first in firsts)
         share, cuts, most = max(_BLOCK_WORK, total / _MOST_BLOCKS), {batch.roots}, 0
         for first in firsts:
             later = columns(first)
-            work = root_work(later, self._k)
+            work = _rough_work(later, self._k)
             starts = np.flatnonzero(np.diff((np.cumsum(work) - work) // share, prepend=-1))
             cuts.update((first + starts).tolist())
             most = max(most, int(later.max()))
@@ -123,9 +139,10 @@ class PivotTrees:
 
     def _space(self, batch: Batch, columns: int, pivots: int) -> _Space:
         need, row = self._k - len(batch.prefix) - batch.rooted, (columns + 63) >> 6
-        greatest = 0 if self._mode == "list" else batch.roots * comb(columns + pivots, need)
+        widest = comb(columns + pivots, min(need, (columns + pivots) // 2))
+        greatest = 0 if self._mode == "list" else batch.roots * widest
         size = words_for(greatest)
-        workspace = (columns + 4 + min(need, columns)) * row + 1
+        workspace = (columns + 4 + 2 * min(need, columns)) * row + 1
         credits = columns * size * (self._mode == "credit") + 1
         return _Space(size, workspace, credits, self._k + pivots + columns + 1)
 
@@ -140,14 +157,10 @@ class PivotTrees:
         emit: Emit,
     ) -> CliqueTally:
         """Take blocks from the left, so that those taken are always the first."""
-        arrays = allocate(space.workspace, np.uint64), allocate(space.credits, np.uint64)
-        vertices, size = allocate(space.vertices, np.uint32), space.count_words
-        kernel = Pivoter(
-            batch, batch.prefix, pivots, self._mode, self._k, size, self._stop, arrays, vertices
-        )
+        kernel = self._kernel(batch, pivots, space)
         failures: list[BaseException] = []
         if self._mode != "count":
-            self._give_buffer(kernel, max(self._k, 3 * size + 1), emit, failures)
+            self._give_buffer(kernel, max(self._k, 3 * space.count_words + 1), emit, failures)
         cliques = nodes = 0
         while not self._stop[0] and not self.has_enough and (block := _take(blocks)):
             self._in_hand[kernel] = block[0]

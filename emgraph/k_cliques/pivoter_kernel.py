@@ -1,18 +1,24 @@
 # mypy: ignore-errors
 """``pivoter.leaves`` on bit sets, for the roots of a batch: count, list, or credit each vertex.
 
-A node that needs at most two more vertices is settled from the vertices and edges of its P. A
-vertex's credit is what a running total gains while the vertex is held, or is a pivot, so a leaf
-costs the same however many vertices it has.
+A node that needs at most two more vertices is settled from the vertices and edges of its P. Two
+vertices that are adjacent to all of P but each other are set aside as a *pair*, of which a clique
+may take one; otherwise each edge that a large clique lacks would double its tree.
+
+A vertex's credit is what a running total gains while the vertex is held or set aside, so a leaf
+costs the same however many vertices it has. A sample follows one random branch at each depth, and
+weighs it by the inverse of its chance, which is Knuth's estimator.
 """
 
 import cython
 import numpy as np
-from cython import longlong, uchar, uint
+from cython import double, longlong, uchar, uint
 from cython.cimports.emgraph.cliques.state import (
     COUNT,
     CREDIT,
     LIST,
+    NODE_STEPS,
+    SAMPLE,
     Search,
     atomic_get,
     count,
@@ -26,16 +32,17 @@ from cython.cimports.emgraph.k_cliques.long_counts import (
     add_count,
     add_word,
     from_digits,
-    set_binomial,
+    set_choices,
     subtract_count,
     to_digits,
+    to_double,
 )
 from cython.cimports.libc.string import memcpy, memset
 
-MODES = {"count": COUNT, "list": LIST, "credit": CREDIT}
+MODES = {"count": COUNT, "list": LIST, "credit": CREDIT, "sample": SAMPLE}
 
 ONE = cython.declare(cython.const[word], 1)
-BINOMIAL_WORDS = cython.declare(cython.const[longlong], 1 << 13)
+CACHE_WORDS = cython.declare(cython.const[longlong], 1 << 15)
 
 Bits = cython.typedef(cython.pointer[word])
 # The words in a row. As a char it is always 1, and the compiler drops the loops over them.
@@ -48,20 +55,27 @@ Tree = cython.struct(
     stop=Bits,
     enough=word,  # COUNT: a root may be abandoned once it has more cliques
     nodes=word,
+    steps=word,
     pext=cython.bint,
     labels=cython.p_const_uint,
     matrix=Bits,
-    # A P of at most 64 vertices, repacked: its rows, their columns, and a P for each depth.
+    # A P of at most 64 vertices, repacked: its rows, their columns, and two sets for each depth.
     narrow=word[64],
     columns=uint[64],
-    narrow_sets=word[66],
+    narrow_sets=word[136],
     clique=cython.p_uint,  # LIST: ranks, the held vertices first
-    pivots=cython.p_uint,  # LIST: ranks. CREDIT: columns
+    pivots=cython.p_uint,  # LIST: ranks. CREDIT: 2 * column, + 1 if it is in a pair
     total=Bits,  # the root's cliques so far
-    with_pivot=Bits,  # of the cliques at each leaf, those that have any one given pivot
+    with_one=Bits,  # of the cliques at each leaf, those with a given pivot; then, half of a pair
     credits=Bits,  # by column
-    binomials=Bits,  # a cache: in each slot n << 32 | k, and C(n, k) with its spare word
+    cache=Bits,  # of ``choices``: in each slot two words of arguments, the count, and a spare word
     slot_mask=longlong,
+    spare=Bits,
+    # SAMPLE: how many nodes the next one stands for, and the root's estimates.
+    random=word,
+    weight=double,
+    work=double,
+    cliques=double,
     # Rows on their way out.
     worker=cython.p_void,
     offsets=cython.p_longlong,
@@ -71,35 +85,42 @@ Tree = cython.struct(
     most_ids=longlong,
 )
 State = cython.typedef(cython.pointer[Tree])
+# SAMPLE: the weight of a node, and the branch that has been drawn from it.
+Draw = cython.struct(weight=double, all_odds=double, odds=double, pivots=longlong, pairs=longlong)
 
 
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def visit(t: State, width: Width, P: Bits, need: longlong, pivots: longlong) -> cython.void:
-    """The cliques that take ``need`` more vertices, from P and the first ``pivots`` pivots."""
+def visit(
+    t: State, width: Width, P: Bits, need: longlong, pivots: longlong, pairs: longlong
+) -> cython.void:
+    """The cliques that take ``need`` more vertices, from P, the pivots and the pairs."""
     w: longlong = 1 if Width is cython.char else width
     matrix: Bits = cython.address(t.narrow[0]) if Width is cython.char else t.matrix
-    child: Bits = P + w
+    child: Bits = P + 2 * w
     p: longlong = count(P, w)
-    inherited: longlong = pivots
+    inherited: longlong = pivots + 2 * pairs
+    drawn = cython.declare(Draw)
+    drawn.weight, drawn.all_odds = t.weight, 0
     i: longlong
     j: longlong
     v: longlong
     rest: word
-    while p + pivots >= need:
+    while p + pivots + pairs >= need:
         t.nodes += 1
+        t.steps += p * w
         if p == 0 or need <= 1 or (need == 2 and t.mode != LIST):
-            settle(t, width, P, p, need, pivots)
+            settle(t, width, P, p, need, pivots, pairs)
             break
         if atomic_get(t.stop) or t.total[0] > t.enough:
             break
         if Width is not cython.char and p <= 64:
             repack(t, P, w, p)
-            visit[cython.char](t, 1, t.narrow_sets, need, pivots)
+            visit[cython.char](t, 1, t.narrow_sets, need, pivots, pairs)
             break
 
-        # A vertex adjacent to all the rest is a pivot at once, and one adjacent to too few goes.
+        # Take out the vertices that need no branch, and choose the pivot among the others.
         pivot: longlong = -1
         fewest: longlong = p + 1
         for i in range(w):
@@ -108,16 +129,26 @@ def visit(t: State, width: Width, P: Bits, need: longlong, pivots: longlong) -> 
                 v = 64 * i + trailing_zeros(rest)
                 rest &= rest - 1
                 degree: longlong = common(P, matrix + v * w, w)
+                u: longlong = -1
+                if degree == p - 2 and t.mode != LIST:
+                    u = partner(P, matrix, w, v, degree)
                 if degree == p - 1:
-                    set_aside(t, column_of(t, width, v), pivots)
+                    set_aside(t, column_of(t, width, v), pivots + 2 * pairs, 0)
                     pivots += 1
-                elif degree + 1 + pivots >= need:
+                elif u >= 0:
+                    set_aside(t, column_of(t, width, v), pivots + 2 * pairs, 1)
+                    set_aside(t, column_of(t, width, u), pivots + 2 * pairs + 1, 1)
+                    pairs += 1
+                    P[u >> 6] ^= ONE << (u & 63)
+                    p -= 1
+                    rest &= P[i]
+                elif degree + 1 + pivots + pairs >= need:
                     if p - degree < fewest:
                         pivot, fewest = v, p - degree
                     continue
                 P[i] ^= ONE << (v & 63)
                 p -= 1
-        if pivot < 0:
+        if pivot < 0 or not P[pivot >> 6] >> (pivot & 63) & 1:
             continue
 
         P[pivot >> 6] ^= ONE << (pivot & 63)
@@ -130,20 +161,31 @@ def visit(t: State, width: Width, P: Bits, need: longlong, pivots: longlong) -> 
                 p -= 1
                 for j in range(w):
                     child[j] = P[j] & matrix[v * w + j]
-                credit: Bits = t.credits + t.size * column_of(t, width, v)
-                if t.mode == LIST:
+                if t.mode == COUNT:
+                    visit(t, width, child, need - 1, pivots, pairs)
+                elif t.mode == LIST:
                     t.clique[t.k - need] = t.labels[column_of(t, width, v)]
+                    visit(t, width, child, need - 1, pivots, pairs)
                 elif t.mode == CREDIT:
+                    credit: Bits = t.credits + t.size * column_of(t, width, v)
                     subtract_count(credit, t.total, t.size)
-                visit(t, width, child, need - 1, pivots)
-                if t.mode == CREDIT:
+                    visit(t, width, child, need - 1, pivots, pairs)
                     add_count(credit, t.total, t.size)
-        set_aside(t, column_of(t, width, pivot), pivots)
+                elif draws(t, cython.address(drawn), count(child, w), need - 1, pivots, pairs):
+                    memcpy(P + w, child, 8 * w)
+        set_aside(t, column_of(t, width, pivot), pivots + 2 * pairs, 0)
         pivots += 1
         p -= 1
     if t.mode == CREDIT:
-        for i in range(inherited, pivots):
-            add_count(t.credits + t.size * t.pivots[i], t.with_pivot, t.size)
+        for i in range(inherited, pivots + 2 * pairs):
+            gained: Bits = t.with_one + t.size * (t.pivots[i] & 1)
+            add_count(t.credits + t.size * (t.pivots[i] >> 1), gained, t.size)
+    elif t.mode == SAMPLE:
+        weigh(t, drawn.weight)
+        if drawn.all_odds:
+            t.weight = drawn.weight * drawn.all_odds / drawn.odds
+            memcpy(child, P + w, 8 * w)
+            visit(t, width, child, need - 1, drawn.pivots, drawn.pairs)
 
 
 @cython.cfunc
@@ -151,11 +193,12 @@ def visit(t: State, width: Width, P: Bits, need: longlong, pivots: longlong) -> 
 @cython.nogil
 @cython.exceptval(check=False)
 def settle(
-    t: State, width: Width, P: Bits, p: longlong, need: longlong, pivots: longlong
+    t: State, width: Width, P: Bits, p: longlong, need: longlong, pivots: longlong, pairs: longlong
 ) -> cython.void:
     """A leaf: P is empty, or ``need`` is at most 2."""
     w: longlong = 1 if Width is cython.char else width
     matrix: Bits = cython.address(t.narrow[0]) if Width is cython.char else t.matrix
+    aside: longlong = pivots + 2 * pairs
     ends: word = 0
     i: longlong
     for i in range(w if need == 2 or (need == 1 and t.mode != COUNT) else 0):
@@ -171,21 +214,72 @@ def settle(
             ends += degree
             if t.mode == CREDIT:
                 credit: Bits = t.credits + t.size * column_of(t, width, v)
-                add_word(credit, pivots + degree if need == 2 else 1, t.size)
+                add_word(credit, aside + degree if need == 2 else 1, t.size)
     if t.mode == LIST:
         list_choices(t, need, pivots)
         return
     if need > 2:
-        add_count(t.total, binomial(t, pivots, need), t.size)
+        add_count(t.total, choices(t, pivots, pairs, need), t.size)
     elif need == 2:
-        add_word(t.total, pivots * (pivots - 1) // 2 + pivots * p + ends // 2, t.size)
+        add_word(t.total, aside * (aside - 1) // 2 - pairs + aside * p + ends // 2, t.size)
     else:
-        add_word(t.total, pivots + p if need else 1, t.size)
-    if t.mode == CREDIT and pivots and need:
-        if need > 2:
-            add_count(t.with_pivot, binomial(t, pivots - 1, need - 1), t.size)
-        else:
-            add_word(t.with_pivot, pivots - 1 + p if need == 2 else 1, t.size)
+        add_word(t.total, aside + p if need else 1, t.size)
+    for i in range(2 if t.mode == CREDIT and need else 0):
+        if pairs if i else pivots:
+            gained: Bits = t.with_one + t.size * i
+            if need > 2:
+                add_count(gained, choices(t, pivots - 1 + i, pairs - i, need - 1), t.size)
+            else:
+                add_word(gained, aside - 1 - i + p if need == 2 else 1, t.size)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def partner(P: Bits, matrix: Bits, w: longlong, v: longlong, degree: longlong) -> longlong:
+    """The only other vertex of P that is not adjacent to v, if it has v's degree too; or -1."""
+    i: longlong
+    for i in range(w):
+        others: word = P[i] & ~matrix[v * w + i] & ~(cython.cast(word, i == v >> 6) << (v & 63))
+        if others:
+            u: longlong = 64 * i + trailing_zeros(others)
+            return u if common(P, matrix + u * w, w) == degree else -1
+    return -1
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def draws(
+    t: State,
+    drawn: cython.pointer[Draw],
+    p: longlong,
+    need: longlong,
+    pivots: longlong,
+    pairs: longlong,
+) -> cython.bint:
+    """Whether a branch replaces the one drawn so far. Those with a large P are the likeliest."""
+    if p + pivots + pairs < need:
+        return False
+    odds: double = (p + 1.0) * (p + 1.0)
+    drawn.all_odds += odds
+    t.random = t.random * cython.cast(word, 6364136223846793005) + 1
+    if (t.random >> 32) * drawn.all_odds >= odds * 4294967296.0:
+        return False
+    drawn.odds, drawn.pivots, drawn.pairs = odds, pivots, pairs
+    return True
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def weigh(t: State, weight: double) -> cython.void:
+    """Move what has been done and found since the last call into the estimates."""
+    t.work += weight * (NODE_STEPS * t.nodes + t.steps)
+    t.cliques += weight * to_double(t.total, t.size)
+    t.nodes = t.steps = 0
+    memset(t.total, 0, 8 * t.size)
 
 
 @cython.cfunc
@@ -212,13 +306,13 @@ def common(a: Bits, b: Bits, words: longlong) -> longlong:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def set_aside(t: State, column: longlong, place: longlong) -> cython.void:
-    """Make a vertex the pivot at ``place``."""
+def set_aside(t: State, column: longlong, place: longlong, paired: longlong) -> cython.void:
+    """Make a vertex a pivot, or one of a pair."""
     if t.mode == LIST:
         t.pivots[place] = t.labels[column]
     elif t.mode == CREDIT:
-        t.pivots[place] = column
-        subtract_count(t.credits + t.size * column, t.with_pivot, t.size)
+        t.pivots[place] = 2 * column + paired
+        subtract_count(t.credits + t.size * column, t.with_one + t.size * paired, t.size)
 
 
 @cython.cfunc
@@ -248,13 +342,14 @@ def repack(t: State, P: Bits, w: longlong, p: longlong) -> cython.void:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def binomial(t: State, n: longlong, k: longlong) -> Bits:
-    slot: Bits = t.binomials + ((67 * k + n) & t.slot_mask) * (t.size + 2)
-    key: word = n << 32 | k
-    if slot[0] != key:
-        slot[0] = key
-        set_binomial(slot + 1, n, k, t.size)
-    return slot + 1
+def choices(t: State, pivots: longlong, pairs: longlong, need: longlong) -> Bits:
+    """The ways to take ``need`` > 0 of the vertices set aside. It lasts until the next call."""
+    slot: Bits = t.cache + ((pivots + 67 * need + 1031 * pairs) & t.slot_mask) * (t.size + 3)
+    key: word = pivots << 32 | pairs
+    if slot[0] != key or slot[1] != need:
+        slot[0], slot[1] = key, need
+        set_choices(slot + 2, t.spare, pivots, pairs, need, t.size)
+    return slot + 2
 
 
 @cython.cfunc
@@ -339,10 +434,11 @@ class Pivoter:
         self.held, self.pivots = held, pivots
         t.mode, t.k, t.size, t.worker = MODES[mode], k, size, cython.cast(cython.p_void, self)
         t.stop, t.pext = cython.address(stop[0]), not batch.portable and has_fast_pext()
-        t.slot_mask = (1 << (BINOMIAL_WORDS // (size + 2) // 2).bit_length()) - 1
-        counts: word[::1] = np.zeros(3 * size + (t.slot_mask + 1) * (size + 2), np.uint64)
+        slots = 1 << (CACHE_WORDS // (size + 3) // 2).bit_length()
+        counts: word[::1] = np.zeros(5 * size + 1 + slots * (size + 3), np.uint64)
         self.found, t.total = counts[:size], cython.address(counts[size])
-        t.with_pivot, t.binomials = t.total + t.size, t.total + 2 * t.size
+        t.with_one, t.spare = t.total + t.size, t.total + 3 * t.size
+        t.cache, t.slot_mask = t.spare + t.size + 1, slots - 1
         self.workspace = space[0]
         credits: word[::1] = space[1]
         t.credits = cython.address(credits[0])
@@ -374,6 +470,16 @@ class Pivoter:
         self.flush()
         return int.from_bytes(bytes(self.found), "little"), self.t.nodes
 
+    def sample(self, root: longlong, paths: longlong) -> tuple:
+        """The likely steps and cliques of a root, from so many random paths."""
+        self.t.work = self.t.cliques = 0
+        self.t.enough = ~cython.cast(word, 0)
+        with cython.nogil:
+            for _ in range(paths):
+                self.t.weight = 1
+                self.search_root(root)
+        return self.t.work / paths, self.t.cliques / paths
+
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
@@ -389,19 +495,20 @@ class Pivoter:
         s.columns = s.vertex_columns = columns
         s.rows, s.stride = cython.address(self.rows[self.row_starts[root]]), (columns + 7) >> 3
         open_root(s, 0, t.matrix)
-        memset(t.total, 0, 16 * t.size)
+        memset(t.total, 0, 24 * t.size)
         if t.mode == CREDIT:
             memset(t.credits, 0, 8 * t.size * columns)
         if self.rooted:
             t.clique[0] = self.first + root
-        visit[longlong](t, s.p_words, t.matrix + columns * s.p_words, need, self.pivots.shape[0])
+        P: Bits = t.matrix + columns * s.p_words
+        visit[longlong](t, s.p_words, P, need, self.pivots.shape[0], 0)
         add_count(cython.address(self.found[0]), t.total, t.size)
         i: longlong
         if t.mode == CREDIT:
             for i in range(t.k - need):
                 list_credit(t, t.clique[i], t.total)
             for i in range(self.pivots.shape[0]):
-                list_credit(t, self.pivots[i], t.with_pivot)
+                list_credit(t, self.pivots[i], t.with_one)
             for i in range(columns):
                 list_credit(t, t.labels[i], t.credits + t.size * i)
 

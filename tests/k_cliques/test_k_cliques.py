@@ -38,7 +38,20 @@ def cliques_without_matching(n, pairs, k):
     return sum(comb(pairs, i) * 2**i * comb(n - 2 * pairs, k - i) for i in range(k + 1))
 
 
-@pytest.mark.slow
+def independent_sets(gaps, k):
+    """By multiplying the components' polynomials, each found by brute force."""
+    product, edges = np.ones(1, object), list(gaps.edges)
+    for part in nx.connected_components(nx.Graph(edges)):
+        own = [set(edge) for edge in edges if edge[0] in part]
+        counts = [
+            sum(not any(edge <= set(some) for edge in own) for some in combinations(part, size))
+            for size in range(len(part))
+        ]
+        product = np.convolve(product, np.array(counts, object))
+    lone = len(gaps) - len(set(chain.from_iterable(edges)))
+    return sum(ways * comb(lone, k - size) for size, ways in enumerate(product[: k + 1]))
+
+
 @pytest.mark.parametrize("model", [None, TINY, "M=300,B=4,D=3"])
 @pytest.mark.parametrize("seed", range(2))
 def test_random_graphs_agree_with_igraph(model, seed):
@@ -61,7 +74,6 @@ def test_rows_of_several_words(portable, monkeypatch):
         assert graph.report()["ordering"]["delta"] > 192
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("k", [1, 2, 3, 4, 6])
 def test_hubs_are_split_on_disk(k):
     peer = nx.gnp_random_graph(70, 0.15, seed=k)
@@ -94,8 +106,9 @@ def test_a_complete_graph_is_counted_without_enumeration(k):
         assert dict(graph.k_clique_membership(k)) == dict.fromkeys(range(200), comb(199, k - 1))
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("n, pairs, k, model", [(150, 7, 60, None), (80, 3, 35, "M=700,B=8")])
+@pytest.mark.parametrize(
+    "n, pairs, k, model", [(200, 50, 30, None), (150, 60, 88, None), (80, 3, 35, "M=700,B=8")]
+)
 def test_counts_past_64_bits_with_branches_and_hubs(n, pairs, k, model):
     with emgraph.load(without_matching(n, pairs), model=model) as graph:
         assert graph.count_k_cliques(k) == cliques_without_matching(n, pairs, k) > 2**64
@@ -106,6 +119,18 @@ def test_counts_past_64_bits_with_branches_and_hubs(n, pairs, k, model):
         assert dict(graph.k_clique_membership(k)) == expected
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_near_cliques_with_pairs_among_other_gaps(seed):
+    peer = nx.complement(nx.gnm_random_graph(72, 9 + 3 * seed, seed=seed))
+    gaps = nx.complement(peer)
+    with emgraph.load(peer) as graph:
+        for k in (3, 4, 33, 61):
+            assert graph.count_k_cliques(k) == independent_sets(gaps, k)
+            assert dict(graph.k_clique_membership(k)) == {
+                v: independent_sets(gaps.subgraph(peer[v]), k - 1) for v in peer
+            }
+
+
 @pytest.mark.parametrize("k, kind", [(13, "int64"), (14, "decimal128(38, 0)"), (100, "string")])
 def test_the_column_of_counts_is_as_narrow_as_they_allow(k, kind):
     with emgraph.load(nx.complete_graph(190)) as graph:
@@ -113,7 +138,6 @@ def test_the_column_of_counts_is_as_narrow_as_they_allow(k, kind):
     assert (str(column.type), int(column[0].as_py())) == (kind, comb(189, k - 1))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("model", [None, "M=700,B=8"])
 def test_a_limit_ends_a_search_that_would_never_end(model):
     peer = without_matching(84, 42)

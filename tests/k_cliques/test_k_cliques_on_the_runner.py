@@ -1,13 +1,17 @@
+import re
+import warnings
 from collections import Counter
 from itertools import chain, islice
 from math import comb
 
 import networkx as nx
+import numpy as np
 import pyarrow.parquet as pq
 import pytest
 
 import emgraph
 from emgraph.k_cliques import k_clique_search, pivot_trees
+from emgraph.running import disk_space
 from emgraph.running.checkpoints import Checkpoint
 
 PEER = nx.gnp_random_graph(50, 0.4, seed=3)
@@ -66,6 +70,28 @@ def test_threads_and_progress_do_not_change_the_io():
                 assert query(graph) == expected
             costs.add((graph.io.blocks_read, graph.io.blocks_written))
     assert len(costs) == 1
+
+
+@pytest.mark.parametrize("k", [6, 12])
+def test_a_listing_that_will_not_fit_warns_of_its_size(k, tmp_path, monkeypatch):
+    monkeypatch.setattr(disk_space, "free_bytes", lambda target: 10**6)
+    peer = nx.relabel_nodes(nx.gnp_random_graph(90, 0.8, seed=1), lambda v: 1000 + v)
+    with emgraph.load(peer) as graph, warnings.catch_warnings():
+        warnings.simplefilter("error")
+        with pytest.raises(UserWarning, match="will take about") as caught:
+            graph.k_cliques(k).write(tmp_path / "out.txt")
+        said = 1e9 * float(re.search(r"about (\S+) GB", str(caught.value))[1])
+        assert 0.5 < said / (graph.count_k_cliques(k) * k * 5) < 2
+        assert graph.k_cliques(k, limit=100).write(tmp_path / "out.txt") == 100
+
+
+def test_the_estimate_finds_the_work_where_degrees_do_not():
+    """Both parts have lists of about 40, but only the second has deep trees."""
+    peer = nx.disjoint_union(nx.complete_bipartite_graph(45, 45), nx.gnp_random_graph(70, 0.8, 1))
+    with emgraph.load(peer) as graph:
+        search = graph._k_clique_runner(9, {"order": "input"}).search
+        work = np.concatenate(list(search.estimate()))
+    assert work[90:].sum() > 10 * work[:90].sum() > 0
 
 
 @pytest.mark.slow
