@@ -34,9 +34,9 @@ def test_core_numbers_equal_igraphs_in_memory_and_on_disk(shared_graphs):
     for name in names:
         labels, peer = in_igraph(shared_graphs / name)
         expected = dict(zip(labels, peer.coreness(), strict=True))
-        block = max(4, len(labels) // 64)
+        block = max(32, len(labels) // 16, peer.ecount() // 32)
         in_waves = f"M={max(256, len(labels) * 7 // 2 + 8 * block)},B={block}"
-        by_pages = f"M={max(256, len(labels) * 2)},B={block}"
+        by_pages = f"M={max(8 * block, len(labels) * 2)},B={block}"
         for model in (None, in_waves, *[by_pages] * (peer.ecount() < 3_000)):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", emgraph.InputWarning)

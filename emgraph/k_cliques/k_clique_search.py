@@ -10,12 +10,12 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from emgraph.cliques.batch_search import STEPS_PER_SECOND
 from emgraph.cliques.clique_query import Query
 from emgraph.cliques.estimates import estimate_of
 from emgraph.cliques.lists import Lists
-from emgraph.cliques.root_work import building_work, spread
 from emgraph.cliques.subgraphs import CliqueTally, subgraphs
-from emgraph.cliques.survey import GLANCE, ROUGH, STEPS_PER_SECOND, Survey
+from emgraph.cliques.survey import GLANCE, LOOK, ROUGH, Survey, building_work, spread
 from emgraph.errors import UsageError
 from emgraph.external import Machine
 from emgraph.k_cliques.disk_nodes import DiskNodes
@@ -31,7 +31,8 @@ from emgraph.writing import Layout
 
 CHECKPOINT_SECONDS = 3.0
 _BRIEF_LIMIT = 100_000
-_WORTH_A_SECOND_LOOK = STEPS_PER_SECOND / 4
+_CLOSER_LOOKS = [(STEPS_PER_SECOND / 8, LOOK), (2 * STEPS_PER_SECOND, ROUGH)]
+"""Each effort, after the steps of a search from which it is worth its cost."""
 
 
 class KCliqueSearch(RootSearch):
@@ -111,9 +112,10 @@ class KCliqueSearch(RootSearch):
     def _survey(self, listing: bool) -> Survey:
         """A survey that takes a small part of the search's own time."""
         found = survey_trees(self._lists(), self._k, GLANCE)
-        if found.steps(listing) < _WORTH_A_SECOND_LOOK:
-            return found
-        return survey_trees(self._lists(), self._k, ROUGH)
+        for steps, effort in _CLOSER_LOOKS:
+            if found.searching(listing).sum() > steps:
+                found = survey_trees(self._lists(), self._k, effort)
+        return found
 
     def _work(self, listing: bool) -> Iterable[np.ndarray]:
         found = self._survey(listing)

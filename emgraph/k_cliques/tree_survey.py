@@ -20,9 +20,7 @@ def survey_trees(lists: Lists, k: int, effort: Effort) -> Survey:
     machine, paths = lists.machine, 2 * effort.least_paths
     with machine.phase("estimate"):
         room = Room.of(lists, False)
-        roots, weights, is_hub, building = choose_roots(
-            lists, room, effort, np.random.default_rng(0)
-        )
+        roots, weights, is_hub, building = choose_roots(lists, room, effort)
         # A path may choose a pivot for each column, and scan the matrix each time.
         places = np.flatnonzero(~is_hub)
         steps = paths * float((roots.later[places] ** 3.0).sum()) / 256

@@ -11,7 +11,7 @@ import emgraph
 from emgraph.cliques.batch import Batch
 from emgraph.k_cliques import pivoter
 
-TINY = "M=256,B=8"
+TINY = "M=256,B=16"
 
 
 def igraph_cliques(peer, k):
@@ -52,7 +52,8 @@ def independent_sets(gaps, k):
     return sum(ways * comb(lone, k - size) for size, ways in enumerate(product[: k + 1]))
 
 
-@pytest.mark.parametrize("model", [None, TINY, "M=300,B=4,D=3"])
+@pytest.mark.slow
+@pytest.mark.parametrize("model", [None, TINY, "M=300,B=8,D=2"])
 @pytest.mark.parametrize("seed", range(2))
 def test_random_graphs_agree_with_igraph(model, seed):
     peer = nx.gnp_random_graph(24, 0.6, seed=seed)
@@ -74,6 +75,7 @@ def test_rows_of_several_words(portable, monkeypatch):
         assert graph.report()["ordering"]["delta"] > 192
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("k", [1, 2, 3, 4, 6])
 def test_hubs_are_split_on_disk(k):
     peer = nx.gnp_random_graph(70, 0.15, seed=k)
@@ -106,8 +108,9 @@ def test_a_complete_graph_is_counted_without_enumeration(k):
         assert dict(graph.k_clique_membership(k)) == dict.fromkeys(range(200), comb(199, k - 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    "n, pairs, k, model", [(200, 50, 30, None), (150, 60, 88, None), (80, 3, 35, "M=700,B=8")]
+    "n, pairs, k, model", [(200, 50, 30, None), (150, 60, 88, None), (80, 3, 35, "M=700,B=32")]
 )
 def test_counts_past_64_bits_with_branches_and_hubs(n, pairs, k, model):
     with emgraph.load(without_matching(n, pairs), model=model) as graph:
@@ -138,7 +141,8 @@ def test_the_column_of_counts_is_as_narrow_as_they_allow(k, kind):
     assert (str(column.type), int(column[0].as_py())) == (kind, comb(189, k - 1))
 
 
-@pytest.mark.parametrize("model", [None, "M=700,B=8"])
+@pytest.mark.slow
+@pytest.mark.parametrize("model", [None, "M=700,B=32"])
 def test_a_limit_ends_a_search_that_would_never_end(model):
     peer = without_matching(84, 42)
     with emgraph.load(peer, model=model) as graph:

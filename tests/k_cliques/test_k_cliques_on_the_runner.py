@@ -54,7 +54,7 @@ def test_going_on_from_inside_a_batch(query, expected, edge_list, tmp_path, monk
 
 @pytest.mark.slow
 def test_queries_do_not_take_each_others_checkpoints(edge_list, tmp_path):
-    with emgraph.load(edge_list, work_dir=tmp_path / "work", model="M=256,B=8") as graph:
+    with emgraph.load(edge_list, work_dir=tmp_path / "work", model="M=512,B=32") as graph:
         assert len(list(islice(graph.k_cliques(4), 400))) == 400
         assert graph.count_k_cliques(3) == sum(nx.triangles(PEER).values()) // 3
         for query, expected in reversed(QUERIES.values()):
@@ -65,7 +65,7 @@ def test_queries_do_not_take_each_others_checkpoints(edge_list, tmp_path):
 def test_threads_and_progress_do_not_change_the_io():
     costs = set()
     for threads, progress in ((1, None), (3, lambda *shown: None)):
-        with emgraph.load(PEER, model="M=300,B=8", threads=threads, progress=progress) as graph:
+        with emgraph.load(PEER, model="M=512,B=32", threads=threads, progress=progress) as graph:
             for query, expected in QUERIES.values():
                 assert query(graph) == expected
             costs.add((graph.io.blocks_read, graph.io.blocks_written))

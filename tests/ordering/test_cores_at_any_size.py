@@ -103,6 +103,14 @@ def test_a_grid_with_four_times_the_layers_costs_no_more_scans():
     assert large < 1.25 * small and large < 200
 
 
+@pytest.mark.parametrize("shape, scans", [("band", 40), ("grid", 60), ("box", 60)])
+def test_shapes_whose_ids_are_in_order_need_no_renumbering(shape, scans, monkeypatch):
+    monkeypatch.delattr(exact._Unpeeled, "cluster")
+    box = igraph.Graph.Lattice([8, 8, 600], circular=False).get_edgelist()
+    pairs = {"band": band(40_000, 2), "grid": grid(200), "box": np.array(box)}[shape]
+    assert peeled(pairs, Model(32_768, 256)) < scans
+
+
 def test_a_chain_in_waves_reads_no_lists():
     n = 20_000
     with Machine(Model(71_100, 64)) as machine:
