@@ -111,7 +111,7 @@ def survey(lists: Lists, query: Query, effort: Effort) -> Survey:
     random = Random(0)
     with machine.phase("estimate"):
         room = Room.of(lists, False)
-        roots, weights, is_hub, building = _choose(lists, room, effort)
+        roots, weights, is_hub, building = choose_roots(lists, room, effort)
         work, cliques, members = np.zeros((3, len(weights)))
         found = Survey(roots, weights, work, cliques, members, building)
         heavy = max(1, int(np.count_nonzero(roots.later > roots_kernel.MOST_LIGHT_COLUMNS)))
@@ -156,7 +156,7 @@ class _Estimating(RootProgress):
         return self._machine.phase("estimate")
 
 
-def _choose(
+def choose_roots(
     lists: Lists, room: Room, effort: Effort
 ) -> tuple[Roots, np.ndarray, np.ndarray, float]:
     """The sample, its weights, which of it are hubs, and the steps to build every subgraph."""
