@@ -1,10 +1,12 @@
 """Graphs larger than the budget. Peak memory is the operating system's figure for the process.
 
-The cases are power-law, labels, hubs, listing, commands and billion. The script fails if an
-answer is wrong or a budget is exceeded.
+The cases are device, power-law, labels, hubs, listing, commands and billion. Device and billion
+read a cold input and keep scratch out of the page cache; the others are cached. The script fails
+if an answer is wrong or a budget is exceeded.
 """
 
 import json
+import os
 import shutil
 import sys
 from collections.abc import Iterator
@@ -15,7 +17,13 @@ from comparing import median, peer, require_equal, run_peer, succeeded
 from harness import Measurement, emgraph, measure
 
 BUDGETS = {"256MB": 256e6, "2GB": 2e9, "16GB": 16e9}
-HEADER = ["case", "budget", "answer", "time", "peak memory", "peak scratch"]
+HEADER = ["case", "budget", "answer", "time", "peak memory", "peak scratch", "read from the device"]
+
+
+def drop_from_cache(path: Path) -> None:
+    with path.open("rb") as file:
+        os.fsync(file.fileno())
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 class Bench:
@@ -35,16 +43,18 @@ class Bench:
     def show(self, case: str, budget: str, answer: object, run: Measurement, report: dict) -> None:
         scratch = f"{report['peak_scratch_bytes'] / 1e9:.1f} GB" if report else "-"
         answer = "-" if answer is None else f"{answer:,}"
-        print(f"| {case} | {budget} | {answer} | {run.time} | {run.memory} | {scratch} |")
+        read = f"{report['device']['bytes_read'] / 1e9:.1f} GB" if report else "-"
+        print(f"| {case} | {budget} | {answer} | {run.time} | {run.memory} | {scratch} | {read} |")
         sys.stdout.flush()
 
     def count(self, case: str, path: Path, *budgets: str) -> list[tuple[Measurement, int]]:
         """Count the cliques under each budget in turn, and return the medians and counts."""
-        measure(["cksum", path])  # Every tool finds its input in the page cache.
-        rounds = [
-            [self.run(budget, "cliques", path, "--count") for budget in budgets]
-            for _ in range(self.repeats)
-        ]
+
+        def cached(budget: str) -> tuple[Measurement, dict]:
+            measure(["cksum", path])  # Every run finds its input in the page cache.
+            return self.run(budget, "cliques", path, "--count")
+
+        rounds = [[cached(budget) for budget in budgets] for _ in range(self.repeats)]
         results = []
         for budget, runs in zip(budgets, zip(*rounds, strict=True), strict=True):
             run = median([run for run, _ in runs])
@@ -56,27 +66,53 @@ class Bench:
         edges = int(millions * 1e6 * self.scale)
         return harness.generated(self.data, "power-law", suffix, edges=edges, scramble=True, **more)
 
+    def from_the_device(self, case: str, path: Path, budget: str) -> tuple[Measurement, dict]:
+        """Count with a cold input and --direct-io, and note how much the device really served."""
+        drop_from_cache(path)
+        run, report = self.run(budget, "cliques", path, "--count", "--direct-io")
+        device = report["device"]
+        served, asked = device["scratch_bytes_read"], device["ledger_scratch_bytes_read"]
+        phases = ", ".join(f"{phase['name']} {phase['seconds']:.1f}" for phase in report["phases"])
+        self.notes.append(
+            f"{case}: scratch was {'/'.join(device['scratch'])}. The device served "
+            f"{served / 1e9:.2f} GB of the ledger's {asked / 1e9:.2f} GB of scratch reads "
+            f"({served / max(1, asked):.1%}) and {(device['bytes_read'] - served) / 1e9:.2f} GB of "
+            f"input ({path.stat().st_size / 1e9:.2f} GB), and took "
+            f"{device['scratch_bytes_written'] / 1e9:.2f} GB of scratch. Seconds: {phases}."
+        )
+        return run, report
+
+    def device(self) -> None:
+        """One graph with ample memory, under 256MB through the page cache, and from the device."""
+        path, case = self.power_law_file(100), "power law, 100 M edges"
+        (ample, count), (cached, same) = self.count(f"{case}, cached", path, "16GB", "256MB")
+        rounds = [self.from_the_device(case, path, "256MB") for _ in range(self.repeats)]
+        direct = median([run for run, _ in rounds])
+        self.show(f"{case}, from the device", "256MB", int(direct.stdout), direct, rounds[-1][1])
+        require_equal(f"{case}, cached", same, count)
+        require_equal(f"{case}, from the device", int(direct.stdout), count)
+        self.notes.append(
+            f"Under 256MB, cached: {cached.seconds / ample.seconds:.2f} times the 16GB time. From "
+            f"the device: {direct.seconds / cached.seconds:.2f} times the cached time."
+        )
+
     def power_law(self) -> None:
         path, case = self.power_law_file(100), "power law, 100 M edges"
         (tenth, tenth_count), *_ = self.count(
             "power law, 10 M edges", self.power_law_file(10), "256MB"
         )
-        (small, count), (large, same) = self.count(case, path, "256MB", "16GB")
+        [(small, count)] = self.count(case, path, "256MB")
         before = tenth.seconds / (10e6 * self.scale + tenth_count) * 1e9
         after = small.seconds / (100e6 * self.scale + count) * 1e9
         self.notes.append(
             f"Time per edge and clique under 256MB: {before:.0f} ns at 10 M edges and {after:.0f} "
             f"ns at 100 M, {after / before:.2f} times."
         )
-        require_equal(case, count, same)
         theirs, answer = run_peer(peer("networkit", "count-scrambled", path), self.timeout)
         if theirs.status == "ok":
             require_equal(f"{case}, NetworKit", count, answer)
         self.show("the same, by NetworKit", "all", answer, theirs, {})
-        self.notes.append(
-            f"Under 256MB: {small.seconds / large.seconds:.2f} times the 16GB time, and "
-            f"{harness.speed_up(small, theirs)} the speed of NetworKit."
-        )
+        self.notes.append(f"Under 256MB: {harness.speed_up(small, theirs)} the speed of NetworKit.")
 
     def written(self, name: str, lines: Iterator[str], nbytes: int) -> Path:
         path = self.data / f"{name}-{self.scale}.txt"
@@ -143,15 +179,15 @@ class Bench:
         one = self.power_law_file(10)
         _, expected = run_peer(peer("networkit", "count-scrambled", one), self.timeout)
         path = self.power_law_file(10, ".parquet", copies=100)
-        run, report = self.run("2GB", "cliques", path, "--count")
+        run, report = self.from_the_device("A billion edges", path, "2GB")
         path.unlink()
         require_equal("a billion edges", int(run.stdout), 100 * expected)
-        case = f"{report['graph']['edges']:,} edges, from Parquet"
+        case = f"{report['graph']['edges']:,} edges in Parquet, from the device"
         self.show(case, "2GB", int(run.stdout), run, report)
 
 
 def main() -> None:
-    cases = ["power-law", "labels", "hubs", "listing", "commands", "billion"]
+    cases = ["device", "power-law", "labels", "hubs", "listing", "commands", "billion"]
     parser = harness.argument_parser(__doc__)
     parser.set_defaults(timeout=3600)
     parser.add_argument("cases", nargs="*", default=cases, help="which to run; by default all")

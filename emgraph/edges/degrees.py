@@ -7,6 +7,7 @@ import numpy as np
 from emgraph.edges.packing import endpoints, sources, targets
 from emgraph.external import Machine, Run, sort
 from emgraph.external.distribute import tally
+from emgraph.external.model import MINIMUM_STRIPES
 
 
 def degrees_of(machine: Machine, edges: Iterable[np.ndarray], n: int, by_sort: bool = False) -> Run:
@@ -15,6 +16,23 @@ def degrees_of(machine: Machine, edges: Iterable[np.ndarray], n: int, by_sort: b
         return tally(machine, endpoints(edges), n)
     ends = sort(machine, (chunk.astype(np.uint64) for chunk in endpoints(edges)))
     return count_sorted(machine, ends.scan(consume=True), n)
+
+
+def stored_with_degrees(
+    machine: Machine, edges: Iterable[np.ndarray], n: int
+) -> tuple[Run, Run | None]:
+    """The edges as a run, and their degrees too if there is room to count them in the same pass."""
+    if not machine.budget.affords(MINIMUM_STRIPES * machine.stripe, beside=2 * machine.chunk):
+        return machine.store(edges), None
+    with machine.writer() as writer:
+
+        def written() -> Iterator[np.ndarray]:
+            for chunk in edges:
+                writer.write(chunk)
+                yield chunk
+
+        degrees = degrees_of(machine, written(), n)
+        return writer.finish(), degrees
 
 
 def out_degrees(edges: Run, n: int) -> Run:

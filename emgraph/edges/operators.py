@@ -20,7 +20,7 @@ from emgraph.edges.packing import (
 )
 from emgraph.edges.simple_graph import sort_pairs
 from emgraph.external import Machine, Run, merge_join, sort
-from emgraph.external.distribute import lookup
+from emgraph.external.distribute import looked_up, lookup
 from emgraph.external.streams import Cursor, in_rows
 
 
@@ -68,8 +68,8 @@ def leaving(edges: Run, vertices: Run) -> Iterator[np.ndarray]:
 
 def oriented_by(machine: Machine, edges: Iterable[np.ndarray], ranks: Run) -> Run:
     """Each edge from its lower rank to its higher, ascending: the lists N⁺(v)."""
-    ranked = lookup(machine, endpoints(edges), ranks)
-    return sort_pairs(machine, ranked.scan(consume=True), directed=False)
+    with closing(looked_up(machine, endpoints(edges), ranks)) as ranked:
+        return sort_pairs(machine, ranked, directed=False)
 
 
 def both_ways(machine: Machine, edges: Iterable[np.ndarray]) -> Run:
@@ -85,11 +85,23 @@ def list_start(edges: Run, vertex: int) -> int:
 
 
 def windows(edges: Run, size: int) -> Iterator[np.ndarray]:
-    """Read ascending edges as whole lists, at most ``size`` at a time. Lists must be shorter."""
-    position = 0
-    while position < len(edges):
-        window = edges.read(position, position + size)
-        if position + size < len(edges):
-            window = window[: np.searchsorted(window, edge_of(int(sources(window[-1:])[0])))]
-        position += len(window)
-        yield window
+    """Read ascending edges as whole lists, at most ``size`` at a time. Lists must be shorter.
+
+    Each block is read once. The caller reserves ``size``.
+    """
+    stripe = edges.machine.stripe
+    step, rest = max(stripe, size - size % stripe - stripe), np.empty(0, np.uint64)
+    for position in range(0, len(edges), step):
+        rest = edges._read_after(rest, position, position + step)
+        while len(rest) > size:
+            cut = _whole_lists(rest[: size + 1])
+            yield rest[:cut]
+            rest = rest[cut:]
+        if cut := _whole_lists(rest) if position + step < len(edges) else len(rest):
+            yield rest[:cut]
+        rest = rest[cut:].copy()
+
+
+def _whole_lists(edges: np.ndarray) -> int:
+    """How many edges precede the last list, which may be unfinished."""
+    return int(np.searchsorted(edges, edge_of(int(edges[-1]) >> 32)))

@@ -1,6 +1,7 @@
 """The simple graph of a table's rows: no loops, no repeats, but the arcs' directions."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import closing
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,8 @@ import numpy as np
 from emgraph.edges import edges_kernel as kernel
 from emgraph.edges.packing import endpoints, flipped
 from emgraph.external import Machine, Run, sort
-from emgraph.external.streams import counting, sliced
+from emgraph.external.sorting import sorted_stream
+from emgraph.external.streams import counting, sliced, started
 
 FORWARD = np.uint64(1 << 63)
 BACKWARD = np.uint64(1 << 31)
@@ -51,15 +53,15 @@ class EdgeSet:
         return self.appearance.scan()
 
 
+def pair_keys(machine: Machine, ids: Iterable[np.ndarray], directed: bool) -> Iterator[np.ndarray]:
+    """The ``edge_keys`` of a stream of interleaved ids."""
+    for chunk in ids:
+        machine.advance(len(chunk) // 2)
+        yield kernel.edge_keys(chunk, directed)
+
+
 def sort_pairs(machine: Machine, ids: Iterable[np.ndarray], directed: bool) -> Run:
-    """The sorted ``edge_keys`` of a stream of interleaved ids."""
-
-    def keys() -> Iterator[np.ndarray]:
-        for chunk in ids:
-            machine.advance(len(chunk) // 2)
-            yield kernel.edge_keys(chunk, directed)
-
-    return sort(machine, keys())
+    return sort(machine, pair_keys(machine, ids, directed))
 
 
 def fold_links(machine: Machine, keys: Iterable[np.ndarray], symmetric: bool) -> tuple[Run, int]:
@@ -84,9 +86,18 @@ def simple_graph(
     machine: Machine, ids: Iterable[np.ndarray], n: int, symmetric: bool = False
 ) -> tuple[EdgeSet, int]:
     """The view of some rows, given as interleaved ids below n, and how many are no loops."""
-    keys = sort_pairs(machine, ids, directed=True)
-    links, arcs = fold_links(machine, keys.scan(consume=True), symmetric)
-    return EdgeSet(machine, links, arcs, n), len(keys)
+    rows = 0
+
+    def counted(chunks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+        nonlocal rows
+        for chunk in chunks:
+            rows += len(chunk)
+            yield chunk
+
+    keys = pair_keys(machine, ids, directed=True)
+    with closing(sorted_stream(machine, keys, beside=machine.stripe)) as ordered:
+        links, arcs = fold_links(machine, counted(started(ordered)), symmetric)
+    return EdgeSet(machine, links, arcs, n), rows
 
 
 def from_arcs(machine: Machine, arcs: Iterable[np.ndarray], n: int) -> EdgeSet:

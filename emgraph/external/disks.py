@@ -21,8 +21,10 @@ from emgraph.external.scratch import scratch_errors
 from emgraph.external.thread_pool import Future, RequestQueue
 
 _QUEUE_FROM_BYTES = 1 << 16
-_QUEUE_FROM_SECONDS = 2e-4
-"""A smaller request, to a disk that answers sooner, is over before a thread could wake for it."""
+_PROMPT_SECONDS = 2e-4
+_PROMPT_BYTES_PER_SECOND = 1e9
+"""A disk that answers within these is the page cache, and waking a thread for it costs more than
+it saves."""
 
 _DISCARD_SECONDS = 1.0
 
@@ -31,7 +33,8 @@ class _Disk:
     def __init__(self, caching: Caching) -> None:
         self.caching = caching
         self.queue = RequestQueue()
-        self.slow = caching != "cached"
+        self.slow = [caching != "cached"] * 2
+        """Whether the latest read, and the latest write, had to wait for a device."""
 
     def serve(self, request: BlockRequest, writing: bool) -> int:
         path, started = request.path, perf_counter()
@@ -43,7 +46,9 @@ class _Disk:
                     raise
             cause = error.strerror or error
             raise StorageError(f"cannot read the scratch file {path}: {cause}.") from error
-        self.slow = self.caching != "cached" or perf_counter() - started > _QUEUE_FROM_SECONDS
+        if self.caching == "cached":
+            prompt = _PROMPT_SECONDS + request.nbytes / _PROMPT_BYTES_PER_SECOND
+            self.slow[writing] = perf_counter() - started > prompt or (moved > 0 and not writing)
         return moved
 
 
@@ -53,23 +58,26 @@ class Transfer:
     def __init__(self, device_bytes: list[int], writing: bool) -> None:
         self._device_bytes, self._writing = device_bytes, writing
         self._process = 0
-        self._pending: list[tuple[Future[int], Callable[[], int]]] = []
+        self._pending: list[tuple[Future[int] | None, Callable[[], int]]] = []
         self._error: Exception | None = None
 
-    def add(self, call: Callable[[], int], queue: RequestQueue) -> None:
+    def add(self, call: Callable[[], int], queue: RequestQueue | None) -> None:
+        """Without a ``queue``, the call is left to whoever waits."""
         self._process = os.getpid()
-        self._pending.append((queue.submit(call, urgent=not self._writing), call))
+        self._pending.append((queue and queue.submit(call, urgent=not self._writing), call))
 
     @property
     def done(self) -> bool:
-        return not self._pending or all(future.done for future, _ in self._pending)
+        return not self._pending or all(not future or future.done for future, _ in self._pending)
 
     def settle(self) -> None:
         """Wait until the disks have let go of the buffers. A failure is kept for ``wait``."""
         while self._pending:
             future, call = self._pending[-1]
             try:
-                if self._process == os.getpid():
+                if future is None:
+                    self._device_bytes[self._writing] += call()
+                elif self._process == os.getpid():
                     self._device_bytes[self._writing] += future.result()
                 elif not self._writing:  # A forked child has none of its parent's threads.
                     call()
@@ -86,7 +94,8 @@ class Transfer:
         """Let a transfer that nobody wants run out. Finalizers call this, so it never hangs."""
         if self._process == os.getpid() and not sys.is_finalizing():
             for future, _ in self._pending:
-                future.wait(_DISCARD_SECONDS)
+                if future is not None:
+                    future.wait(_DISCARD_SECONDS)
             if self.done:
                 self.settle()
 
@@ -106,16 +115,19 @@ class Disks:
     def issue(self, requests: Sequence[BlockRequest], writing: bool, awaited: bool) -> Transfer:
         """Start the requests on all their disks at once.
 
-        A lone request that is ``awaited`` straight away gains nothing from another thread.
+        The caller's own thread serves what would gain nothing from another: a lone request that is
+        ``awaited`` straight away, and small requests or a lone read that the page cache answers.
         """
-        transfer = Transfer(self._scratch_bytes, writing)
-        alone = awaited and len(requests) == 1
+        transfer, lone = Transfer(self._scratch_bytes, writing), len(requests) == 1
         for request in requests:
             disk = self._disks[request.disk]
-            if not alone and (disk.slow or request.nbytes >= _QUEUE_FROM_BYTES):
+            large = request.nbytes >= _QUEUE_FROM_BYTES and (writing or not lone)
+            if not (lone and awaited) and (large or disk.slow[writing]):
                 transfer.add(partial(disk.serve, request, writing), disk.queue)
-            else:
+            elif writing or awaited:
                 self._scratch_bytes[writing] += disk.serve(request, writing)
+            else:  # Copied when they are needed, the bytes are still in the processor's cache.
+                transfer.add(partial(disk.serve, request, writing), None)
         return transfer
 
     def device_report(self) -> dict[str, Any]:

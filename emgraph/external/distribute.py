@@ -5,7 +5,7 @@ keys' order by following the route that each key took. With more parts than M/(D
 recurs, so the cost is O(sort) I/Os, but no two keys are ever compared.
 """
 
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING
 
@@ -14,9 +14,9 @@ import numpy as np
 from emgraph.external import distribute_kernel as kernel
 from emgraph.external.budget import allocate, items_of
 from emgraph.external.machine import Machine
-from emgraph.external.model import ITEM_BYTES
+from emgraph.external.model import ITEM_BYTES, MINIMUM_STRIPES
 from emgraph.external.runs import Run, adopt, as_bytes
-from emgraph.external.sorting import buffer_items
+from emgraph.external.sorting import scans_side_by_side
 from emgraph.external.streams import sliced, started
 from emgraph.external.strings import TERMINATOR, Strings, offsets_of
 
@@ -35,35 +35,32 @@ def ways_for(machine: Machine, parts: int = MOST_PARTS, *, beside: int = 0, one_
 class Partitioner:
     """One pass of a distribution sort: records go into runs by route, and keep their order.
 
-    Records of uint8 are strings. The parts numbered in ``unkeyed`` take only the last column of
-    records of two, whose first has then done its work as the key.
+    Records of uint8 are strings.
     """
 
     def __init__(
-        self,
-        machine: Machine,
-        parts: int,
-        dtype: "DTypeLike",
-        width: int | None = None,
-        unkeyed: Container[int] = (),
+        self, machine: Machine, parts: int, dtype: "DTypeLike", width: int | None = None
     ) -> None:
-        self._dtype, self._width, self._unkeyed = np.dtype(dtype), width, unkeyed
+        self._dtype, self._width = np.dtype(dtype), width
         with ExitStack() as opened:
             self._writers = [
-                opened.enter_context(machine.writer(dtype, None if part in unkeyed else width))
-                for part in range(parts)
+                opened.enter_context(machine.writer(dtype, width)) for _ in range(parts)
             ]
             self.close = opened.pop_all().close
 
     def add(self, records: np.ndarray, routes: np.ndarray) -> None:
         """Append each record to the part that its route names, or drop it if there is none."""
+        self.add_grouped(*self.grouped(records, routes))
+
+    def grouped(self, records: np.ndarray, routes: np.ndarray) -> tuple[np.ndarray, list[int]]:
+        """The first half of ``add``, which any thread may do."""
         size = 0 if self._dtype == np.uint8 else self._dtype.itemsize * (self._width or 1)
-        grouped, bounds = kernel.group(as_bytes(records), size, routes)
-        for part, writer in enumerate(self._writers):
-            if bounds[part + 1] > bounds[part]:
-                own = grouped[bounds[part] : bounds[part + 1]].view(self._dtype)
-                own = own if self._width is None else own.reshape(-1, self._width)
-                writer.write(own[:, -1] if part in self._unkeyed else own)
+        return kernel.group(as_bytes(records), size, routes)
+
+    def add_grouped(self, grouped: np.ndarray, bounds: list[int]) -> None:
+        for writer, start, stop in zip(self._writers, bounds, bounds[1:], strict=False):
+            if stop > start:
+                writer._append_bytes(grouped[start:stop])
 
     def finish(self) -> list[Run]:
         return [writer.finish() for writer in self._writers]
@@ -74,14 +71,13 @@ def gather(machine: Machine, routes: Run, parts: Sequence[Run], strings: bool = 
     size = 0 if strings else parts[0].record_bytes
     with ExitStack() as held:
         writer = held.enter_context(machine.writer(parts[0].dtype, parts[0].width))
-        items = buffer_items(machine, len(parts) + 2)
+        (*scans, route_scan), items = scans_side_by_side([*parts, routes], 1, held)
         held.enter_context(machine.budget.reserve(items, "gathering parts"))
-        scans = [held.enter_context(closing(part._scan(0, None, items, True))) for part in parts]
         for part in parts:
             held.enter_context(part)
         gatherer = kernel.Gatherer(size)
         out = np.empty(max(items * ITEM_BYTES, size), np.uint8)
-        for chunk in held.enter_context(closing(routes._scan(0, None, items, True))):
+        for chunk in route_scan:
             while len(chunk):
                 done, filled, empty = gatherer.gather(chunk, out)
                 writer.write(parts[0]._records(out[:filled]))
@@ -180,6 +176,20 @@ def lookup(machine: Machine, keys: Iterable[np.ndarray], table: Run | Strings) -
 
     firsts, places = _slices(table, _room(machine))
     return answer(keys, 0, len(firsts) - 1)
+
+
+def looked_up(
+    machine: Machine, keys: Iterable[np.ndarray], table: Run
+) -> Generator[np.ndarray, None, None]:
+    """``lookup`` as a stream, which needs no run if the table leaves a third of the memory free."""
+    keys = started(keys)
+    spare = max(machine.budget.share(0) // 3, MINIMUM_STRIPES * machine.stripe)
+    if machine.budget.affords(table.items, beside=spare):
+        with machine.budget.reserve(table.items, "a table"):
+            yield from _take(machine, keys, 0, table.read())
+    else:
+        with lookup(machine, keys, table) as found:
+            yield from found.scan()
 
 
 def _slices(table: Run | Strings, room: int) -> tuple[np.ndarray, np.ndarray]:

@@ -7,7 +7,7 @@ Records travel as bytes. A ``size`` of 0 means strings, each ended by the byte 0
 import cython
 import numpy as np
 from cython.cimports.emgraph.intrinsics import prefetch
-from cython.cimports.libc.string import memchr, memcpy
+from cython.cimports.libc.string import memchr, memcpy, memset
 
 u8 = cython.typedef(cython.uchar)
 u32 = cython.typedef(cython.uint)
@@ -57,6 +57,22 @@ def route(keys: cython.const[u32][::1], splitters: cython.const[u32][::1]) -> np
     return result
 
 
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _count_routes(
+    routes: cython.const[u8][::1], size: i64, totals: cython.pointer[i64]
+) -> cython.void:
+    """Four sets of counters take turns, so that a popular route does not wait for itself."""
+    counts = cython.declare(i64[1024])
+    i: i64
+    memset(counts, 0, cython.sizeof(counts))
+    for i in range(routes.shape[0]):
+        counts[routes[i] + 256 * (i & 3)] += size
+    for i in range(1024):
+        totals[i & 255] += counts[i]
+
+
 def group(records: cython.const[u8][::1], size: i64, routes: cython.const[u8][::1]) -> tuple:
     """The records in order of route, and the byte at which each of the 256 routes begins."""
     result = np.empty(records.shape[0], np.uint8)
@@ -68,10 +84,13 @@ def group(records: cython.const[u8][::1], size: i64, routes: cython.const[u8][::
     for i in range(257):
         places[i] = 0
     with cython.nogil:
-        for i in range(routes.shape[0]):
-            step: i64 = size or _string_size(cython.address(records[at]), total - at)
-            places[routes[i] + 1] += step
-            at += step
+        if size:
+            _count_routes(routes, size, places + 1)
+        else:
+            for i in range(routes.shape[0]):
+                step: i64 = _string_size(cython.address(records[at]), total - at)
+                places[routes[i] + 1] += step
+                at += step
         for i in range(256):
             places[i + 1] += places[i]
     bounds = list(places)
@@ -159,6 +178,8 @@ class Gatherer:
         filled: i64 = 0
         empty: i64 = -1
         size: i64 = self.size
+        if size == 4:
+            return self._gather_ids(routes, out)
         with cython.nogil:
             while done < routes.shape[0] and filled + max(1, size) <= out.shape[0]:
                 part: u8 = routes[done]
@@ -174,3 +195,29 @@ class Gatherer:
                 self.left[part] -= step
                 filled += step
         return done, filled, empty
+
+    @cython.cfunc
+    def _gather_ids(self, routes: cython.const[u8][::1], out: u8[::1]) -> tuple:
+        """The same for records of 4 bytes, which are nearly all that is ever gathered."""
+        done: i64 = 0
+        empty: i64 = -1
+        count: i64 = min(routes.shape[0], out.shape[0] // 4)
+        target: cython.pointer[u8] = cython.address(out[0])
+        cursors = cython.declare(Bytes[256])
+        ends = cython.declare(Bytes[256])
+        part: i64
+        with cython.nogil:
+            for part in range(256):
+                cursors[part], ends[part] = self.cursors[part], self.cursors[part] + self.left[part]
+            while done < count:
+                part = routes[done]
+                source: Bytes = cursors[part]
+                if source == ends[part]:
+                    empty = part
+                    break
+                cursors[part] = source + 4
+                memcpy(target + 4 * done, source, 4)
+                done += 1
+            for part in range(256):
+                self.cursors[part], self.left[part] = cursors[part], ends[part] - cursors[part]
+        return done, 4 * done, empty

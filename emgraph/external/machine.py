@@ -240,12 +240,17 @@ class Machine:
         pending: list[Callable[[], Value]] = []
         for chunk in chunks:
             done = [result() for result in pending]
-            if self.threads > 1 and chunk.nbytes >= _OVERLAP_FROM_BYTES:
-                pending = [self.pool.submit(function, chunk).result]
-            else:
-                pending = [partial(function, chunk)]
+            pending = [self.begin(function, chunk, chunk.nbytes)]
             yield from done
         yield from [result() for result in pending]
+
+    def begin(
+        self, function: Callable[[Argument], Value], argument: Argument, nbytes: int
+    ) -> Callable[[], Value]:
+        """A way to the call's result. It runs meanwhile if its ``nbytes`` are worth a thread."""
+        if self.threads > 1 and nbytes >= _OVERLAP_FROM_BYTES:
+            return self.pool.submit(function, argument).result
+        return partial(function, argument)
 
     def _after_fork(self) -> None:
         """A child has none of its parent's threads."""

@@ -59,7 +59,7 @@ class _Bytes:
                     break
                 self._add_segment(allocate(room * ITEM_BYTES, np.uint8))
             offset = self.size - self._starts[-2]
-            part, data = np.split(data, [self._starts[-1] - self.size])
+            part, data = data[: self._starts[-1] - self.size], data[self._starts[-1] - self.size :]
             self._segments[-1][offset : offset + len(part)] = part
             self.size += len(part)
         if self._file is not None and len(data):
@@ -169,6 +169,10 @@ class Run:
     def read(self, start: int = 0, stop: int | None = None) -> np.ndarray:
         """Records ``start`` to ``stop`` in one array, whose memory the caller must reserve."""
         return self._records(self._content.read(*self._span(start, stop)))
+
+    def _read_after(self, lead: np.ndarray, start: int, stop: int) -> np.ndarray:
+        """``read``, with the records ``lead`` put before the others in the same array."""
+        return self._records(self._content.read(*self._span(start, stop), as_bytes(lead)))
 
     def scan(
         self, start: int = 0, stop: int | None = None, *, consume: bool = False
@@ -281,14 +285,14 @@ class RunWriter:
 
     def write(self, records: np.ndarray) -> None:
         """Append a copy of ``records``."""
-        self._append(records, lent=False)
-
-    def _append(self, records: np.ndarray, lent: bool) -> None:
-        """``lent`` records stay as they are, in the caller's grant, until ``finish``."""
         if not self._open:
             raise UsageError("the writer is finished.")
         check_records(records, self._run.dtype, self._run.width)
-        self._run._content.append(as_bytes(records), lent)
+        self._run._content.append(as_bytes(records))
+
+    def _append_bytes(self, data: np.ndarray, lent: bool = False) -> None:
+        """Whole records. If ``lent``, the caller keeps them, unchanged, until ``finish``."""
+        self._run._content.append(data, lent)
 
     def finish(self) -> Run:
         self._run._content.finish()

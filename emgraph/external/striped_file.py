@@ -24,7 +24,8 @@ from emgraph.external.ledger import Ledger
 from emgraph.external.model import ITEM_BYTES, Model
 from emgraph.external.scratch import Scratch, scratch_errors
 
-_MAP_FROM_BYTES = (1 << 20) + 3 * PAGE
+_MAP_FROM_BYTES = 1 << 22
+"""Smaller reads come from the heap, which hands the same pages out again without a fault."""
 
 
 def _padded(message: bytes, aligned: bool) -> Buffer:

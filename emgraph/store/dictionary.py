@@ -95,7 +95,7 @@ class Dictionary:
         chunks = started(chunks)
         with ExitStack() as held:
             ids = held.enter_context(machine.writer(np.uint32))
-            ways = ways_for(machine, _MOST_WAYS, one_in=8)
+            ways = ways_for(machine, _MOST_WAYS, one_in=3)
             room = machine.budget.share(1, beside=(ways + 1) * machine.stripe)
             table = held.enter_context(closing(_Table(machine, self._text, depth, room)))
             rest = self._fill(table, chunks, ids)
@@ -155,11 +155,12 @@ class Dictionary:
         """Answer from the full table where it can. Return every label's route, and the parts."""
         machine, core = self._machine, table.core
 
-        def look_up(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        def look_up(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray, Any]:
             out = self._id_buffer(labels)
             chosen = np.empty(len(out), np.uint8)
             _, _, found = core.assign(as_bytes(labels), self.count, out, chosen, ways)
-            return labels, out[:found], chosen
+            # Route 0 wraps round, to no part.
+            return out[:found], chosen, partitioner.grouped(labels, chosen - np.uint8(1))
 
         with (
             machine.writer(np.uint8) as routes,
@@ -167,9 +168,9 @@ class Dictionary:
         ):
             for zeros in sliced(np.broadcast_to(np.uint8(0), len(ids)), machine.chunk * ITEM_BYTES):
                 routes.write(zeros)
-            joined = coalesced(chunks, machine.chunk * ITEM_BYTES)
-            for labels, known, chosen in machine.overlapped(look_up, joined):
+            joined = coalesced(chunks, 2 * machine.chunk * ITEM_BYTES)
+            for known, chosen, grouped in machine.overlapped(look_up, joined):
                 ids.write(known)
                 routes.write(chosen)
-                partitioner.add(labels, chosen - np.uint8(1))  # Route 0 wraps round, to no part.
+                partitioner.add_grouped(*grouped)
             return routes.finish(), partitioner.finish()

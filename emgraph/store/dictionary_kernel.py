@@ -18,7 +18,7 @@ i64 = cython.typedef(cython.longlong)
 Bytes = cython.typedef(cython.pointer[cython.const[u8]])
 
 GROUP = cython.declare(i64, 1024)
-AHEAD = cython.declare(i64, 24)
+AHEAD = cython.declare(cython.const[i64], 32)
 NEW = cython.declare(u32, 0x80000000)
 FIRST_SIGHT = NEW
 """Set in the id of a label's first occurrence."""
@@ -50,6 +50,15 @@ def _hash_text(label: Bytes, size: i64, seed: u64) -> u64:
         size -= 1
         word = word << 8 | label[size]
     return _mix(seed ^ word)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _way(hashed: u64, ways: u32) -> u64:
+    """A route from 1 to ``ways``, by bits that the choice of a slot does not use."""
+    return 1 + (((hashed & 0xFFFFFF) * ways) >> 24)
 
 
 @cython.final
@@ -141,6 +150,99 @@ class Table:
             slot = self._next(slot)
         return slot
 
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _find_integers(
+        self, labels: Bytes, size: i64, hashes: cython.pointer[u64], known: cython.pointer[u32]
+    ) -> cython.void:
+        """Hash a group, and set each label's id plus one, or 0 if the table lacks it.
+
+        Each round probes one slot for every label that is still undecided. Whether a probe decides
+        is a coin toss, so it is never branched on.
+        """
+        undecided = cython.declare(u32[1024])
+        places = cython.declare(i64[1024])
+        slots: cython.pointer[u64] = cython.address(self.slots[0])
+        end: i64 = self.slots.shape[0]
+        i: i64
+        for i in range(size):
+            memcpy(hashes + i, labels + 8 * i, 8)
+            hashes[i] = _mix(hashes[i] ^ self.seed)
+            undecided[i], places[i] = i, self._home(hashes[i])
+        while size:
+            left: i64 = 0
+            for i in range(min(size, AHEAD)):
+                prefetch(slots + places[i])
+            for i in range(size):
+                prefetch(slots + places[min(i + AHEAD, size - 1)])
+                label: u32 = undecided[i]
+                slot: i64 = places[i]
+                taken: u64 = slots[slot + 1]
+                known[label] = taken
+                undecided[left], places[left] = label, (slot + 2) * (slot + 2 < end)
+                left += (taken != 0) & (slots[slot] != hashes[label])
+            size = left
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _enter(self, slot: i64, hashed: u64, label: Bytes, size: i64) -> cython.bint:
+        """Put a new label in its empty ``slot``, if there is room."""
+        if self.count >= self.capacity or self.arena_used + size > self.arena_limit:
+            return False
+        memcpy(cython.address(self.arena[self.arena_used]), label, size)
+        self.arena_used += size
+        self.count += 1
+        self.slots[slot], self.slots[slot + 1] = hashed, self.count
+        if self.text:
+            self.offsets[self.count] = self.arena_used
+        return True
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _assign_integers(
+        self,
+        labels: Bytes,
+        total: i64,
+        base: u32,
+        ids: cython.pointer[u32],
+        routes: cython.pointer[u8],
+        ways: u32,
+        written: cython.pointer[i64],
+    ) -> i64:
+        """``assign`` for ``total`` integers. Returns how many were read."""
+        hashes = cython.declare(u64[1024])
+        known = cython.declare(u32[1024])
+        found: i64 = 0
+        start: i64
+        i: i64
+        for start in range(0, total, 1024):
+            size: i64 = min(GROUP, total - start)
+            self._find_integers(labels + 8 * start, size, hashes, known)
+            if ways:
+                for i in range(size):
+                    routes[start + i] = _way(hashes[i], ways) * (known[i] == 0)
+                    ids[found] = base + known[i] - 1
+                    found += known[i] != 0
+                continue
+            for i in range(size):
+                ids[found] = base + known[i] - 1
+                if not known[i]:  # It may have been entered earlier in this group.
+                    label: Bytes = labels + 8 * (start + i)
+                    slot: i64 = self._find(hashes[i], label, 8)
+                    ids[found] = base + self.slots[slot + 1] - 1
+                    if not self.slots[slot + 1]:
+                        if not self._enter(slot, hashes[i], label, 8):
+                            written[0] = found
+                            return found
+                        ids[found] = (base + self.count - 1) | NEW
+                found += 1
+        written[0] = found
+        return total
+
     def assign(
         self, labels: cython.const[u8][::1], base: u32, ids: u32[::1], routes: u8[::1], ways: u32
     ) -> tuple:
@@ -159,18 +261,27 @@ class Table:
         found: i64 = 0
         full: cython.bint = False
         i: i64
+        if total and not self.text:
+            first_route: cython.pointer[u8] = cython.address(routes[0]) if ways else cython.NULL
+            with cython.nogil:
+                done = self._assign_integers(
+                    cython.address(labels[0]),
+                    total // 8,
+                    base,
+                    cython.address(ids[0]),
+                    first_route,
+                    ways,
+                    cython.address(found),
+                )
+            return 8 * done, done, found
         with cython.nogil:
             while at < total and not full:
                 size: i64 = 0
                 starts[0] = at
                 while size < GROUP and starts[size] < total:
                     label: Bytes = cython.address(labels[starts[size]])
-                    length: i64 = 8
-                    if self.text:
-                        length = (
-                            cython.cast(Bytes, memchr(label, 0xFF, total - starts[size])) - label
-                        )
-                        length += 1
+                    end: Bytes = cython.cast(Bytes, memchr(label, 0xFF, total - starts[size]))
+                    length: i64 = end - label + 1
                     hashes[size] = self._hash(label, length)
                     starts[size + 1] = starts[size] + length
                     size += 1
@@ -182,22 +293,13 @@ class Table:
                     known: u64 = self.slots[slot + 1]
                     ids[found] = base + known - 1
                     if ways:
-                        way: u64 = 1 + (((hashes[i] & 0xFFFFFF) * ways) >> 24)
-                        routes[done] = way * (known == 0)
+                        routes[done] = _way(hashes[i], ways) * (known == 0)
                         found += known != 0
                     elif known:
                         found += 1
-                    elif (
-                        self.count < self.capacity and self.arena_used + length <= self.arena_limit
-                    ):
-                        ids[found] = (base + self.count) | NEW
+                    elif self._enter(slot, hashes[i], label, length):
+                        ids[found] = (base + self.count - 1) | NEW
                         found += 1
-                        memcpy(cython.address(self.arena[self.arena_used]), label, length)
-                        self.arena_used += length
-                        self.count += 1
-                        self.slots[slot], self.slots[slot + 1] = hashes[i], self.count
-                        if self.text:
-                            self.offsets[self.count] = self.arena_used
                     else:
                         full = True
                         break

@@ -28,7 +28,15 @@ def intercept(monkeypatch):
 
         monkeypatch.setattr(block_io, "transfer", transfer)
 
-    monkeypatch.setattr(disks, "_QUEUE_FROM_BYTES", 0)
+    # Every disk is slow from the start, so that no request is served on the caller's thread.
+    monkeypatch.setattr(disks, "_PROMPT_SECONDS", -1)
+
+    class SlowDisk(disks._Disk):
+        def __init__(self, caching):
+            super().__init__(caching)
+            self.slow = [True, True]
+
+    monkeypatch.setattr(disks, "_Disk", SlowDisk)
     return install
 
 

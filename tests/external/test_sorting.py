@@ -3,6 +3,7 @@ import pytest
 
 from emgraph.errors import UsageError
 from emgraph.external import Machine, Model, merge_join, sort
+from emgraph.external.sorting import sorted_stream
 
 
 @pytest.mark.parametrize("model", [Model(256, 4, 2), Model(4096, 128, 4), Model(1 << 20, 64)])
@@ -33,21 +34,21 @@ def test_radix_sort_on_skewed_keys(threads):
             assert machine.io.parallel_ios == 0
 
 
-# With M = 704 and B = 32, a load is ⌊(704 − 64)/5⌋ = 128 items, or 4 blocks, and a merge takes
+# With M = 704 and B = 32, a load is ⌊(704 − 64)/2⌋ = 320 items, or 10 blocks, and a merge takes
 # 704/32 − 2 = 20 runs. With D = 2 and B = 16 loads and merges are the same, in twice the blocks.
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "loads, passes, written, read",
     [
-        (20, 1, 80 + 80, 80),
-        (21, 2, 84 + 80 + 84, 80 + 84),  # the 21st run sits out the first pass
-        (400, 2, 3 * 1600, 2 * 1600),
-        (440, 3, 4 * 1760, 3 * 1760),
+        (20, 1, 200 + 200, 200),
+        (21, 2, 210 + 20 + 210, 20 + 210),  # the first pass merges two runs, which leaves 20
+        (400, 2, 3 * 4000, 2 * 4000),
+        (440, 3, 3 * 4400 + 430, 2 * 4400 + 430),  # 43 runs become 3, which leaves 400
     ],
 )
 @pytest.mark.parametrize("disks", [1, 2])
 def test_blocks_of_a_sort(loads, passes, written, read, disks):
-    keys = np.random.default_rng(4).permutation(loads * 128).astype(np.uint64)
+    keys = np.random.default_rng(4).permutation(loads * 320).astype(np.uint64)
     with Machine(Model(704, 32 // disks, disks)) as machine:
         run = sort(machine, [keys])
         io = machine.io
@@ -55,6 +56,19 @@ def test_blocks_of_a_sort(loads, passes, written, read, disks):
     assert machine.ledger.merge_passes == passes
     assert (io.blocks_written, io.blocks_read) == (written * disks, read * disks)
     assert io.parallel_ios == written + read
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize(
+    "model, size", [(Model(704, 32), 20 * 320), (Model(1 << 20, 512), 1 << 20)]
+)
+def test_a_sorted_stream_does_not_write_its_last_merge(model, size, threads):
+    keys = np.random.default_rng(5).permutation(size).astype(np.uint64)
+    with Machine(model, threads=threads) as machine:
+        found = [chunk.copy() for chunk in sorted_stream(machine, [keys])]
+        assert machine.budget.held == machine.scratch_bytes == 0
+    assert np.array_equal(np.concatenate(found), np.arange(size))
+    assert machine.io.blocks_written == machine.io.blocks_read == size // model.B
 
 
 @pytest.mark.parametrize("seed", range(30))
