@@ -26,6 +26,8 @@ _PROMPT_BYTES_PER_SECOND = 1e9
 """A disk that answers within these is the page cache, and waking a thread for it costs more than
 it saves."""
 
+_LATE_IN_A_ROW = 3
+_RETIMED_AFTER = 256
 _DISCARD_SECONDS = 1.0
 
 
@@ -33,23 +35,38 @@ class _Disk:
     def __init__(self, caching: Caching) -> None:
         self.caching = caching
         self.queue = RequestQueue()
-        self.slow = [caching != "cached"] * 2
-        """Whether the latest read, and the latest write, had to wait for a device."""
+        self._late = [0, 0]
+        """How many reads in a row, and how many writes, had to wait for a device."""
+        self._until_retimed = [0, 0]
+
+    def is_slow(self, writing: bool) -> bool:
+        """Whether to queue the next request. Now and then one is timed again instead."""
+        if self._late[writing] < _LATE_IN_A_ROW:
+            return self.caching != "cached"
+        self._until_retimed[writing] -= 1
+        return self._until_retimed[writing] >= 0 or self.caching != "cached"
+
+    def serve_here(self, request: BlockRequest, writing: bool) -> int:
+        """Only the caller's thread keeps time: the queue's would include waiting for the GIL."""
+        started = perf_counter()
+        moved = self.serve(request, writing)
+        prompt = _PROMPT_SECONDS + request.nbytes / _PROMPT_BYTES_PER_SECOND
+        if perf_counter() - started > prompt or (moved and not writing):
+            self._late[writing] += 1
+            self._until_retimed[writing] = _RETIMED_AFTER
+        else:
+            self._late[writing] = 0
+        return moved
 
     def serve(self, request: BlockRequest, writing: bool) -> int:
-        path, started = request.path, perf_counter()
         try:
-            moved = block_io.transfer(request, writing, self.caching)
+            return block_io.transfer(request, writing, self.caching)
         except OSError as error:
             if writing:
-                with scratch_errors(os.path.dirname(path)):
+                with scratch_errors(os.path.dirname(request.path)):
                     raise
             cause = error.strerror or error
-            raise StorageError(f"cannot read the scratch file {path}: {cause}.") from error
-        if self.caching == "cached":
-            prompt = _PROMPT_SECONDS + request.nbytes / _PROMPT_BYTES_PER_SECOND
-            self.slow[writing] = perf_counter() - started > prompt or (moved > 0 and not writing)
-        return moved
+            raise StorageError(f"cannot read the scratch file {request.path}: {cause}.") from error
 
 
 class Transfer:
@@ -64,7 +81,8 @@ class Transfer:
     def add(self, call: Callable[[], int], queue: RequestQueue | None) -> None:
         """Without a ``queue``, the call is left to whoever waits."""
         self._process = os.getpid()
-        self._pending.append((queue and queue.submit(call, urgent=not self._writing), call))
+        future = None if queue is None else queue.submit(call, urgent=not self._writing)
+        self._pending.append((future, call))
 
     @property
     def done(self) -> bool:
@@ -122,12 +140,12 @@ class Disks:
         for request in requests:
             disk = self._disks[request.disk]
             large = request.nbytes >= _QUEUE_FROM_BYTES and (writing or not lone)
-            if not (lone and awaited) and (large or disk.slow[writing]):
+            if not (lone and awaited) and (large or disk.is_slow(writing)):
                 transfer.add(partial(disk.serve, request, writing), disk.queue)
             elif writing or awaited:
-                self._scratch_bytes[writing] += disk.serve(request, writing)
+                self._scratch_bytes[writing] += disk.serve_here(request, writing)
             else:  # Copied when they are needed, the bytes are still in the processor's cache.
-                transfer.add(partial(disk.serve, request, writing), None)
+                transfer.add(partial(disk.serve_here, request, writing), None)
         return transfer
 
     def device_report(self) -> dict[str, Any]:

@@ -107,7 +107,7 @@ class Ledger:
         """
         disks = self._model.D
         rounds, rest = divmod(blocks, disks)
-        for turn in range(min(blocks, disks)):
+        for turn in range(disks if rounds else rest):
             self._disks[(first + turn) % disks] += rounds + (turn < rest)
         column = direction == "write"
         self._counts[column] += blocks

@@ -28,15 +28,7 @@ def intercept(monkeypatch):
 
         monkeypatch.setattr(block_io, "transfer", transfer)
 
-    # Every disk is slow from the start, so that no request is served on the caller's thread.
-    monkeypatch.setattr(disks, "_PROMPT_SECONDS", -1)
-
-    class SlowDisk(disks._Disk):
-        def __init__(self, caching):
-            super().__init__(caching)
-            self.slow = [True, True]
-
-    monkeypatch.setattr(disks, "_Disk", SlowDisk)
+    monkeypatch.setattr(disks._Disk, "is_slow", lambda disk, writing: True)
     return install
 
 
@@ -69,6 +61,20 @@ def test_four_disks_transfer_at_once(stripes, intercept, tmp_path):
     assert len(served) == 8 and len({thread for _, _, thread in served}) == 4
     if stripes == 16:  # A chunk is one stripe, so each meeting of the disks is one parallel I/O.
         assert sum(served.values()) == 4 * machine.io.parallel_ios
+
+
+def test_a_disk_that_turns_out_slow_gets_its_queue(monkeypatch):
+    real, threads = block_io.transfer, []
+
+    def delayed(*arguments):
+        threads.append(threading.current_thread())
+        threading.Event().wait(0.002)
+        return real(*arguments)
+
+    monkeypatch.setattr(block_io, "transfer", delayed)
+    with Machine(Model(4096, 16)) as machine:
+        machine.store(np.split(keys(160), 10), on_disk=True)
+    assert [thread is threading.current_thread() for thread in threads] == [True] * 3 + [False] * 7
 
 
 def test_a_writer_goes_on_while_its_blocks_wait_for_the_disk(intercept):
