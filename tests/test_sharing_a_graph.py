@@ -143,7 +143,8 @@ def test_ctrl_c_inside_duckdb_is_a_keyboard_interrupt(monkeypatch):
         return stream(*arguments, **keywords)
 
     monkeypatch.setattr(duck.ArrowStream, "__arrow_c_stream__", interrupted)
-    for options in ({"model": "M=512,B=8"}, {"where": "source > 1"}):
-        with pytest.raises(KeyboardInterrupt):
-            emgraph.load(NETWORK, **options)
+    with pytest.raises(KeyboardInterrupt):
+        emgraph.load(NETWORK, where="source > 1")
+    with Machine("M=512,B=8") as machine, pytest.raises(KeyboardInterrupt):
+        sort(machine, [np.zeros((999, 2), np.uint64)], width=2)
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler

@@ -12,6 +12,7 @@ from emgraph.cliques import construction, hubs
 from emgraph.cliques.batch import Batch, Room, Span, plan
 from emgraph.cliques.clique_query import Query
 from emgraph.cliques.lists import Lists
+from emgraph.cliques.routing import routed_lists
 from emgraph.edges.operators import list_start
 from emgraph.edges.packing import targets
 from emgraph.external import Run
@@ -92,10 +93,10 @@ def subgraphs(
             spans = held.enter_context(plan(lists, room, first, stop))
             chosen = query.construction
             if chosen == "auto":
-                chosen, _, _ = construction.cheaper_construction(lists, len(spans))
+                chosen, _, _ = construction.cheaper_construction(lists, spans, first)
             streams: Iterator[Run] = repeat(lists.edges)
             if chosen == "sort":
-                routed = construction.routed_lists(lists, spans, first)
+                routed = routed_lists(lists, spans, first)
                 streams = held.enter_context(closing(routed))
             position = list_start(lists.edges, first)
 

@@ -102,7 +102,8 @@ def most_members(lists: Lists) -> float:
     """The most vertices that all the cliques together can have, by Moon and Moser's bound."""
     lengths = np.arange(min(lists.longest, _LONGEST_BOUNDED) + 1)
     most = 3.0 ** (lengths / 3) * (lengths + 1)
-    return sum(float(most.take(later, mode="clip").sum()) for later in lists.later.scan())
+    with lists.machine.ledger.phase("estimate"):
+        return sum(float(most.take(later, mode="clip").sum()) for later in lists.later.scan())
 
 
 def survey(lists: Lists, query: Query, effort: Effort) -> Survey:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from emgraph.edges.degrees import degrees_of
+from emgraph.edges.degrees import degrees_of, stored_with_degrees
 from emgraph.edges.operators import relabelled_by_sort
 from emgraph.edges.packing import packed
 from emgraph.edges.simple_graph import EdgeSet
@@ -113,21 +113,23 @@ class _Remaining:
         machine = self.machine
         table_items = self.vertex_count // 32 + 1
         beside = machine.chunk + machine.stripe
+        degrees = None
         if self.by_sort or not machine.budget.affords(table_items, beside=beside):
             edges = self._renumber_by_sort(kept)
         else:
             with machine.budget.reserve(table_items, "the surviving vertices"):
-                edges = self._renumber_by_scan(kept, allocate(table_items, np.uint64))
+                renumbered = self._renumbered_by_scan(kept, allocate(table_items, np.uint64))
+                edges, degrees = stored_with_degrees(machine, renumbered, len(kept))
         self._delete_edges()
         names = machine.store(map(low_half, kept.scan(consume=True)), np.uint32)
-        degrees = degrees_of(machine, edges.scan(), len(names), self.by_sort)
+        if degrees is None:
+            degrees = degrees_of(machine, edges.scan(), len(names), self.by_sort)
         return _Remaining(machine, self.by_sort, names, degrees, len(edges), edges.scan, edges)
 
-    def _renumber_by_scan(self, kept: Run, survivors: np.ndarray) -> Run:
+    def _renumbered_by_scan(self, kept: Run, survivors: np.ndarray) -> Iterator[np.ndarray]:
         for first, chunk in numbered(kept.scan()):
             kernel.mark(survivors, high_half(chunk), first)
-        renumber = partial(kernel.renumber, survivors=survivors)
-        return self.machine.store(self.machine.overlapped(renumber, self.edges()))
+        return map(partial(kernel.renumber, survivors=survivors), self.edges())
 
     def _renumber_by_sort(self, kept: Run) -> Run:
         machine = self.machine
