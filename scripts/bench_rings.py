@@ -84,20 +84,23 @@ def history(arguments: Namespace, rows: int, days: int, accounts: int) -> list[o
         hops, report, store = (Path(folder, name) for name in ("hops.parquet", "run.json", "store"))
         reading = (path, "--time", "time", "--amount", "amount", "--keep", "planted", *BUDGET)
         asking = (*QUESTION, "--amount-ratio", "0.9,1", "-o", hops, "--report", report)
-        ours, imported = (
-            succeeded(harness.measure(command, timeout=arguments.timeout))
-            for command in (
-                emgraph("rings", *reading, *asking),
-                emgraph("import", *reading, "-o", store),
-            )
-        )
+        command = emgraph("rings", *reading, *asking)
+        ours = succeeded(harness.measure(command, timeout=arguments.timeout))
         found = check_hops(hops, rows // 1000)
         pruned = json.loads(report.read_text())["rings"]["pruned_windows"]
-    if max(ours.peak_rss, imported.peak_rss) > 256e6:
+        cells = [f"{rows:,}", days, pruned, found, ours.time]
+        cells += [f"{1e6 * ours.seconds / rows:.2f} µs", ours.memory]
+        runs = [ours]
+        if arguments.import_timeout:
+            importing = emgraph("import", *reading, "-o", store)
+            runs.append(other := harness.measure(importing, timeout=arguments.import_timeout))
+            if other.status != "timeout":
+                succeeded(other)
+            bound = "under " * (other.status == "timeout")
+            cells += [other.time, other.memory, f"{bound}{ours.seconds / other.seconds:.2f}×"]
+    if any(run.peak_rss > 256e6 for run in runs):
         arguments.faults.append(f"{rows:,} rows left the budget")
-    costs = [ours.time, f"{1e6 * ours.seconds / rows:.2f} µs", ours.memory]
-    ratio = f"{ours.seconds / imported.seconds:.2f}×"
-    return [f"{rows:,}", days, pruned, found, *costs, imported.time, imported.memory, ratio]
+    return cells if len(runs) > 1 else [*cells, "-", "-", "-"]
 
 
 def main() -> None:
@@ -105,6 +108,7 @@ def main() -> None:
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--rows", type=int, nargs="+", default=[10_000_000, 100_000_000])
     parser.add_argument("--peer-timeout", type=float, default=60, help="seconds for each peer")
+    parser.add_argument("--import-timeout", type=float, default=600, help="0 skips the imports")
     arguments = parser.parse_args(namespace=Namespace(faults=[]))
     print(harness.describe_machine(), end="\n\n", flush=True)
     if "peers" in arguments.parts:
