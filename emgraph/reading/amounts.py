@@ -6,10 +6,8 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from emgraph.edges.time_and_amount import MOST_WORDS, SIGN_BIT, FixedPoint
-from emgraph.edges.value_kinds import matches
 from emgraph.external.arrow import to_numpy
 from emgraph.reading.amounts_kernel import read_numbers
 from emgraph.reading.quoting import shown
@@ -78,6 +76,8 @@ class HexadecimalSpelling:
     described, currency = "hexadecimal", ""
 
     def read(self, strings: Any) -> FixedPoint:
+        from emgraph.edges.value_kinds import matches
+
         if not (fitting := matches(strings, "0[xX][0-9a-fA-F]{1,64}")).all():
             raise Unreadable(int(fitting.argmin()), "is not a hexadecimal number of up to 256 bits")
         parts = [self._words(strings[at : at + 4096]) for at in range(0, len(strings), 4096)]
@@ -89,6 +89,8 @@ class HexadecimalSpelling:
     @staticmethod
     def _words(strings: Any) -> np.ndarray:
         """Five words for each, lowest first. The fifth keeps the sign bit clear."""
+        import pyarrow.compute as pc
+
         offsets, data = string_buffers(pc.ascii_lpad(pc.utf8_slice_codeunits(strings, 2), 80, "0"))
         packed = bytes.fromhex(data[offsets[0] : offsets[-1]].tobytes().decode())
         return np.frombuffer(packed, ">u8").reshape(-1, 5)[:, ::-1].astype(np.uint64)

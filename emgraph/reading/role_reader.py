@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from emgraph.edges.time_and_amount import (
     MOST_WORDS,
@@ -101,11 +100,13 @@ class RoleReader:
         if array.type == pa.string():
             empty = np.diff(string_buffers(array)[0]) == 0
             return empty | from_mask(array.is_null()) if array.null_count else empty
-        return from_mask(pc.is_null(array, nan_is_null=pa.types.is_floating(array.type)))
+        return from_mask(array.is_null(nan_is_null=pa.types.is_floating(array.type)))
 
     @staticmethod
     def _text(array: Any, row: int) -> str:
-        return str(array[row : row + 1].cast(pa.string())[0])
+        """Plain text needs no cast, which would load Arrow's compute functions: 0.1 s."""
+        value = array[row : row + 1]
+        return str((value if array.type == pa.string() else value.cast(pa.string()))[0])
 
     def _about(self, where: str, text: str) -> str:
         return f"{where}: {shown(text)} in the column {shown(self.name)}"

@@ -176,6 +176,8 @@ class Selection:
 
         ``textual`` says of a position whether its strings came from a file that has no types.
         """
+        if not (count or self._table):  # An empty file, which has no columns to bind.
+            return Chosen(np.ones(0, bool), np.ones(0, np.int64), [])
         columns = dict(zip(self.positions, arrays, strict=True))
         mask = np.ones(count, bool)
         if self._predicate is not None and count:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from emgraph.edges.time_and_amount import DAY, UNIT_OF_SCALE, FixedPoint
 from emgraph.errors import UsageError
@@ -93,6 +92,8 @@ def named_spelling(time_format: Any) -> TimeSpelling:
 
 def with_clock(dates: Any, clocks: Any) -> Any:
     """Dates and times of day as one string each, which is missing if either is."""
+    import pyarrow.compute as pc
+
     if pa.types.is_nested(dates.type) or pa.types.is_nested(clocks.type):
         return dates if pa.types.is_nested(dates.type) else clocks  # Its reader refuses it.
     days = dates.cast(pa.string())

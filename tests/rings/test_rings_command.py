@@ -100,6 +100,9 @@ def test_no_ring_is_an_empty_table(run):
     run("rings", "pay.csv", "--length", "5", "-o", "rings.parquet")
     table = pq.read_table("rings.parquet")
     assert (table.num_rows, table.column_names) == (0, HOPS.split(",")[:7])
+    Path("void.csv").write_text("")
+    for options in ([], ["--time", "when", "--keep", "id", "--amount-ratio", "0,1"]):
+        assert run("rings", "void.csv", *WEEK, *options, "--output-format", "jsonl").out == ""
     Path("empty.csv").write_text("from,to,time\n")
     assert run("rings", "empty.csv", *WEEK, "--count").out == "0\n"
     assert run("rings", "empty.csv", *WEEK, "--output-format", "json").out.split() in (
