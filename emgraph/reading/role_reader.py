@@ -151,7 +151,8 @@ class RoleReader:
             try:
                 outcomes.append(spelling.read(strings))
             except Unreadable as fault:
-                outcomes.append(fault)
+                # Its traceback would tie up the reader's frames and buffers in a reference cycle.
+                outcomes.append(fault.with_traceback(None))
         found = [outcome for outcome in outcomes if isinstance(outcome, FixedPoint)]
         if len(found) < len(outcomes):
             self._rule_out(outcomes, strings, place)
@@ -194,7 +195,7 @@ class RoleReader:
                     f"is {self._rival.described}"
                 ) + f", but {self._ruled_out} implies {spelling.described}"  # fmt: skip
                 fault.advice = "Write all the values in one way."
-        raise fault
+        raise Unreadable(fault.row, fault.cause, fault.advice)  # A new one is in no cycle.
 
     def _settle(self, best: int) -> None:
         self._spellings, self.other = [self._spellings[best]], bool(best)

@@ -1,6 +1,8 @@
 """Times and amounts as people write them: read exactly, or refused with their line."""
 
+import gc
 import random
+import warnings
 from datetime import UTC, date, datetime, time, timedelta, timezone
 from decimal import Decimal
 from fractions import Fraction
@@ -15,6 +17,7 @@ import pytest
 
 import emgraph
 from emgraph.edges.time_and_amount import FixedPoint
+from emgraph.reading.row_reader import RowReader
 
 pytestmark = pytest.mark.filterwarnings("error::emgraph.InputWarning")
 
@@ -270,6 +273,19 @@ def test_options_settle_what_the_rows_do_not(written, stored):
 def test_a_bad_time_format(layout, written):
     with pytest.raises(emgraph.UsageError, match="--time-format"):
         emgraph.load(written([1, 2]), time_format=layout)
+
+
+@pytest.mark.parametrize("last", ["7.25", "a lot"])
+def test_a_convention_that_fails_does_not_keep_the_readers_buffers(last, written):
+    """They are tens of megabytes, which later phases would come on top of."""
+    path = written(amounts=["5.5", "6", last])
+    gc.collect()
+    gc.disable()
+    try:
+        with warnings.catch_warnings(action="ignore"), emgraph.load(path, time="time"):
+            assert not any(type(item) is RowReader for item in gc.get_objects())
+    finally:
+        gc.enable()
 
 
 def test_rows_that_are_left_out_cannot_fail(written):
