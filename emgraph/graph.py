@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any, NoReturn, TypedDict, TypeVar, Unpack, cas
 
 from emgraph import reports
 from emgraph.cliques.clique_query import Query
-from emgraph.cliques.clique_search import CliqueSearch
 from emgraph.dataset import Dataset, open_dataset
 from emgraph.errors import InputWarning, UsageError
 from emgraph.external import IOCounts, Machine, Model
@@ -31,6 +30,7 @@ from emgraph.store.labels import Label
 from emgraph.writing import Layout
 
 if TYPE_CHECKING:
+    from emgraph.cliques.clique_search import CliqueSearch
     from emgraph.cycles.cycle_search import CycleSearch
     from emgraph.rings.ring_question import RingQuestion
     from emgraph.rings.ring_results import Rings
@@ -467,7 +467,9 @@ class Graph:
         }
         return oriented
 
-    def _clique_search(self, options: CliqueKeywords) -> CliqueSearch:
+    def _clique_search(self, options: CliqueKeywords) -> "CliqueSearch":
+        from emgraph.cliques.clique_search import CliqueSearch
+
         given = _checked(options, CliqueKeywords)
         ordering = _order_options(given)
         containing, attributes = given.pop("containing", ()), given.pop("attributes", None)

@@ -3,18 +3,20 @@
 from contextlib import closing
 from copy import deepcopy
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from emgraph import bounds
 from emgraph._version import VERSION
-from emgraph.cliques.clique_search import CliqueSearch
 from emgraph.dataset import Dataset
 from emgraph.external import host
 from emgraph.external.model import ITEM_BYTES
 from emgraph.external.streams import Cursor
 from emgraph.ordering import Oriented
+
+if TYPE_CHECKING:
+    from emgraph.cliques.clique_search import CliqueSearch
 
 
 def report(dataset: Dataset, sections: dict[str, Any], seconds: float) -> dict[str, Any]:
@@ -38,7 +40,7 @@ def report(dataset: Dataset, sections: dict[str, Any], seconds: float) -> dict[s
 
 
 def info(
-    dataset: Dataset, oriented: Oriented, ordering: dict[str, Any], search: CliqueSearch
+    dataset: Dataset, oriented: Oriented, ordering: dict[str, Any], search: "CliqueSearch"
 ) -> dict[str, Any]:
     """The forecast is what reading and ordering just took, plus the plan for H(P,X)."""
     from emgraph.cliques.construction import forecast
