@@ -9,6 +9,7 @@ import json
 import os
 import shutil
 import sys
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -178,7 +179,11 @@ class Bench:
         harness.require_disk(self.data, 50e9 * self.scale)
         one = self.power_law_file(10)
         _, expected = run_peer(peer("networkit", "count-scrambled", one), self.timeout)
+        started = time.perf_counter()
         path = self.power_law_file(10, ".parquet", copies=100)
+        self.notes.append(
+            f"Generating the billion rows took {time.perf_counter() - started:.0f} s."
+        )
         run, report = self.from_the_device("A billion edges", path, "2GB")
         path.unlink()
         require_equal("a billion edges", int(run.stdout), 100 * expected)

@@ -39,11 +39,10 @@ def as_bytes(records: np.ndarray) -> np.ndarray:
 class _Bytes:
     """A growing string of bytes: segments in memory until it is evicted, then a striped file."""
 
-    def __init__(self, machine: Storage, buffer_items: int = 0) -> None:
+    def __init__(self, machine: Storage) -> None:
         self.machine = machine
         self.size = 0
         self.deleted = False
-        self._buffer_bytes = (buffer_items or machine.stripe) * ITEM_BYTES
         self._largest_segment = min(machine.model.M * ITEM_BYTES // 64, _LARGEST_SEGMENT_BYTES)
         self._segments: list[np.ndarray] = []
         self._starts: list[int] = [0]
@@ -63,7 +62,7 @@ class _Bytes:
             self._segments[-1][offset : offset + len(part)] = part
             self.size += len(part)
         if self._file is not None and len(data):
-            self._file.write(data, self._buffer_bytes, lent)
+            self._file.write(data, lent)
             self.size += len(data)
 
     def adopt(self, data: np.ndarray) -> None:
@@ -88,7 +87,7 @@ class _Bytes:
         file = self.machine._new_file()
         try:
             for start, segment in zip(self._starts, self._segments, strict=False):
-                file.write(segment[: self.size - start], self._buffer_bytes, lent=True)
+                file.write(segment[: self.size - start], lent=True)
             if self._finished:
                 file.finish()
             file.wait()
@@ -259,23 +258,18 @@ def adopt(machine: Storage, records: np.ndarray) -> Run:
 
 
 class RunWriter:
-    """Builds a run, holding one block for each disk or ``buffer_items``. See ``Machine.writer``.
+    """Builds a run, holding one block for each disk. Get one from ``Machine.writer``.
 
     Leaving a ``with`` block without ``finish`` discards what was written.
     """
 
     def __init__(
-        self,
-        machine: Storage,
-        dtype: "DTypeLike",
-        width: int | None,
-        on_disk: bool,
-        buffer_items: int = 0,
+        self, machine: Storage, dtype: "DTypeLike", width: int | None, on_disk: bool
     ) -> None:
         if np.dtype(dtype).kind not in "iufb" or (width is not None and width < 1):
             raise UsageError("a record is a number, or a row of one or more numbers.")
-        self._grant = machine.budget.reserve(buffer_items or machine.stripe, "writing a run")
-        self._run = Run(_Bytes(machine, buffer_items), dtype, width)
+        self._grant = machine.budget.reserve(machine.stripe, "writing a run")
+        self._run = Run(_Bytes(machine), dtype, width)
         self._open = True
         if on_disk:
             self._run._content.evict()

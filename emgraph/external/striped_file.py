@@ -86,20 +86,20 @@ class StripedFile:
         self._waiting = 0
         self._writes: deque[Transfer] = deque()
 
-    def write(self, data: np.ndarray, buffer_bytes: int, lent: bool = False) -> None:
-        """Collect ``buffer_bytes``, send whole stripes to the disks, and keep the rest.
+    def write(self, data: np.ndarray, lent: bool = False) -> None:
+        """Send whole stripes to the disks, and keep the rest for the next call.
 
         ``lent`` data is written from where it lies, and must not change before ``wait``. A failure
         may be raised by a later call.
         """
         stripe, largest = self._lanes * self._block, self._pool.largest_write
-        while (total := self._waiting + len(data)) >= buffer_bytes:
-            size = min(total - total % stripe, max(buffer_bytes, largest))
+        while (total := self._waiting + len(data)) >= stripe:
+            size = min(total - total % stripe, largest)
             part, data = data[: size - self._waiting], data[size - self._waiting :]
             self._send(part, lent)
         if len(data):
             if self._tail is None:
-                self._tail = allocate(buffer_bytes, np.uint8)
+                self._tail = allocate(stripe, np.uint8)
             self._tail[self._waiting : self._waiting + len(data)] = data
             self._waiting += len(data)
 
