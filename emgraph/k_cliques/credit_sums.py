@@ -64,8 +64,10 @@ class CreditSums:
                     for some in own:
                         kernel.add_credits(some, first, table)
                         machine.advance(0)
-                    self.greatest = max([self.greatest, *map(_greatest, sliced(table, self._step))])
-                    yield table
+                    # Copies, since a view would keep this table alive beside the next.
+                    for part in map(np.copy, sliced(table, max(1, machine.chunk // size))):
+                        self.greatest = max(self.greatest, _greatest(part))
+                        yield part
                     del table
 
     def rows(self) -> Generator[LabelledRows, None, None]:

@@ -10,17 +10,13 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from emgraph.cliques.batch_search import STEPS_PER_SECOND
 from emgraph.cliques.clique_query import Query
-from emgraph.cliques.estimates import estimate_of
 from emgraph.cliques.lists import Lists
 from emgraph.cliques.subgraphs import CliqueTally, subgraphs
-from emgraph.cliques.survey import GLANCE, LOOK, ROUGH, Survey, building_work, spread
 from emgraph.errors import UsageError
 from emgraph.external import Machine
 from emgraph.k_cliques.disk_nodes import DiskNodes
 from emgraph.k_cliques.pivot_trees import PivotTrees
-from emgraph.k_cliques.tree_survey import survey_trees
 from emgraph.ordering.ranked_graph import RankedGraph
 from emgraph.rows import LabelArray, LabelledRows, Rows
 from emgraph.running.limits import limited
@@ -31,8 +27,6 @@ from emgraph.writing import Layout
 
 CHECKPOINT_SECONDS = 3.0
 _BRIEF_LIMIT = 100_000
-_CLOSER_LOOKS = [(STEPS_PER_SECOND / 8, LOOK), (2 * STEPS_PER_SECOND, ROUGH)]
-"""Each effort, after the steps of a search from which it is worth its cost."""
 
 
 class KCliqueSearch(RootSearch):
@@ -109,20 +103,10 @@ class KCliqueSearch(RootSearch):
             barren=lambda first, later: later + 1 < k,
         )
 
-    def _survey(self, listing: bool) -> Survey:
-        """A survey that takes a small part of the search's own time."""
-        found = survey_trees(self._lists(), self._k, GLANCE)
-        for steps, effort in _CLOSER_LOOKS:
-            if found.searching(listing).sum() > steps:
-                found = survey_trees(self._lists(), self._k, effort)
-        return found
-
     def _work(self, listing: bool) -> Iterable[np.ndarray]:
-        found = self._survey(listing)
-        work = found.searching(listing)
-        work *= min(1.0, 1e30 / work.max(initial=1))
-        for steps in spread(found.roots.ranks, work, building_work(self._lists())):
-            yield steps.astype(np.float32)
+        from emgraph.k_cliques.tree_survey import tree_steps
+
+        return tree_steps(self._lists(), self._k, listing)
 
     def estimate(self) -> Iterable[np.ndarray]:
         return self._work(listing=False)
@@ -132,7 +116,9 @@ class KCliqueSearch(RootSearch):
         width = 21 if labels.type != "text" else 32 * labels.run.items // max(1, labels.count)
         if (most if self.limit is None else min(most, self.limit)) * self._k * width < at_least:
             return None
-        return estimate_of(self._survey(listing=True), labels, self.limit).bytes
+        from emgraph.k_cliques.tree_survey import listing_bytes
+
+        return listing_bytes(self._lists(), self._k, labels, self.limit)
 
     def labelled(self, rows: Iterable[Rows | None]) -> Generator[LabelledRows, None, None]:
         return labelled(rows, self.graph.labels())

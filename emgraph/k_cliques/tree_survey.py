@@ -1,21 +1,58 @@
 """What a search for k-cliques will find and cost, from random paths below a sample of its roots."""
 
+from collections.abc import Iterator
 from contextlib import closing
 from math import ceil
 
 import numpy as np
 
 from emgraph.cliques.batch import Room
+from emgraph.cliques.batch_search import STEPS_PER_SECOND
+from emgraph.cliques.estimates import estimate_of
 from emgraph.cliques.lists import Lists
 from emgraph.cliques.root_sample import scattered_batches
-from emgraph.cliques.survey import Effort, Survey, choose_roots
+from emgraph.cliques.survey import (
+    GLANCE,
+    LOOK,
+    ROUGH,
+    Effort,
+    Survey,
+    building_work,
+    choose_roots,
+    spread,
+)
 from emgraph.k_cliques.pivot_trees import PivotTrees
 from emgraph.running.progress import RootProgress
+from emgraph.store.labels import LabelTable
 
 _GREATEST = 1e200
+_CLOSER_LOOKS = [(STEPS_PER_SECOND / 8, LOOK), (2 * STEPS_PER_SECOND, ROUGH)]
+"""Each effort, after the steps of a search from which it is worth its cost."""
 
 
-def survey_trees(lists: Lists, k: int, effort: Effort) -> Survey:
+def tree_steps(lists: Lists, k: int, listing: bool) -> Iterator[np.ndarray]:
+    """Each root's work in turn, as float32."""
+    found = _quick_survey(lists, k, listing)
+    work = found.searching(listing)
+    work *= min(1.0, 1e30 / work.max(initial=1))
+    for steps in spread(found.roots.ranks, work, building_work(lists)):
+        yield steps.astype(np.float32)
+
+
+def listing_bytes(lists: Lists, k: int, labels: LabelTable, limit: int | None) -> int:
+    return estimate_of(_quick_survey(lists, k, listing=True), labels, limit).bytes
+
+
+def _quick_survey(lists: Lists, k: int, listing: bool) -> Survey:
+    """A survey that takes a small part of the search's own time."""
+    found = _survey(lists, k, GLANCE)
+    for steps, effort in _CLOSER_LOOKS:
+        if found.searching(listing).sum() > steps:
+            found = _survey(lists, k, effort)
+    return found
+
+
+def _survey(lists: Lists, k: int, effort: Effort) -> Survey:
     """The same sample of roots as for maximal cliques, less its hubs. It is seeded."""
     machine, paths = lists.machine, 2 * effort.least_paths
     with machine.phase("estimate"):

@@ -10,7 +10,7 @@ from emgraph.external import Machine, Run
 from emgraph.external import distribute_kernel as distribute
 from emgraph.external.budget import allocate, items_of
 from emgraph.external.distribute import Partitioner, ways_for
-from emgraph.external.streams import numbered, started
+from emgraph.external.streams import numbered, sliced, started
 from emgraph.ordering import ordering_kernel as kernel
 
 _MOST_WORDS = 1 << 31
@@ -101,4 +101,5 @@ def _lists_of(
         np.cumsum(ends, out=ends)
         for _ in machine.overlapped(lambda chunk: kernel.place(chunk, first, ends, lists), arcs):
             machine.advance(0)
-        yield lists
+        # A view in the hands of the consumer would keep these lists alive beside the next.
+        yield from map(np.copy, sliced(lists, 2 * machine.chunk))

@@ -6,6 +6,7 @@ import igraph
 import networkx as nx
 import numpy as np
 import pytest
+from mapped_memory import mapped_bytes  # noqa: F401
 
 import emgraph
 from emgraph.cliques.batch import Batch
@@ -194,3 +195,13 @@ def test_published_counts(shared_graphs, name, counts):
     with emgraph.load(shared_graphs / name) as graph:
         assert {k: graph.count_k_cliques(k) for k in counts} == counts
         assert sum(count for _, count in graph.k_clique_membership(5)) == 5 * counts[5]
+
+
+def test_counts_are_summed_inside_the_budget(mapped_bytes):  # noqa: F811
+    n = 200_000
+    with emgraph.load(np.c_[np.arange(n), np.arange(1, n + 1) % n], model="M=65536,B=512") as graph:
+        graph.order()
+        mapped_bytes.peak = 0
+        counts = graph.k_clique_membership(2)
+        assert 0.7 < mapped_bytes.peak / (8 * 65536) < 1.15
+        assert Counter(count for _, count in counts) == {2: n}

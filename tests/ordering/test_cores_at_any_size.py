@@ -2,6 +2,7 @@ import igraph
 import networkx as nx
 import numpy as np
 import pytest
+from mapped_memory import mapped_bytes  # noqa: F401
 
 import emgraph
 from emgraph.edges.simple_graph import from_pairs
@@ -137,3 +138,13 @@ def test_every_query_of_cores_under_the_smallest_model():
         assert graph.order("exact").delta == max(cores.values())
         expected = sorted(map(sorted, nx.k_core(peer, 4).edges))
         assert sorted(map(sorted, graph.edges(min_core=4))) == expected
+
+
+@pytest.mark.slow
+def test_no_array_outlives_its_grant(mapped_bytes):  # noqa: F811
+    model = Model(100_000, 1024)
+    with Machine(model) as machine:
+        graph = from_pairs(machine, scrambled(band(300_000, 2)), 300_000)
+        mapped_bytes.peak = 0
+        assert exact.peel(graph).cores == [2]
+    assert 0.7 < mapped_bytes.peak / (8 * model.M) < 1.15
