@@ -146,6 +146,9 @@ class RoleReader:
 
     def _read_text(self, strings: Any, place: Place) -> list[FixedPoint]:
         self._spellings = self._spellings or self._spellings_like(strings)
+        numeric = self.role == "time" and isinstance(self._spellings[0], NumberSpelling)
+        if numeric and string_buffers(strings)[1].min() >= ord("0"):  # No mark to disagree about.
+            return [self._spellings[0].read(strings)]
         outcomes: list[Any] = []
         for spelling in self._spellings:
             try:
