@@ -202,7 +202,15 @@ def _rows_at_once(column: Any) -> int:
     if pa.types.is_integer(column.type):
         return 2 * PIECE_PAIRS
     values = column.dictionary if pa.types.is_dictionary(column.type) else column
-    return max(1, min(TEXT_ROWS, PIECE_BYTES * len(values) // max(values.nbytes, 1)))
+    return max(1, min(TEXT_ROWS, PIECE_BYTES * len(values) // max(_bytes_of(values), 1)))
+
+
+def _bytes_of(values: Any) -> int:
+    """Before PyArrow 24, ``nbytes`` fails on views. Each is 16 bytes, and begins with a length."""
+    if not (len(values) and str(values.type).endswith("_view")):
+        return values.nbytes if len(values) else 0
+    lengths = np.frombuffer(values.buffers()[1], np.uint32)[4 * values.offset :: 4][: len(values)]
+    return 16 * len(values) + int(lengths.sum())
 
 
 def _values(column: Any, dtype: Any, extra: int = 0) -> np.ndarray:
