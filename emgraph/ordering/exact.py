@@ -60,7 +60,7 @@ def peel(whole: EdgeSet) -> Peeling:
                 from emgraph.ordering.paged_peeling import peel_by_pages
 
                 stage = peel_by_pages(degrees, graph.edges, level, in_waves, 2 * clustered_at)
-            if not stages and len(stage.order) == n:
+            if not stages and not clustered_at and len(stage.order) == n:
                 return stage
             with stage.order as removed:
                 if stage.stalled and len(removed) * _REDONE_ONE_IN < n:

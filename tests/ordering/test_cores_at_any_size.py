@@ -148,3 +148,12 @@ def test_no_array_outlives_its_grant(mapped_bytes):  # noqa: F811
         mapped_bytes.peak = 0
         assert exact.peel(graph).cores == [2]
     assert 0.7 < mapped_bytes.peak / (8 * model.M) < 1.15
+
+
+@pytest.mark.parametrize("model", [Model(1024, 16), Model(4000, 16)], ids=["pages", "waves"])
+def test_a_stalled_stage_that_is_done_again_gives_the_original_ids(model, monkeypatch):
+    for module in (peeling, paged_peeling):
+        monkeypatch.setattr(module, "STALL_SCANS", 0)
+    monkeypatch.setattr(paged_peeling, "_REBUILD_SCANS", 1000)
+    monkeypatch.delattr(exact._Unpeeled, "remove")
+    peeled(scrambled(band(1000, 2)), model)
