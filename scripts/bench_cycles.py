@@ -1,22 +1,30 @@
-"""Cycles: witnesses beside the import, a proof beside igraph, and a proof inside a small budget.
+"""Cycles: counts beside the clique count and beside four peers, threads, listings out of core,
+witnesses beside the import, and proofs that there is no cycle.
 
 Every time is that of a whole process, from reading the file to the answer.
 """
 
 import argparse
+import json
+import os
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
+from comparing import median, plain_copy, require_equal, run_peer, succeeded
 from harness import (
+    ROOT,
     Measurement,
     argument_parser,
     compare,
     describe_machine,
     emgraph,
+    generated,
     markdown_table,
     measure,
     public_graph,
@@ -26,9 +34,12 @@ from harness import (
 
 from emgraph.external.model import parse_size
 
-PARTS = ("witness", "proof", "budget")
 NO_CYCLE = 1
 ROWS_AT_A_TIME = 1 << 20
+SLASHDOT = "soc-Slashdot0902.txt.gz"
+PEERS = ("NetworKit", "DuckDB", "igraph", "Ladybug")
+LEAST_SECONDS = 6
+MOST_TIMES_OURS = 11
 
 IGRAPH = """
 import sys, igraph
@@ -66,8 +77,163 @@ def require_no_cycle(run: Measurement) -> None:
     require(proved, "expected a proof that there is no 5-cycle", run)
 
 
+def reported(command: list[object], options: argparse.Namespace) -> tuple[Measurement, Any]:
+    """The median of emgraph's runs, and the report of the last."""
+    with tempfile.TemporaryDirectory() as folder:
+        report = Path(folder) / "report.json"
+        command = [*command, "--report", report, "--quiet"]
+        runs = [measure(command, timeout=options.timeout) for _ in range(options.repeats)]
+        return succeeded(median(runs)), json.loads(report.read_text())
+
+
+def beside_cliques(options: argparse.Namespace) -> None:
+    power_law = generated(options.data, "power-law", edges=options.power_law)
+    short = {"triangles": ["--length", 3], "4-cycles": ["--length", 4]}
+    cases = [("power-law", power_law, [], short)]
+    cases.append((f"power-law, {options.memory}", power_law, ["--memory", options.memory], short))
+    if slashdot := public_graph(SLASHDOT, options.graphs):
+        long = {"5-cycles": ["--length", 5], "directed 5-cycles": ["--length", 5, "--directed"]}
+        cases.append(("Slashdot", slashdot, [], long))
+    rows, counts = [], {}
+    for name, graph, budget, queries in cases:
+        shared = [graph, "--count", *budget, "--quiet"]
+        commands = {what: emgraph("cycles", *shared, *query) for what, query in queries.items()}
+        commands["cliques"] = emgraph("cliques", *shared)
+        runs = compare(commands, repeats=options.repeats, timeout=options.timeout)
+        cliques = succeeded(runs.pop("cliques"))
+        for what, run in runs.items():
+            count = int(succeeded(run).stdout)
+            require_equal(what, counts.setdefault(what, count), count)
+            ratio = f"{run.seconds / cliques.seconds:.2f}×"
+            rows.append([f"{what}: {name}", count, run.time, run.memory, cliques.time, ratio])
+    header = ["count", "cycles", "time", "peak", "cliques", "÷ cliques"]
+    print(f"\nBeside cliques --count\n\n{markdown_table(header, rows)}")
+
+
+class Series(NamedTuple):
+    """One graph and one job, count or list, at rising lengths."""
+
+    name: str
+    graph: Path
+    directed: bool
+    job: str
+    lengths: range
+
+
+def all_series(options: argparse.Namespace) -> Iterator[Series]:
+    """The longer listings of these graphs would be tens of gigabytes or more."""
+
+    def public(name: str) -> Path | None:
+        path = public_graph(name, options.graphs)
+        return path and plain_copy(path, options.data)
+
+    small, large = (
+        generated(options.data, "power-law", edges=edges)
+        for edges in (options.small_power_law, options.power_law)
+    )
+    for name, graph, directed, longest_counted, longest_listed in (
+        ("wiki-Vote", public("wiki-Vote.txt"), True, 6, 5),
+        ("Slashdot", public(SLASHDOT), False, 6, 4),
+        ("small power-law", small, False, 6, 4),
+        ("power-law", large, False, 4, 3),
+    ):
+        if graph and name in (options.peer_graph or [name]):
+            yield Series(name, graph, directed, "count", range(3, longest_counted + 1))
+            yield Series(name, graph, directed, "list", range(3, longest_listed + 1))
+
+
+def by_peer(tool: str, series: Series, c: int, timeout: float) -> tuple[Measurement, object]:
+    """A peer that is stopped leaves its temporary files, so it gets a folder of its own."""
+    kind = "directed" if series.directed else "undirected"
+    script = [sys.executable, ROOT / "scripts" / "cycle_peers.py"]
+    with tempfile.TemporaryDirectory() as folder:
+        command = ["env", f"TMPDIR={folder}", *script, tool, series.job, c, kind, series.graph]
+        return run_peer(command, timeout)
+
+
+def beside_peers(options: argparse.Namespace) -> None:
+    """A peer is stopped once it is known to be 11 times as slow, or slower than another peer.
+
+    It is not run again at a longer length if it ran out of memory, or if the time at which it was
+    stopped already shows as much.
+    """
+    header = ["work", "cycles", "emgraph", *PEERS, "speed-up"]
+    print(f"\nBeside the peers\n\n{markdown_table(header, [])}")
+    for series in all_series(options):
+        stopped: dict[str, Measurement] = {}
+        for c in series.lengths:
+            work = f"{series.job} {c}: {series.name}"
+            job = ["--count"] if series.job == "count" else ["--all", "-o", os.devnull]
+            query = ["--length", c, *job, *["--directed"] * series.directed]
+            ours, report = reported(emgraph("cycles", series.graph, *query), options)
+            count, needed = report["cycles"]["count"], MOST_TIMES_OURS * ours.seconds
+            runs, cells = [], []
+            for tool in PEERS:
+                if tool == "NetworKit" and (series.directed or series.job == "list" or c > 4):
+                    cells.append("-")
+                    continue
+                if (last := stopped.get(tool)) and (
+                    last.seconds >= needed or last.status != "timeout"
+                ):
+                    runs.append(last)
+                    cells.append(f"({last.time})")
+                    continue
+                run, answer = by_peer(tool, series, c, max(LEAST_SECONDS, needed))
+                if answer is not None:
+                    require_equal(f"{work}, by {tool}", count, answer)
+                if run.status == "ok":
+                    needed = min(needed, run.seconds)
+                else:
+                    stopped[tool] = run
+                runs.append(run)
+                cells.append(run.time)
+            row = [work, count, ours.time, *cells, speed_up(ours, *runs)]
+            print(markdown_table(header, [row]).splitlines()[-1], flush=True)
+
+
+def threads(options: argparse.Namespace) -> None:
+    cases = [
+        ("4-cycles: power-law", generated(options.data, "power-law", edges=options.power_law), 4)
+    ]
+    if slashdot := public_graph(SLASHDOT, options.graphs):
+        cases.append(("6-cycles: Slashdot", slashdot, 6))
+    rows = []
+    for name, graph, c in cases:
+        command = emgraph("cycles", graph, "--length", c, "--count", "--threads")
+        (one, first), (two, second) = (reported([*command, n], options) for n in (1, 2))
+        require_equal(name, one.stdout, two.stdout)
+        slow, fast = (
+            sum(phase["seconds"] for phase in report["phases"] if phase["name"] == "cycles: search")
+            for report in (first, second)
+        )
+        rows.append([name, one.time, two.time, speed_up(two, one), f"{slow / fast:.1f}×"])
+    header = ["count", "one thread", "two", "speed-up", "of the search alone"]
+    print(f"\nThreads\n\n{markdown_table(header, rows)}")
+
+
+def out_of_core(options: argparse.Namespace) -> None:
+    power_law = generated(options.data, "power-law", edges=options.power_law)
+    local = generated(options.data, "locally-random", vertices=options.power_law // 2, radius=4)
+    rows = []
+    for name, graph, query in (
+        ("triangles: power-law", power_law, ["--length", 3]),
+        ("4-cycles: power-law", power_law, ["--length", 4, "--limit", 10 * options.power_law]),
+        ("4-cycles: locally random", local, ["--length", 4]),
+        ("5-cycles: locally random", local, ["--length", 5]),
+    ):
+        command = emgraph("cycles", graph, *query, "--all", "-o", os.devnull)
+        roomy, expected = reported(command, options)
+        cramped, report = reported([*command, "--memory", options.memory], options)
+        count, ratio = report["cycles"]["count"], f"{cramped.seconds / roomy.seconds:.1f}×"
+        require_equal(name, expected["cycles"]["count"], count)
+        method = report["cycles"]["method"]
+        rows.append([name, count, roomy.time, cramped.time, cramped.memory, method, ratio])
+    header = ["listing", "cycles", "in memory", options.memory, "peak", "method", "ratio"]
+    print(f"\nListings out of core\n\n{markdown_table(header, rows)}")
+
+
 def witnesses(options: argparse.Namespace) -> None:
-    graph = public_graph("soc-Slashdot0902.txt.gz", options.graphs)
+    graph = public_graph(SLASHDOT, options.graphs)
     if graph is None:
         return
     rows = []
@@ -125,16 +291,30 @@ def budget(options: argparse.Namespace) -> None:
         sys.exit(f"the peak is over {options.memory}")
 
 
+PARTS = {
+    "cliques": beside_cliques,
+    "peers": beside_peers,
+    "threads": threads,
+    "listing": out_of_core,
+    "witness": witnesses,
+    "proof": proof,
+    "budget": budget,
+}
+
+
 def main() -> None:
     parser = argument_parser(__doc__)
     parser.add_argument("--only", choices=PARTS, action="append", help="run just this part")
+    parser.add_argument("--power-law", type=int, default=10_000_000, help="edges of that graph")
+    parser.add_argument("--small-power-law", type=int, default=300_000, help="and of the small one")
+    parser.add_argument("--peer-graph", action="append", help="run the peers on just this graph")
     parser.add_argument("--edges", type=int, default=500_000, help="size of the proof's graph")
     parser.add_argument("--large-edges", type=int, default=20_000_000, help="size under the budget")
     parser.add_argument("--degrees", type=int, nargs="+", default=[5], help="mean degrees to try")
     parser.add_argument("--memory", default="256MB", help="the budget")
     options = parser.parse_args()
     print(describe_machine())
-    for name, part in zip(PARTS, (witnesses, proof, budget), strict=True):
+    for name, part in PARTS.items():
         if name in (options.only or PARTS):
             part(options)
 

@@ -14,6 +14,8 @@ from typing import Any
 
 from peers import finish, networkit_graph
 
+MEMORY = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+
 
 def run_igraph(listing: bool, c: int, directed: bool, path: str) -> None:
     import igraph
@@ -53,7 +55,9 @@ def ranked_arcs(path: str, directed: bool, labelled: bool) -> Any:
 
     rows = "u, v" if directed else "least(u, v) AS u, greatest(u, v) AS v"
     rank = "count(*) << 32 | label" if labelled else "(row_number() OVER (ORDER BY count(*)))::INT"
-    database = duckdb.connect(config={"preserve_insertion_order": False, "temp_directory": ""})
+    spill = {"temp_directory": tempfile.mkdtemp(), "max_temp_directory_size": "20GB"}
+    database = duckdb.connect(config={"preserve_insertion_order": False, **spill})
+    database.execute(f"SET memory_limit = '{MEMORY // 2}B'")
     database.execute(
         f"""CREATE TABLE links AS SELECT DISTINCT {rows} FROM read_csv(?, delim = ' ',
             header = false, columns = {{u: 'INT', v: 'INT'}}, auto_detect = false) WHERE u <> v""",
@@ -135,7 +139,7 @@ def run_ladybug(listing: bool, c: int, directed: bool, path: str) -> None:
     prepared = ranked_arcs(path, directed, labelled=False)
     oriented = c == 3 and not directed
     graph = ladybug.Connection(
-        ladybug.Database(":memory:", buffer_pool_size=1 << 33, max_db_size=1 << 32)
+        ladybug.Database(":memory:", buffer_pool_size=MEMORY // 2, max_db_size=1 << 32)
     )
     graph.execute("CREATE NODE TABLE V(label INT32, id INT32, PRIMARY KEY (id))")
     graph.execute("CREATE REL TABLE E(FROM V TO V)")
@@ -171,4 +175,9 @@ RUNS = {
 if __name__ == "__main__":
     gc.disable()
     tool, job, length, kind, file = sys.argv[1:]
-    RUNS[tool](job == "list", int(length), kind == "directed", file)
+    try:
+        RUNS[tool](job == "list", int(length), kind == "directed", file)
+    except RuntimeError as error:
+        if "Buffer manager" in str(error):
+            raise MemoryError from error
+        raise

@@ -11,6 +11,7 @@ from emgraph.cycles.cycle_task import CycleTask, Outcome, Passed
 from emgraph.cycles.degree_order import DegreeOrder, NumberedLinks
 from emgraph.cycles.degree_profile import STEPS_PER_PATH
 from emgraph.cycles.links import Links
+from emgraph.cycles.neighbourhoods import by_neighbourhoods
 from emgraph.cycles.out_of_core import by_paths
 from emgraph.cycles.wedges import by_wedges, opposite_arcs, plan_slabs
 from emgraph.cycles.whole_lists import in_memory, least_bytes
@@ -106,8 +107,12 @@ def _search(task: CycleTask, graph: NumberedLinks) -> Outcome:
     elif task.length <= 4 and (plan := plan_slabs(task, graph)):
         task.notes.update(method="wedges", slabs=len(plan.slabs))
         yield from by_wedges(task, graph, plan)
-    elif task.length > 4 and _fits(task, links):
-        if left := (yield from in_memory(task, graph, _allowance(task, graph))):
+    elif task.length > 4:
+        if _fits(task, links):
+            search = in_memory(task, graph.run, links.touched, order, _allowance(task, graph))
+        else:
+            search = by_neighbourhoods(task, graph, _allowance(task, graph))
+        if left := (yield from search):
             wanted = (
                 None if left.intervals is None else partial(left.among, directed=links.directed)
             )
@@ -150,6 +155,7 @@ def _probe(task: CycleTask, graph: NumberedLinks) -> np.ndarray | None:
             return None
         numbered = NumberedLinks(dense, graph.order)
         held.callback(numbered.delete)
-        found = in_memory(probe, numbered, PROBE_STEPS_PER_LINK * dense.count, most_threads=1)
+        steps = PROBE_STEPS_PER_LINK * dense.count
+        found = in_memory(probe, numbered.run, dense.touched, graph.order, steps, most_threads=1)
         chunks = [rows for rows in found if isinstance(rows, np.ndarray)]
     return np.concatenate(chunks) if sum(map(len, chunks)) >= task.wanted else None

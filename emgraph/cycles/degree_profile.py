@@ -24,6 +24,12 @@ class RootWork:
         start, stop = np.interp([roots.start, roots.stop], self._bounds, self._before)
         return float(stop - start)
 
+    def first(self, roots: range, steps: float) -> range:
+        """As many of the first ``roots`` as take ``steps``, but at least one."""
+        start = np.interp(roots.start, self._bounds, self._before)
+        stop = round(float(np.interp(start + steps, self._before, self._bounds)))
+        return roots[: max(1, stop - roots.start)]
+
     def cut(self, roots: range, steps: float, most: int) -> list[range]:
         """``roots`` in at most ``most`` ranges of equal work, none planned below ``steps``."""
         count = int(max(1, min(most, self.of(roots) / steps)))

@@ -46,7 +46,8 @@ def announce_if_long(task: CycleTask, profile: DegreeProfile, high_count: int, h
     message = (
         f"the {task.query.method} method would sort about {paths:.0e} paths to "
         f"{'rule out' if witness else 'find all the'} cycles of length {c}, which takes "
-        f"{_duration(seconds)} or so. Try --method auto, --through, or a shorter length."
+        f"{_duration(seconds)} or so{'' if witness else ', and more for each that it finds'}. "
+        "Try --method auto, --through, or a shorter length."
     )
     if seconds >= HOPELESS_SECONDS and not task.listing and task.wanted == inf:
         raise UsageError(message)

@@ -42,6 +42,16 @@ def relax(links: cython.const[ulonglong][::1], ahead: uchar[::1], behind: uchar[
     return changed
 
 
+def mark_near(
+    links: cython.const[ulonglong][::1], distances: uchar[::1], length: uint, near: uchar[::1]
+) -> None:
+    """Mark the links that lie on a walk of at most ``length`` steps from a seed to a seed."""
+    i: index
+    with cython.nogil:
+        for i in range(links.shape[0]):
+            near[i] = distances[links[i] >> 32] + distances[links[i] & OPEN] < length
+
+
 @cython.cfunc
 @cython.inline
 @cython.nogil

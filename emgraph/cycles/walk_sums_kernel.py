@@ -26,8 +26,9 @@ from cython.cimports.emgraph.cycles.walking import (
     wide,
 )
 from cython.cimports.emgraph.intrinsics import prefetch
+from cython.cimports.libc.string import memset
 
-# How many walks end at each vertex, and the vertices at which any do.
+# How many walks end at each vertex, and the vertices at which any do, unless they are ``dense``.
 Walks = cython.struct(ways=cython.p_uint, ends=cython.p_uint, size=index)
 
 ROOT_1 = cython.declare(cint, 0)  # walks of so many steps at the root, or at a neighbour of it
@@ -36,6 +37,7 @@ NEAR_1 = cython.declare(cint, 2)
 NEAR_2 = cython.declare(cint, 3)
 ROOT_3 = cython.declare(cint, 4)
 AHEAD = cython.declare(cint, 6)
+DENSE = cython.declare(cint, 32)  # of so many vertices, at least one is two steps from the root
 
 
 def work_rows(length: int, directed: bool) -> int:
@@ -71,6 +73,10 @@ class WalkSums:
     triangles: cython.p_uint
     marks: cython.p_uint
     passed: index
+    row_count: index
+    base: uint  # NEAR_2 keeps no ends, and counts by its excess over this
+    ceiling: ulonglong  # no count of NEAR_2 is higher
+    dense: cython.bint  # ROOT_3 keeps no ends
 
     def __init__(self, adjacency, splits, work, length, report):
         self.held = adjacency, splits, work, report
@@ -82,7 +88,7 @@ class WalkSums:
         for i in range((len(work) - 3) // 2):
             self.all_walks[i].ways = cython.cast(cython.p_uint, data_of(work[3 + 2 * i]))
             self.all_walks[i].ends = cython.cast(cython.p_uint, data_of(work[4 + 2 * i]))
-        self.passed = work.shape[1] - 1
+        self.passed = self.row_count = work.shape[1] - 1
 
     def search(self, start: index, stop: index) -> None:
         root: index
@@ -116,7 +122,7 @@ class WalkSums:
         if self.length == 5:
             total = self.across()
         else:
-            self.next_steps(ROOT_2, ROOT_3)
+            self.third_steps()
             total = self.six_at_root()
         for side in range(1 + self.lists.shift):
             for i in range(self.walks(ROOT_1, side).size):
@@ -163,9 +169,13 @@ class WalkSums:
         """The walks s a b x d e, less those with b = d."""
         F: cython.pointer[Walks] = self.walks(ROOT_2, OUT)
         B: cython.p_uint = self.walks(ROOT_2, IN).ways
+        P: cython.p_uint = self.walks(ROOT_3, OUT).ways
+        Q: cython.p_uint = self.walks(ROOT_3, IN).ways
         total: wide = dot(self.walks(ROOT_3, OUT), self.walks(ROOT_3, IN))
         i: index
         b: uint
+        for i in range(self.root, self.row_count if self.dense else 0):
+            total += cython.cast(ulonglong, P[i]) * Q[i]
         for i in range(F.size):
             b = F.ends[i]
             total -= cython.cast(wide, cython.cast(ulonglong, F.ways[b]) * B[b]) * self.mutual[b]
@@ -189,8 +199,7 @@ class WalkSums:
         w: uint
         self.first_steps(v, NEAR_1)
         if both:
-            self.next_steps(NEAR_1, NEAR_2)
-            total -= dot(self.walks(NEAR_2, OUT), self.walks(NEAR_2, IN))  # a = e
+            total -= self.closed_fours()  # a = e
             total += 2 * (mu * mu - mu)  # a = x = e; and b = d too
         if first:
             total -= mu * self.walks(ROOT_3, IN).ways[v] + T * B[v]  # a = x; a = d
@@ -211,10 +220,57 @@ class WalkSums:
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
+    def closed_fours(self) -> wide:
+        """The closed walks of four steps at the root's neighbour. This fills NEAR_2."""
+        entries: cython.p_uint = self.lists.entries
+        starts: cython.p_uint = self.lists.starts
+        out: cython.p_uint = self.walks(NEAR_2, OUT).ways
+        most: index = max(self.walks(NEAR_1, OUT).size, self.walks(NEAR_1, IN).size)
+        root: uint = self.root
+        near: cython.pointer[Walks]
+        ways: cython.p_uint
+        pairs: wide = 0
+        steps: index = 0
+        some: ulonglong
+        side: cint
+        i: index
+        slot: index
+        at: index
+        end: index
+        x: uint
+        before: uint
+        if self.ceiling + most >> 32:
+            self.ceiling = 0
+            for side in range(1 + self.lists.shift):
+                memset(self.walks(NEAR_2, side).ways, 0, 4 * self.row_count)
+        base: uint = self.ceiling
+        self.base, self.ceiling = base, self.ceiling + most
+        for side in range(1 + self.lists.shift):
+            near, ways = self.walks(NEAR_1, side), self.walks(NEAR_2, side).ways
+            pairs = 0  # only those of the last side count
+            for i in range(near.size):
+                if i + AHEAD < near.size:
+                    prefetch(entries + starts[(near.ends[i + AHEAD] << self.lists.shift) + side])
+                slot = (near.ends[i] << self.lists.shift) + side
+                at, end, some = starts[slot], starts[slot + 1], 0
+                while at < end and entries[at] > root:
+                    x = entries[at]
+                    before = max(ways[x], base)
+                    some += max(out[x], base) - base
+                    ways[x] = before + 1
+                    at += 1
+                pairs += some
+                steps += at - starts[slot]
+        self.output.steps += steps
+        return pairs if self.lists.shift else 2 * pairs + steps
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
     def two_steps(self, w: uint, side: cint, known: cython.bint) -> ulonglong:
         """The walks of two steps between the root's neighbour and w. NEAR_2 has them if known."""
         if known:
-            return self.walks(NEAR_2, side).ways[w]
+            return max(self.walks(NEAR_2, side).ways[w], self.base) - self.base
         near: cython.p_uint = self.walks(NEAR_1, side).ways
         slot: index = (w << self.lists.shift) + 1 - side
         total: ulonglong = 0
@@ -268,6 +324,56 @@ class WalkSums:
                     prefetch(self.lists.entries + self.lists.starts[(v << self.lists.shift) + side])
                 v = shorter.ends[i]
                 self.add_list(longer, (v << self.lists.shift) + side, shorter.ways[v])
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def third_steps(self) -> cython.void:
+        """Where the walks will reach much of the graph, a sweep costs less than noting the ends."""
+        entries: cython.p_uint = self.lists.entries
+        starts: cython.p_uint = self.lists.starts
+        shorter: cython.pointer[Walks]
+        ways: cython.p_uint
+        root: uint = self.root
+        side: cint
+        i: index
+        slot: index
+        at: index
+        end: index
+        amount: uint
+        w: uint
+        x: uint
+        y: uint
+        z: uint
+        for side in range(1 + self.lists.shift if self.dense else 0):
+            memset(self.walks(ROOT_3, side).ways, 0, 4 * self.row_count)
+        self.dense = DENSE * self.walks(ROOT_2, OUT).size > self.row_count
+        if not self.dense:
+            self.next_steps(ROOT_2, ROOT_3)
+            return
+        for side in range(1 + self.lists.shift):
+            shorter, ways = self.walks(ROOT_2, side), self.emptied(ROOT_3, side).ways
+            for i in range(shorter.size):
+                if i + 2 * AHEAD < shorter.size:
+                    prefetch(starts + (shorter.ends[i + 2 * AHEAD] << self.lists.shift))
+                    slot = (shorter.ends[i + AHEAD] << self.lists.shift) + side
+                    prefetch(entries + starts[slot])
+                    prefetch(entries + starts[slot] + 16)
+                slot = (shorter.ends[i] << self.lists.shift) + side
+                at, end, amount = starts[slot], starts[slot + 1], shorter.ways[shorter.ends[i]]
+                while at + 4 <= end and entries[at + 3] > root:
+                    w, x, y, z = entries[at], entries[at + 1], entries[at + 2], entries[at + 3]
+                    ways[w], ways[x], ways[y], ways[z] = (
+                        ways[w] + amount,
+                        ways[x] + amount,
+                        ways[y] + amount,
+                        ways[z] + amount,
+                    )
+                    at += 4
+                while at < end and entries[at] > root:
+                    ways[entries[at]] += amount
+                    at += 1
+                self.output.steps += at - starts[slot]
 
     @cython.cfunc
     @cython.inline

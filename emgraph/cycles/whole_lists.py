@@ -13,7 +13,7 @@ import numpy as np
 from emgraph.cycles import adjacency_kernel, backtracking_kernel, walk_sums_kernel
 from emgraph.cycles.adjacency import MOST_ENTRIES, Adjacency, index_bytes, list_bytes
 from emgraph.cycles.cycle_task import CycleTask, Passed, VertexCredits
-from emgraph.cycles.degree_order import NumberedLinks
+from emgraph.cycles.degree_order import DegreeOrder
 from emgraph.cycles.degree_profile import RootWork
 from emgraph.cycles.kernel_threads import (
     MOST_THREADS,
@@ -23,6 +23,7 @@ from emgraph.cycles.kernel_threads import (
     summed_credits,
 )
 from emgraph.cycles.narrowing import spare_bytes
+from emgraph.external import Run
 from emgraph.external.budget import allocate, items_of
 
 STEPS_PER_CALL = 200_000
@@ -86,23 +87,28 @@ def _sums_bytes(task: CycleTask, rows: int) -> int:
 
 
 def in_memory(
-    task: CycleTask, graph: NumberedLinks, allowance: float, most_threads: int = MOST_THREADS
+    task: CycleTask,
+    links: Run,
+    touched: int,
+    order: DegreeOrder,
+    allowance: float,
+    most_threads: int = MOST_THREADS,
 ) -> Searched:
-    """Search the task's roots. The budget must afford ``least_bytes``."""
-    machine, links, run = task.machine, graph.links, graph.run
-    shared = _shared_bytes(task, links.vertex_count, links.touched, links.count)
-    least, spare = _backtracking_bytes(task, links.touched), spare_bytes(machine) - shared
-    summing = (
-        task.mode == "count" and task.length <= 6 and _sums_bytes(task, links.touched) <= spare
-    )
-    each = max(least, _sums_bytes(task, links.touched) * summing)
+    """Search the task's roots. ``links`` are a ``NumberedLinks.run``, or part of one, with at most
+    ``touched`` vertices. The budget must afford ``least_bytes``.
+    """
+    machine = task.machine
+    shared = _shared_bytes(task, order.vertex_count, touched, len(links))
+    least, spare = _backtracking_bytes(task, touched), spare_bytes(machine) - shared
+    summing = task.mode == "count" and task.length <= 6 and _sums_bytes(task, touched) <= spare
+    each = max(least, _sums_bytes(task, touched) * summing)
     for_threads = min(most_threads * each, max(each, min(spare, 2 * each), spare // 2))
     with machine.budget.reserve(items_of(shared + for_threads), "the graph in memory"):
         with machine.phase("cycles: lists"):
-            lists = Adjacency(run.scan, links.vertex_count, links.directed)
-            search = WholeLists(lists, graph, for_threads, most_threads)
-        work, pruned = graph.order.profile.in_memory(task.length, task.listing), False
-        for stretch in task.stretches(work, links.count):
+            lists = Adjacency(links.scan, order.vertex_count, task.query.directed)
+            search = WholeLists(lists, order, for_threads, most_threads)
+        work, pruned = order.profile.in_memory(task.length, task.listing), False
+        for stretch in task.stretches(work, len(links)):
             left: Unsearched | None = Unsearched(stretch)
             if summing:
                 task.notes["method"] = "sums"
@@ -126,9 +132,9 @@ class WholeLists:
     """The searches of whole lists, whose threads may take ``for_threads`` bytes between them."""
 
     def __init__(
-        self, lists: Adjacency, graph: NumberedLinks, for_threads: int, most_threads: int
+        self, lists: Adjacency, order: DegreeOrder, for_threads: int, most_threads: int
     ) -> None:
-        self._lists, self._order = lists, graph.order
+        self._lists, self._order = lists, order
         self._for_threads, self._most_threads = for_threads, most_threads
         self._vertices = lists.vertices()
 

@@ -11,7 +11,7 @@ import pytest
 from cycles.oracle import METHODS, ROOMY, SMALLEST, canonical, clique, random_pairs, ring
 
 import emgraph
-from emgraph.cycles import vertex_counts, wedges, whole_lists
+from emgraph.cycles import auto, neighbourhoods, vertex_counts, wedges, whole_lists
 from emgraph.external import Model
 
 SLABS = Model(1024, 8, 1)
@@ -91,6 +91,38 @@ def test_in_slabs(n, m, seeds, directed, small_calls, monkeypatch):
         assert_agrees(graph, pairs, (3, 4), directed, seeds)
         assert graph.report()["peak_items"] <= SLABS.M
     assert sum(len(plan.slabs) > 1 for plan in plans) >= 3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("ending", "directed"),
+    [("backtracking", False), ("backtracking", True), ("hand-over", True), ("giving up", False)],
+)
+def test_in_neighbourhoods(ending, directed, small_calls, monkeypatch):
+    """Paths take over from a search that stops paying, or that gives up, after its first ranges."""
+
+    def searching(task, *arguments, search=neighbourhoods.in_memory):
+        late = task.roots.start > 0
+        monkeypatch.setattr(neighbourhoods, "SLABS_PER_PATH", 1e9 * (ending != "hand-over"))
+        allowance = -1e9 if late and ending == "giving up" else arguments[-1]
+        return search(task, *arguments[:-1], allowance)
+
+    def starting(*arguments):
+        monkeypatch.setattr(neighbourhoods, "SLABS_PER_PATH", 1e9)
+        return neighbourhoods.by_neighbourhoods(*arguments)
+
+    monkeypatch.setattr(neighbourhoods, "in_memory", searching)
+    monkeypatch.setattr(auto, "by_neighbourhoods", starting)
+    random = np.random.default_rng([directed, 7])
+    tails = random.integers(700, size=2400 if directed else 1500)
+    pairs = np.stack([tails, (tails + random.integers(-4, 5, len(tails))) % 700], 1).tolist()
+    with emgraph.load(pairs, model=Model(4096, 32, 1), threads=3) as graph:
+        assert_agrees(graph, pairs, (5, 6 if ending == "backtracking" else 5), directed)
+        list(graph.cycles(5, directed=directed))
+        report = graph.report()
+    assert report["cycles"]["method"] == ("general" if ending != "backtracking" else ending)
+    assert report["cycles"]["neighbourhoods"] >= (1 if ending == "hand-over" else 2)
+    assert report["peak_items"] <= 4096
 
 
 def recording(function, results):
