@@ -11,7 +11,7 @@ from emgraph.cycles.cycle_task import CycleTask, Outcome, Passed
 from emgraph.cycles.degree_order import DegreeOrder, NumberedLinks
 from emgraph.cycles.degree_profile import STEPS_PER_PATH
 from emgraph.cycles.links import Links
-from emgraph.cycles.neighbourhoods import by_neighbourhoods
+from emgraph.cycles.near_roots import by_neighbourhoods
 from emgraph.cycles.out_of_core import by_paths
 from emgraph.cycles.wedges import by_wedges, opposite_arcs, plan_slabs
 from emgraph.cycles.whole_lists import in_memory, least_bytes

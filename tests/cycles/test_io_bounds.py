@@ -14,6 +14,8 @@ from emgraph.cycles import paths, representatives, through
 from emgraph.external import Model
 
 MODEL = Model(8192, 256, 2)
+LARGER = Model(1 << 16, 256, 2)
+"""It holds the edges, so a search that overspends does so in a few loads."""
 WIDTH = 3000
 MOST_SORTS = 100
 """The I/Os allowed, in units of sort(m). The proofs take from 25 to 85."""
@@ -48,17 +50,17 @@ def without_cycles(c, directed, width):
     return np.concatenate([edges, edges[:, ::-1]]) if directed else edges
 
 
-def sort(items):
-    return items / (MODEL.D * MODEL.B) * log(items / MODEL.B, MODEL.M / MODEL.B)
+def sort(items, model):
+    return items / (model.D * model.B) * max(1, log(items / model.B, model.M / model.B))
 
 
 class TooManyIOs(AssertionError):
     pass
 
 
-def sorts_spent(method, c, directed, width, monkeypatch):
+def sorts_spent(method, c, directed, width, monkeypatch, model=MODEL):
     """The I/Os of the proof over sort(m). It is stopped as soon as it passes ``MOST_SORTS``."""
-    with engine(without_cycles(c, directed, width), MODEL) as graph, monkeypatch.context() as patch:
+    with engine(without_cycles(c, directed, width), model) as graph, monkeypatch.context() as patch:
         m = graph.edges.arc_count if directed else graph.edges.edge_count
         assert m > MODEL.M
         if method == "degenerate":
@@ -66,7 +68,7 @@ def sorts_spent(method, c, directed, width, monkeypatch):
         before = graph.machine.io
 
         def spent():
-            sorts = (graph.machine.io - before).parallel_ios / sort(m)
+            sorts = (graph.machine.io - before).parallel_ios / sort(m, model)
             if sorts > MOST_SORTS:
                 raise TooManyIOs
             return sorts
@@ -78,7 +80,7 @@ def sorts_spent(method, c, directed, width, monkeypatch):
 
         patch.setattr(paths, "extensions", watched)
         assert graph.find(c, directed=directed, method=method) is None
-        assert graph.machine.ledger.peak_items <= MODEL.M
+        assert graph.machine.ledger.peak_items <= model.M
         return spent()
 
 
@@ -98,15 +100,15 @@ def test_a_proof_costs_a_few_sorts_of_the_edges(method, c, directed, monkeypatch
     assert 1 < sorts_spent(method, c, directed, WIDTH, monkeypatch) <= MOST_SORTS
 
 
-@pytest.mark.slow
-@pytest.mark.usefixtures("no_representatives")
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize("c", range(5, 8))
 @pytest.mark.parametrize("method", FORCED)
-def test_it_costs_more_without_representatives(method, c, directed, monkeypatch):
+def test_it_costs_more_without_representatives(method, c, directed, monkeypatch, request):
     """A hub then has WIDTH² paths of three arcs. The halves of a 4-cycle are too short for that."""
+    assert sorts_spent(method, c, directed, WIDTH, monkeypatch, LARGER) <= MOST_SORTS
+    request.getfixturevalue("no_representatives")
     with pytest.raises(TooManyIOs):
-        sorts_spent(method, c, directed, WIDTH, monkeypatch)
+        sorts_spent(method, c, directed, WIDTH, monkeypatch, LARGER)
 
 
 @pytest.mark.slow

@@ -11,7 +11,7 @@ import pytest
 from cycles.oracle import METHODS, ROOMY, SMALLEST, canonical, clique, random_pairs, ring
 
 import emgraph
-from emgraph.cycles import auto, neighbourhoods, vertex_counts, wedges, whole_lists
+from emgraph.cycles import auto, near_roots, vertex_counts, wedges, whole_lists
 from emgraph.external import Model
 
 SLABS = Model(1024, 8, 1)
@@ -101,17 +101,17 @@ def test_in_slabs(n, m, seeds, directed, small_calls, monkeypatch):
 def test_in_neighbourhoods(ending, directed, small_calls, monkeypatch):
     """Paths take over from a search that stops paying, or that gives up, after its first ranges."""
 
-    def searching(task, *arguments, search=neighbourhoods.in_memory):
+    def searching(task, *arguments, search=near_roots.in_memory):
         late = task.roots.start > 0
-        monkeypatch.setattr(neighbourhoods, "SLABS_PER_PATH", 1e9 * (ending != "hand-over"))
+        monkeypatch.setattr(near_roots, "SLABS_PER_PATH", 1e9 * (ending != "hand-over"))
         allowance = -1e9 if late and ending == "giving up" else arguments[-1]
         return search(task, *arguments[:-1], allowance)
 
     def starting(*arguments):
-        monkeypatch.setattr(neighbourhoods, "SLABS_PER_PATH", 1e9)
-        return neighbourhoods.by_neighbourhoods(*arguments)
+        monkeypatch.setattr(near_roots, "SLABS_PER_PATH", 1e9)
+        return near_roots.by_neighbourhoods(*arguments)
 
-    monkeypatch.setattr(neighbourhoods, "in_memory", searching)
+    monkeypatch.setattr(near_roots, "in_memory", searching)
     monkeypatch.setattr(auto, "by_neighbourhoods", starting)
     random = np.random.default_rng([directed, 7])
     tails = random.integers(700, size=2400 if directed else 1500)

@@ -69,11 +69,11 @@ def test_the_command_prints_csv(capsys, tmp_path):
 
 
 def test_a_model_too_small_for_the_graph_costs_only_its_own_row(tmp_path):
-    grid = {"generate": "gnp,vertices=900,probability=0", "M": [256, 65536], "B": 32}
+    grid = {"generate": "gnp,vertices=100,probability=1", "M": [256, 65536], "B": 32}
     with pytest.warns(UserWarning, match="M=256"):
         small, large = sweep("cliques", **grid, order="exact", plot=tmp_path / "p.pdf")
     assert small["parallel_ios"] is None and "smallest M" in small["refusal"]
-    assert large["result"] == 900 and large["refusal"] is None
+    assert large["result"] == 1 and large["refusal"] is None
 
 
 @pytest.mark.parametrize(
