@@ -5,6 +5,7 @@ import random
 import subprocess
 import sys
 from datetime import date
+from importlib.metadata import version
 
 import igraph
 import networkx as nx
@@ -286,6 +287,7 @@ def test_another_filter_does_not_meet_the_old_work(saved, tmp_path):
         assert described(path, where="w = 2", work_dir=tmp_path / "w")[0] == [(2, 3)]
 
 
+@pytest.mark.xfail(version("duckdb") < "2", reason="DuckDB 1.5 imports pyarrow.dataset")
 def test_pandas_is_not_imported(saved, tmp_path):
     """It would take 35 MB of the smallest budget."""
     path = saved("*Vertices 3\n*Arcs\n1 2 0.5\n2 3\n3 1 1e999\n")
