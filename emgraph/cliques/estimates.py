@@ -97,9 +97,9 @@ def work_curves(lists: Lists, query: Query, listing: bool) -> tuple[WorkCurve, W
         return None
     found = survey(lists, query, GLANCE)
     for steps, effort in _CLOSER_LOOKS:
-        if found.searching(listing).sum() > steps:
+        if found.searching(listing).sum() > max(steps, found.building / 2):
             found = survey(lists, query, effort)
     with lists.machine.phase("estimate"):
         nothing = map(np.zeros_like, counting(0, found.roots.ranks.max(initial=0) + 1, 1 << 15))
         searching = spread(found.roots.ranks, found.searching(listing), nothing)
-        return WorkCurve(building_work(lists)), WorkCurve(searching)
+        return WorkCurve(building_work(lists, found)), WorkCurve(searching)

@@ -20,6 +20,9 @@ from emgraph.external.streams import counting
 from emgraph.running.progress import RootProgress
 from emgraph.running.root_search import Decisions, Finished, Tally
 
+_LOADING = 0.15
+"""The share of a batch's building that comes before its rows are filled."""
+
 
 @dataclass(frozen=True)
 class CliqueTally(Tally):
@@ -53,7 +56,7 @@ def subgraphs(
         return progress.phase("subgraphs")
 
     def filled(batch: Batch, share: float) -> None:
-        progress.loaded = batch.first + share * batch.roots
+        progress.loaded = batch.first + (_LOADING + (1 - _LOADING) * share) * batch.roots
         with building():
             pass
 

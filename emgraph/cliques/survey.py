@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from emgraph.cliques import hubs, roots_kernel
-from emgraph.cliques.batch import Batch, Room
+from emgraph.cliques.batch import Batch, Room, root_bytes
 from emgraph.cliques.batch_search import STEPS_PER_SECOND, BatchSearch, Sampling
 from emgraph.cliques.clique_query import Query
 from emgraph.cliques.lists import Lists
@@ -27,6 +27,8 @@ from emgraph.running.progress import RootProgress
 _LONGEST_TOLD_APART = 4095
 _LONGEST_BOUNDED = 300  # the bound is then beyond any use
 _VERTICES_DRAWN = 512
+_STEPS_PER_SCANNED_EDGE = 40
+_MOST_SCANS = 40  # beyond about so many, the lists are routed to the batches instead
 _PROBE_STEPS = 3e5  # fewer are not worth a call from Python
 
 
@@ -62,6 +64,7 @@ class Survey:
     cliques: np.ndarray
     members: np.ndarray
     building: float
+    steps_per_byte: float  # of a batch, for the scan that fills it
     drawn: list[np.ndarray] = field(default_factory=list)
     drawn_weights: list[np.ndarray] = field(default_factory=list)
 
@@ -77,10 +80,12 @@ def building_steps(later: np.ndarray, earlier: np.ndarray) -> np.ndarray:
     return 40 + (later + earlier) * (30 + 1.5 * np.minimum(later, 100 + later / 32))
 
 
-def building_work(lists: Lists) -> Iterator[np.ndarray]:
+def building_work(lists: Lists, found: Survey) -> Iterator[np.ndarray]:
     """The steps to build each root's subgraph."""
     for first, later, earlier in lists.degrees(0, lists.vertex_count):
         steps = building_steps(later, earlier)
+        if found.steps_per_byte:
+            steps += found.steps_per_byte * root_bytes(later, earlier, False)
         yield steps if lists.barren is None else np.where(lists.barren(first, later), later, steps)
 
 
@@ -95,7 +100,7 @@ def spread(ranks: np.ndarray, work: np.ndarray, like: Iterator[np.ndarray]) -> I
 
 def root_steps(lists: Lists, found: Survey) -> Iterator[np.ndarray]:
     """Each root's steps in turn. A sampled root has the search of all those that it stands for."""
-    return spread(found.roots.ranks, np.minimum(found.work, 1e30), building_work(lists))
+    return spread(found.roots.ranks, np.minimum(found.work, 1e30), building_work(lists, found))
 
 
 def most_members(lists: Lists) -> float:
@@ -112,9 +117,9 @@ def survey(lists: Lists, query: Query, effort: Effort) -> Survey:
     random = Random(0)
     with machine.phase("estimate"):
         room = Room.of(lists, False)
-        roots, weights, is_hub, building = choose_roots(lists, room, effort)
+        roots, weights, is_hub, building, per_byte = choose_roots(lists, room, effort)
         work, cliques, members = np.zeros((3, len(weights)))
-        found = Survey(roots, weights, work, cliques, members, building)
+        found = Survey(roots, weights, work, cliques, members, building, per_byte)
         heavy = max(1, int(np.count_nonzero(roots.later > roots_kernel.MOST_LIGHT_COLUMNS)))
         sampler = BatchSearch(lists, query, "sample", _Estimating(machine, 0, 0))
         sampling = Sampling(None, effort.least_paths, effort.share, effort.sampling / 2 / heavy)
@@ -159,8 +164,8 @@ class _Estimating(RootProgress):
 
 def choose_roots(
     lists: Lists, room: Room, effort: Effort
-) -> tuple[Roots, np.ndarray, np.ndarray, float]:
-    """The sample, its weights, which of it are hubs, and the steps to build every subgraph."""
+) -> tuple[Roots, np.ndarray, np.ndarray, float, float]:
+    """The sample, its weights, which of it are hubs, and the ``Survey``'s two costs of building."""
     # A root's class is twice the length of its list, plus one if X is larger; or one of these two.
     hub = 2 * min(lists.longest, _LONGEST_TOLD_APART) + 2
     barren = hub + 1
@@ -185,7 +190,10 @@ def choose_roots(
     counts = sums[0]
     later, earlier = np.ceil(sums[1:] / np.maximum(counts, 1)).astype(np.int64)
     steps, nbytes = building_steps(later, earlier), sizes_in_a_batch(lists, later, earlier)[0]
-    building = float((counts * steps)[:barren].sum())
+    all_bytes = float((counts * nbytes)[:hub].sum())
+    scans = min(all_bytes / (8 * room.capacity), _MOST_SCANS)
+    per_byte = _STEPS_PER_SCANNED_EDGE * len(lists.edges) * scans / all_bytes if scans > 1 else 0
+    building = float((counts * steps)[:barren].sum()) + per_byte * all_bytes
 
     scan = (len(lists.edges) + 1) * (10 + 2e5 / room.window) + 2e6
     batches = 1 + effort.scanning // scan
@@ -219,6 +227,7 @@ def choose_roots(
         1 / chances[classes],
         classes == hub,
         building,
+        per_byte,
     )
 
 
