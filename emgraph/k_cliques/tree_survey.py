@@ -35,7 +35,7 @@ def tree_steps(lists: Lists, k: int, listing: bool) -> Iterator[np.ndarray]:
     found = _quick_survey(lists, k, listing)
     work = found.searching(listing)
     work *= min(1.0, 1e30 / work.max(initial=1))
-    for steps in spread(found.roots.ranks, work, building_work(lists)):
+    for steps in spread(found.roots.ranks, work, building_work(lists, found)):
         yield steps.astype(np.float32)
 
 
@@ -57,7 +57,7 @@ def _survey(lists: Lists, k: int, effort: Effort) -> Survey:
     machine, paths = lists.machine, 2 * effort.least_paths
     with machine.phase("estimate"):
         room = Room.of(lists, False)
-        roots, weights, is_hub, building = choose_roots(lists, room, effort)
+        roots, weights, is_hub, building, per_byte = choose_roots(lists, room, effort)
         # A path may choose a pivot for each column, and scan the matrix each time.
         places = np.flatnonzero(~is_hub)
         steps = paths * float((roots.later[places] ** 3.0).sum()) / 256
@@ -71,7 +71,8 @@ def _survey(lists: Lists, k: int, effort: Effort) -> Survey:
             for some, batch in batches:
                 found[some] = trees.sample(batch, paths)
     work, cliques = np.fmin(found, _GREATEST).T * weights
-    survey = Survey(roots, weights, work, cliques, min(k, lists.delta + 1) * cliques, building)
+    members = min(k, lists.delta + 1) * cliques
+    survey = Survey(roots, weights, work, cliques, members, building, per_byte)
     if cliques.any():  # the labels of the roots stand for those of their cliques
         survey.drawn, survey.drawn_weights = [roots.ranks.astype(np.uint32)], [cliques]
     return survey
