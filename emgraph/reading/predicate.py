@@ -67,6 +67,7 @@ class Predicate:
         self._stream = duck.ArrowStream(None)
         self.names: dict[str, str] = {}
         self._uncast: set[str] = set()
+        self._bounded: set[str] = set()
         with duck.interruptible():
             import duckdb
 
@@ -100,6 +101,7 @@ class Predicate:
                 self.names.setdefault(name.lower(), name)
                 self._uncast |= set() if is_cast else {name.lower()}
             elif isinstance(node, dict | list):
+                self._bounded |= _bounded_columns(node) if kind else set()
                 children = node.values() if isinstance(node, dict) else node
                 nodes += [(child, kind == "CAST") for child in children]
 
@@ -177,7 +179,8 @@ class Predicate:
         present = len(sample) - int(value_kinds.matches(sample, MISSING).sum())
         if 2 * max(fitting) <= present or value_kinds.matches(sample, r"0\d+").any() or not present:
             return [value_kinds.TEXT, best]
-        return [best, value_kinds.TEXT]
+        # If a bound is no number or time, that is an error, and no reason to compare as text.
+        return [best] if column.name.lower() in self._bounded else [best, value_kinds.TEXT]
 
     def _verdicts(
         self, arrays: dict[str, Any], chosen: dict[str, ValueKind], rows: np.ndarray, place: Place
@@ -258,6 +261,16 @@ class Predicate:
                 return np.concatenate([to_numpy(batch.column(0)) for batch in batches]).view(bool)
             except (duckdb.Error, OSError, pa.ArrowException) as error:
                 raise _Refused(_cause(error)) from None
+
+
+def _bounded_columns(node: dict[str, Any]) -> set[str]:
+    """The columns that this node of the syntax tree holds above or below a constant."""
+    if not any(word in node["type"] for word in ("LESSTHAN", "GREATERTHAN", "BETWEEN")):
+        return set()
+    sides = [side for side in node.values() if isinstance(side, dict)]
+    if not any(side.get("class") == "CONSTANT" for side in sides):
+        return set()
+    return {s["column_names"][0].lower() for s in sides if s.get("class") == "COLUMN_REF"}
 
 
 def _cause(error: Exception) -> str:

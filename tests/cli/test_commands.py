@@ -203,7 +203,8 @@ def test_users_text_cannot_steer_the_terminal(cli):
         ("cycles bad.txt --length 4 --all --count", "cannot be used together"),
         ("import bad.txt", "--output"),
         ("import bad.txt -o friends.txt", "this is a file"),
-        ("import bad.txt -o .", "no part of a store"),
+        ("import bad.txt -o .", "holds the input"),
+        ("import bad.txt -o notes", "no part of a store"),
         ("generate gnp 5", "probability"),
         ("generate gnp 5 0.5 --vertices 6", "twice"),
         ("generate moon-mozer 5", 'Did you mean "moon-moser"'),
@@ -215,6 +216,8 @@ def test_users_text_cannot_steer_the_terminal(cli):
 )
 def test_bad_usage_is_refused_before_the_graph_is_read(line, message, cli):
     Path("bad.txt").write_text("1 2\n2 3\n3\n4 5\n")
+    Path("notes").mkdir()
+    Path("notes/plan.txt").touch()
     run = cli(line)
     assert (run.status, run.out) == (2, "") and run.err.startswith("error: ")
     assert message in run.err and "line 3" not in run.err

@@ -205,6 +205,20 @@ def test_text_gets_the_type_that_the_expression_needs(values, where, kept, saved
     assert [source for source, _ in described(path, where=where)[0]] == kept
 
 
+@pytest.mark.parametrize(
+    ("value", "where"),
+    [
+        ("2024-03-01", "v >= '01/02/2024'"),
+        ("2024-03-01 10:00:00", "'2024-13-01' > v"),
+        ("900", "v > '7OO'"),
+        ("900", "v NOT BETWEEN '1' AND 'z'"),
+    ],
+)
+def test_a_bound_of_another_type_is_not_compared_as_text(value, where, saved):
+    with pytest.raises(emgraph.UsageError, match="cannot be evaluated"):
+        described(saved(f"source,target,v\n1,2,{value}\n"), where=where)
+
+
 def with_late(value, saved):
     return saved("source,target,v\n" + "1,2,3\n" * 300_000 + f"7,8,{value}\n4,5,3\n")
 
