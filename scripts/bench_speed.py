@@ -26,10 +26,7 @@ class Work(NamedTuple):
 # In a listing and in cores, every tool does the same work. Only those rows are drawn.
 WORKS = [
     Work("list", "keller4"),
-    Work("list", "soc-Slashdot0902"),
-    Work("list", "biogrid-yeast"),
     Work("list", "power law, 3 M edges", "NetworKit"),
-    Work("cores", "power law, 3 M edges", "NetworKit"),
     Work("cores", "power law, 30 M edges", "NetworKit"),
     Work("count", "soc-Slashdot0902"),
     Work("count", "biogrid-yeast"),
