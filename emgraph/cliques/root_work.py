@@ -24,6 +24,8 @@ OPENINGS_PER_COLUMN = 4
 _GLIMPSE = Sampling(share=0)
 _GLIMPSE_ERROR = 3
 _PROBED_SHARE = 0.005
+_MOST_PROBED_STEPS = STEPS_PER_SECOND / 500
+"""Without a cap, planning a search that would never end would never end either."""
 
 
 class BatchPart(NamedTuple):
@@ -81,7 +83,8 @@ def split(
         work, opening, v = sampler.probe(batch, place, path, _GLIMPSE)
         enough = max(most, OPENINGS_PER_COLUMN * columns * opening)
         if work <= _GLIMPSE_ERROR * enough:  # a few paths mostly miss the largest subtrees
-            closer = Sampling(least_paths=4, share=0.05, most_steps=_PROBED_SHARE * enough)
+            steps = min(_PROBED_SHARE * enough, _MOST_PROBED_STEPS)
+            closer = Sampling(least_paths=4, share=0.05, most_steps=steps)
             work = sampler.probe(batch, place, path, closer).work
         if v is None or work <= enough:
             yield BatchPart(place, place + 1, path, work)

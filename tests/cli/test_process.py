@@ -85,7 +85,10 @@ def test_a_signal_stops_the_work_and_leaves_nothing(number, options, endless):
         wait_for("scratch/*/*.arrows")
         time.sleep(0.5)
         process.send_signal(number)
-        assert process.communicate(timeout=PATIENCE) == (b"", b"interrupted\n")
+        out, err = process.communicate(timeout=PATIENCE)
+    # An endless listing warns that it will not fit, unless the signal comes first.
+    err = re.sub(rb"\Awarning: the listing will take .*\n +Count the results .*\n", b"", err)
+    assert (out, err) == (b"", b"interrupted\n")
     assert process.returncode == 128 + number
     assert set(os.listdir()) == before and not os.listdir("scratch")
 
