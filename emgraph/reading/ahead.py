@@ -1,6 +1,6 @@
 """Read and parse blocks on other threads while the consumer works on earlier ones."""
 
-from collections import deque
+import threading
 from collections.abc import Callable, Generator
 from queue import SimpleQueue
 from typing import TypeVar
@@ -36,44 +36,50 @@ def work_ahead(
 def _on_threads(
     machine: Machine, slots: list[Slot], read: Callable[[Slot], bool], parse: Callable[[Slot], None]
 ) -> Generator[Slot, None, None]:
-    """The first slot is ready. Each block tells the next when to read, and whether to."""
-    pending: deque[Future[Slot | None]] = deque()
-    cores: SimpleQueue[None] = SimpleQueue()
-    turn: SimpleQueue[bool] = SimpleQueue()
-    wanted = True
+    """The first slot is ready. A worker keeps its thread: handing one on for each block would
+    cost as much as a second core gains."""
+    free: SimpleQueue[Slot | None] = SimpleQueue()
+    begun: SimpleQueue[tuple[Slot, SimpleQueue[BaseException | None]] | None] = SimpleQueue()
+    reading = threading.Lock()  # Only workers take it, so Ctrl-C cannot leave it held.
+    ended = False
 
-    def fill(slot: Slot, own_turn: SimpleQueue[bool], next_turn: SimpleQueue[bool]) -> Slot | None:
-        more, due = False, own_turn.get()
-        cores.get()
-        try:
+    def work() -> None:
+        nonlocal ended
+        while (slot := free.get()) is not None:
+            outcome: SimpleQueue[BaseException | None] = SimpleQueue()
             try:
-                if not (due and wanted):
-                    return None
-                more = read(slot)
-            finally:
-                next_turn.put(more)
-            parse(slot)
-            return slot
-        finally:
-            cores.put(None)
+                with reading:
+                    if ended:
+                        return
+                    begun.put((slot, outcome))
+                    more = False
+                    try:
+                        more = read(slot)
+                    finally:
+                        if not more:
+                            ended = True
+                            begun.put(None)
+                parse(slot)
+                outcome.put(None)
+            except BaseException as error:
+                outcome.put(error)
 
-    def begin(slot: Slot) -> None:
-        nonlocal turn
-        own_turn, turn = turn, SimpleQueue()
-        pending.append(machine.pool.submit(fill, slot, own_turn, turn))
-
-    turn.put(True)
-    for _ in range(machine.threads):
-        cores.put(None)
+    workers: list[Future[None]] = []
     try:
-        for free in slots[1:]:
-            begin(free)
-        ready: Slot | None = slots[0]
-        while ready is not None:
-            yield ready
-            begin(ready)
-            ready = pending.popleft().result()
+        for slot in slots[1:]:
+            free.put(slot)
+        for _ in range(max(1, min(machine.threads, len(slots) - 1))):
+            workers.append(machine.pool.submit(work))
+        yield slots[0]
+        free.put(slots[0])
+        while (block := begun.get()) is not None:
+            if (error := block[1].get()) is not None:
+                raise error
+            yield block[0]
+            free.put(block[0])
     finally:
-        wanted = False
-        for future in pending:  # One may be waiting for a pipe that nobody writes to.
-            future.wait(_FAREWELL_SECONDS / len(pending))
+        ended = True
+        for _ in range(machine.threads):
+            free.put(None)
+        for worker in workers:  # One may be waiting for a pipe that nobody writes to.
+            worker.wait(_FAREWELL_SECONDS / len(workers))
