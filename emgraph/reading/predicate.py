@@ -263,7 +263,7 @@ class Predicate:
                 raise _Refused(_cause(error)) from None
 
 
-def _bounded_columns(node: dict[str, Any]) -> set[str]:
+def _bounded_columns(node: Any) -> set[str]:
     """The columns that this node of the syntax tree holds above or below a constant."""
     if not any(word in node["type"] for word in ("LESSTHAN", "GREATERTHAN", "BETWEEN")):
         return set()
