@@ -4,7 +4,7 @@ A batch needs the list of each neighbour of its roots. It gets them from a scan 
 or, when batches are so many that scans would cost more, from a run routed to it in advance.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from emgraph.cliques.clique_query import Query
 from emgraph.cliques.lists import Lists, prepared
 from emgraph.cliques.pruning import pruned
 from emgraph.cliques.routing import routing_cost
+from emgraph.cliques.thinning import Stretch, thins
 from emgraph.edges.operators import windows
 from emgraph.edges.packing import edge_of, targets
 from emgraph.external import Run
@@ -68,7 +69,7 @@ def cheaper_construction(lists: Lists, spans: Run, start: int) -> tuple[str, int
         cost = routing_cost(lists, spans, start)
         if weight * cost.routed + cost.read < scans * m:
             return "sort", cost.routed + cost.read, cost.scratch
-    return "scan", scans * m, 0
+    return "scan", scans * m, m // 2 if scans > 2 and thins(lists) else 0
 
 
 def load(batch: Batch, lists: Lists, position: int) -> None:
@@ -109,7 +110,7 @@ def lay_out(
 def fill(
     batch: Batch,
     lists: Lists,
-    stream: Run,
+    stream: Sequence[Stretch],
     room: Room,
     advance: Callable[[float], None] | None = None,
 ) -> None:
@@ -125,10 +126,12 @@ def fill(
     shares = min(machine.threads, 64) if room.overlaps(size) else 1
     fillers = [rows_kernel.Filler(batch, share, shares) for share in range(shares)]
     running: list[Future[None]] = []
+    total = sum(stretch.stop - stretch.start for stretch in stream)
+    read = (window for run, *bounds in stream for window in windows(run, size, *bounds))
     with machine.budget.reserve(room.window_items(size), "reading lists"):
         indexes = [np.empty(size + 2, np.uint32) for _ in range(1 + room.overlaps(size))]
         try:
-            for number, (at, window) in enumerate(numbered(windows(stream, size))):
+            for number, (at, window) in enumerate(numbered(read)):
                 index = indexes[number % len(indexes)]
                 shift = rows_kernel.index_lists(window, index) if window[-1] >= edge_of(stop) else 0
                 while running:
@@ -142,7 +145,7 @@ def fill(
                 if advance is None:
                     machine.advance(0)
                 else:
-                    advance(at / len(stream))
+                    advance(at / total)
         finally:
             for future in running:
                 future.result()

@@ -8,6 +8,7 @@ import numpy as np
 from emgraph.cliques import construction
 from emgraph.cliques.batch import Batch, Room, Span, root_bytes, thread_items
 from emgraph.cliques.lists import Lists
+from emgraph.cliques.thinning import Stretch
 from emgraph.edges.packing import targets
 from emgraph.external.streams import numbered
 
@@ -54,7 +55,7 @@ def scattered_batches(
             batch.ranks = some.ranks.astype(np.uint32)
             construction.lay_out(batch, 0, 0, some.later, some.earlier)
             _load_labels(batch, lists, some)
-            construction.fill(batch, lists, lists.edges, room)
+            construction.fill(batch, lists, [Stretch.whole(lists.edges)], room)
             yield places, batch
         at += count
 

@@ -13,6 +13,7 @@ from emgraph.cliques.batch import Batch, Room, Span, plan
 from emgraph.cliques.clique_query import Query
 from emgraph.cliques.lists import Lists
 from emgraph.cliques.routing import routed_lists
+from emgraph.cliques.thinning import Stretch, ThinnedLists
 from emgraph.edges.operators import list_start
 from emgraph.edges.packing import targets
 from emgraph.external import Run
@@ -101,7 +102,7 @@ def subgraphs(
             if chosen == "sort":
                 routed = routed_lists(lists, spans, first)
                 streams = held.enter_context(closing(routed))
-            position = list_start(lists.edges, first)
+            position, scanned = list_start(lists.edges, first), ThinnedLists(lists, held)
 
         for number in range(len(spans)):
             with building():
@@ -120,7 +121,10 @@ def subgraphs(
                     with building():
                         batch = Batch(machine, first, span, lists.delta, crediting)
                         construction.load(alive.enter_context(batch), lists, position)
-                        construction.fill(batch, lists, stream, room, partial(filled, batch))
+                        source = [Stretch.whole(stream)] if chosen == "sort" else scanned.stretches
+                        construction.fill(batch, lists, source, room, partial(filled, batch))
+                        if chosen == "scan":
+                            scanned.thin(batch, position, len(spans) - number - 1)
                         filled(batch, 1)
                     yield batch
             first, position = span.stop, position + span.entries

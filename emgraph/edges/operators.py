@@ -84,20 +84,20 @@ def list_start(edges: Run, vertex: int) -> int:
     return bisect_left(range(len(edges)), edge_of(vertex), key=lambda i: edges.read(i, i + 1)[0])
 
 
-def windows(edges: Run, size: int) -> Iterator[np.ndarray]:
+def windows(edges: Run, size: int, start: int = 0, stop: int | None = None) -> Iterator[np.ndarray]:
     """Read ascending edges as whole lists, at most ``size`` at a time. Lists must be shorter.
 
     Each block is read once. The caller reserves ``size``.
     """
-    stripe = edges.machine.stripe
+    stripe, stop = edges.machine.stripe, len(edges) if stop is None else stop
     step, rest = max(stripe, size - size % stripe - stripe), np.empty(0, np.uint64)
-    for position in range(0, len(edges), step):
-        rest = edges._read_after(rest, position, position + step)
+    for position in range(start - start % stripe, stop, step):
+        rest = edges._read_after(rest, max(start, position), min(stop, position + step))
         while len(rest) > size:
             cut = _whole_lists(rest[: size + 1])
             yield rest[:cut]
             rest = rest[cut:]
-        if cut := _whole_lists(rest) if position + step < len(edges) else len(rest):
+        if cut := _whole_lists(rest) if position + step < stop else len(rest):
             yield rest[:cut]
         rest = rest[cut:].copy()
 

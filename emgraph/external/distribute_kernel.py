@@ -6,7 +6,7 @@ Records travel as bytes. A ``size`` of 0 means strings, each ended by the byte 0
 
 import cython
 import numpy as np
-from cython.cimports.emgraph.intrinsics import prefetch
+from cython.cimports.emgraph.intrinsics import prefetch, prefetch_far
 from cython.cimports.libc.string import memchr, memcpy, memset
 
 u8 = cython.typedef(cython.uchar)
@@ -14,7 +14,7 @@ u32 = cython.typedef(cython.uint)
 i64 = cython.typedef(cython.longlong)
 Bytes = cython.typedef(cython.pointer[cython.const[u8]])
 
-AHEAD = cython.declare(i64, 32)
+AHEAD = cython.declare(cython.const[i64], 64)
 
 
 @cython.cfunc
@@ -109,7 +109,7 @@ def count(keys: cython.const[u32][::1], first: u32, counts: u32[::1]) -> None:
     with cython.nogil:
         for i in range(keys.shape[0]):
             if i + AHEAD < keys.shape[0]:
-                prefetch(cython.address(counts[keys[i + AHEAD] - first]))
+                prefetch_far(cython.address(counts[keys[i + AHEAD] - first]))
             counts[keys[i] - first] += 1
 
 
@@ -120,7 +120,7 @@ def take(
     with cython.nogil:
         for i in range(keys.shape[0]):
             if i + AHEAD < keys.shape[0]:
-                prefetch(cython.address(table[(keys[i + AHEAD] - first) * size]))
+                prefetch_far(cython.address(table[(keys[i + AHEAD] - first) * size]))
             _copy(
                 cython.address(out[i * size]), cython.address(table[(keys[i] - first) * size]), size
             )

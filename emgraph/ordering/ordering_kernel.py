@@ -38,6 +38,8 @@ def renumber(edges: cython.const[u64][::1], survivors: cython.const[u64][::1]) -
     i: i64
     with cython.nogil:
         for i in range(edges.shape[0]):
+            if i + 2 * AHEAD < edges.shape[0]:
+                prefetch(cython.address(survivors[cython.cast(u32, edges[i + 2 * AHEAD]) >> 5]))
             u: u64 = edges[i] >> 32
             v: u64 = cython.cast(u32, edges[i])
             left: u64 = survivors[u >> 5]
