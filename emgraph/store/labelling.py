@@ -6,8 +6,9 @@ from contextlib import ExitStack, closing
 import numpy as np
 
 from emgraph.external import Machine, Run
+from emgraph.external.budget import allocate, items_of
 from emgraph.external.model import MINIMUM_STRIPES
-from emgraph.external.streams import sliced
+from emgraph.external.streams import numbered, sliced
 from emgraph.external.strings import offsets_of
 from emgraph.rows import LabelArray, LabelledRows, Rows
 from emgraph.store.labels import LabelTable, label_array
@@ -30,16 +31,45 @@ def labelled(
             if tag_table is not None:
                 held.enter_context(machine.budget.reserve(tag_table.items, "attribute names"))
                 tags = tag_table.load()
-            labels = None
-            if machine.budget.affords(
-                table.items, beside=MINIMUM_STRIPES * machine.stripe, one_in=3
-            ):
+            labels = halved = None
+            if _can_hold(machine, table.items):
                 held.enter_context(machine.budget.reserve(table.items, "the labels"))
                 labels = table.load()
-        if labels is None:
-            yield from _spooled(machine, iter(found), table, tags)
-        else:
+            elif table.type != "text" and _can_hold(machine, items_of(4 * table.count)):
+                halved = _as_uint32(table, held)
+        if labels is not None:
             yield from (LabelledRows(rows, labels, tags) for rows in found if rows is not None)
+        elif halved is not None:
+            for rows in found:
+                if rows is not None:
+                    values = halved.take(rows.ids[: rows.offsets[-1]]).astype(table.type)
+                    yield _in_place(rows, LabelArray(values), tags)
+        else:
+            yield from _spooled(machine, iter(found), table, tags)
+
+
+def _can_hold(machine: Machine, items: int) -> bool:
+    return machine.budget.affords(items, beside=MINIMUM_STRIPES * machine.stripe, one_in=3)
+
+
+def _as_uint32(table: LabelTable, held: ExitStack) -> np.ndarray | None:
+    """Integer labels in half their room, which ``held`` keeps, unless one is too large for it."""
+    budget = table.run.machine.budget
+    grant = held.enter_context(budget.reserve(items_of(4 * table.count), "the labels"))
+    values = allocate(table.count, np.uint32)
+    with closing(table.run.scan()) as chunks:
+        for first, chunk in numbered(chunks):
+            if chunk.max() >> 32:
+                grant.release()
+                return None
+            values[first : first + len(chunk)] = chunk
+    return values
+
+
+def _in_place(rows: Rows, labels: LabelArray, tags: LabelArray | None) -> LabelledRows:
+    """Rows with ``labels`` that are already one for each id, in order."""
+    ids = np.arange(rows.offsets[-1], dtype=np.uint32)
+    return LabelledRows(rows._replace(ids=ids), labels, tags)
 
 
 def _spooled(
@@ -110,9 +140,7 @@ def _resolve(spool: Run, table: LabelTable, tags: LabelArray | None) -> Iterator
                 used = len(part.ids)
                 cut = used if starts is None else int(starts[used])
                 labels = LabelArray(values[:cut], None if starts is None else starts[: used + 1])
-                yield LabelledRows(
-                    part._replace(ids=np.arange(used, dtype=np.uint32)), labels, tags
-                )
+                yield _in_place(part, labels, tags)
                 values, starts = values[cut:], None if starts is None else starts[used:] - cut
 
 

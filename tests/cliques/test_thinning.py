@@ -54,7 +54,7 @@ def test_the_cliques_are_the_same(subject, thinned, seed, order):
 
 
 def test_attributes_are_thinned_with_their_lists(subject, thinned):
-    network, chooser = nx.powerlaw_cluster_graph(4000, 3, 0.4, 1), random.Random(1)
+    network, chooser = nx.powerlaw_cluster_graph(4000, 3, 0.1, 1), random.Random(1)
     held = {v: chooser.sample(range(3), chooser.choice([0, 0, 1, 2])) for v in network}
     found = subject(network, MODEL, attributes=held).cliques(construction="scan")
     assert max(thinned) >= 2
@@ -62,8 +62,8 @@ def test_attributes_are_thinned_with_their_lists(subject, thinned):
 
 
 def test_k_cliques_skip_the_earlier_lists(thinned):
-    network = nx.powerlaw_cluster_graph(1500, 4, 0.5, 2)
-    with emgraph.load(np.array(network.edges), model="M=8192,B=16") as graph:
+    network = nx.powerlaw_cluster_graph(2500, 4, 0.5, 2)
+    with emgraph.load(np.array(network.edges), model="M=4096,B=16") as graph:
         assert graph.count_k_cliques(3) == sum(nx.triangles(network).values()) // 3
     assert max(thinned) >= 2
 
