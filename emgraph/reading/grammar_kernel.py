@@ -644,27 +644,37 @@ class Grammar:
         one: cython.uchar = self.separator or 32
         other: cython.uchar = self.separator or 9
         least: cython.uchar = 32 if self.separator else 33
+        # These are copied, or the compiler would load them again after each byte that is written.
+        separator: cython.uchar = self.separator
+        longest: cython.Py_ssize_t = self.longest
+        extra: cython.int = self.width - 2
+        ragged: cython.bint = self.ragged
+        line: Bytes = scan.at
+        out: Bytes = scan.out
+        rows: int64_t = 0
         first: cython.Py_ssize_t
         second: cython.Py_ssize_t
         at: Bytes
-        while scan.at < end and not (self.comments[scan.at[0]] or self.is_header(scan.at, end)):
-            first = copy_bare(scan.at, scan.out, one, least)
-            at = scan.at + first
-            if not is_bare(scan.at, first, self.longest) or (at[0] != one and at[0] != other):
+        while line < end and not (self.comments[line[0]] or self.is_header(line, end)):
+            first = copy_bare(line, out, one, least)
+            at = line + first
+            if not is_bare(line, first, longest) or (at[0] != one and at[0] != other):
                 break
-            second = copy_bare(at + 1, scan.out + first + 1, one, least)
-            if not is_bare(at + 1, second, self.longest):
+            second = copy_bare(at + 1, out + first + 1, one, least)
+            if not is_bare(at + 1, second, longest):
                 break
-            if is_odd_word(scan.at, first) or is_odd_word(at + 1, second):
+            if is_odd_word(line, first) or is_odd_word(at + 1, second):
                 break
-            at = after_extras(at + 1 + second, self.separator, self.width - 2, self.ragged)
+            at = after_extras(at + 1 + second, separator, extra, ragged)
             if at == cython.NULL:
                 break
-            scan.out[first] = scan.out[first + 1 + second] = 0xFF
-            scan.out += first + second + 2
-            scan.at = at
-            scan.rows += 1
-            scan.lines += 1
+            out[first] = out[first + 1 + second] = 0xFF
+            out += first + second + 2
+            line = at
+            rows += 1
+        scan.at, scan.out = line, out
+        scan.rows += rows
+        scan.lines += rows
 
     @cython.cfunc
     @cython.inline

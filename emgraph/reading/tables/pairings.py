@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections import Counter
 from functools import cached_property
 from itertools import combinations
+from math import comb
 
 from emgraph.reading.tables.column_names import (
     direction,
@@ -83,12 +84,24 @@ class Pairing:
         return 0 if self.loops else meetings / max(len(self.rows), 1)
 
     @property
+    def is_simple_graph(self) -> bool:
+        """Whether the rows meet at their vertices, with none of the loops that categories have."""
+        is_constant = min(len(self.one.distinct), len(self.other.distinct)) == 1
+        return self.shared > 0 and not (self.loops or is_constant)
+
+    @property
     def is_copy(self) -> bool:
         return self.loops >= 0.97
 
     @cached_property
     def repeats(self) -> int:
         return len(self.rows) - len(set(self.rows))
+
+    @property
+    def repeats_avoided(self) -> float:
+        """If no row comes twice, how many would in two unrelated columns of these values."""
+        one, other = (sum(comb(n, 2) for n in c.distinct.values()) for c in (self.one, self.other))
+        return 0 if self.repeats else one * other / max(comb(len(self.rows), 2), 1)
 
     @property
     def lists_neighbours(self) -> bool:
@@ -174,7 +187,8 @@ class Pairing:
             or any(c.is_rating or c.is_index or c.is_epoch for c in columns)
         ):
             return False
-        return not any(c.is_handful for c in columns) and self._table.rows >= 5
+        is_apart = self.one.kind == "integer" and not self.common_range and not self.one.is_sorted
+        return not (is_apart or any(c.is_handful for c in columns)) and self._table.rows >= 5
 
     @property
     def is_mismatched(self) -> bool:

@@ -114,6 +114,11 @@ class Profile:
     def is_handful(self) -> bool:
         return len(self.distinct) <= min(12, len(self.values) / 2.5)
 
+    @property
+    def is_lopsided(self) -> bool:
+        """One value in a third of the rows, as 1 is among counts."""
+        return 3 * max(self.distinct.values(), default=0) >= len(self.values)
+
     @cached_property
     def is_rating(self) -> bool:
         """Integers as small as stars, signs and flags."""
@@ -126,6 +131,15 @@ class Profile:
         if low >= 19000101 and high <= 20991231:
             return all(0 < n // 100 % 100 <= 12 and 0 < n % 100 <= 31 for n in self.numbers)
         return any(low >= 8e8 * unit and high <= 2.2e9 * unit for unit in (1, 1e3, 1e6, 1e9))
+
+    @property
+    def is_clock(self) -> bool:
+        """Times, and not just ids of their size: they mostly run one way, or are whole minutes."""
+        if not self.is_epoch:
+            return False
+        steps = Counter(a < b for a, b in pairwise(self.numbers) if a != b)
+        in_order = max(steps.values(), default=0) >= 0.8 * steps.total()
+        return in_order or self.numbers[0] < 1e8 or not any(n % 60 for n in self.numbers)
 
     def is_period_to(self, end: "Profile") -> bool:
         """Whether this column and ``end`` hold the first and the last of some years or seconds."""

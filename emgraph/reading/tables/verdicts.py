@@ -10,6 +10,8 @@ from emgraph.reading.tables.column_names import names_measure, names_row
 from emgraph.reading.tables.pairings import Pairing, all_pairings, unbeaten
 from emgraph.reading.tables.profiles import Profile, TableSample
 
+_FEW_ROWS = 20
+
 
 class Verdict(NamedTuple):
     """The pair to read, or after a refusal the one that is most likely meant."""
@@ -50,15 +52,55 @@ def _second_look(
     least = max(0.2, usual.jaccard * (1 if usual.loops else 1.5))
     rivals = [p for p in pairs if p.shared > 1 and p.jaccard >= least and p.loops_avoided]
     if rivals := [p for p in rivals if not (p.is_same(usual) or p.is_period)]:
-        rival = max(rivals, key=lambda pair: pair.loops_avoided)
-        is_likelier = rival.loops_avoided >= 4 or (flawed and rival.jaccard >= 0.4)
-        return Verdict("refused", rival) if is_likelier else Verdict("guess", usual)
+        likelier = [pair for pair in rivals if _is_likelier(pair, usual, flawed)]
+        rival = max(likelier, key=lambda pair: pair.loops_avoided, default=None)
+        return Verdict("refused", rival) if rival else Verdict("guess", usual)
     spare = [c for c in table.columns if c.at not in usual.ends and c.holds_labels]
     spare = [c for c in spare if not (c.is_rating or c.is_epoch or names_measure(c.name))]
     has_alike = any(not (p.is_same(usual) or p.one.is_rating or p.other.is_rating) for p in pairs)
     if not usual.is_alike and (len(spare) > 1 or (flawed and has_alike)):
         return Verdict("guess", usual)
+    is_small = table.rows < _FEW_ROWS
+    if any(_is_as_likely(p, usual, is_small) for p in all_pairings(table, alike=not is_small)):
+        return Verdict("guess", usual)
     return verdict
+
+
+def _is_likelier(pair: Pairing, usual: Pairing, flawed: bool) -> bool:
+    """Whether a pair without loops has more in common than an id has with a small weight."""
+    if pair.one.is_index or pair.other.is_index:
+        return False
+    if (pair.loops_avoided >= 4 and pair.jaccard >= 0.3) or (flawed and pair.jaccard >= 0.4):
+        return True
+    if usual.is_alike and not (usual.loops or usual.repeats):
+        return False
+    is_apart = not set(pair.ends) & set(usual.ends)
+    if pair.one.kind == "text":
+        return not _are_namesakes(pair, usual)
+    if pair.is_striking or min(pair.one.numbers, default=0) > 100:
+        return True
+    if is_apart or (usual.repeats and not usual.is_alike):
+        return pair.jaccard >= 0.4
+    return pair.jaccard >= 0.7 and len(pair.rows) >= 8 and not usual.is_alike
+
+
+def _are_namesakes(pair: Pairing, usual: Pairing) -> bool:
+    """Whether one of two columns of words shares a few with a third, as actors do with roles."""
+    is_beside = bool(set(pair.ends) & set(usual.ends)) and pair.jaccard < 0.3
+    return is_beside and usual.one.kind == usual.other.kind == "text"
+
+
+def _is_as_likely(pair: Pairing, usual: Pairing, is_small: bool) -> bool:
+    """Whether nothing shows a pair to be worse than the usual one. A few rows show very little."""
+    if pair.is_same(usual) or pair.loops or pair.one.kind != pair.other.kind:
+        return False
+    if not (is_small or pair.is_varied):
+        return False
+    targets = usual.other
+    if pair.is_matched or (targets.is_index and not usual.one.is_index):
+        return True
+    is_clear = usual.is_simple_graph and usual.jaccard >= max(0.3, 2 * pair.jaccard)
+    return not is_clear and (is_small or targets.is_sorted or targets.is_lopsided)
 
 
 def _weighed(
@@ -72,7 +114,8 @@ def _weighed(
         return verdict
     if any(pair.is_same(usual) for pair in best):
         richer = [pair for pair in [*best, *others] if pair.may_outweigh(usual)]
-        if richer and (usual.is_handful or 2 * usual.size <= min(richer[0].size, 24)):
+        is_small = richer and (usual.is_handful or 2 * usual.size <= min(richer[0].size, 24))
+        if is_small and not (usual.is_simple_graph and richer[0].one.kind == "integer"):
             return Verdict("refused", richer[0])
         by_chance = usual.one.kind == "integer" and not (usual.is_matched or usual.is_striking)
         if by_chance and richer and richer[0].overlaps and richer[0].one.kind == "text":
@@ -88,6 +131,9 @@ def _weighed(
         return _without_labels(table, usual, others)
     # The first rows of a sparse graph show no overlap, but still two columns of one kind.
     for pair in others:
+        is_no_better = usual.one.at in pair.ends or (usual.repeats_avoided and not pair.shared)
+        if table.rows < _FEW_ROWS and is_no_better and not pair.named:
+            continue
         if flawed or (pair.one.kind == "text" and usual.one.is_handful):
             return Verdict("refused", pair)
         if _is_better_matched(pair, usual):
@@ -137,8 +183,12 @@ def _is_better_matched(pair: Pairing, usual: Pairing) -> bool:
     """Whether two columns of integers are spread alike, and the usual two are not."""
     if not pair.is_matched or usual.is_matched or usual.lists_neighbours:
         return False
-    if set(pair.ends) & set(usual.ends):
-        return usual.common_range < 0.5
+    if usual.other.at in pair.ends:  # The first column may be a time step.
+        return usual.common_range < 0.5 and usual.one.is_sorted and len(pair.rows) >= 100
+    if usual.one.at in pair.ends:
+        # The column that it would replace must be poorer, as the relations between things are.
+        is_poorer = 4 * len(usual.other.distinct) <= len(pair.other.distinct)
+        return usual.common_range < 0.5 and (is_poorer or usual.other.is_epoch)
     return pair.size > usual.size and not usual.is_alike
 
 
@@ -168,15 +218,17 @@ def _without_labels(table: TableSample, usual: Pairing, others: list[Pairing]) -
 
 
 def _is_flawed(usual: Pairing) -> bool:
-    """Whether one of the columns holds a measure, the ids of the rows, or a category."""
+    """Whether one of the columns holds a measure, the ids of the rows, a category, or little."""
     one, other = usual.one, usual.other
-    if not usual.holds_labels or one.is_epoch != other.is_epoch or usual.is_copy:
+    if not usual.holds_labels or usual.is_copy or 2 * len(usual.rows) <= len(one.cells):
+        return True
+    if one.is_epoch != other.is_epoch and (one.is_epoch or other.is_clock):
         return True
     if names_measure(one.name) or names_measure(other.name):
         return True
     if names_row(one.name) and one.is_unique:
         return True
-    if usual.overlaps:
+    if usual.overlaps or usual.repeats_avoided >= 1.5:
         return False
     if usual.is_one_thing or (other.is_hash and not usual.is_alike):
         return True
@@ -223,11 +275,18 @@ def _is_beside_the_point(pair: Pairing, usual: Pairing) -> bool:
     """Whether a pair overlaps, but is too weak to unseat a usual pair that has no flaw."""
     if pair.named or (pair.is_striking and not (usual.is_alike or usual.shared)):
         return False
-    if pair.one.kind == "integer" and (usual.one.at in pair.ends or pair.jaccard < 0.3):
+    has_source = usual.one.at in pair.ends
+    is_weak = has_source or pair.jaccard < 0.3 or pair.loops or usual.named
+    if pair.one.kind == "integer" and is_weak:
         return True
     if pair.one.kind == "integer" and usual.is_varied and usual.one.at + usual.other.at == 1:
         return usual.other.at not in pair.ends
-    return pair.is_handful and 2 * pair.size <= usual.size  # the towns of buyer and seller
+    if (has_source or usual.is_alike) and _are_namesakes(pair, usual):
+        return True
+    # What is left may be the towns of buyer and seller.
+    if usual.is_alike and pair.size < usual.size and not set(pair.ends) & set(usual.ends):
+        return True
+    return pair.is_handful and 2 * pair.size <= usual.size
 
 
 def _stands_out(
@@ -243,6 +302,8 @@ def _stands_out(
     if best.named:
         return flawed or best.overlaps or best.size >= usual.size
     if best.one.kind == "integer":  # Integers overlap by chance far more often than words do.
+        if table.rows < _FEW_ROWS and len(all_pairings(table)) > 1 and not best.is_striking:
+            return False
         return flawed and best.jaccard >= (0.25 if best.common_range >= 0.5 else 0.5)
     is_triple = not usual.shared and best.ends == (usual.one.at, usual.other.at + 1)
     return flawed or is_triple

@@ -99,17 +99,16 @@ def respell(text: cython.const[cython.uchar][::1], out: cython.uchar[::1]) -> in
 
 
 def has_signs(text: cython.const[cython.uchar][::1], lists: cython.bint) -> bool:
-    """Whether there is an exponent's "e+", or with ``lists`` any plus, comma, semicolon or bar."""
+    """Whether there is an exponent's "e+", or with ``lists`` any comma, semicolon or bar."""
     at: Bytes = cython.cast(Bytes, cython.address(text[0]))
+    size: cython.Py_ssize_t = text.shape[0]
     found: cython.uchar = 0
     i: cython.Py_ssize_t
     with cython.nogil:
-        if lists:
-            for i in range(text.shape[0]):
-                found |= (
-                    (cython.cast(cython.uchar, at[i] - 43) < 2) | (at[i] == 59) | (at[i] == 124)
-                )
-        elif memchr(at, 43, text.shape[0]) != cython.NULL:
-            for i in range(text.shape[0] - 1):
+        # The C library searches with wider vectors than a portable build may use in one loop.
+        if lists and (memchr(at, 44, size) or memchr(at, 59, size) or memchr(at, 124, size)):
+            found = 1
+        elif memchr(at, 43, size):
+            for i in range(size - 1):
                 found |= ((at[i] | 32) == 101) & (at[i + 1] == 43)
     return found != 0
