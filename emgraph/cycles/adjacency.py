@@ -1,10 +1,9 @@
 """Adjacency lists in memory: those of the whole graph, or their entries in one slab of vertices."""
 
-from collections.abc import Callable, Iterator
-
 import numpy as np
 
 from emgraph.cycles import adjacency_kernel as kernel
+from emgraph.external import Run
 from emgraph.external.budget import allocate
 from emgraph.external.streams import numbered, sliced
 
@@ -31,37 +30,47 @@ class Adjacency:
     out and a list in; ``starts`` says where each begins in ``entries``. Unless ``both_ways``, a
     link is only in the list of its tail, which for an edge is its earlier end.
 
-    Without a slab the lists are whole, and their entries are rows. The caller reserves the memory.
+    Without a slab the lists are whole, and their entries are rows. Only the links in ``span`` are
+    read, if there is one. The caller reserves the memory.
     """
 
     def __init__(
         self,
-        scan: Callable[[], Iterator[np.ndarray]],
+        links: Run,
         vertex_count: int,
         directed: bool,
         both_ways: bool = True,
         slab: range | None = None,
+        span: tuple[int, int] | None = None,
     ) -> None:
         among = range(vertex_count) if slab is None else slab
 
-        def take(step: int) -> None:
-            for links in scan():
-                kernel.scan(self, links, directed, both_ways, among.start, among.stop, step)
+        start, stop = span or (0, len(links))
+
+        def take(step: int, chunk: np.ndarray) -> bool:
+            return kernel.scan(self, chunk, directed, both_ways, among.start, among.stop, step)
+
+        def take_all(step: int) -> None:
+            for chunk in links.scan(start, stop):
+                take(step, chunk)
 
         self.shift = int(directed and both_ways)
         self.index = allocate(index_bytes(vertex_count) // 8, np.uint64)
         self.starts = self.entries = np.empty(0, np.uint32)
-        take(kernel.MARK)
+        first = start
+        for at, chunk in numbered(links.scan(start, stop)):
+            if not take(kernel.MARK, chunk) and first + at == start:
+                start += len(chunk)  # The other two scans skip the links that precede every entry.
         self.row_count = 0
         for words in sliced(self.index.view(np.uint32).reshape(-1, 2), _WORDS_AT_ONCE):
             counts = np.bitwise_count(words[:, 0])
             words[:, 1] = self.row_count + np.cumsum(counts) - counts
             self.row_count += int(counts.sum())
         self.starts = allocate((self.row_count << self.shift) + 1, np.uint32)
-        take(kernel.COUNT)
+        take_all(kernel.COUNT)
         np.cumsum(self.starts, out=self.starts, dtype=np.uint32)
         self.entries = allocate(int(self.starts[-1]), np.uint32)
-        take(kernel.PLACE_ROWS if slab is None else kernel.PLACE)
+        take_all(kernel.PLACE_ROWS if slab is None else kernel.PLACE)
 
     def vertices(self) -> np.ndarray:
         """The vertex of each row."""

@@ -21,8 +21,9 @@ def scan(
     low: uint,
     high: uint,
     step: cint,
-) -> None:
-    """Take one ``step`` of the construction for each entry from ``low`` up to ``high``.
+) -> bool:
+    """Take one ``step`` of the construction for each entry from ``low`` up to ``high``, and tell
+    whether there was any.
 
     A link gives an entry in its tail's list and, with ``both_ways``, one in its head's. Lists fill
     from the back, so ``starts`` must hold their ends, and they descend since the links ascend.
@@ -32,6 +33,7 @@ def scan(
     entries = cython.declare(uint[130])
     slots = cython.declare(index[130])
     done: index = 0
+    found: bint = False
     size: cint
     i: index
     tail: uint
@@ -48,6 +50,7 @@ def scan(
                 owners[size], entries[size], slots[size] = head, tail, lists.shift
                 size += both_ways & (tail - low < high - low)
             done += BATCH
+            found |= size > 0
             if step == 0:
                 for i in range(size):
                     lists.index[owners[i] >> 5] |= cython.cast(ulonglong, 1) << (owners[i] & 31)
@@ -67,6 +70,7 @@ def scan(
                 lists.entries[slots[i]] = (
                     row_of(lists.index, entries[i]) if step == 3 else entries[i]
                 )
+    return found
 
 
 @cython.final

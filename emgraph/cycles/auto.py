@@ -7,18 +7,21 @@ from functools import cached_property, partial
 import numpy as np
 
 from emgraph.cycles import algorithms, narrowing, plans
+from emgraph.cycles.cycle_query import CycleQuery
 from emgraph.cycles.cycle_task import CycleTask, Outcome, Passed
 from emgraph.cycles.degree_order import DegreeOrder, NumberedLinks
 from emgraph.cycles.degree_profile import STEPS_PER_PATH
 from emgraph.cycles.links import Links
 from emgraph.cycles.near_roots import by_neighbourhoods
 from emgraph.cycles.out_of_core import by_paths
+from emgraph.cycles.searched_graph import SearchedGraph
 from emgraph.cycles.wedges import by_wedges, opposite_arcs, plan_slabs
 from emgraph.cycles.whole_lists import in_memory, least_bytes
 
 LEAST_STEPS = 50_000_000
 PROBE_STEPS_PER_LINK = 50
 PROBE_SHARE = 32  # of a graph that fits, a probe takes one link in so many
+SMALL_DEGREE = 16
 FEW_PIVOTS = 16
 VERTICES_PER_PIVOT = 64
 
@@ -26,14 +29,18 @@ VERTICES_PER_PIVOT = 64
 class PreparedGraph:
     """What the tasks of one query share: the order of the roots, and the latest sorted links."""
 
-    def __init__(self, links: Links, seeds: tuple[int, ...] | None) -> None:
-        self.links, self._seeds = links, seeds
+    def __init__(self, graph: SearchedGraph, query: CycleQuery) -> None:
+        self.links, self._appearance = graph.links(query.directed), graph.edge_set.appearance
+        self._query, self._seeds = query, query.seeds
         self._latest: tuple[object, NumberedLinks | None] = (), None
         self._runs = ExitStack()
 
     @cached_property
     def order(self) -> DegreeOrder:
-        return DegreeOrder(self.links, self._seeds)
+        """The vertices that Algorithm 2 calls high are always sorted, since it takes them first."""
+        high = algorithms.general_plan(self._query.lengths[-1], self.links.count).threshold
+        sorted_from = int(min(SMALL_DEGREE, high)) if self._query.method == "auto" else 0
+        return DegreeOrder(self.links, self._seeds, sorted_from, self._appearance)
 
     def narrowed(self, task: CycleTask) -> NumberedLinks | None:
         """The links that may lie on a cycle of the task, or None if too few are left.

@@ -140,7 +140,7 @@ class CycleSearch(RootSearch):
                 prepared.delete()
 
     def _prepared(self) -> PreparedGraph:
-        return PreparedGraph(self.graph.links(self.query.directed), self.query.seeds)
+        return PreparedGraph(self.graph, self.query)
 
     def _work(self, prepared: PreparedGraph, c: int, listing: bool) -> RootWork:
         profile = prepared.order.profile

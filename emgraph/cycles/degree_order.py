@@ -1,13 +1,18 @@
 """The order that gives each cycle its root: seeds first, and then by falling degree.
 
 A cycle belongs to the first of its vertices, and so is found among later vertices of lower degree.
-The order depends on the graph and the seeds alone, never on the budget or on what narrowing drops.
+The order depends on the graph and the query alone, never on the budget or on what narrowing drops.
 So any method, on any machine, can search any range of roots.
+
+Among vertices of small degree the order hardly changes the work, so those keep the input's
+order. Where neighbours are close in that, as in a road map or a mesh, a range of roots then has a
+small neighbourhood; sorted by degree, it would be spread over the whole graph.
 """
 
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -17,7 +22,7 @@ from emgraph.edges.degrees import degrees_of
 from emgraph.edges.packing import endpoints
 from emgraph.edges.simple_graph import sort_pairs
 from emgraph.external import Machine, Run, sort
-from emgraph.external.distribute import lookup
+from emgraph.external.distribute import looked_up, lookup
 from emgraph.external.streams import high_half, in_rows, low_half, numbered, pack
 from emgraph.ordering.orientation import invert
 
@@ -28,10 +33,18 @@ class DegreeOrder:
     """``order`` maps ranks to ids and ``ranks`` ids to ranks. As in every ordering the highest
     degree has the highest rank, so the vertex of rank r is *number* n − 1 − r among the roots.
 
-    ``degrees`` are by id, with ``SEED`` added for the ``seeds``, which ascend.
+    ``degrees`` are by id, with ``SEED`` added for the ``seeds``, which ascend. The vertices of
+    degree below ``sorted_from`` take the lowest ranks, by ``appearance`` or else by id.
     """
 
-    def __init__(self, links: Links, seeds: Sequence[int] | None) -> None:
+    def __init__(
+        self,
+        links: Links,
+        seeds: Sequence[int] | None,
+        sorted_from: int = 0,
+        appearance: Run | None = None,
+    ) -> None:
+        self.sorted_from = sorted_from
         self.machine = machine = links.machine
         self.vertex_count = n = links.vertex_count
         self.link_count = links.count
@@ -41,18 +54,45 @@ class DegreeOrder:
             if seeds is not None:
                 marked = machine.store(_marked(self.degrees, np.array(seeds, np.int64)), np.uint32)
                 self.degrees = runs.enter_context(marked)
-            keys = (
-                pack(chunk, np.arange(at, at + len(chunk)))
-                for at, chunk in numbered(self.degrees.scan())
-            )
-            with sort(machine, keys) as ordered:
-                rising = (high_half(chunk) % SEED for chunk in ordered.scan())
-                self.profile = DegreeProfile(rising, n, self.seed_count, links.directed)
-                self.order = runs.enter_context(
-                    machine.store(map(low_half, ordered.scan()), np.uint32)
-                )
+            with (
+                self._small_keys(appearance) as small,
+                sort(machine, self._large_keys()) as large,
+                machine.writer(np.uint32) as ids,
+            ):
+
+                def degrees_by_rank() -> Iterator[np.ndarray]:
+                    for keys in chain(small.scan(), large.scan()):
+                        ids.write(low_half(keys))
+                        yield high_half(keys) % SEED
+
+                self.profile = DegreeProfile(degrees_by_rank(), n, self.seed_count, links.directed)
+                self.order = runs.enter_context(ids.finish())
             self.ranks = runs.enter_context(invert(self.order))
             self.delete = runs.pop_all().close
+
+    def _large_keys(self) -> Iterator[np.ndarray]:
+        """Pairs of a degree and an id, for the vertices that are sorted."""
+        for first, degrees in numbered(self.degrees.scan()):
+            if len(places := np.flatnonzero(degrees >= self.sorted_from)):
+                yield pack(degrees[places], places + first)
+
+    def _small_keys(self, appearance: Run | None) -> Run:
+        """The same for the others, in their order."""
+        machine = self.machine
+
+        def keys(in_order: Run) -> Iterator[np.ndarray]:
+            for first, degrees in numbered(in_order.scan()):
+                span = first, first + len(degrees)
+                ids = np.arange(*span) if appearance is None else appearance.read(*span)
+                yield pack(degrees, ids)[degrees < self.sorted_from]
+
+        if not self.sorted_from or appearance is None:
+            return machine.store(keys(self.degrees) if self.sorted_from else ())
+        with (
+            lookup(machine, appearance.scan(), self.degrees) as in_order,
+            machine.budget.reserve(machine.chunk, "vertex ids"),
+        ):
+            return machine.store(keys(in_order))
 
     def ids_of(self, numbers: np.ndarray) -> np.ndarray:
         """The ids of ascending numbers, in one scan. The caller reserves the memory."""
@@ -85,10 +125,10 @@ class NumberedLinks:
         machine, last = self.links.machine, np.uint32(self.links.vertex_count - 1)
         with (
             machine.phase("cycles: arcs", self.links.count, "edges"),
-            lookup(machine, endpoints(self.links.scan()), self.order.ranks) as ranks,
+            closing(looked_up(machine, endpoints(self.links.scan()), self.order.ranks)) as ranks,
         ):
             # ``endpoints`` gives a link's head before its tail.
-            pairs = in_rows(ranks.scan(consume=True), 2)
+            pairs = in_rows(ranks, 2)
             if self.links.directed:
                 pairs = (pair[:, ::-1] for pair in pairs)
             return sort_pairs(

@@ -48,16 +48,17 @@ class RootWork:
 class DegreeProfile:
     """The degrees in bands of roots, which widen as the degrees fall: about a thousand at most.
 
-    ``rising`` has the degrees by rank. Band i is the roots from ``bounds[i]`` to ``bounds[i + 1]``.
+    Band i is the roots from ``bounds[i]`` to ``bounds[i + 1]``. Their degrees add up to
+    ``sums[i]``, and none is above ``greatest[i]``.
     """
 
     def __init__(
-        self, rising: Iterable[np.ndarray], n: int, seed_count: int | None, directed: bool
+        self, by_rank: Iterable[np.ndarray], n: int, seed_count: int | None, directed: bool
     ) -> None:
         growing = _BAND_GROWTH ** np.arange(np.log(max(n, 1)) / np.log(_BAND_GROWTH))
         self.bounds = np.array(sorted({0, seed_count or 0, *growing.astype(int).tolist(), n}))
         sums, squares, self.greatest = np.zeros((3, len(self.bounds) - 1))
-        for rank, chunk in numbered(rising):
+        for rank, chunk in numbered(by_rank):
             degrees, first = chunk[::-1].astype(float), n - rank - len(chunk)
             start = np.searchsorted(self.bounds, first, "right") - 1
             bands = slice(start, np.searchsorted(self.bounds, n - rank))
@@ -66,6 +67,7 @@ class DegreeProfile:
             squares[bands] += np.add.reduceat(degrees**2, cuts)
             greatest = np.maximum.reduceat(degrees, cuts)
             self.greatest[bands] = np.maximum(self.greatest[bands], greatest)
+        self.sums = sums
         sizes, sides, all_ends = np.diff(self.bounds), 1 + directed, max(sums.sum(), 1)
 
         def later(values: np.ndarray) -> np.ndarray:

@@ -53,16 +53,22 @@ class KernelSlot:
         self.call: int | None = None
         self.last: np.ndarray | None = None
 
-    def report(self, filled: int, steps: int, cycles: int) -> None:
+    def report(self, filled: int, steps: int, cycles: int) -> int:
+        """Pass on the filled rows, and return the address of the array to fill next."""
         if filled:
             assert self.rows is not None and self.emit is not None
-            self.last = self.rows[filled - 1].copy()
-            self.emit(self._threads.named(self.rows[:filled]))
+            rows = self.rows
+            self.last = rows[filled - 1].copy()
+            named = self._threads.named(rows, filled)
+            if named.ids.base is rows:
+                self.rows = np.empty_like(rows)
+            self.emit(named)
         self.steps += steps
         self.steps_of_call += steps
         self.cycles += cycles
         if self._threads.must_stop():
             raise Interrupted
+        return 0 if self.rows is None else self.rows.ctypes.data
 
 
 class KernelThreads:
@@ -76,7 +82,7 @@ class KernelThreads:
         self,
         task: CycleTask,
         count: int,
-        make: Callable[[np.ndarray | None, Callable[[int, int, int], None]], Any],
+        make: Callable[[np.ndarray | None, Callable[[int, int, int], int]], Any],
         *,
         listing: bool,
         names: np.ndarray | None = None,
@@ -109,13 +115,15 @@ class KernelThreads:
             self._stopped = self.gave_up = True
         return self._stopped
 
-    def named(self, rows: np.ndarray) -> Rows:
-        if self._names is None:
-            ids = rows.flatten()
-        else:
-            ids = np.empty(rows.size, np.uint32)
-            adjacency_kernel.rename(rows.ravel(), self._names, ids)
-        return Rows(self._offsets[: len(rows) + 1], ids)
+    def named(self, rows: np.ndarray, count: int) -> Rows:
+        """The first rows. A full array that needs no names is given away, not copied."""
+        ids = rows[:count].ravel()
+        if self._names is not None:
+            vertices, ids = ids, np.empty_like(ids)
+            adjacency_kernel.rename(vertices, self._names, ids)
+        elif count < len(rows):
+            ids = ids.copy()
+        return Rows(self._offsets[: count + 1], ids)
 
     def run(
         self, task: CycleTask, calls: Sequence[KernelCall]

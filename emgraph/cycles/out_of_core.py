@@ -113,6 +113,8 @@ def _forced_or_cheaper(task: CycleTask, links: Links, order: DegreeOrder) -> Cyc
     """
     c, method = task.length, task.query.method
     general = algorithms.general_plan(c, links.count)
+    # Narrowing lowers the threshold, but the high vertices must remain the first roots.
+    general = general._replace(threshold=max(general.threshold, order.sorted_from))
     if method == "degenerate":
         return algorithms.degenerate_plan(c, links.count, task.oriented().delta)
     if method == "general" or not task.whole:

@@ -193,7 +193,7 @@ def estimate_paths(graph: Digraph, shape: PathShape, starts: range) -> float:
 
 
 def _sampled(
-    chunks: Iterator[np.ndarray], size: int, random: np.random.Generator
+    chunks: Iterator[np.ndarray], size: int, random: "np.random.Generator"
 ) -> tuple[int, np.ndarray]:
     """How many records there are, and ``size`` of them chosen uniformly."""
     count, sample, tickets = 0, np.empty(0, np.uint64), np.empty(0)

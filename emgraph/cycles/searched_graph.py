@@ -1,7 +1,7 @@
 """What a cycle search needs of a graph, here or on a cluster's worker."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,13 @@ from emgraph.ordering import Oriented, orient
 from emgraph.ordering.ranked_graph import RankedGraph
 from emgraph.store.bundle import Bundle, new_bundle
 from emgraph.store.labels import LabelTable
-from emgraph.store.stored_tables import read_labels, read_pairs, share_labels, write_pairs
+from emgraph.store.stored_tables import (
+    read_labels,
+    read_pairs,
+    share_labels,
+    write_pairs,
+    write_sequence,
+)
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,8 @@ class SearchedGraph:
         if store is None:
             with machine.phase("store"), new_bundle(machine, folder / "graph") as writer:
                 write_pairs(writer, "arcs", ("source", "target"), self.edge_set.arcs())
+                if (appearance := self.edge_set.appearance) is not None:
+                    write_sequence(writer, "appearance", ("position", "id"), appearance.scan())
             store = Bundle(machine, folder / "graph")
         return {
             "store": str(store.path),
@@ -59,6 +67,8 @@ class SearchedGraph:
             store.damaged("it is not the one that the client opened")
         with machine.phase("read"):
             edge_set = from_arcs(machine, read_pairs(store, "arcs"), shared["vertices"])
+            if store.has("appearance"):  # The numbers of the roots depend on it.
+                edge_set = replace(edge_set, appearance=store.column("appearance", 1))
             labels = shared["labels"] and read_labels(Bundle(machine, Path(shared["labels"])))
         ranked = shared["ordering"] and cache(
             lambda: RankedGraph.reopen(machine, shared["ordering"])

@@ -18,7 +18,8 @@ cdef struct Lists:
     int shift
 
 # `report` is a Python function of (rows filled, steps, cycles), each since its last call.
-# It ends the search by raising. `cycles` leaves out the rows, which `flush` adds.
+# It returns where the next rows go, or ends the search by raising.
+# `cycles` leaves out the rows, which `flush` adds.
 # 128 bits hold the 6-cycles of any graph with 2^32 entries.
 cdef struct Output:
     unsigned int *rows
@@ -51,6 +52,10 @@ cdef inline Output output_to(object report, object rows):
     return output
 
 
+cdef inline bint has_row(const unsigned long long *index, unsigned int vertex) noexcept nogil:
+    return index[vertex >> 5] >> (vertex & 31) & 1
+
+
 cdef inline long long row_of(const unsigned long long *index, unsigned int vertex) noexcept nogil:
     """How many earlier vertices have a list, or -1 if this one has none."""
     cdef unsigned long long word = index[vertex >> 5], bit = 1ULL << (vertex & 31)
@@ -75,7 +80,9 @@ cdef inline int flush(Output *output) except -1 nogil:
     cdef wide cycles = output.cycles + output.filled
     cdef unsigned long long high = cycles >> 64, low = cycles
     with gil:
-        (<object> output.report)(output.filled, output.steps, <object> high << 64 | <object> low)
+        output.rows = <unsigned int *> <size_t> (<object> output.report)(
+            output.filled, output.steps, <object> high << 64 | <object> low
+        )
     output.filled = output.steps = output.cycles = 0
     return 0
 

@@ -7,7 +7,6 @@ plan where Algorithm 2 or 3 would sort less. ``wedges_kernel`` has the sums.
 
 from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing
-from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -30,12 +29,14 @@ from emgraph.edges.operators import list_start
 from emgraph.edges.packing import edge_of, ends, sources
 from emgraph.external import Run
 from emgraph.external.budget import allocate, items_of
+from emgraph.external.model import ITEM_BYTES
 
 SLABS_PER_PATH = 16
 """One link can be scanned for so many slabs at the cost of generating and sorting one path."""
-LINKS_PER_CALL = 1 << 13
+STEPS_PER_CALL = 500_000
+MOST_CALLS = 256
 _LARGEST_WINDOW = 1 << 21
-_LARGEST_POOL = 1 << 20
+_LARGEST_POOL = 1 << 18
 
 
 class SlabPlan(NamedTuple):
@@ -62,19 +63,20 @@ def plan_slabs(task: CycleTask, graph: NumberedLinks) -> SlabPlan | None:
     longest = int(min(profile.greatest.max(), links.count))
     crediting = task.mode == "credit" and 8 * n <= spare // 8
     listing = task.mode != "count" and not crediting
-    named = task.mode != "count" and 4 * n <= spare // 4
+    named = task.mode != "count" and 4 * n <= 2 * spare // 5
     window = max(longest + 1, min(links.count, _LARGEST_WINDOW, spare // 128))
-    pool = max(longest + 1, min(2 * links.count, _LARGEST_POOL, spare // 256))
+    pool = max(longest + 1, min(2 * links.count, _LARGEST_POOL, spare // 512))
     pool *= listing and c == 4
 
     work_rows = 2 if crediting and links.directed and c == 4 else 1
     for_threads = spare // (2 if crediting else 4)
-    each = 8 * pool + 8 * n * crediting + buffer_bytes(task) * listing
+    each = 12 * pool + 8 * n * crediting + buffer_bytes(task) * listing
     width = min(n, max(for_threads // 2 - each, for_threads // 8) // (4 * work_rows))
     each += 4 * work_rows * width
     threads = max(1, min(MOST_THREADS, for_threads // each))
     fixed = index_bytes(n) + 8 * window + 4 * n * named + threads * each
-    room = spare - fixed - (spare // 8 if listing and not named else 0)
+    for_lookups = max(spare // 8, ITEM_BYTES * task.machine.stripe) * (listing and not named)
+    room = spare - fixed - for_lookups
 
     entries, two_sided = links.count * (c - 2), links.directed and c == 4
     needed = list_bytes(entries, links.touched, two_sided)
@@ -99,13 +101,12 @@ def _slabs(
 ) -> list[range] | None:
     """Cut the vertices from ``first`` so that no slab has more degrees or vertices than allowed."""
     cuts, at, room = [first], first, capacity
-    for stop, degree in zip(profile.bounds[1:].tolist(), profile.greatest.tolist(), strict=True):
+    bands = (column.tolist() for column in (profile.bounds[1:], profile.greatest, profile.sums))
+    for stop, degree, total in zip(*bands, strict=True):
         while at < stop:
-            taken = int(
-                min(stop - at, cuts[-1] + width - at, max(room / degree, 0) if degree else stop)
-            )
-            if taken:
-                at, room = at + taken, room - taken * degree
+            fitting = stop if total <= max(room, 0) else max(room / max(degree, 1), 0)
+            if taken := int(min(stop - at, cuts[-1] + width - at, fitting)):
+                at, room = at + taken, room - min(taken * degree, total)
             elif at == cuts[-1] or len(cuts) >= most:
                 return None
             else:
@@ -161,17 +162,17 @@ def _kernels(
     """Load a slab. A link with an end in it begins before the slab's end."""
     links, directed, unused = graph.run, graph.links.directed, list(credits)
     with task.machine.phase("cycles: lists"):
-        scan = partial(links.scan, *_span(links, range(task.roots.start, slab.stop)))
-        lists = Adjacency(scan, graph.links.vertex_count, directed, task.length == 4, slab)
+        span = _span(links, range(task.roots.start, slab.stop))
+        lists = Adjacency(links, graph.links.vertex_count, directed, task.length == 4, slab, span)
 
-    def make(rows: np.ndarray | None, report: Callable[..., None]) -> Wedges:
+    def make(rows: np.ndarray | None, report: Callable[..., int]) -> Wedges:
         work = allocate((plan.work_rows, len(slab)), np.uint32)
-        pool = allocate((plan.pool, 2), np.uint32) if plan.pool else None
+        pool = allocate((3, plan.pool), np.uint32) if plan.pool else None
         own = unused.pop() if unused else None
-        return Wedges(lists, directed, slab.start, slab.stop, work, pool, own, rows, report)
+        return Wedges(lists, directed, slab.start, slab.stop, work, pool, names, own, rows, report)
 
     names = ids if plan.named else None
-    return KernelThreads(task, plan.threads, make, listing=plan.listing, names=names)
+    return KernelThreads(task, plan.threads, make, listing=plan.listing)
 
 
 def _scan_roots(
@@ -180,11 +181,11 @@ def _scan_roots(
     roots = range(task.roots.start, min(task.roots.stop, slab.stop - 1))
     total, done = work.of(roots), 0.0
     for window in _windows(links, *_span(links, roots), plan.window):
-        firsts = sorted(set(sources(window[::LINKS_PER_CALL]).tolist()))
-        cuts = np.searchsorted(window, [edge_of(root) for root in firsts]).tolist()
-        spans = pairwise([*firsts, int(sources(window[-1:])[0]) + 1])
+        first, last = sources(window[[0, -1]]).tolist()
+        spans = work.cut(range(first, last + 1), STEPS_PER_CALL, MOST_CALLS)
+        cuts = np.searchsorted(window, [edge_of(span.start) for span in spans]).tolist()
         calls = [
-            KernelCall((window[start:stop], task.length), work.of(range(*span)))
+            KernelCall((window[start:stop], task.length), work.of(span))
             for (start, stop), span in zip(pairwise([*cuts, len(window)]), spans, strict=True)
         ]
         before, done = done, done + sum(call.steps for call in calls)

@@ -20,6 +20,7 @@ from cython.cimports.emgraph.cycles.walking import (
     end_row,
     first_below,
     flush,
+    has_row,
     lists_of,
     output_to,
     row_of,
@@ -43,11 +44,12 @@ def bit(words: cython.p_uint, place: uint) -> uint:
 @cython.cclass
 class Wedges:
     """The far ends are ``low`` up to ``high``. ``work`` is a zeroed row with a column for each, or
-    two rows to credit directed 4-cycles. Listing 4-cycles needs a ``pool`` of pairs, with more rows
-    than a root has links. ``credits`` gains 2 for each cycle at each of its vertices.
+    two rows to credit directed 4-cycles. Listing 4-cycles needs a ``pool`` of three rows, with more
+    columns than a root has links. A listing gives each vertex as its entry in ``names``, if there
+    are any. ``credits`` gains 2 for each cycle at each of its vertices.
 
-    A counter holds its excess over ``base``, so raising that clears them all. Triangles need only a
-    bit for each far end, which keeps more of them in the cache.
+    In a count, a counter holds its excess over ``base``, so raising that clears them all. Triangles
+    need only a bit for each far end, which keeps more of them in the cache.
     """
 
     held: tuple
@@ -60,7 +62,10 @@ class Wedges:
     work: cython.p_uint
     work_size: index
     base: uint
-    pool: cython.pointer[uint]
+    names: cython.p_uint
+    far_ends: cython.p_uint  # the first row of the pool
+    far_count: index
+    groups: cython.p_uint  # the other two
     pool_size: index
     credits: cython.pointer[ulonglong]
     links: cython.pointer[ulonglong]
@@ -69,27 +74,34 @@ class Wedges:
     begin: index  # the root's links
     end: index
 
-    def __init__(self, adjacency, directed, low, high, work, pool, credits, rows, report):
-        self.held = adjacency, work, pool, credits, rows, report
+    def __init__(self, adjacency, directed, low, high, work, pool, names, credits, rows, report):
+        self.held = adjacency, work, pool, names, credits, rows, report
         self.lists, self.output = lists_of(adjacency), output_to(report, rows)
         self.directed, self.low, self.high = directed, low, high
         self.work, self.work_size = cython.cast(cython.p_uint, data_of(work)), work.size
         self.ways[OUT] = self.work - self.low
         self.ways[IN] = self.ways[OUT] + self.work_size - (self.high - self.low)
-        self.pool = cython.cast(cython.p_uint, data_of(pool))
-        self.pool_size = 0 if pool is None else len(pool)
+        self.names = cython.cast(cython.p_uint, data_of(names))
+        self.far_ends = cython.cast(cython.p_uint, data_of(pool))
+        self.pool_size = 0 if pool is None else pool.shape[1]
+        self.groups = self.far_ends + self.pool_size
         self.credits = cython.cast(cython.p_ulonglong, data_of(credits))
 
     def search(self, links: object, length: cint) -> None:
         """``links`` are all those of some roots, contiguous and ascending."""
         self.links = cython.cast(cython.p_ulonglong, data_of(links))
         self.link_count, self.end = len(links), 0
+        with_lists: index
         with cython.nogil:
             while self.end < self.link_count:
                 self.begin, self.root = self.end, self.links[self.end] >> 32
+                with_lists = 0
                 while self.end < self.link_count and self.links[self.end] >> 32 == self.root:
+                    with_lists += has_row(self.lists.index, self.middle(self.end))
                     self.end += 1
-                if length == 3:
+                if with_lists < length - 2:
+                    pass  # Out of core, most roots are too far from the slab.
+                elif length == 3:
                     self.triangles()
                 elif self.output.rows:
                     self.list_squares(max(self.low, self.root + 1), self.high)
@@ -111,6 +123,13 @@ class Wedges:
     @cython.exceptval(check=False)
     def middle(self, link: index) -> uint:
         return cython.cast(uint, self.links[link]) >> self.directed
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def name(self, vertex: uint) -> uint:
+        return self.names[vertex] if self.names else vertex
 
     @cython.cfunc
     @cython.inline
@@ -186,7 +205,8 @@ class Wedges:
                     self.credits[entries[at]] += 2
                 else:
                     row = self.output.rows + 3 * self.output.filled
-                    row[0], row[1], row[2] = root, self.middle(link), entries[at]
+                    row[0], row[1] = self.name(root), self.name(self.middle(link))
+                    row[2] = self.name(entries[at])
                     end_row(cython.address(self.output))
         self.flip_last_steps()
         return 0
@@ -316,78 +336,138 @@ class Wedges:
 
     @cython.cfunc
     @cython.nogil
+    @cython.exceptval(-1)
+    def list_squares(self, low: index, high: index) -> cint:
+        """Group the wedges out by their far ends, and pair each wedge back with its end's group.
+
+        An undirected wedge is paired with those before it in its group.
+        """
+        ways: cython.p_uint = self.ways[OUT]
+        group: cython.p_uint
+        i: index
+        j: index
+        wedges: index = self.count_wedges(low, high)
+        if wedges < self.pool_size and (self.directed or wedges > self.far_count):
+            self.group_wedges(low, high)
+            if self.directed:
+                self.pair_wedges_back(low, high)
+            for i in range(0 if self.directed else self.far_count):
+                group = self.groups + ways[self.far_ends[i]]
+                for j in range(1, group[-1]):
+                    self.put_squares(group, j, self.name(self.far_ends[i]), group[j])
+        for i in range(self.far_count):
+            ways[self.far_ends[i]] = 0
+        if wedges == self.pool_size:
+            self.list_squares(low, (low + high) >> 1)
+            self.list_squares((low + high) >> 1, high)
+        return spend(cython.address(self.output), wedges)
+
+    @cython.cfunc
+    @cython.nogil
     @cython.exceptval(check=False)
-    def pool_holds(self, low: index, high: index) -> bint:
-        """Whether the wedges out to these far ends fit. Whole lists are tried first: no search."""
-        lists: cython.pointer[Lists] = cython.address(self.lists)
-        size: index
+    def count_wedges(self, low: index, high: index) -> index:
+        """Count the wedges out to each far end, and note those ends. Stop at ``pool_size``."""
+        entries: cython.p_uint = self.lists.entries
+        ways: cython.p_uint = self.ways[OUT]
+        far_ends: cython.p_uint = self.far_ends
+        far_count: index = 0
+        wedges: index = 0
         link: index
         slot: index
-        exact: cint
-        for exact in range(2):
-            size = 0
-            for link in range(self.begin, self.end):
-                slot = self.slot_prefetching(link, OUT)
-                if slot >= 0 and exact:
-                    size += first_below(lists, slot, low) - first_below(lists, slot, high)
-                elif slot >= 0:
-                    size += lists.starts[slot + 1] - lists.starts[slot]
-            if size < self.pool_size:
-                return True
-        return False
+        at: index
+        end: index
+        x: uint
+        for link in range(self.begin, self.end):
+            slot = self.slot_prefetching(link, OUT)
+            if slot < 0:
+                continue
+            at = first_below(cython.address(self.lists), slot, high)
+            end = min(self.lists.starts[slot + 1], at + self.pool_size - wedges)
+            while at < end and entries[at] >= low:
+                x = far_ends[far_count] = entries[at]
+                far_count += ways[x] == 0
+                ways[x] += 1
+                wedges += 1
+                at += 1
+        self.far_count = far_count
+        return wedges
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def group_wedges(self, low: index, high: index) -> cython.void:
+        """Leave in ``ways`` where the names of each far end's middles begin, after their number."""
+        entries: cython.p_uint = self.lists.entries
+        ways: cython.p_uint = self.ways[OUT]
+        groups: cython.p_uint = self.groups
+        used: uint = 0
+        i: index
+        slot: index
+        at: index
+        end: index
+        x: uint
+        middle: uint
+        for i in range(self.far_count):
+            x = self.far_ends[i]
+            groups[used] = ways[x]
+            used += 1 + ways[x]
+            ways[x] = used
+        for i in range(self.begin, self.end):
+            slot = self.slot(i, OUT)
+            if slot < 0:
+                continue
+            at = first_below(cython.address(self.lists), slot, high)
+            end, middle = self.lists.starts[slot + 1], self.name(self.middle(i))
+            while at < end and entries[at] >= low:
+                x = entries[at]
+                ways[x] -= 1
+                groups[ways[x]] = middle
+                at += 1
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(-1)
-    def list_squares(self, low: index, high: index) -> cint:
-        """Chain the wedges out to each far end, and pair each wedge back with that chain.
-
-        ``ways`` holds the chain's head. An undirected wedge is paired with those before it.
-        """
-        if not self.pool_holds(low, high):
-            self.list_squares(low, (low + high) >> 1)
-            return self.list_squares((low + high) >> 1, high)
+    def pair_wedges_back(self, low: index, high: index) -> cint:
         entries: cython.p_uint = self.lists.entries
-        heads: cython.p_uint = self.ways[OUT]
-        pool: cython.p_uint = self.pool
-        row: cython.p_uint = self.output.rows + 4 * self.output.filled
-        full: cython.p_uint = self.output.rows + 4 * self.output.capacity
-        root: uint = self.root
-        first: uint
-        self.make_room(self.pool_size)
-        base: uint = self.base
-        used: uint = 0
-        side: cint
+        ways: cython.p_uint = self.ways[OUT]
+        group: cython.p_uint
         link: index
         slot: index
         at: index
         middle: uint
-        x: uint
-        head: uint
-        other: uint
-        for side in range(1 + self.directed):
-            for link in range(self.begin, self.end):
-                slot, middle = self.slot(link, side), self.middle(link)
-                if slot < 0:
-                    continue
-                at = first_below(cython.address(self.lists), slot, high)
-                while at < self.lists.starts[slot + 1] and entries[at] >= low:
-                    x = entries[at]
-                    at += 1
-                    head = max(heads[x], base) - base
-                    other = head if side == self.directed else 0
-                    while other:
-                        first, other = pool[2 * other], pool[2 * other + 1]
-                        row[0], row[1], row[2], row[3] = root, first, x, middle
-                        row += 4 * (first != middle)
-                        if row == full:
-                            self.output.filled = self.output.capacity
-                            flush(cython.address(self.output))
-                            row = self.output.rows
-                    if side == OUT:
-                        used += 1
-                        pool[2 * used], pool[2 * used + 1] = middle, head
-                        heads[x] = base + used
-        self.base += used
+        for link in range(self.begin, self.end):
+            slot = self.slot(link, IN)
+            if slot < 0:
+                continue
+            at = first_below(cython.address(self.lists), slot, high)
+            middle = self.name(self.middle(link))
+            while at < self.lists.starts[slot + 1] and entries[at] >= low:
+                if ways[entries[at]]:
+                    group = self.groups + ways[entries[at]]
+                    self.put_squares(group, group[-1], self.name(entries[at]), middle)
+                at += 1
+        return 0
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(-1)
+    def put_squares(self, firsts: cython.p_uint, count: index, far: uint, last: uint) -> cint:
+        """The cycles root, first, far, last, all by name, for each of ``firsts`` but ``last``."""
+        root: uint = self.name(self.root)
+        row: cython.p_uint = self.output.rows + 4 * self.output.filled
+        full: cython.p_uint = self.output.rows + 4 * self.output.capacity
+        first: uint
+        i: index
+        for i in range(count):
+            first = firsts[i]
+            row[0], row[1], row[2], row[3] = root, first, far, last
+            if first != last:
+                row += 4
+            if row == full:
+                self.output.filled = self.output.capacity
+                flush(cython.address(self.output))
+                row = self.output.rows
+                full = row + 4 * self.output.capacity
         self.output.filled = (row - self.output.rows) >> 2
-        return spend(cython.address(self.output), used)
+        return 0

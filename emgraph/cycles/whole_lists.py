@@ -105,7 +105,7 @@ def in_memory(
     for_threads = min(most_threads * each, max(each, min(spare, 2 * each), spare // 2))
     with machine.budget.reserve(items_of(shared + for_threads), "the graph in memory"):
         with machine.phase("cycles: lists"):
-            lists = Adjacency(links.scan, order.vertex_count, task.query.directed)
+            lists = Adjacency(links, order.vertex_count, task.query.directed)
             search = WholeLists(lists, order, for_threads, most_threads)
         work, pruned = order.profile.in_memory(task.length, task.listing), False
         for stretch in task.stretches(work, len(links)):
@@ -144,7 +144,7 @@ class WholeLists:
         splits = allocate(rows << lists.shift, np.uint32)
         adjacency_kernel.split(lists, splits)
 
-        def make(_: None, report: Callable[..., None]) -> Any:
+        def make(_: None, report: Callable[..., int]) -> Any:
             shape = walk_sums_kernel.work_rows(task.length, task.query.directed), rows + 1
             arrays = allocate(shape, np.uint32)
             return walk_sums_kernel.WalkSums(lists, splits, arrays, task.length, report)
@@ -162,7 +162,7 @@ class WholeLists:
         seeds, credits = self._order.seed_count, []
         radius = c - 1 if seeds is not None and seeds <= FEW_ROOTS else c // 2
 
-        def make(buffer: np.ndarray | None, report: Callable[..., None]) -> Any:
+        def make(buffer: np.ndarray | None, report: Callable[..., int]) -> Any:
             arrays = allocate((backtracking_kernel.WORK_ROWS, rows), np.uint32)
             own = allocate((2, rows), np.uint64) if task.mode == "credit" else None
             credits.extend([] if own is None else [own[0]])

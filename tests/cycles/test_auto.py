@@ -108,7 +108,7 @@ def test_parts_agree_with_networkx(seed, directed):
                 expected |= {edge if directed else tuple(sorted(edge)) for edge in part.edges}
     with Machine(ROOMY) as machine:
         links = sort_pairs(machine, [np.array(whole.edges, np.uint32).ravel()], directed)
-        lists = Adjacency(links.scan, n, directed)
+        lists = Adjacency(links, n, directed)
         lists.drop_unfit_parts(5)
         names = lists.vertices().tolist()
         kept = {(u, names[v]) for row, u in enumerate(names) for v in lists.neighbours(row)}

@@ -50,7 +50,7 @@ def assert_agrees(graph, pairs, lengths, directed, seeds=None, method="auto"):
 @pytest.fixture
 def small_calls(monkeypatch):
     """Spread even a small graph over the threads."""
-    monkeypatch.setattr(wedges, "LINKS_PER_CALL", 8)
+    monkeypatch.setattr(wedges, "STEPS_PER_CALL", 30)
     monkeypatch.setattr(whole_lists, "STEPS_PER_CALL", 30)
 
 
@@ -123,6 +123,31 @@ def test_in_neighbourhoods(ending, directed, small_calls, monkeypatch):
     assert report["cycles"]["method"] == ("general" if ending != "backtracking" else ending)
     assert report["cycles"]["neighbourhoods"] >= (1 if ending == "hand-over" else 2)
     assert report["peak_items"] <= 4096
+
+
+@pytest.mark.slow
+def test_small_degrees_in_the_order_of_the_input_keep_the_neighbourhoods_few(monkeypatch):
+    """The labels do not fit either, so the ids are not in that order."""
+    random = np.random.default_rng(5)
+    pairs = [(u, u + step) for u in range(1500) for step in (1, 2, 3) if random.random() < 0.7]
+    monkeypatch.setattr(near_roots, "SLABS_PER_PATH", 1e9)
+    counts = []
+    with emgraph.load(pairs, model=Model(4096, 32, 1)) as graph:
+        for small_degree in (auto.SMALL_DEGREE, 0):
+            monkeypatch.setattr(auto, "SMALL_DEGREE", small_degree)
+            listed = sorted(canonical(cycle, False) for cycle in graph.cycles(5))
+            assert listed == networkx_cycles(pairs, (5, 5), False)
+            counts.append(graph.report()["cycles"]["neighbourhoods"])
+    assert 2 * counts[0] < counts[1]
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_a_root_with_more_wedges_than_the_pool_holds(directed, monkeypatch):
+    monkeypatch.setattr(wedges, "_LARGEST_POOL", 1)
+    pairs = random_pairs(np.random.default_rng(6), 14, 90)
+    with emgraph.load(pairs, model=ROOMY) as graph:
+        listed = sorted(canonical(cycle, directed) for cycle in graph.cycles(4, directed=directed))
+    assert listed == networkx_cycles(pairs, (4, 4), directed)
 
 
 def recording(function, results):

@@ -24,7 +24,9 @@ from cycles.oracle import (
 
 import emgraph
 from emgraph.cycles import cycle_task, feasibility, whole_lists
+from emgraph.cycles.cycle_search import CycleSearch
 from emgraph.cycles.kernel_threads import KernelSlot
+from emgraph.external import Machine
 from emgraph.running.checkpoints import Checkpoint
 
 
@@ -69,6 +71,21 @@ def test_the_ranges_of_a_forced_method_add_up(method, directed):
         ranges = [range(a, b) for a, b in pairwise([0, 2, 5, 14, 17, 24])]
         found = [cycle for roots in ranges for cycle in listed(graph, roots, (4, 5), **options)]
     assert sorted(found) == all_cycles(pairs, (4, 5), directed)
+
+
+def test_a_worker_numbers_the_roots_as_its_client_does(tmp_path):
+    """They follow the order of the input, which the arcs alone do not tell."""
+    pairs = [(u, (u + step) % 150) for u in range(150) for step in (1, 2)]
+    with emgraph.load(pairs, model=SMALLEST) as graph, Machine(ROOMY) as machine:
+        client = graph._cycle_search(3, {})
+        assert client.graph.edge_set.appearance is not None
+        worker = CycleSearch.reopen(machine, client.share(tmp_path, labels=False))
+        found = (
+            search.run(range(40, 90), listing=True, limit=None, checkpoints=False)
+            for search in (client, worker)
+        )
+        ours, theirs = (sorted(map(sorted, rows_of(each))) for each in found)
+    assert ours == theirs and len(ours) == 50
 
 
 class Crash(Exception):
@@ -149,7 +166,7 @@ def test_progress_is_by_work_and_never_goes_back(method, monkeypatch):
 def test_half_of_the_estimate_is_about_half_of_the_steps(c, monkeypatch):
     def report(slot, filled, spent, cycles, report=KernelSlot.report):
         steps[-1] += spent
-        report(slot, filled, spent, cycles)
+        return report(slot, filled, spent, cycles)
 
     monkeypatch.setattr(KernelSlot, "report", report)
     pairs, steps = (3000 * np.random.default_rng(6).random((10_000, 2)) ** 3).astype(int), []
