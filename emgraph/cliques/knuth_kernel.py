@@ -2,7 +2,8 @@
 """Knuth's estimate of a search tree: follow a random path, and divide by its probability.
 
 A path ends where P is small, and what lies below is searched in full. Branches that keep more of P
-are taken more often, since they hold most of the tree.
+are taken far more often, by the eighth power of what they keep, since they hold most of the tree.
+Lower powers mostly miss the largest subtrees, and so mostly underestimate.
 """
 
 import cython
@@ -112,6 +113,7 @@ def take_branch(s: State, P: Bits) -> double:
                 kept += popcount(P[k] & ~gone & s.matrix[v * s.x_words + k])
             rest &= rest - 1
             own: double = cython.cast(double, kept * kept) * (kept * kept)
+            own *= own
             total += own
             s.random = s.random * MULTIPLIER + 1
             if (s.random >> 32) * total < own * 4294967296.0:
