@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from emgraph.results import Cliques, Cores, Ordering, Result
     from emgraph.rings.ring_results import Rings
     from emgraph.sweeping import sweep
-    from emgraph.writing import read_tree
+    from emgraph.writing.tree import read_tree
 
 __all__ = [
     "BudgetError",
@@ -54,7 +54,7 @@ __all__ = [
 
 _HOMES = {
     "external": ("IOCounts", "Model"),
-    "writing": ("read_tree",),
+    "writing.tree": ("read_tree",),
     "generators": ("generate",),
     "graph": ("Graph", "load"),
     "jobs": ("run_job",),

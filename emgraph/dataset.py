@@ -16,14 +16,14 @@ from emgraph.ordering.ranked_graph import RankedGraph
 from emgraph.reading.pieces import Reading, Source
 from emgraph.reading.roles_later import SecondReading, not_kept
 from emgraph.reading.sources import open_source, source_bytes, source_files
-from emgraph.running.work_dir import WorkDir, fingerprint
-from emgraph.store.bundle import Bundle, is_bundle, new_bundle
 from emgraph.store.importing import Imported, import_graph
 from emgraph.store.labels import LabelTable
 
 if TYPE_CHECKING:
     from emgraph.edges.edge_table import EdgeTable
     from emgraph.edges.payload import Payload
+    from emgraph.running.work_dir import WorkDir
+    from emgraph.store.bundle import Bundle
 
 _GRAPH_TABLES = ("vertices", "arcs", "rows")
 
@@ -32,7 +32,7 @@ class Dataset:
     """``facts`` has the "graph" and "input" sections of the report."""
 
     def __init__(
-        self, machine: Machine, facts: dict[str, Any], store: Bundle | None = None
+        self, machine: Machine, facts: dict[str, Any], store: "Bundle | None" = None
     ) -> None:
         self.machine, self.facts, self.store = machine, facts, store
         self.work: WorkDir | None = None
@@ -56,7 +56,7 @@ class Dataset:
         return dataset
 
     @staticmethod
-    def of_store(store: Bundle, payload: "Payload | None") -> "Dataset":
+    def of_store(store: "Bundle", payload: "Payload | None") -> "Dataset":
         facts = {section: store.manifest[section] for section in ("graph", "input")}
         dataset = Dataset(store.machine, facts, store)
         dataset.payload = payload
@@ -135,6 +135,7 @@ class Dataset:
         if self.store is None and self.work is None:
             return orient(self.edge_set, options.method, options.epsilon, options.rounds)
         from emgraph.ordering.stored_ordering import holds_ordering, read_ordering, write_ordering
+        from emgraph.store.bundle import Bundle, new_bundle
 
         if self.store is not None and holds_ordering(self.store, options):
             self._ordering_bundles[options] = self.store
@@ -166,9 +167,10 @@ class Dataset:
                 self._ranked_labels[options] = labels.take(order.scan(), len(order))
         return self._ranked_labels[options]
 
-    def save(self, path: Path, options: OrderOptions | None) -> Bundle:
+    def save(self, path: Path, options: OrderOptions | None) -> "Bundle":
         """Store the graph, with the ordering that ``options`` name if there are any."""
         from emgraph.ordering.stored_ordering import write_ordering
+        from emgraph.store.bundle import Bundle, new_bundle
         from emgraph.store.stored_graph import write_graph
         from emgraph.store.stored_rows import write_rows
 
@@ -181,8 +183,18 @@ class Dataset:
         return Bundle(self.machine, path)
 
 
-def _intact_bundle(machine: Machine, path: Path) -> Bundle | None:
+def _fingerprint(files: list[Path] | None) -> list[list[Any]] | None:
+    """What changes when ``files`` do, or None for an input that cannot be read twice."""
+    if files is None or not all(file.is_file() for file in files):
+        return None
+    stats = ((file, file.stat()) for file in files)
+    return [[os.path.realpath(f), s.st_size, s.st_mtime_ns, s.st_ctime_ns] for f, s in stats]
+
+
+def _intact_bundle(machine: Machine, path: Path) -> "Bundle | None":
     """Kept work that is missing or damaged is simply done again."""
+    from emgraph.store.bundle import Bundle
+
     try:
         return Bundle(machine, path).verify()
     except InputError:
@@ -194,7 +206,7 @@ def open_dataset(
     source: Any,
     reading: dict[str, Any],
     selecting: dict[str, Any],
-    work: WorkDir | None,
+    work: "WorkDir | None",
 ) -> Dataset:
     """Open a store, resume from the work directory, or import ``source``.
 
@@ -203,7 +215,7 @@ def open_dataset(
     options = repr(reading | {name: v for name, v in selecting.items() if v is not None})
     lazy = selecting.get("seeking") is not None  # Only a query of the rows seeks their columns.
     inputs: Any = None
-    if isinstance(source, str | os.PathLike) and is_bundle(Path(source)):
+    if _is_store(source):
         from emgraph.store.reselection import filtered_source, serves_as_stored, wanted_payload
 
         store, described = _open_store(machine, Path(source), reading)
@@ -216,7 +228,7 @@ def open_dataset(
             dataset = _imported(machine, pieces, None, work, inputs, lazy)
     else:
         pieces = open_source(source, machine, **reading, **selecting)
-        if work is not None and (files := fingerprint(source_files(source))):
+        if work is not None and (files := _fingerprint(source_files(source))):
             inputs = [files, options]
         dataset = _imported(machine, pieces, source_bytes(source), work, inputs, lazy)
     if work is not None:
@@ -226,9 +238,11 @@ def open_dataset(
             dataset.facts["input"]["warnings"].append(
                 "the input has changed since the work directory was last used; starting afresh."
             )
-    second = SecondReading(source, fingerprint)
+    second = SecondReading(source, _fingerprint)
 
     def reopen(seeking: dict[str, bool], missing: list[str]) -> Dataset:
+        from emgraph.running.work_dir import WorkDir
+
         inner = WorkDir(work.entry("rows", options, seeking)) if work and work.is_ours else None
         again = selecting | {"seeking": seeking}
         return open_dataset(machine, second.source(missing), reading, again, inner)
@@ -237,7 +251,16 @@ def open_dataset(
     return dataset
 
 
-def _open_store(machine: Machine, path: Path, reading: dict[str, Any]) -> tuple[Bundle, Reading]:
+def _is_store(source: Any) -> bool:
+    if not isinstance(source, str | os.PathLike) or not os.path.isdir(source):
+        return False
+    from emgraph.store.bundle import is_bundle
+
+    return is_bundle(Path(source))
+
+
+def _open_store(machine: Machine, path: Path, reading: dict[str, Any]) -> tuple["Bundle", Reading]:
+    from emgraph.store.bundle import Bundle
     from emgraph.store.reselection import declares_vertices
 
     store = Bundle(machine, path).verify()
@@ -253,7 +276,7 @@ def _imported(
     machine: Machine,
     pieces: Source,
     size: int | None,
-    work: WorkDir | None,
+    work: "WorkDir | None",
     inputs: Any,
     lazy: bool,
 ) -> Dataset:

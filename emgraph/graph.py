@@ -24,7 +24,6 @@ from emgraph.question import Question
 from emgraph.results import Cliques, Cores, Listing, Ordering, Result
 from emgraph.running.root_search import RootSearch
 from emgraph.running.runner import Runner
-from emgraph.running.work_dir import WorkDir
 from emgraph.store.labelling import labelled, vertex_rows
 from emgraph.store.labels import Label
 from emgraph.writing import Layout
@@ -136,8 +135,11 @@ def load(
             model, memory=memory, threads=threads, tmp_dir=tmp_dir or work_dir, direct_io=direct_io
         )
         resources.enter_context(machine).observer = observer
-        work = None if work_dir is None else WorkDir(Path(work_dir))
-        if work is not None:
+        work = None
+        if work_dir is not None:
+            from emgraph.running.work_dir import WorkDir
+
+            work = WorkDir(Path(work_dir))
             resources.callback(work.close)
         selecting = {"where": where, "time": time, "amount": amount, "keep": keep}
         selecting |= {"time_format": time_format, "decimal_mark": decimal_mark, "seeking": _seeking}

@@ -1,7 +1,6 @@
 """What a new user waits for: the first command, start-up, and graphs held by other libraries."""
 
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -47,13 +46,22 @@ def first_run(keep: str | None) -> list[Row]:
 
 
 def start_up() -> list[Row]:
-    ours = command("cliques", ROOT / "data" / "friends.txt", "--count")
-    if script := shutil.which("emgraph", path=os.path.dirname(sys.executable)):
-        ours[:3] = [script]
-    runs = compare({"ours": ours, "numpy": [sys.executable, "-c", "import numpy"]}, repeats=21)
-    assert runs["ours"].stdout == "22\n"
+    """A first round, which is not timed, leaves both sides' bytecode cached, as an install does."""
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    graph = ROOT / "data" / "friends.txt"
+    commands = {
+        "cliques": command("cliques", graph, "--count"),
+        "k-cliques": command("k-cliques", graph, "--size", 4, "--count"),
+        "cycles": command("cycles", graph, "--length", 4, "--all"),
+        "numpy": [sys.executable, "-c", "import numpy"],
+    }
+    compare(commands, repeats=1)
+    runs = compare(commands, repeats=21)
+    assert all(run.status == "ok" for run in runs.values()) and runs["cliques"].stdout == "22\n"
+    numpy = runs.pop("numpy").seconds
     return [
-        _row("cliques of 75 edges, `import numpy`", runs["ours"].seconds, runs["numpy"].seconds)
+        _row(f"{name} of 75 edges, `import numpy`", run.seconds, numpy)
+        for name, run in runs.items()
     ]
 
 

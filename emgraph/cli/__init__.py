@@ -1,15 +1,14 @@
 """The ``emgraph`` command. Nothing heavy is imported until a command runs."""
 
-import gc
 import os
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 
-import click
-
+from emgraph.cli import actions
 from emgraph.cli.console import say
-from emgraph.cli.parser import emgraph
+from emgraph.cli.plain_queries import options_of, plain_query
 from emgraph.cli.shortage import require_address_space, shortage_advice
 from emgraph.cli.stopping import CLOSED_PIPE, Stopped, Stopper
 from emgraph.errors import EmgraphError, InputError, UsageError
@@ -27,22 +26,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     if "numpy" not in sys.modules:
         os.environ.update(_ENVIRONMENT)
-    if arguments is not None:
-        return _run(arguments)
-    # Imports make objects that live until the process ends. Scanning them for garbage at exit would
-    # be a fifth of the time for a small graph.
-    try:
-        return _run(None)
-    finally:
-        gc.freeze()
-
-
-def _run(arguments: Sequence[str] | None) -> int:
     with Stopper(owns_process=arguments is None) as stopper:
         try:
             require_address_space()
+            if query := plain_query(sys.argv[1:] if arguments is None else arguments):
+                command, values = query
+                action = partial(actions.query, command)
+                return actions.perform(action, options_of(command), values, stopper)
+            from emgraph.cli.parser import emgraph
+
             return emgraph.main(arguments, "emgraph", standalone_mode=False, obj=stopper) or 0
-        except (Exception, Stopped) as error:
+        except (Exception, KeyboardInterrupt, Stopped) as error:
             stopper.disarm()
             _drop_unwritten_output()
             if stopper.status is None:
@@ -54,15 +48,16 @@ def _run(arguments: Sequence[str] | None) -> int:
 
 def _explain(error: BaseException) -> int:
     """Say what went wrong, and return the exit status. It is never 1, which means "no cycle"."""
-    if isinstance(error, click.exceptions.NoArgsIsHelpError):
+    click = sys.modules.get("click")
+    if click and isinstance(error, click.exceptions.NoArgsIsHelpError):
         say(error.format_message())
         return BAD_USAGE
-    if isinstance(error, click.ClickException):
+    if click and isinstance(error, click.ClickException):
         context = getattr(error, "ctx", None)
         hint = f"\nSee '{context.command_path} --help'." if context else ""
         say(error.format_message() + hint, "error: ")
         return BAD_USAGE
-    if isinstance(error, click.Abort):
+    if isinstance(error, KeyboardInterrupt) or (click and isinstance(error, click.Abort)):
         say("interrupted")
         return 130
     if advice := shortage_advice(error):

@@ -3,13 +3,13 @@
 import gc
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
 from emgraph.cli.console import Console
-from emgraph.cli.stopping import Stopper
+from emgraph.cli.stopping import CLOSED_PIPE, Stopper
 from emgraph.commands import checks
 from emgraph.commands.command import Command, picked
 from emgraph.commands.describing import (
@@ -19,7 +19,7 @@ from emgraph.commands.describing import (
     describe_result,
     lines,
 )
-from emgraph.commands.options import READING, RESOURCES
+from emgraph.commands.options import READING, RESOURCES, Option, checked
 from emgraph.errors import UsageError
 
 if TYPE_CHECKING:
@@ -29,6 +29,22 @@ if TYPE_CHECKING:
 def spelt(name: str) -> str:
     """An option's name on the command line."""
     return f"-{name}" if len(name) == 1 else "--" + name.replace("_", "-")
+
+
+def perform(
+    action: Callable[..., int], options: Iterable[Option], values: dict[str, Any], stopper: Stopper
+) -> int:
+    """Check the parsed ``values``, and hand those that were given to ``action``."""
+    known, quiet, given = {o.name: o for o in options}, values.pop("quiet", False), {}
+    for key, value in values.items():
+        unset_flag = value is False and not (key in known and known[key].kind == "switch")
+        if value is not None and value != () and not unset_flag:
+            given[key] = checked(known[key], value, spelt(key)) if key in known else value
+    try:
+        with Console(quiet).running() as console:
+            return action(given, console, stopper)
+    except BrokenPipeError:  # Click would exit with status 1, which means "no cycle".
+        stopper.stop(CLOSED_PIPE)
 
 
 @contextmanager

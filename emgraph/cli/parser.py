@@ -10,24 +10,20 @@ import click
 from emgraph._version import VERSION
 from emgraph.cli import actions
 from emgraph.cli.console import Console
-from emgraph.cli.stopping import CLOSED_PIPE, Stopper
+from emgraph.cli.plain_queries import QUIET, options_of, type_of
+from emgraph.cli.stopping import Stopper
 from emgraph.commands.options import (
     OUTPUT,
     OUTPUT_FORMAT,
-    READING,
-    RESOURCES,
     THREADS,
     TMP_DIR,
     Option,
-    checked,
 )
 from emgraph.commands.registry import COMMANDS
 from emgraph.errors import UsageError
 from emgraph.generators.catalogue import KINDS, Kind
 
 _GRAPH = "GRAPH is a file, a folder or pattern of parts, a stored graph, or - for standard input."
-_QUIET = click.Option(["--quiet", "-q"], is_flag=True, help="No progress and no summary.")
-_TYPES = {"int": int, "float": float}
 
 
 class _Group(click.Group):
@@ -65,12 +61,12 @@ class _LazyCommand(click.Command):
 def _parameter(option: Option) -> click.Option:
     flag = actions.spelt(option.name)
     if option.kind == "flag":
-        return click.Option([flag], is_flag=True, help=option.help)
+        return click.Option([flag, *filter(None, [option.short])], is_flag=True, help=option.help)
     if option.kind == "switch":
         return click.Option([f"{flag}/--no-{flag[2:]}"], default=None, help=option.help)
     return click.Option(
         [*filter(None, {option.short, flag}), option.name],
-        type=str if option.many else _TYPES.get(option.kind, str),
+        type=type_of(option),
         multiple=option.many == "repeat",
         metavar=option.metavar,
         help=option.help,
@@ -85,26 +81,16 @@ def _command(
     parameters: Iterable[click.Parameter],
 ) -> click.Command:
     """A command that checks its options, and hands those that were given to ``action``."""
-    known = {option.name: option for option in options}
+    known = tuple(options)
 
     @click.pass_obj
-    def callback(stopper: Stopper, /, quiet: bool, **values: Any) -> int:
-        given = {}
-        for key, value in values.items():
-            unset_flag = value is False and not (key in known and known[key].kind == "switch")
-            if value is not None and value != () and not unset_flag:
-                given[key] = (
-                    checked(known[key], value, actions.spelt(key)) if key in known else value
-                )
+    def callback(stopper: Stopper, /, **values: Any) -> int:
         try:
-            with Console(quiet).running() as console:
-                return action(given, console, stopper)
-        except BrokenPipeError:  # Click would exit with status 1, which means "no cycle".
-            stopper.stop(CLOSED_PIPE)
+            return actions.perform(action, known, values, stopper)
         except KeyboardInterrupt:  # Click would print an empty line.
             raise click.Abort from None
 
-    declared = chain(parameters, map(_parameter, known.values()), [_QUIET])
+    declared = chain(parameters, map(_parameter, (*known, QUIET)))
     return _LazyCommand(name, declared, callback=callback, help=help)
 
 
@@ -148,7 +134,7 @@ def emgraph() -> None:
 def _add_commands(group: click.Group) -> None:
     for name, command in COMMANDS.items():
         if command.takes_graph:
-            options, help = (*command.options, *RESOURCES, *READING), f"{command.help}\n\n{_GRAPH}"
+            options, help = options_of(command), f"{command.help}\n\n{_GRAPH}"
             source = click.Argument(["source"], metavar="GRAPH")
             action = partial(actions.query, command)
             group.add_command(_command(name, help, action, options, [source]))

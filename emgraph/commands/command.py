@@ -1,11 +1,13 @@
 """What a command declares, and what it answers."""
 
+import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from typing import Any, NamedTuple
 
 from emgraph.commands.options import OUTPUT_FORMAT, Option
+from emgraph.records import record
 
 Options = Mapping[str, Any]
 Speller = Callable[[str], str]
@@ -44,7 +46,7 @@ def limit_reached(total: int, options: Options) -> str:
     return " (the limit)" if total == options.get("limit") else ""
 
 
-@dataclass(frozen=True)
+@record
 class Command:
     """``run(graph, target, **options)`` gets every option that was given, but the output as
     ``target``, which carries its format, and not the report. It hands what it does not use itself
@@ -121,6 +123,15 @@ class Command:
             if option.writes == writes
             for path in (options[option.name] if option.many else [options[option.name]])
         ]
+
+
+def command_named(name: str) -> Command | None:
+    """The command with exactly this name, found without importing the others."""
+    module = name.replace("-", "_") + "_command"
+    if f"{module}.py" not in os.listdir(os.path.dirname(__file__)):
+        return None
+    command: Command = import_module(f"emgraph.commands.{module}").COMMAND
+    return command if command.name == name else None
 
 
 def picked(options: Options, *names: str) -> dict[str, Any]:

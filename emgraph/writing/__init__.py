@@ -5,7 +5,6 @@ from emgraph.writing.destination import Target, format_of, in_format
 from emgraph.writing.layout import Layout
 from emgraph.writing.output import write, write_batches
 from emgraph.writing.record_batches import schema, to_batch, to_batches, to_python
-from emgraph.writing.tree import read_tree
 
 __all__ = [
     "Layout",
@@ -14,7 +13,6 @@ __all__ = [
     "check_writable",
     "format_of",
     "in_format",
-    "read_tree",
     "schema",
     "to_batch",
     "to_batches",

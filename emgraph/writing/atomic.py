@@ -5,7 +5,6 @@ import io
 import os
 import re
 import stat
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -13,7 +12,7 @@ from typing import Any, BinaryIO
 
 from emgraph.errors import StorageError, UsageError, storage_errors
 
-_DESCRIPTOR = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/[^/]+/fd/\d+")
+_DESCRIPTOR = r"/dev/(stdout|stderr|fd/\d+)|/proc/[^/]+/fd/\d+"
 _LONGEST_STEM = 200
 
 
@@ -99,7 +98,7 @@ def _buffered(descriptor: int, shown: Path) -> Iterator[BinaryIO]:
 
 
 def _is_stream(path: Path) -> bool:
-    if _DESCRIPTOR.fullmatch(os.path.abspath(path)):
+    if re.fullmatch(_DESCRIPTOR, os.path.abspath(path)):
         return True
     return os.path.exists(path) and not os.path.isfile(path)
 
@@ -107,6 +106,8 @@ def _is_stream(path: Path) -> bool:
 def _partial_name(path: Path) -> Path:
     stem, encoded = path.name, os.fsencode(path.name)
     if len(encoded) > _LONGEST_STEM:
+        import zlib
+
         stem = f"{stem[:40]}-{zlib.crc32(encoded):08x}"
     return path.with_name(f".{stem}.emgraph-partial")
 

@@ -1,6 +1,5 @@
 """Results as lines: tab-separated text, JSON, JSON Lines, and Tomita's tree."""
 
-import json
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -14,7 +13,8 @@ from emgraph.writing.spelling_kernel import LabelLists, Slots, Speller
 
 BUFFER_BYTES = 1 << 20
 TEXT_ESCAPES = {"\t": r"\t", "\n": r"\n", "\r": r"\r", "\\": r"\\"}
-JSON_ESCAPES = {c: json.dumps(c)[1:-1] for c in [*map(chr, range(32)), '"', "\\"]}
+JSON_ESCAPES = {chr(code): f"\\u{code:04x}" for code in range(32)} | TEXT_ESCAPES
+JSON_ESCAPES |= {"\b": r"\b", "\f": r"\f", '"': r"\""}
 
 
 class Style(NamedTuple):
@@ -52,6 +52,8 @@ def text_style(layout: Layout) -> Style:
 
 def json_style(layout: Layout) -> Style:
     """One object a line, with the keys that Parquet has as columns."""
+    import json
+
     left, right = ("[", "]") if layout.listed else ("", "")
     return Style(
         _escape_table(JSON_ESCAPES),

@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from emgraph.graph import Graph
-from emgraph.writing import read_tree
+from emgraph.writing.tree import read_tree
 
 
 @pytest.fixture

@@ -5,15 +5,53 @@ import sys
 
 import pytest
 
-LIBRARIES = "pyarrow duckdb pandas tqdm hashlib fractions html numpy.random numpy.ma numpy.typing"
-OURS = """page rings k_cliques jobs sweeping running.cluster running.checkpoints edges.edge_table
-store.stored_tables store.reselection cliques.attributes reading.objects"""
+LIBRARIES = """click pyarrow duckdb pandas tqdm numpy.random numpy.ma numpy.typing
+fractions hashlib html json logging random shutil tempfile"""
+OURS = """page rings jobs sweeping generators commands.registry commands.rings_command
+running.cluster running.checkpoints running.work_dir edges.edge_table ordering.exact
+store.bundle store.stored_tables store.reselection cliques.attributes cliques.routing
+cycles.algorithms cycles.out_of_core reading.objects reading.roles writing.tree"""
 
 
-@pytest.mark.parametrize("line", ["cliques friends.txt", "cores friends.txt"])
-def test_what_a_small_graph_does_not_import(line):
-    code = "import sys, emgraph.cli as c; assert not c.main(); print(*sys.modules, file=sys.stderr)"
-    command = [sys.executable, "-c", code, *line.split(), "--quiet"]
-    imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr.split()
-    unwanted = {*LIBRARIES.split(), *(f"emgraph.{name}" for name in OURS.split())}
-    assert "emgraph.graph" in imported and not unwanted & set(imported)
+def python(code, *arguments):
+    return subprocess.run([sys.executable, "-c", code, *arguments], capture_output=True, text=True)
+
+
+@pytest.mark.parametrize(
+    ("line", "unused"),
+    [
+        ("cliques friends.txt", "k_cliques cycles"),
+        ("k-cliques friends.txt --size 3 --count", "cycles"),
+        ("cycles friends.txt --length 4 --all", "k_cliques cliques.batch"),
+        ("cycles megabytes.txt --length 3 --count", "k_cliques cliques.batch"),
+        ("cliques megabytes.txt --count", "k_cliques cycles"),
+    ],
+)
+def test_what_a_graph_in_a_text_file_does_not_import(line, unused):
+    if "megabytes" in line:
+        with open("megabytes.txt", "w") as file:
+            file.writelines(f"{v} {v // 2}\n{v} {v // 4}\n" for v in range(4, 100_000))
+    code = """import sys
+before = set(sys.modules)
+from emgraph.cli import main
+assert not main()
+print(*sys.modules.keys() - before, file=sys.stderr)"""
+    run = python(code, *line.split(), "--quiet")
+    assert run.returncode == 0, run.stderr
+    imported = set(run.stderr.split())
+    by_others = python("import sys, numpy; print(*sys.modules)").stdout.split()
+    unwanted = {*LIBRARIES.split(), *(f"emgraph.{name}" for name in f"{OURS} {unused}".split())}
+    assert "emgraph.graph" in imported and not unwanted & imported - set(by_others)
+
+
+def test_the_quick_exit_keeps_the_status_and_leaves_nothing_undone(monkeypatch):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
+    with open("path.txt", "w") as file:
+        file.write("a b\nb c\n")
+    code = """import atexit, threading
+from emgraph.__main__ import run
+atexit.register(print, "exit function")
+threading.Thread(target=lambda: (threading.main_thread().join(), print("thread"))).start()
+run()"""
+    run = python(code, "cycles", "path.txt", "--length", "3", "--quiet")
+    assert (run.returncode, run.stdout) == (1, "thread\nexit function\n"), run.stderr
