@@ -8,23 +8,20 @@ from typing import NoReturn
 
 
 def run() -> NoReturn:
+    status: int | None = None
+    # Exit functions run in reverse order, so this follows all that the command will register.
+    atexit.register(lambda: status is None or _leave(status))
     gc.disable()  # Imports make many objects and no garbage.
     from emgraph.cli import main
 
     gc.freeze()
     gc.enable()
     status = main()
-    atexit.register(_leave, status)
     sys.exit(status)
 
 
 def _leave(status: int) -> None:
-    """End once threads are joined and the other exit functions have run, as Python would.
-
-    What is skipped is the freeing of every module and object, which the system does at once.
-    """
-    atexit.unregister(_leave)
-    atexit._run_exitfuncs()
+    """End without freeing every module and object, which the system does at once."""
     try:
         for stream in filter(None, (sys.stdout, sys.stderr)):
             stream.flush()

@@ -2,12 +2,12 @@
 
 import os
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
 from typing import Any, NamedTuple
 
 from emgraph.commands.options import OUTPUT_FORMAT, Option
-from emgraph.records import record
 
 Options = Mapping[str, Any]
 Speller = Callable[[str], str]
@@ -46,7 +46,7 @@ def limit_reached(total: int, options: Options) -> str:
     return " (the limit)" if total == options.get("limit") else ""
 
 
-@record
+@dataclass(eq=False, repr=False)
 class Command:
     """``run(graph, target, **options)`` gets every option that was given, but the output as
     ``target``, which carries its format, and not the report. It hands what it does not use itself
@@ -82,7 +82,7 @@ class Command:
         if "output" in names and self.check_output is None and OUTPUT_FORMAT.name not in names:
             after = names.index("output") + 1
             options = (*self.options[:after], OUTPUT_FORMAT, *self.options[after:])
-            object.__setattr__(self, "options", options)
+            self.options = options
 
     def target(self, options: Options, *, warn: bool = False) -> Any:
         """The output, with its format if its name does not give that."""

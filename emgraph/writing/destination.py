@@ -2,10 +2,10 @@
 
 import os
 import warnings
+from dataclasses import dataclass
 from typing import IO, Any, TypeAlias
 
 from emgraph.errors import UsageError
-from emgraph.records import record
 from emgraph.suggestions import unknown
 
 Place: TypeAlias = str | os.PathLike[str] | IO[Any] | None
@@ -16,7 +16,7 @@ _CODECS = (".gz", ".bz2", ".xz", ".zst")
 _SUFFIXES = {f".{name}": name for name in OUTPUT_FORMATS} | {".ndjson": "jsonl"}
 
 
-@record
+@dataclass(frozen=True)
 class Destination:
     """A place whose format is settled, whatever its name. If it is a path, it serves as one."""
 

@@ -49,8 +49,10 @@ def test_the_quick_exit_keeps_the_status_and_leaves_nothing_undone(monkeypatch):
     with open("path.txt", "w") as file:
         file.write("a b\nb c\n")
     code = """import atexit, threading
+from emgraph import cli
 from emgraph.__main__ import run
-atexit.register(print, "exit function")
+main = cli.main
+cli.main = lambda: atexit.register(print, "exit function") and main()
 threading.Thread(target=lambda: (threading.main_thread().join(), print("thread"))).start()
 run()"""
     run = python(code, "cycles", "path.txt", "--length", "3", "--quiet")
