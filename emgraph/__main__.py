@@ -8,26 +8,27 @@ from typing import NoReturn
 
 
 def run() -> NoReturn:
-    status: int | None = None
+    statuses: list[int] = []
     # Exit functions run in reverse order, so this follows all that the command will register.
-    atexit.register(lambda: status is None or _leave(status))
+    atexit.register(_leave, statuses)
     gc.disable()  # Imports make many objects and no garbage.
     from emgraph.cli import main
 
     gc.freeze()
     gc.enable()
-    status = main()
-    sys.exit(status)
+    statuses.append(main())
+    sys.exit(statuses[0])
 
 
-def _leave(status: int) -> None:
+def _leave(statuses: list[int]) -> None:
     """End without freeing every module and object, which the system does at once."""
     try:
         for stream in filter(None, (sys.stdout, sys.stderr)):
             stream.flush()
     except (OSError, ValueError):
         return  # Python tries again, and reports it.
-    os._exit(status)
+    if statuses:
+        os._exit(statuses[0])
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ def python(code, *arguments):
 @pytest.mark.parametrize(
     ("line", "unused"),
     [
-        ("cliques friends.txt", "k_cliques cycles"),
+        ("cliques friends.txt", "k_cliques cycles cliques.hubs"),
         ("k-cliques friends.txt --size 3 --count", "cycles"),
         ("cycles friends.txt --length 4 --all", "k_cliques cliques.batch"),
         ("cycles megabytes.txt --length 3 --count", "k_cliques cliques.batch"),
