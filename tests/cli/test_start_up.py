@@ -36,7 +36,8 @@ before = set(sys.modules)
 from emgraph.cli import main
 assert not main()
 print(*sys.modules.keys() - before, file=sys.stderr)"""
-    run = python(code, *line.split(), "--quiet")
+    # In a shared temporary folder, other runs' scratch would be looked into.
+    run = python(code, *line.split(), "--quiet", "--tmp-dir", "scratch")
     assert run.returncode == 0, run.stderr
     imported = set(run.stderr.split())
     by_others = python("import sys, numpy; print(*sys.modules)").stdout.split()
