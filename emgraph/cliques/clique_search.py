@@ -21,7 +21,6 @@ from emgraph.external.streams import Cursor
 from emgraph.ordering.ranked_graph import RankedGraph
 from emgraph.rows import LabelledRows, Rows
 from emgraph.running.root_search import Cut, Found, RootSearch
-from emgraph.store.bundle import Bundle
 from emgraph.store.labelling import labelled, vertex_rows
 from emgraph.writing import Layout
 
@@ -176,6 +175,7 @@ class CliqueSearch(RootSearch):
         graph, attributes = RankedGraph.reopen(machine, shared["graph"]), None
         if "attributes" in shared:
             from emgraph.cliques.attributes import VertexAttributes
+            from emgraph.store.bundle import Bundle
             from emgraph.store.stored_tables import read_labels, read_pairs
 
             with machine.phase("read"):

@@ -14,7 +14,6 @@ from emgraph.cliques.batch import BARREN, Batch, Room, Span, plan
 from emgraph.cliques.clique_query import Query
 from emgraph.cliques.lists import Lists, prepared
 from emgraph.cliques.pruning import pruned
-from emgraph.cliques.routing import routing_cost
 from emgraph.cliques.thinning import Stretch, thins
 from emgraph.edges.operators import windows
 from emgraph.edges.packing import edge_of, targets
@@ -66,6 +65,8 @@ def cheaper_construction(lists: Lists, spans: Run, start: int) -> tuple[str, int
     scans = sum(int(np.count_nonzero(records[:, -2:].any(axis=1))) for records in spans.scan())
     scans = len(spans) if lists.barren is None else scans
     if scans > 2 * weight and m:
+        from emgraph.cliques.routing import routing_cost
+
         cost = routing_cost(lists, spans, start)
         if weight * cost.routed + cost.read < scans * m:
             return "sort", cost.routed + cost.read, cost.scratch

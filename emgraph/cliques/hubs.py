@@ -8,7 +8,7 @@ The vertices that are adjacent to all the rest of P join R together, as they do 
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
-from random import Random
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -23,8 +23,11 @@ from emgraph.external.budget import allocate
 from emgraph.external.streams import numbered
 from emgraph.running.root_search import Cut, Decisions
 
+if TYPE_CHECKING:
+    from random import Random
 
-@dataclass
+
+@dataclass(eq=False, repr=False)
 class Call:
     """R, and rows of uint64 words over columns: the vertices of P, then R's common attributes."""
 
@@ -139,7 +142,7 @@ def fitting_calls(
 
 
 def random_calls(
-    call: Call, lists: Lists, room: Room, query: Query, random: Random
+    call: Call, lists: Lists, room: Room, query: Query, random: "Random"
 ) -> Generator[tuple[Batch, float], None, None]:
     """The call that fits at the end of a random path, if any, and how many it stands for."""
     weight = 1.0

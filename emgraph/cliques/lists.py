@@ -23,7 +23,7 @@ from emgraph.external.streams import numbered, started
 from emgraph.ordering import Oriented
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Lists:
     """``edges`` holds the lists N⁺(u); ``later`` and ``earlier`` count neighbours by rank.
 

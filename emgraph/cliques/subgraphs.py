@@ -5,14 +5,14 @@ from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import dataclass
 from functools import partial
 from itertools import repeat
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from emgraph.cliques import construction, hubs
+from emgraph.cliques import construction
 from emgraph.cliques.batch import Batch, Room, Span, plan
 from emgraph.cliques.clique_query import Query
 from emgraph.cliques.lists import Lists
-from emgraph.cliques.routing import routed_lists
 from emgraph.cliques.thinning import Stretch, ThinnedLists
 from emgraph.edges.operators import list_start
 from emgraph.edges.packing import targets
@@ -20,6 +20,9 @@ from emgraph.external import Run
 from emgraph.external.streams import counting
 from emgraph.running.progress import RootProgress
 from emgraph.running.root_search import Decisions, Finished, Tally
+
+if TYPE_CHECKING:
+    from emgraph.cliques.hubs import Call
 
 _LOADING = 0.15
 """The share of a batch's building that comes before its rows are filled."""
@@ -43,7 +46,7 @@ def subgraphs(
     floor: Callable[[], int],
     crediting: bool = False,
     pieces: Mapping[int, list[Decisions]] | None = None,
-    fitting: Callable[..., Generator[Batch | None, None, None]] = hubs.fitting_calls,
+    fitting: Callable[..., Generator[Batch | None, None, None]] | None = None,
 ) -> Generator[Batch | Finished, None, None]:
     """Yield batches, each freed when the next item is taken, and ``Finished`` after each span.
 
@@ -61,21 +64,25 @@ def subgraphs(
         with building():
             pass
 
-    def descend(call: hubs.Call, root: int) -> Generator[Batch, None, int]:
+    def descend(call: "Call", root: int) -> Generator[Batch, None, int]:
         """Returns the nodes that were split on disk."""
+        from emgraph.cliques.hubs import piece_of
+
         if pieces is None or root not in pieces:
             return (yield from descend_whole(call, root))
         nodes = 0
         with call.labels, call.inner, call.outer:
             for path in pieces[root]:
                 with building():
-                    piece = hubs.piece_of(call, path, query)
+                    piece = piece_of(call, path, query)
                 nodes += yield from descend_whole(piece, root)
         return nodes
 
-    def descend_whole(call: hubs.Call, root: int) -> Generator[Batch, None, int]:
+    def descend_whole(call: "Call", root: int) -> Generator[Batch, None, int]:
+        from emgraph.cliques.hubs import fitting_calls
+
         nodes = 0
-        with closing(fitting(call, root, lists, room, query, floor)) as calls:
+        with closing((fitting or fitting_calls)(call, root, lists, room, query, floor)) as calls:
             while True:
                 with building():
                     batch = next(calls, False)
@@ -100,6 +107,8 @@ def subgraphs(
                 chosen, _, _ = construction.cheaper_construction(lists, spans, first)
             streams: Iterator[Run] = repeat(lists.edges)
             if chosen == "sort":
+                from emgraph.cliques.routing import routed_lists
+
                 routed = routed_lists(lists, spans, first)
                 streams = held.enter_context(closing(routed))
             position, scanned = list_start(lists.edges, first), ThinnedLists(lists, held)
@@ -109,10 +118,12 @@ def subgraphs(
                 span, stream = Span(*spans.read(number, number + 1)[0].tolist()), next(streams)
             nodes = 0
             if span.hub:
+                from emgraph.cliques.hubs import gather
+
                 with building():
                     own = map(targets, lists.edges.scan(position, position + span.entries))
                     labels = held.enter_context(machine.store(own, np.uint32))
-                    call = hubs.gather(lists, stream, room, labels, first)
+                    call = gather(lists, stream, room, labels, first)
                 nodes = yield from descend(call, first)
             elif lists.barren is not None and not span.thread_items:
                 nodes = span.stop - first
@@ -132,8 +143,10 @@ def subgraphs(
             yield Finished(first, CliqueTally({}, nodes, 1, span.hub, chosen))
 
         if tail is not None and tail_root in roots:
+            from emgraph.cliques.hubs import gather
+
             with building():
-                call = hubs.gather(lists, lists.edges, room, tail, None)
+                call = gather(lists, lists.edges, room, tail, None)
             nodes = yield from descend(call, tail_root)
             yield Finished(roots.stop, CliqueTally({}, nodes, 1, int(nodes > 0), chosen))
         elif first < roots.stop or not roots:
@@ -166,7 +179,9 @@ def _tail_labels(lists: Lists, query: Query, room: Room) -> Run | None:
                 attributes = np.union1d(attributes, later[later >= n])
             writer.write(attributes)
         if query.tail == "all":
-            items = hubs.span_of(len(writer), size, 0, lists, room).items
+            from emgraph.cliques.hubs import span_of
+
+            items = span_of(len(writer), size, 0, lists, room).items
             purpose = f"the bit matrix of all {size:,} vertices in one search"
             Room.require(lists, items, purpose, released=machine.stripe)
         return writer.finish()

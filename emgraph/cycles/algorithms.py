@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from emgraph.cycles.degree_profile import high_degree
 from emgraph.cycles.digraph import Digraph
 from emgraph.cycles.paths import Paths, PathShape, extended, first_arcs, stored
 from emgraph.cycles.representatives import find_disjoint
@@ -38,7 +39,7 @@ class CyclePlan(NamedTuple):
 def general_plan(c: int, m: int) -> CyclePlan:
     """Algorithm 2, for c = 2k - 1 or 2k."""
     k = (c + 1) // 2
-    return CyclePlan("general", m ** (1 / k), PathShape(k), PathShape(c - k))
+    return CyclePlan("general", high_degree(c, m), PathShape(k), PathShape(c - k))
 
 
 def degenerate_plan(c: int, m: int, delta: int) -> CyclePlan:

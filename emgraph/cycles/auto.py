@@ -6,14 +6,13 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from emgraph.cycles import algorithms, narrowing, plans
+from emgraph.cycles import narrowing
 from emgraph.cycles.cycle_query import CycleQuery
 from emgraph.cycles.cycle_task import CycleTask, Outcome, Passed
 from emgraph.cycles.degree_order import DegreeOrder, NumberedLinks
-from emgraph.cycles.degree_profile import STEPS_PER_PATH
+from emgraph.cycles.degree_profile import STEPS_PER_PATH, high_degree
 from emgraph.cycles.links import Links
 from emgraph.cycles.near_roots import by_neighbourhoods
-from emgraph.cycles.out_of_core import by_paths
 from emgraph.cycles.searched_graph import SearchedGraph
 from emgraph.cycles.wedges import by_wedges, opposite_arcs, plan_slabs
 from emgraph.cycles.whole_lists import in_memory, least_bytes
@@ -38,7 +37,7 @@ class PreparedGraph:
     @cached_property
     def order(self) -> DegreeOrder:
         """The vertices that Algorithm 2 calls high are always sorted, since it takes them first."""
-        high = algorithms.general_plan(self._query.lengths[-1], self.links.count).threshold
+        high = high_degree(self._query.lengths[-1], self.links.count)
         sorted_from = int(min(SMALL_DEGREE, high)) if self._query.method == "auto" else 0
         return DegreeOrder(self.links, self._seeds, sorted_from, self._appearance)
 
@@ -120,11 +119,15 @@ def _search(task: CycleTask, graph: NumberedLinks) -> Outcome:
         else:
             search = by_neighbourhoods(task, graph, _allowance(task, graph))
         if left := (yield from search):
+            from emgraph.cycles.out_of_core import by_paths
+
             wanted = (
                 None if left.intervals is None else partial(left.among, directed=links.directed)
             )
             yield from by_paths(left.task, links, order, wanted)
     else:
+        from emgraph.cycles.out_of_core import by_paths
+
         yield from by_paths(task, links, order)
 
 
@@ -137,6 +140,8 @@ def _allowance(task: CycleTask, graph: NumberedLinks) -> float:
     """The steps in memory that take as long as going out of core would."""
     links, order = graph.links, graph.order
     if order.seed_count is None:
+        from emgraph.cycles import algorithms, plans
+
         plan = algorithms.general_plan(task.length, links.count)
         paths = plans.cost(plan, order.degrees.scan(), links.directed)
     else:

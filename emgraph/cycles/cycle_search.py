@@ -19,7 +19,6 @@ from emgraph.cycles.auto import PreparedGraph, automatic
 from emgraph.cycles.cycle_query import CycleQuery
 from emgraph.cycles.cycle_task import CycleTask, Mode, Outcome, Passed
 from emgraph.cycles.degree_profile import RootWork
-from emgraph.cycles.out_of_core import by_paths
 from emgraph.cycles.phases import in_phase
 from emgraph.cycles.searched_graph import SearchedGraph
 from emgraph.external import Machine
@@ -192,4 +191,6 @@ def _by_method(task: CycleTask, prepared: PreparedGraph) -> Outcome:
     if task.query.method == "auto":
         yield from automatic(task, prepared)
     else:
+        from emgraph.cycles.out_of_core import by_paths
+
         yield from by_paths(task, prepared.links, prepared.order)

@@ -38,7 +38,7 @@ Outcome = Generator[np.ndarray | int | VertexCredits | Passed, None, None]
 """Cycles as rows of ids, which any mode may yield; a count needs no true ids, or only a number."""
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class CycleTask:
     """The cycles of ``length`` whose root is among ``roots``, of which ``wanted`` are enough.
 

@@ -115,3 +115,8 @@ class DegreeProfile:
         levels = range(2, length + 1)
         counts = (np.minimum(self._paths(j), comb(c - 2, j - 2) * self._arcs) for j in levels)
         return sum(counts, np.zeros_like(self._arcs))
+
+
+def high_degree(c: int, m: int) -> float:
+    """Algorithm 2's threshold Δ = m^(1/k), for c = 2k - 1 or 2k."""
+    return m ** (1 / ((c + 1) // 2))

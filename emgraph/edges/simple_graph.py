@@ -17,7 +17,7 @@ BACKWARD = np.uint64(1 << 31)
 ENDS = ~(FORWARD | BACKWARD)
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class EdgeSet:
     """A link is the edge u << 32 | v, with u < v, and a bit for each of u→v and v→u.
 

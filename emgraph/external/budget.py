@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _MAP_FROM_BYTES = 1 << 16
 _RECLAIM_FROM_ITEMS = 1 << 19
 _HUGE_PAGES_FROM_BYTES = 1 << 22
+_VAST_BYTES = 1 << 26
 _NO_RESERVE = getattr(mmap, "MAP_NORESERVE", 0x4000 if sys.platform == "linux" else 0)
 
 
@@ -43,7 +44,8 @@ def allocate(shape: int | tuple[int, ...], dtype: "DTypeLike") -> np.ndarray:
         raise MemoryError(f"the system refused {nbytes:,} bytes; lower --memory.") from error
     if nbytes >= _HUGE_PAGES_FROM_BYTES and hasattr(mmap, "MADV_HUGEPAGE"):
         with suppress(OSError):
-            pages.madvise(mmap.MADV_HUGEPAGE)
+            # A vast array is often barely used, and clearing one huge page takes milliseconds.
+            pages.madvise(mmap.MADV_HUGEPAGE, _MAP_FROM_BYTES if nbytes >= _VAST_BYTES else 0)
     return np.frombuffer(pages, dtype).reshape(shape)
 
 

@@ -5,7 +5,6 @@ import os
 import re
 import resource
 import sys
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -130,6 +129,12 @@ def identity() -> str:
 
 def temporary_folder() -> Path:
     """The system's temporary folder, or /var/tmp where the default /tmp is kept in memory."""
-    folder = Path(tempfile.gettempdir())
+    # Importing tempfile takes milliseconds, so it is asked only if it might name another folder.
+    configured = "tempfile" in sys.modules or {"TMPDIR", "TEMP", "TMP"} & os.environ.keys()
+    folder = Path("/tmp")
+    if configured or not os.access(folder, os.W_OK):
+        import tempfile
+
+        folder = Path(tempfile.gettempdir())
     avoided = "TMPDIR" not in os.environ and in_memory(folder)
     return Path("/var/tmp") if avoided and os.access("/var/tmp", os.W_OK) else folder

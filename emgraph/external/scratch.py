@@ -1,15 +1,16 @@
 """The scratch folders of one machine: made on first use, locked, and cleared after a crash."""
 
 import os
-import shutil
-import tempfile
 import weakref
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from emgraph.errors import UsageError, storage_errors
-from emgraph.external.locks import LOCK_FILE, FolderLock, try_lock
+
+if TYPE_CHECKING:
+    from emgraph.external.locks import FolderLock
 
 _PREFIX = "emgraph-scratch-"
 
@@ -22,6 +23,8 @@ def scratch_errors(path: str | Path) -> AbstractContextManager[None]:
 def _clear_leftovers(parent: Path) -> None:
     """Remove the scratch folders that this user's dead processes left in ``parent``."""
     for folder in parent.glob(_PREFIX + "*"):
+        from emgraph.external.locks import LOCK_FILE, try_lock
+
         with suppress(OSError):
             # A lock file is empty until its maker has locked it.
             ours = folder.lstat().st_uid == os.getuid() and (folder / LOCK_FILE).stat().st_size
@@ -29,8 +32,12 @@ def _clear_leftovers(parent: Path) -> None:
                 _clear(folder, lock)
 
 
-def _clear(folder: str | Path, lock: FolderLock | None) -> None:
+def _clear(folder: str | Path, lock: "FolderLock | None") -> None:
     """The lock file goes last, so that a crash on the way leaves a folder that is cleared again."""
+    import shutil
+
+    from emgraph.external.locks import LOCK_FILE
+
     with suppress(OSError), os.scandir(folder) as entries:
         for entry in entries:
             if entry.is_dir(follow_symlinks=False):
@@ -43,7 +50,7 @@ def _clear(folder: str | Path, lock: FolderLock | None) -> None:
     shutil.rmtree(folder, ignore_errors=True)
 
 
-def _remove(folders: dict[Path, tuple[str, FolderLock | None]], owner: int) -> None:
+def _remove(folders: dict[Path, tuple[str, "FolderLock | None"]], owner: int) -> None:
     while folders and os.getpid() == owner:
         _clear(*next(iter(folders.values())))
         del folders[next(iter(folders))]
@@ -79,6 +86,10 @@ class Scratch:
             self._begin()
         parent = self._parents[disk % len(self._parents)]
         if parent not in self._folders:
+            import tempfile
+
+            from emgraph.external.locks import try_lock
+
             with scratch_errors(parent):
                 folder = tempfile.mkdtemp(prefix=_PREFIX, dir=parent)
                 self._folders[parent] = (folder, try_lock(folder))
@@ -93,8 +104,8 @@ class Scratch:
         """What striping can still write: the fullest file system sets the limit."""
         devices = [parent.stat().st_dev for parent in self._parents]
         return min(
-            shutil.disk_usage(parent).free * len(devices) // devices.count(device)
-            for parent, device in zip(self._parents, devices, strict=True)
+            space.f_bavail * space.f_frsize * len(devices) // devices.count(device)
+            for space, device in zip(map(os.statvfs, self._parents), devices, strict=True)
         )
 
     def close(self) -> None:

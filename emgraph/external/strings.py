@@ -12,7 +12,7 @@ from emgraph.external.runs import Run
 TERMINATOR = 0xFF
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Strings:
     data: Run
     count: int

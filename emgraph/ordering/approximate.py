@@ -47,7 +47,7 @@ def _share(epsilon: float) -> Any:
     return Fraction(str(epsilon)) / (2 + Fraction(str(epsilon)))
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class _Remaining:
     """The graph that is left, renumbered from 0, so that every round's arrays are smaller.
 

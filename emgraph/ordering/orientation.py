@@ -11,7 +11,6 @@ from emgraph.edges.operators import oriented_by
 from emgraph.edges.simple_graph import EdgeSet
 from emgraph.errors import UsageError
 from emgraph.external import Machine, Run
-from emgraph.ordering import exact
 from emgraph.ordering.approximate import approximate_order
 from emgraph.ordering.permutations import invert, positions_by_value
 
@@ -37,7 +36,7 @@ class OrderOptions:
         object.__setattr__(self, "epsilon", float(self.epsilon))
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Oriented:
     """A graph whose vertices are ranks, so that u < v means that u was removed first.
 
@@ -96,6 +95,8 @@ def _order(graph: EdgeSet, options: OrderOptions) -> tuple[Run, int]:
     if options.method == "degree":
         return positions_by_value(degrees_of(machine, graph.edges(), n), consume=True), 0
     if options.method == "exact":
-        return exact.peel(graph).order, 0
+        from emgraph.ordering.exact import peel
+
+        return peel(graph).order, 0
     finish_exactly = options.method == "auto" and not by_sort
     return approximate_order(graph, options.epsilon, by_sort=by_sort, finish_exactly=finish_exactly)

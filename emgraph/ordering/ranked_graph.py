@@ -1,25 +1,26 @@
 """An oriented graph with its labels: what a search by rank needs, here or on a worker."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from emgraph.external import Machine
 from emgraph.ordering.orientation import OrderOptions, Oriented
-from emgraph.store.bundle import Bundle, new_bundle
 from emgraph.store.labels import LabelTable
 
+if TYPE_CHECKING:
+    from emgraph.store.bundle import Bundle
 
-@dataclass(frozen=True)
-class RankedGraph:
+
+class RankedGraph(NamedTuple):
     """``labels()`` are by rank. ``bundle`` is where the ordering lies on disk, if it does."""
 
     oriented: Oriented
     options: OrderOptions
     label_type: str
     labels: Callable[[], LabelTable]
-    bundle: Bundle | None
+    bundle: "Bundle | None"
 
     def key(self) -> str:
         """Changes when the ordering does. With a work directory, an ordering is always on disk."""
@@ -31,6 +32,7 @@ class RankedGraph:
 
     def share(self, folder: Path, labels: bool) -> dict[str, Any]:
         from emgraph.ordering.stored_ordering import write_ordering
+        from emgraph.store.bundle import Bundle, new_bundle
         from emgraph.store.stored_tables import share_labels
 
         machine, bundle = self.oriented.machine, self.bundle
@@ -49,6 +51,7 @@ class RankedGraph:
     @staticmethod
     def reopen(machine: Machine, shared: dict[str, Any]) -> "RankedGraph":
         from emgraph.ordering.stored_ordering import read_ordering
+        from emgraph.store.bundle import Bundle
         from emgraph.store.stored_tables import read_labels
 
         bundle = Bundle(machine, Path(shared["ordering"]))

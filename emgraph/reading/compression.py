@@ -1,7 +1,6 @@
 """Undo gzip, bzip2, xz and zstd, which are recognised by their first bytes."""
 
 import re
-import zlib
 from collections.abc import Callable
 from contextlib import ExitStack
 from threading import get_ident
@@ -55,6 +54,8 @@ class _Members:
         self._start: Callable[[], Any]
         self._error: type[Exception]
         if codec == "gzip":
+            import zlib
+
             self._start, self._error = lambda: zlib.decompressobj(31), zlib.error
         elif codec == "bzip2":
             import bz2

@@ -8,6 +8,7 @@ from itertools import filterfalse, islice
 from emgraph.errors import InputError
 from emgraph.reading.formats import MATRIX_FORMATS, TABLE_FORMATS
 from emgraph.reading.graph_files.foreign import refuse_binary, refuse_text
+from emgraph.reading.late_regex import late_regex
 from emgraph.reading.pieces import Piece
 from emgraph.reading.sampling import NUMBER, SAMPLE_ROWS, content_lines
 from emgraph.reading.text import MAX_LINE_BYTES, Text
@@ -41,19 +42,19 @@ _SIGNATURES = {
     "zip": rb"PK(\x03\x04|\x05\x06)",
     "npy": rb"\x93NUMPY",
 }
-_JSON = re.compile(
+_JSON = late_regex(
     rb'\{\s*("(\\.|[^"\\\n])*"\s*:|\}\s*\Z)'
     rb'|\[\s*(\{\s*["}]|\[\s*([-\d"\[\]]|true|false|null)|\]\s*\Z)'
 )
-PYTHON_LIST = re.compile(
+PYTHON_LIST = late_regex(
     rb"""\[\s*\(\s*(np\.\w+\()?(-?\d+|'[^'\n]*'|"[^"\n]*")\)?,|\[\s*[\[{]\s*'"""
     rb"|\{\s*(\d+|'[^'\n]*'): *[\[{]"
 )
 """A list of pairs or a dict of neighbours, as Python prints it."""
-_JSON_LIST = re.compile(
+_JSON_LIST = late_regex(
     rb'\[ *(("(\\.|[^"\\])*"|-?(0|[1-9]\d*)(\.\d+)?|null) *(, *|(?=\]))){2,}+\]\s*'
 )
-_DOT = re.compile(
+_DOT = late_regex(
     rb'(\s+|(//|#)[^\n]*|/\*.*?\*/)*+(strict\s+)?(di)?graph(\s+[-.\w\x80-\xff]+|\s*"(\\.|[^"\\])*")?'
     rb"(\s+|//[^\n]*|/\*.*?\*/)*+\{",
     re.IGNORECASE | re.DOTALL,
@@ -64,7 +65,7 @@ _MATRIX_ROW = re.compile(
     rb'(?:[-+.,;|"\s\d]++|n/?an?|#n/a|true|false|inf|null|none|yes|no|[ex])*+\w{0,4}'
 )
 """Perhaps a row number, a label, and at least two cells, of which the last may be cut short."""
-_GML = re.compile(rb'(\w+\s+("[^"]*"|[-+.\d]+)\s+){0,20}graph\s*\[(\s|\]|\Z|\w+\s)')
+_GML = late_regex(rb'(\w+\s+("[^"]*"|[-+.\d]+)\s+){0,20}graph\s*\[(\s|\]|\Z|\w+\s)')
 _DIMACS_COMMENT = re.compile(rb"\s*c(\s|\Z|[-=*])")
 _DIMACS_PROBLEM = re.compile(rb"\s*p\s+[A-Za-z]\S*(\s+\d+){2,4}\s*")
 
@@ -124,6 +125,8 @@ def text_format(text: Text) -> str:
 
 
 def _is_json(text: Text, start: bytes, lines: list[bytes]) -> bool:
+    if start[:1] not in (b"[", b"{"):
+        return False
     if _JSON.match(start) or PYTHON_LIST.match(start):
         return True
     if text.suffix in (".json", ".jsonl", ".ndjson") and start[:1] == b"[":
@@ -159,9 +162,10 @@ def _marked_format(text: Text, start: bytes, lines: list[bytes]) -> str | None:
         rb"(?i)\s*\*(vertices|network|partition|vector|permutation|cluster)(\s|\Z)", lines[0]
     ):
         return "pajek"
-    if _DOT.match(text.stream.peek(1 << 16)) or (text.suffix in (".dot", ".gv") and b"{" in start):
+    head = text.stream.peek(1 << 16)
+    if (b"{" in head and _DOT.match(head)) or (text.suffix in (".dot", ".gv") and b"{" in start):
         return "dot"
-    if _GML.match(b"".join(lines[:50]).lstrip()):
+    if b"[" in (opening := b"".join(lines[:50])) and _GML.match(opening.lstrip()):
         return "gml"
     statements = list(islice(filterfalse(_DIMACS_COMMENT.match, content_lines(text)), 20))
     if statements and _DIMACS_PROBLEM.fullmatch(statements[0]):

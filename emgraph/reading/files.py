@@ -1,13 +1,11 @@
 """From a path, a folder, a glob or a list of these to the files that it names."""
 
-import glob
 import os
 import re
 from fnmatch import fnmatch
 from pathlib import Path
 
 from emgraph.errors import InputError
-from emgraph.reading.patterns import is_reached, pattern_of
 
 STANDARD_INPUT = "-"
 
@@ -43,6 +41,8 @@ def source_bytes(source: object) -> int | None:
 
 def would_be_part(source: str, path: str) -> bool:
     """Whether a new file at ``path`` would be read as a part of a folder or a pattern."""
+    from emgraph.reading.patterns import is_reached
+
     return not _NOT_DATA.fullmatch(os.path.basename(path)) and is_reached(source, path, _is_hidden)
 
 
@@ -62,6 +62,8 @@ def _expand(path: str) -> list[str]:
         raise InputError(f"{path}: addresses are not fetched.\nDownload the file, or pipe it in.")
     if not re.search(r"[*?[]", path):
         raise InputError(f"{path}: no such file or folder.")
+    from emgraph.reading.patterns import pattern_of
+
     parts = _matches(pattern_of(path))
     if not parts:
         raise InputError(f"{path}: no file matches the pattern.")
@@ -82,6 +84,8 @@ def _is_hidden(folder: str) -> bool:
 
 def _matches(pattern: str) -> list[str]:
     """The files that a glob names. No wildcard stands for the first sign of a hidden folder."""
+    import glob
+
     steps = pattern.split(os.sep)
     spelt = [step for step in steps if _is_hidden(step)]
     live: dict[str, set[str] | None] = {}
@@ -150,6 +154,8 @@ def _is_above(real: str, folder: str) -> bool:
 
 
 def _refuse_other_versioned_tables(parent: str, folders: list[str]) -> None:
+    import glob
+
     metadata = os.path.join(glob.escape(parent), "metadata", "*.metadata.json")
     iceberg = "metadata" in folders and glob.glob(metadata)
     if iceberg or ".hoodie" in folders:

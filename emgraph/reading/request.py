@@ -21,7 +21,7 @@ class TableLayout(NamedTuple):
     """How many of its rows were looked at."""
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Request:
     machine: "Machine"
     reading: Reading

@@ -5,7 +5,6 @@ from typing import Any
 
 from emgraph.errors import UsageError
 from emgraph.reading.files import source_files
-from emgraph.reading.roles import may_hold_times
 
 
 class SecondReading:
@@ -15,7 +14,7 @@ class SecondReading:
     """
 
     def __init__(self, source: Any, stamp: Callable[[Any], Any]) -> None:
-        self._source = source if source_files(source) or may_hold_times(source) else None
+        self._source = source if source_files(source) or _may_hold_times(source) else None
         self._stamp, self._first_stamp = stamp, stamp(source_files(source))
 
     def source(self, missing: list[str]) -> Any:
@@ -25,6 +24,12 @@ class SecondReading:
         if self._stamp(source_files(self._source)) != self._first_stamp:
             raise not_kept(missing, ", and its input has changed since")
         return self._source
+
+
+def _may_hold_times(source: Any) -> bool:
+    from emgraph.reading.roles import may_hold_times
+
+    return may_hold_times(source)
 
 
 def not_kept(roles: list[str], cause: str) -> UsageError:

@@ -3,20 +3,22 @@
 from collections.abc import Generator, Iterable
 from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from emgraph.rows import LabelledRows, Rows
 from emgraph.running.disk_space import warn_unless_it_fits
 from emgraph.running.root_search import Cut, Finished, Found, RootSearch, Tally
-from emgraph.running.work_dir import WorkDir
 from emgraph.writing import write
 from emgraph.writing.sink import Target
+
+if TYPE_CHECKING:
+    from emgraph.running.work_dir import WorkDir
 
 
 class Runner:
     """``notes`` is the search's section of the report, and is kept up to date."""
 
-    def __init__(self, search: RootSearch, work: WorkDir | None, notes: dict[str, Any]) -> None:
+    def __init__(self, search: RootSearch, work: "WorkDir | None", notes: dict[str, Any]) -> None:
         self.search, self._work, self._notes = search, work, notes
 
     @property

@@ -19,14 +19,6 @@ from emgraph.store.durable import KEY_LENGTH, key_of, read_json, write_json
 VERSION = 1
 
 
-def fingerprint(files: list[Path] | None) -> list[list[Any]] | None:
-    """What changes when ``files`` do, or None for an input that cannot be read twice."""
-    if files is None or not all(file.is_file() for file in files):
-        return None
-    stats = ((file, file.stat()) for file in files)
-    return [[os.path.realpath(f), s.st_size, s.st_mtime_ns, s.st_ctime_ns] for f, s in stats]
-
-
 class WorkDir:
     """Holds the directory against other processes until ``close``."""
 

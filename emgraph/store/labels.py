@@ -25,7 +25,7 @@ _SPELT_AT_ONCE = 1 << 15
 _FEW_NAMES = 16
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class LabelTable:
     """Labels in a run: integers as uint64 bit patterns, or text as terminated bytes."""
 

@@ -16,9 +16,10 @@ import pytest
 from emgraph.errors import InputError, StorageError, UsageError
 from emgraph.external import Machine
 from emgraph.rows import LabelArray, LabelledRows, Rows
-from emgraph.writing import Layout, lines, read_tree, schema, to_batches, to_python, write
+from emgraph.writing import Layout, lines, schema, to_batches, to_python, write
 from emgraph.writing.parquet import ParquetWriter
 from emgraph.writing.sink import open_sink
+from emgraph.writing.tree import read_tree
 
 EDGES_OF_DIGITS = [10**k + step for k in range(19) for step in (-1, 0, 1)]
 LABELS = {

@@ -34,7 +34,7 @@ from emgraph.reading.text import Text
 PROFILE_BYTES = 1 << 19
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Dialect:
     shape: RowShape
     start: int

@@ -51,6 +51,8 @@ class Profile:
         some = filled[:: len(filled) // _LOOKED_AT + 1]
         if not some:
             return "empty"
+        if not any(map(str.isdecimal, "".join(some))):
+            return "text"  # Every other kind has digits, so no pattern need be compiled.
         if sum(map(bool, map(_MONEY.fullmatch, some))) > 0.9 * len(some):
             return "fraction"
         if any("." in cell or "+" in cell for cell in some):

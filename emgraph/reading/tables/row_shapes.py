@@ -22,7 +22,7 @@ ODDITIES = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class RowShape:
     """The arguments of a ``Grammar``. With ``bounds``, labels must be integers between them."""
 
