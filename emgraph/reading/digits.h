@@ -1,6 +1,9 @@
-/* Decimal integers and bare labels, eight bytes at a time. All look up to 32 bytes ahead. */
+/* Decimal integers and bare labels, many bytes at a time. All look up to 32 bytes ahead. */
 #include <stdint.h>
 #include <string.h>
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
 
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 
@@ -17,16 +20,27 @@ ALWAYS_INLINE uint64_t load_word(const unsigned char *at) {
 }
 
 /* Copy up to the first byte that is `separator` or below `least`, and return how many came before
-   it. Up to eight more are written. */
+   it. Up to sixteen more are written. */
 ALWAYS_INLINE size_t copy_bare(
     const unsigned char *at, unsigned char *out, unsigned char separator, unsigned char least
 ) {
+#ifdef __SSE2__
+    for (size_t size = 0;; size += 16) {
+        __m128i bytes = _mm_loadu_si128((const __m128i *)(at + size));
+        __m128i low = _mm_cmpeq_epi8(_mm_min_epu8(bytes, _mm_set1_epi8(least - 1)), bytes);
+        __m128i ends = _mm_or_si128(low, _mm_cmpeq_epi8(bytes, _mm_set1_epi8(separator)));
+        unsigned stops = _mm_movemask_epi8(ends);
+        _mm_storeu_si128((__m128i *)(out + size), bytes);
+        if (stops) return size + __builtin_ctz(stops);
+    }
+#else
     for (size_t size = 0;; size += 8) {
         uint64_t word = load_word(at + size), other = word ^ separator * EACH_BYTE;
         uint64_t stops = ((word - least * EACH_BYTE) & ~word) | ((other - EACH_BYTE) & ~other);
         memcpy(out + size, at + size, 8);
         if ((stops &= 0x80 * EACH_BYTE)) return size + (__builtin_ctzll(stops) >> 3);
     }
+#endif
 }
 
 /* Eight bytes, with the digits turned into their values. */

@@ -105,13 +105,27 @@ def _matches(pattern: str) -> list[str]:
 
 def _is_live(path: str, tables: dict[str, set[str] | None]) -> bool:
     """False for a file that a Delta table above it has dropped. ``tables`` is a cache."""
-    folder = os.path.dirname(path)
-    while "=" in os.path.basename(folder):
-        folder = os.path.dirname(folder)
-    if folder not in tables:
+    if (folder := _above_partitions(path)) not in tables:
         tables[folder] = set(_live_files(folder)) if _is_delta_table(folder) else None
     live = tables[folder]
     return live is None or path in live
+
+
+def _above_partitions(path: str) -> str:
+    folder = os.path.dirname(path)
+    while "=" in os.path.basename(folder):
+        folder = os.path.dirname(folder)
+    return folder
+
+
+def declared_columns(path: str, tables: dict[str, list[str]]) -> list[str]:
+    """The columns of the Delta table that a file belongs to, if any. ``tables`` is a cache."""
+    folder = _above_partitions(os.path.abspath(path))
+    if folder not in tables and os.path.isfile(path) and _is_delta_table(folder):
+        from emgraph.reading.tables.delta_log import column_names
+
+        tables[folder] = column_names(folder)
+    return tables.get(folder, [])
 
 
 def _is_delta_table(folder: str) -> bool:

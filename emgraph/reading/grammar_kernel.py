@@ -1,7 +1,7 @@
 # mypy: ignore-errors
 """Two labels from each row of a text table, as integers or as text.
 
-Rows of plain integers or bare words take short paths that read eight bytes at a time. Any other row
+Rows of plain integers or bare words take short paths that read many bytes at a time. Any other row
 is split field by field, with quotes, padding and comments. A buffer must have ``SLACK`` spare bytes
 after its ``size``: a line end is put there, so that no loop has to test for the end of the buffer.
 """
@@ -40,14 +40,14 @@ FAULTS = (
 
 # Lines that were read one way and might have been meant another, in the order of Scan.odd_count.
 ODDITIES = ("ragged", "marked row", "marked comment", "header", "missing word", "missing end")
-ODDITIES += ("gap word",)
+ODDITIES += ("odd word",)
 UNEVEN_ROW = cython.declare(cython.int, 0)
 MARKED_ROW = cython.declare(cython.int, 1)
 MARKED_COMMENT = cython.declare(cython.int, 2)
 SECOND_HEADER = cython.declare(cython.int, 3)
 MISSING_WORD = cython.declare(cython.int, 4)
 MISSING_END = cython.declare(cython.int, 5)
-GAP_WORD = cython.declare(cython.int, 6)
+ODD_WORD = cython.declare(cython.int, 6)
 
 Field = cython.struct(
     start=Bytes, stop=Bytes, quoted=cython.bint, breaks=cython.int, fault=cython.int
@@ -245,8 +245,10 @@ def is_missing_word(at: Bytes, size: cython.Py_ssize_t) -> cython.bint:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def is_gap_word(at: Bytes, size: cython.Py_ssize_t) -> cython.bint:
-    """Whether a label is one of ``COMMON_GAPS`` in odd_labels.py."""
+def is_watched(at: Bytes, size: cython.Py_ssize_t) -> cython.bint:
+    """Whether a label is one of ``COMMON_GAPS`` in odd_labels.py, or ends as "Total" does."""
+    if size > 4:
+        return memcmp(at + size - 4, b"otal", 4) == 0 or memcmp(at + size - 4, b"OTAL", 4) == 0
     if size == 4:
         return memcmp(at, b"null", 4) == 0
     if size != 3:
@@ -259,7 +261,7 @@ def is_gap_word(at: Bytes, size: cython.Py_ssize_t) -> cython.bint:
 @cython.nogil
 @cython.exceptval(check=False)
 def is_odd_word(at: Bytes, size: cython.Py_ssize_t) -> cython.bint:
-    return size <= 4 and (is_missing_word(at, size) or is_gap_word(at, size))
+    return is_watched(at, size) or is_missing_word(at, size)
 
 
 @cython.cfunc
@@ -829,10 +831,10 @@ class Grammar:
                 return LONG_LABEL
             if says_missing(cython.address(row.first)) or says_missing(cython.address(row.second)):
                 note(scan, MISSING_WORD)
-            if is_gap_word(row.first.start, row.first.stop - row.first.start) or is_gap_word(
+            if is_watched(row.first.start, row.first.stop - row.first.start) or is_watched(
                 row.second.start, row.second.stop - row.second.start
             ):
-                note(scan, GAP_WORD)
+                note(scan, ODD_WORD)
             scan.out = copy_field(cython.address(row.first), scan.out)
             scan.out[0] = 0xFF
             scan.out += 1

@@ -1,6 +1,6 @@
 """What a reader is asked to do, and where it says what it found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from emgraph.errors import InputError
@@ -39,6 +39,8 @@ class Request:
     selection: "Selection | None" = None
     first_part: TableLayout | None = None
     """When a table comes in several files, how the first was laid out."""
+    delta_columns: dict[str, list[str]] = field(default_factory=dict)
+    """The columns of each Delta table whose log was read, by its folder."""
     spelling: Literal["integers", "floats", "text"] | None = None
     """How the first rows of a table write their labels."""
     data_rows: int = 0

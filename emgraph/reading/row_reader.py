@@ -16,7 +16,7 @@ from emgraph.reading.pieces import MAX_LABEL_BYTES, Piece
 from emgraph.reading.quoting import shown
 from emgraph.reading.spellings import respelt
 from emgraph.reading.tables.footers import FOOTER_BYTES, without_footer
-from emgraph.reading.tables.odd_labels import OTHER_GAPS, ROUNDED, LabelWatch
+from emgraph.reading.tables.odd_labels import OTHER_GAPS, ROUNDED, TOTAL, LabelWatch
 from emgraph.reading.tables.parts import key_column
 from emgraph.reading.tables.row_shapes import ODDITIES, RowShape, long_line, row_error
 from emgraph.reading.text import MAX_LINE_BYTES, Text, as_utf8, count_lines, first_invalid
@@ -302,10 +302,12 @@ class RowReader:
             line = self._text.line + count_lines(bytes(block.data[:offset]))
             self._text.warn(line, message)
 
-        gaps = any(name == "gap word" for name, _, _ in block.oddities)
-        findings = self._watch.findings(block.labels, block.has_signs, gaps)
+        words = any(name == "odd word" for name, _, _ in block.oddities)
+        findings = self._watch.findings(block.labels, block.has_signs, words)
         for label, message in findings if self._has_vertices else ():
-            warn(block.find(label), message)
+            start = block.last_line_end((offset := block.find(label)) + 1)
+            if not TOTAL.fullmatch(label) or re.search(rb"\d", block.line_at(start)):
+                warn(offset, message)  # A row without a number holds no totals.
         if block.labels.dtype != np.uint8:
             return
         if block.first_text is not None and self._expect_integers:

@@ -216,3 +216,15 @@ def test_a_partition_key_with_a_role(saved, tmp_path):
     for payee, payer in ("bo", "ann"), ("cy", "bo"):
         saved(f"day,payer\n2024-01-01,{payer}\n", f"payee={payee}/part-0.csv")
     assert read(tmp_path).rows == [("ann", "bo"), ("bo", "cy")]
+
+
+def test_a_column_that_only_newer_delta_files_have(delta, tmp_path):
+    parquet(tmp_path / "t/z.parquet", src=[1, 2], dst=[3, 3], risk=[9, 1])
+    schema = json.dumps({"fields": [{"name": name} for name in ("src", "dst", "risk")]})
+    delta(2, add("z.parquet"), {"metaData": {"schemaString": schema}})
+    assert read(tmp_path / "t", where="risk > 5").rows == [("1", "3")]
+    assert read(tmp_path / "t", where="risk is null").rows == [("1", "2")]
+    with emgraph.load(tmp_path / "t", keep="risk") as graph:
+        assert len(list(graph.cliques())) == 1
+    with pytest.raises(InputError, match="rsik"):
+        read(tmp_path / "t", where="rsik > 5")

@@ -250,3 +250,26 @@ def test_a_damaged_file_is_read_or_refused(content, saved):
             refused += 1
             assert "graph.txt" in str(error)
     assert refused
+
+
+@pytest.mark.parametrize(
+    "arrays",
+    [{"edge_index": [[0, 1, 2, 0], [1, 2, 3, 2]]}, {"src": [0, 2], "dst": [1, 3]}, {"e": [[0, 3]]}],
+)
+def test_a_number_of_vertices_beside_the_edges(arrays, saved):
+    found = read(saved(written(np.savez, **arrays, num_nodes=6)))
+    assert (found.vertices, found.warnings) == (set("012345"), "")
+    assert "declares 2 vertices" in read(saved(written(np.savez, **arrays, num_nodes=2))).warnings
+    with pytest.raises(InputError, match="must be from 0 to"):
+        read(saved(written(np.savez, **arrays, num_nodes=[2**40])))
+
+
+def test_declared_vertices_may_count_from_one(saved):
+    assert read(saved(written(np.savez, edges=[[1, 4]], n_nodes=4))).vertices == set("1234")
+
+
+def test_entries_that_cancel_are_no_edge(saved):
+    matrix = scipy.sparse.coo_array(([2, 5, -2, -1], ([0, 1, 0, 2], [1, 2, 1, 0])), (3, 3))
+    for source in matrix, saved(written(scipy.sparse.save_npz, matrix)):
+        assert read(source).rows == [("1", "2"), ("2", "0")]
+    assert matrix.nnz == 4

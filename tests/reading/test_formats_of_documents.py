@@ -206,3 +206,16 @@ def test_dot_as_igraph_writes_it(tmp_path):
     graph.write_dot(str(tmp_path / "g"))
     found = read(tmp_path / "g", names=True, where="weight > 1")
     assert (found.edges, found.vertices, found.reading.symmetric) == (HEAVY, set(GRAPH), True)
+
+
+@pytest.mark.parametrize("style", [{}, {"indent": 2}, {"separators": (",", ":")}])
+def test_a_long_list_of_pairs(style, saved):
+    odd = ["a,b", "[c]", 'd"', " e ", "é", "NA", "#f", "g.0", "h\\", "i\tj", 0, -4, 2**64]
+    labels = [*odd, *(f"v {i}" for i in range(90)), *range(1, 90)]
+    pairs = np.random.default_rng(0).integers(0, len(labels), (4000, 2)).tolist()
+    rows = [[labels[u], labels[v], (u + v) / 4] for u, v in pairs]
+    path = saved(json.dumps(rows, ensure_ascii=False, **style))
+    assert read(path).rows == [(str(u), str(v)) for u, v, _ in rows]
+    assert read(path, where="column3 > 40").rows == [(str(u), str(v)) for u, v, w in rows if w > 40]
+    with pytest.raises(InputError, match="row 4001: expected a list of labels"):
+        read(saved(json.dumps([*rows, {}, [1, 2, 3]], **style)))

@@ -287,3 +287,33 @@ def test_a_damaged_matrix_is_refused(change, message, saved):
     lines = savetxt(weights(0, 150, kind="bits")).splitlines()
     with pytest.raises(InputError, match=message):
         read(saved(b"\n".join(change(lines))))
+
+
+@pytest.mark.parametrize("side", [3, 4])
+def test_a_small_square_of_integers_is_a_matrix_or_gets_a_message(side, saved):
+    for seed in range(40):
+        values = np.random.default_rng(seed).integers(0, 9, (side, side))
+        try:
+            found = read(saved("\n".join(" ".join(map(str, row)) for row in values)))
+        except InputError as error:
+            assert "--columns" in str(error)
+        else:
+            assert found.warnings or found.arcs == arcs(values, range(side), range(side))
+    assert not read(saved("1 2 5\n2 3 7\n3 1 9\n")).warnings
+
+
+@pytest.mark.parametrize(("side", "labelled"), [(6, True), (12, False), (300, True)])
+def test_a_matrix_in_a_stream(side, labelled, saved):
+    values = weights(1, side) * (np.random.default_rng(0).random((side, side)) < 8 / side)
+    labels = names(side) if labelled else list(map(str, range(side)))
+    columns = dict(zip(labels, values.T, strict=True))
+    table = pa.table(({"": labels} if labelled else {}) | columns)
+    with pa.ipc.new_stream(file := io.BytesIO(), table.schema) as writer:
+        writer.write_table(table, max_chunksize=side // 6)
+    for source in saved(file.getvalue()), table.to_reader(side // 6):
+        assert read(source).arcs == arcs(values, labels, labels)
+
+
+def test_a_stream_of_numbers_that_is_no_matrix_loses_no_row():
+    table = pa.table({"p": range(5, 505), "q": range(6, 506), "r": [0.5] * 500})
+    assert read(table.to_reader(7)).rows == [(str(v), str(v + 1)) for v in range(5, 505)]

@@ -173,3 +173,14 @@ def test_a_first_row_that_looks_like_a_comment(saved, header):
     path = saved(header + "#N/A,2\n1,2\n2,3\n")
     assert "#N/A" in read(path).warnings
     assert read(path, skip_missing=True).reading.choices["skipped"].startswith("1 row")
+
+
+@pytest.mark.parametrize("cell", ["bo cy", "bo/cy", "bo & cy", "p@x.org q@x.org"])
+def test_lists_joined_by_signs_that_names_have_too(saved, cell):
+    rows = f"from,to\nann,bo\nbo,cy\ncy,{cell}\n"
+    assert f'line 4: "{cell}" looks like a list' in read(saved(rows + "ann,cy\n")).warnings
+
+
+def test_names_with_such_signs_are_no_lists(saved):
+    rows = "from,to\nNew,York\nNew York,Los Angeles\nAC/DC,AT&T\nSan Jose,York\n"
+    assert not read(saved(rows)).warnings

@@ -1,6 +1,7 @@
 """Tables that were printed for the eye: rules, frames, footers, brackets and arrows."""
 
 import duckdb
+import pyarrow as pa
 import pytest
 from reading.graph_files import read
 
@@ -158,3 +159,12 @@ def test_a_footer_is_found_wherever_a_block_ends(saved):
 def test_an_excerpt_gets_a_warning(saved):
     content = f"{RULE}|a|b|\n{RULE}|1|2|\n{RULE}only showing top 1 row\n"
     assert "only a part" in read(saved(content)).warnings
+
+
+@pytest.mark.parametrize("row", ["Subtotal,bo,7", "ann,Total,7", "ann Total,all,7", "TOTAL,-,7"])
+def test_subtotals_far_down(saved, row):
+    lines = ["ann,bo,1"] * 70_000 + [row] + ["bo,cy,1"] * 200
+    assert "line 70002: " in (found := read(saved("\n".join(["from,to,n", *lines])))).warnings
+    assert "If it holds totals" in found.warnings
+    sources, targets, _ = zip(*(line.split(",") for line in lines), strict=True)
+    assert "row 70001: " in read(pa.table({"from": sources, "to": targets})).warnings

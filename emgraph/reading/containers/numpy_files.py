@@ -16,13 +16,17 @@ import numpy as np
 from emgraph.errors import InputError
 from emgraph.reading.containers.members import named_member, several, zip_failures
 from emgraph.reading.containers.sparse_files import read_stored_sparse
+from emgraph.reading.label_arrays import numbered_vertices
+from emgraph.reading.late_regex import late_regex
 from emgraph.reading.objects.arrays import read_array
-from emgraph.reading.pieces import Piece
+from emgraph.reading.pieces import MAX_VERTICES, Piece
 from emgraph.reading.request import Request
+from emgraph.reading.size_limits import check_scratch
 from emgraph.reading.tables.column_names import named_ends
 from emgraph.reading.tables.columns import given_columns
 
 _USUAL_NAMES = ("edge_index", "edges", "edge_list", "edgelist", "adjacency", "adj")
+_COUNT_NAME = late_regex(r"(?i)(n|num|number_of)_?(nodes|vertices)(_list)?|(node|vertex)_count")
 _MOST_HANDLES = 8
 _LARGEST_ITEM = 1 << 18
 
@@ -118,17 +122,51 @@ def read_npz(archive: zipfile.ZipFile, name: str, request: Request) -> Iterator[
             yield from read_stored_sparse(lambda key: array(prefix + key), layout, name, request)
             return
         chosen = named_member(names, "array", name, request)
-        usual = names if len(names) == 1 else [key for key in names if key in _USUAL_NAMES]
+        counts = [key for key in names if _COUNT_NAME.fullmatch(key)]
+        usual = [key for key in names if key not in counts]
+        usual = usual if len(usual) == 1 else [key for key in usual if key in _USUAL_NAMES]
         if chosen or len(usual) == 1:
             request.choose("member", chosen or usual[0])
-            yield from read_array(array(chosen or usual[0]), request, name)
-            return
-        ends = given_columns(names, len(names), name, request) if request.columns else None
-        both = [array(names[end]) for end in ends or named_ends(names) or ()]
-        if not both or both[0].shape != both[1].shape or len(both[0].shape) != 1:
-            raise several(names, "array", name)
-        columns = {key: a for key in names if (a := array(key)).shape == both[0].shape}
-        yield from read_array(_Columns(columns), request, name)
+            edges: Any = array(chosen or usual[0])
+        else:
+            ends = given_columns(names, len(names), name, request) if request.columns else None
+            both = [array(names[end]) for end in ends or named_ends(names) or ()]
+            if not both or both[0].shape != both[1].shape or len(both[0].shape) != 1:
+                raise several(names, "array", name)
+            edges = _Columns({key: a for key in names if (a := array(key)).shape == both[0].shape})
+        pieces = read_array(edges, request, name)
+        if counts and not request.attributes:
+            pieces = _with_declared(pieces, array(counts[0]), f"{name}:{counts[0]}", request)
+        yield from pieces
+
+
+def _with_declared(
+    pieces: Iterator[Piece], stored: StoredArray, where: str, request: Request
+) -> Iterator[Piece]:
+    """The edges, and then the vertices of a ``stored`` count. They start at 0, unless n occurs."""
+    if prod(stored.shape) != 1 or stored.dtype.kind not in "iu":
+        request.warn(f"{where} is not one integer, so vertices without edges were left out.")
+        yield from pieces
+        return
+    count = int(stored[:1].item())
+    if not 0 <= count <= MAX_VERTICES:
+        raise InputError(f"{where}: the number of vertices must be from 0 to {MAX_VERTICES:,}.")
+    check_scratch(request, where, count)
+    lowest, highest, are_numbers = count, -1, True
+    for piece in pieces:
+        are_numbers &= piece.labels.dtype != np.uint8
+        if are_numbers and len(piece.labels):
+            lowest = min(lowest, int(piece.labels.min()))
+            highest = max(highest, int(piece.labels.max()))
+        yield piece
+    first = int(highest == count)
+    if are_numbers and first <= lowest and highest <= count:
+        yield from numbered_vertices(first, count)
+    else:
+        request.warn(
+            f"{where} declares {count:,} vertices, but the edges do not number them so. Vertices "
+            "without edges were left out."
+        )
 
 
 def _sparse_layout(

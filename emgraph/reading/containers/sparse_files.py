@@ -12,7 +12,7 @@ import numpy as np
 from emgraph.errors import InputError
 from emgraph.external.streams import sliced
 from emgraph.reading.label_arrays import PIECE_PAIRS
-from emgraph.reading.objects.arrays import Entries, read_entries
+from emgraph.reading.objects.arrays import Entries, read_entries, sums_matter
 from emgraph.reading.pieces import Piece
 from emgraph.reading.request import Request
 from emgraph.reading.size_limits import Allowance
@@ -34,8 +34,8 @@ def read_stored_sparse(array: _Arrays, layout: str, name: str, request: Request)
         return (_blocks if layout == "bsr" else _listed)(array, layout, shape, damaged)
 
     def summed() -> Iterator[Entries]:
-        """An entry that is stored twice means the sum, which only a filter can notice."""
-        if request.selection is None or _ascend(entries(), shape, layout == "csc"):
+        may_repeat = layout != "dia" and sums_matter(_slices(data), request)
+        if not may_repeat or _ascend(entries(), shape, layout == "csc"):
             yield from entries()
             return
         advice = "Or save the matrix as CSR, after its sum_duplicates()."
@@ -102,7 +102,8 @@ def _diagonals(array: _Arrays, shape: _Shape, damaged: InputError) -> Iterator[E
 
 
 def _slices(array: Any) -> Iterator[np.ndarray]:
-    return (array[start : start + PIECE_PAIRS] for start in range(0, array.shape[0], PIECE_PAIRS))
+    step = max(1, PIECE_PAIRS // max(1, prod(array.shape[1:])))
+    return (array[start : start + step] for start in range(0, array.shape[0], step))
 
 
 def _expanded(pointers: Any, damaged: InputError) -> Iterator[np.ndarray]:

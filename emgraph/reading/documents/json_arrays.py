@@ -7,7 +7,8 @@ from typing import Any
 
 from emgraph.errors import InputError
 from emgraph.reading.documents.json_records import read_records
-from emgraph.reading.documents.python_rows import read_rows, spelling
+from emgraph.reading.documents.json_values import JsonValues
+from emgraph.reading.documents.python_rows import SpeltRows, read_rows, spelling
 from emgraph.reading.formats import MATRIX_FORMATS
 from emgraph.reading.label_arrays import numbered_vertices
 from emgraph.reading.matrices.shapes import SAMPLE_SIDE, find_shape
@@ -19,7 +20,9 @@ from emgraph.reading.text import Text
 _SHORT_ITEM = 1 << 12
 
 
-def read_array_items(first: list[Any], items: Iterator[Any], text: Text) -> Iterator[Piece]:
+def read_array_items(
+    first: list[Any], items: Iterator[Any], text: Text, values: JsonValues | None = None
+) -> Iterator[Piece]:
     """Objects are records, and lists are rows; but two long lists are sources and targets."""
     request = text.request
     if len(spelling(first[-1])) < _SHORT_ITEM:
@@ -30,18 +33,19 @@ def read_array_items(first: list[Any], items: Iterator[Any], text: Text) -> Iter
         cells = ([row.get(key) if type(row) is dict else row for key in keys] for row in first)
         if not starts_matrix([keys, *cells], text):
             return read_records(items, text.name, request)
-        rows = (_cells(row, keys, at, text) for at, row in enumerate(items, 1))
-        return read_rows(chain([keys], rows), text.file, request, exact=True)
-    rows = (checked_row(row, at, text) for at, row in enumerate(items, 1))
+        bodies = (_cells(row, keys, at, text) for at, row in enumerate(items, 1))
+        return read_rows(chain([keys], bodies), text.file, request, exact=True)
+    rows = _checked_rows(items, text)
     if all(type(row) is list and len(row) == 3 and type(row[2]) is dict for row in first):
         records = (_with_data(row) for row in rows)  # NetworkX's edges(data=True)
         return read_records(records, text.name, request)
-    if request.columns is not None or request.format not in (None, "json"):
-        return read_rows(rows, text.file, request, exact=True)
-    if len(first) == 2:
+    is_open = request.columns is None and request.format in (None, "json")
+    if is_open and len(first) == 2:
         return read_rows(by_columns(rows, text), text.file, request, exact=True)
-    if not request.attributes and _are_neighbours(first):
+    if is_open and not request.attributes and _are_neighbours(first):
         return _read_numbered_lists(rows, text)
+    if values is not None:
+        values.in_bulk = True
     return read_rows(rows, text.file, request, exact=True)
 
 
@@ -104,6 +108,14 @@ def _read_numbered_lists(lists: Iterable[list[Any]], text: Text) -> Iterator[Pie
     text.request.choose("edges", "the neighbours of vertices 0, 1, ...")
     yield from map(Piece, label_pairs(pairs(), text.name))
     yield from numbered_vertices(0, count)
+
+
+def _checked_rows(items: Iterator[Any], text: Text) -> Iterator[Any]:
+    number = 0
+    for item in items:
+        is_run = type(item) is SpeltRows
+        number += item.count("\n") if is_run else 1
+        yield item if is_run else checked_row(item, number, text)
 
 
 def checked_row(item: Any, number: int, text: Text) -> list[Any]:

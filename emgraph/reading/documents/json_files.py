@@ -93,7 +93,7 @@ def _read_items(
         if first[1:]:
             raise InputError(f"{text.name} holds several graphs.\nSave each in a file of its own.")
         return _read_object(first[0], text)
-    return read_array_items(first, items, text)
+    return read_array_items(first, items, text, values)
 
 
 def _read_object(document: dict[str, Any], text: Text) -> Iterator[Piece]:

@@ -7,10 +7,21 @@ from collections.abc import Iterator
 from typing import Any
 
 from emgraph.reading.byte_streams import STEP
+from emgraph.reading.documents.python_rows import SpeltRows
+from emgraph.reading.late_regex import late_regex
 from emgraph.reading.size_limits import Allowance
 from emgraph.reading.text import MAX_LINE_BYTES, Text
 
 _BLANKS = re.compile(r"[ \t\r\n]*")
+_PLAIN = r"""(?:-?[1-9]\d{0,17}+|0|"[^"\\\[\],\x00-\x1f]*+")"""
+_FRACTION = r"-?(?:0|[1-9]\d{0,14}+)\.\d{1,17}+(?:(?<=[1-9])|(?<=\.0))"
+_SPACE = r"[ \t\r\n]*+"
+_PLAIN_LISTS = late_regex(
+    rf"(?a)(?:{_SPACE}\[{_SPACE}{_PLAIN},{_SPACE}{_PLAIN}"
+    rf"(?:,{_SPACE}(?:{_FRACTION}|{_PLAIN}))*+{_SPACE}\],)++"
+)
+"""Lists whose values are spelt as in a text table, and whose strings hide no bracket or comma."""
+_AS_LINES = bytes.maketrans(b",]", b"\t\n")
 _DECODER = json.JSONDecoder()
 
 
@@ -20,6 +31,12 @@ def memory_for(source: str) -> int:
     return 4 * len(source) + sum(size * source.count(sign) for sign, size in sizes.items())
 
 
+def _as_lines(lists: str) -> SpeltRows:
+    data = lists.encode().translate(None, b"\t\r\n").replace(b", ", b",").replace(b"],", b"]")
+    data = data.replace(b".0,", b",").replace(b".0]", b"]")
+    return SpeltRows(data.translate(_AS_LINES, b"[").decode())
+
+
 class JsonValues:
     """Only the value at hand is held. With an ``allowance`` it may exceed the limit of a line."""
 
@@ -27,6 +44,8 @@ class JsonValues:
         self._text, self.allowance = text, allowance
         self._utf8 = codecs.getincrementaldecoder("utf-8")()
         self._source, self._at, self._line, self._ended = "", 0, text.line, False
+        self.in_bulk = False
+        """Whether ``items`` may give a run of plain lists as ``SpeltRows``."""
 
     def _error(self, at: int, cause: str, advice: str = "") -> Exception:
         return self._text.error(self._line + self._source.count("\n", 0, at), cause, advice)
@@ -95,6 +114,10 @@ class JsonValues:
         self._at += 1
         more = self.next_sign() != "]"
         while more:
+            if self.in_bulk and (run := _PLAIN_LISTS.match(self._source, self._at)):
+                self._at = run.end()
+                yield _as_lines(run[0])
+                continue
             yield self.value()
             if (sign := self.next_sign()) not in (",", "]"):
                 cause = f"expected a comma, found {sign!r}"

@@ -3,7 +3,6 @@
 import json
 import re
 from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
 from typing import Any
 
 from emgraph.errors import InputError
@@ -17,6 +16,10 @@ from emgraph.reading.tables.text_tables import read_table
 from emgraph.reading.text import Text
 
 _NEEDS_QUOTES = re.compile(r'[\t\r\n"]|^\s*(%|#(?!N/A$))')
+
+
+class SpeltRows(str):
+    """Many rows that are lines of text already."""
 
 
 def spelling(value: Any) -> str:
@@ -68,13 +71,13 @@ def read_rows(
 def _producer(
     rows: Iterator[Iterable[Any]], cell: Callable[[Any], str], name: str
 ) -> Callable[[int], bytes]:
-    count = 1
-
-    def produce(size: int) -> bytes:
-        nonlocal count
-        lines = "".join("\t".join(map(cell, row)) + "\n" for row in islice(rows, count))
-        count = max(1, min(2 * count, STEP * count // (len(lines) + 1)))
-        return encoded(lines, name)
+    def produce(_: int) -> bytes:
+        lines, size = [], 0
+        for row in rows:
+            lines.append(row if type(row) is SpeltRows else "\t".join(map(cell, row)) + "\n")
+            if (size := size + len(lines[-1])) >= STEP:
+                break
+        return encoded("".join(lines), name)
 
     return produce
 

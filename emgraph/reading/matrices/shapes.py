@@ -161,9 +161,20 @@ def find_shape(
     if evidence.bits and height > 2 and shape.width > (7 if not whole else 2 + (height < 5)):
         return _two_sided(shape, names)
     is_wide = evidence.alike and shape.width > (4 if whole else 20)
+    if whole and not labels and shape.width > 2 and evidence.alike:
+        is_wide |= not _are_weighted_edges(values)
     if square and (evidence.hollow or evidence.symmetric or is_wide):
         _warn_of_table(request, "matrix")
     return None
+
+
+def _are_weighted_edges(values: np.ndarray) -> bool:
+    """Whether a few rows close a cycle or span 1, 2, 3, ..., with no loop, repeat or zero."""
+    pairs = set(map(tuple, values[:, :2].tolist()))
+    is_simple = len(pairs) == len(values) and all(u != v for u, v in pairs)
+    steps = np.diff(np.unique(values[:, :2]))
+    is_joined = len(steps) < len(values) or (len(steps) == len(values) and len(set(steps)) == 1)
+    return is_simple and is_joined and bool(values[:, 2:].all())
 
 
 def _warn_of_table(request: Request, format: str) -> None:

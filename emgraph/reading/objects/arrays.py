@@ -175,13 +175,21 @@ def _arrow_column(values: np.ndarray) -> Any:
     return spelt_values(values.tolist())
 
 
+def sums_matter(values: Iterable[np.ndarray], request: Request) -> bool:
+    """An entry that is stored twice means the sum. That shows under a filter, or if it is zero."""
+    return request.selection is not None or any(
+        some.dtype.kind == "c" or some.min(initial=0) < 0 for some in values
+    )
+
+
 def read_sparse(matrix: Any, request: Request, name: str = "") -> Iterator[Piece]:
     """Entry (i, j), unless it is zero, is an arc from i to j."""
 
     def entries(matrix: Any) -> Iterator[Entries]:
-        if request.selection is not None and not getattr(matrix, "has_canonical_format", True):
+        is_canonical = getattr(matrix, "has_canonical_format", True)
+        if not is_canonical and sums_matter([matrix.data], request):
             matrix = matrix.copy()
-            matrix.sum_duplicates()  # An entry that is stored twice means the sum.
+            matrix.sum_duplicates()
         if matrix.format not in ("coo", "csr", "csc"):
             matrix = matrix.tocoo()
         for start in range(0, matrix.nnz, PIECE_PAIRS):

@@ -30,11 +30,12 @@ class _Grid(NamedTuple):
     header: list[str] | None
     height: int
     blocks: Callable[[int], Iterator[_Rows]]
+    whole: bool = True
 
 
 def read_matrix_frame(frame: Any, request: Request) -> Iterator[Piece] | None:
     """The pieces of a frame or a dict of dicts that is a matrix, or None for any other."""
-    if not _may_be_matrix(request):
+    if not (_may_be_matrix(request) and (is_frame(frame) or isinstance(frame, Mapping))):
         return None
     if isinstance(frame, Mapping):
         grid = _mapping_grid(frame)
@@ -49,8 +50,12 @@ def read_matrix_file(
     height: int | None,
     name: str,
     request: Request,
+    whole: bool = True,
 ) -> Iterator[Piece] | None:
-    """The same for Parquet and Arrow. ``columns`` gives batches of those at some positions."""
+    """The same for Parquet and Arrow. ``columns`` gives batches of those at some positions.
+
+    Of a stream that is not known ``whole``, the ``height`` is that of its first batches.
+    """
     if not _may_be_matrix(request) or ("parts" in request.reading.choices and not request.format):
         return None
     order, grid = _column_order(schema), None
@@ -64,7 +69,14 @@ def read_matrix_file(
     if order:
         height = sum(len(batch[0]) for batch in columns([0])) if height is None else height
         grid = _columns_grid(schema, order, height, lambda _: columns(sorted(order)))
+        grid = grid._replace(whole=whole)
     return _read_grid(grid, name, request)
+
+
+def may_hold_cells(schema: Any, request: Request) -> bool:
+    """Whether the rows of a stream must be looked at to tell if it is a matrix."""
+    has_cells = bool(_column_order(schema)) and not named_ends(schema.names)
+    return request.format in MATRIX_FORMATS or (has_cells and _may_be_matrix(request))
 
 
 def _may_be_matrix(request: Request) -> bool:
@@ -90,7 +102,7 @@ def _shape_of(grid: _Grid, request: Request) -> MatrixShape | None:
         for first, cells in sample
     ]
     header = [grid.header] if grid.header else []
-    return find_shape(header + rows, grid.height + len(header), True, request, bool(header))
+    return find_shape(header + rows, grid.height + len(header), grid.whole, request, bool(header))
 
 
 def _blocks(grid: _Grid, shape: MatrixShape) -> Iterator[Block]:
@@ -109,6 +121,12 @@ def _spelt(label: Any) -> str:
 def _is_a(frame: Any, library: str, *kinds: str) -> bool:
     module = sys.modules.get(library)
     return module is not None and isinstance(frame, tuple(getattr(module, k) for k in kinds))
+
+
+def is_frame(source: Any) -> bool:
+    """Whether a table is at hand whole, unlike a stream or a query."""
+    is_arrow = _is_a(source, "pyarrow", "Table", "RecordBatch")
+    return is_arrow or _is_a(source, "pandas", "DataFrame") or _is_a(source, "polars", "DataFrame")
 
 
 def _pandas_grid(frame: Any) -> _Grid | None:
@@ -156,8 +174,6 @@ def _mapping_grid(rows: Mapping[Any, Any]) -> _Grid | None:
 
 
 def _arrow_grid(frame: Any) -> _Grid | None:
-    if not (_is_a(frame, "pyarrow", "Table", "RecordBatch") or _is_a(frame, "polars", "DataFrame")):
-        return None
     import pyarrow as pa
 
     def batches(step: int) -> Iterator[list[Any]]:

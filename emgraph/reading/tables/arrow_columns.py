@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from emgraph.errors import InputError
 from emgraph.external.arrow import to_arrow
+from emgraph.reading.files import declared_columns
 from emgraph.reading.pieces import Piece
 from emgraph.reading.quoting import shown
 from emgraph.reading.request import Request, TableLayout
@@ -70,7 +71,11 @@ class ArrowTable:
             note_layout(self._layout(ends), request)
         self._wanted = list(ends)
         if request.selection is not None:
-            request.selection.bind(names, len(names), ends, where, self._sample)
+            is_part = "parts" in request.reading.choices
+            declared = declared_columns(where, request.delta_columns) if is_part else []
+            present = {name.casefold() for name in names}
+            every = [*names, *(name for name in declared if name.casefold() not in present)]
+            request.selection.bind(every, len(every), ends, where, self._sample)
             self._wanted += request.selection.positions
         # If both ends are keys, some column must still say how many rows there are.
         self.needed = sorted({at for at in self._wanted if at < len(schema)}) or [0]
@@ -128,7 +133,7 @@ class ArrowTable:
     def _cells(self, at: int) -> tuple[Sequence[str], Kind | None]:
         if at >= len(self._schema):
             count = min(self._rows or 0, PROFILE_ROWS)
-            return list(map(str, self._made_up(at, 0, count).to_pylist())), None
+            return list(map(_cell, self._made_up(at, 0, count).to_pylist())), None
         kind = self._schema.field(at).type
         if not (holds_labels(kind) or pa.types.is_decimal(kind)):
             return [], "time" if pa.types.is_temporal(kind) else "other"
@@ -150,7 +155,9 @@ class ArrowTable:
         return self._cells(at)[0] if spelt else kind
 
     def _made_up(self, at: int, start: int, count: int) -> Any:
-        """Some rows of a column that is not stored."""
+        """Some rows of a column that is not stored. One that only other parts have is null."""
+        if at >= len(self._names):
+            return pa.nulls(count)
         if at < len(self._own):
             assert self._range is not None
             return to_arrow(self._range.start + self._range.step * np.arange(start, start + count))
@@ -174,7 +181,7 @@ class ArrowTable:
 
         def textual(at: int) -> bool:
             if at >= len(self._schema):
-                return at >= len(self._own)
+                return len(self._own) <= at < len(self._names)
             return self._textual and "string" in str(self._schema.field(at).type)
 
         reader = ArrowRows(self._ends, self._names, self._where, self._request, textual)

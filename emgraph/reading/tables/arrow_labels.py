@@ -137,7 +137,8 @@ class ArrowRows:
                 continue
             texts = [c if isinstance(c, tuple) else spans(spelt(c)) for c in both]
             short = any((stops - starts).min() <= 4 for _, starts, stops in texts)
-            gaps = short and any(_are_words(*column, COMMON_GAPS).any() for column in texts)
+            words = short and any(_are_words(*column, COMMON_GAPS).any() for column in texts)
+            words = words or any(_has_total(*column) for column in texts)
             if short:
                 self._note_missing_words(texts, place)
             for text in text_pairs(*texts):
@@ -145,7 +146,7 @@ class ArrowRows:
                     first = text[: 1 << 14].tobytes().split(TERMINATOR)[:-1] or [b"text"]
                     learn_spelling(request, map(bytes.decode, first))
                 labels = respelt(narrowed(text), request)
-                findings = self._watch.findings(labels, self._watch.has_signs(labels), gaps)
+                findings = self._watch.findings(labels, self._watch.has_signs(labels), words)
                 for label, warning in () if request.attributes else findings:
                     spelling = (labels if labels.dtype == np.uint8 else spelt(labels)).tobytes()
                     before = spelling.split(TERMINATOR).index(label) // 2
@@ -183,6 +184,14 @@ def _are_words(
         letters = data[starts[at, None] + np.arange(len(word))]
         found[at] |= (letters == np.frombuffer(word, np.uint8)).all(axis=1)
     return found
+
+
+def _has_total(data: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> bool:
+    """Whether a label ends as "Total" does."""
+    stops = stops[stops - starts > 4]
+    for back, letter in enumerate(reversed(b"otal"), 1):
+        stops = stops[data[stops - back] | 32 == letter]
+    return len(stops) > 0
 
 
 def _is_missing(column: Any, textual: bool) -> np.ndarray:

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sized
 from contextlib import ExitStack, contextmanager
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import pyarrow as pa
@@ -12,6 +13,7 @@ from emgraph.errors import EmgraphError, InputError
 from emgraph.reading.byte_streams import InputFile, Stream
 from emgraph.reading.compression import ReadOnlyFile
 from emgraph.reading.label_arrays import PIECE_BYTES, PIECE_PAIRS
+from emgraph.reading.matrices.shapes import SAMPLE_SIDE
 from emgraph.reading.pieces import Piece
 from emgraph.reading.request import Request
 from emgraph.reading.tables.arrow_columns import ArrowTable
@@ -101,15 +103,48 @@ def read_arrow_file(file: InputFile, stream: Stream, request: Request) -> Iterat
             options = pa.ipc.IpcReadOptions(use_threads=False)
             source = pa.PythonFile(ReadOnlyFile(reads.read_in_order), mode="r")
             reader = pa.ipc.open_stream(source, options=options)
-            table, batches = _of_batches(reader, reader.schema, None, file.name, request)
-            yield from table.pieces(map(reads.holding, batches))
+
+            def counted() -> Iterator[Any]:
+                for batch in reader:
+                    reads.hold(batch.get_total_buffer_size())
+                    yield batch
+
+            yield from _read_once(counted(), reader.schema, file.name, request)
+
+
+def _read_once(batches: Iterator[Any], schema: Any, name: str, request: Request) -> Iterator[Piece]:
+    """A stream's first batches are held while they show whether it is a matrix."""
+    held, height, size, whole = deque[Any](), 0, 0, False
+
+    def columns(positions: list[int]) -> Iterator[list[Any]]:
+        return ([batch.column(at) for at in positions] for batch in chain(held, batches))
+
+    if len(schema) > 2:
+        from emgraph.reading.objects.matrix_frames import may_hold_cells
+
+        if may_hold_cells(schema, request):
+            while height <= SAMPLE_SIDE or (height <= 2 * len(schema) and size < 4 * PIECE_BYTES):
+                if whole := (batch := next(batches, None)) is None:
+                    break
+                held.append(batch)
+                height, size = height + len(held[-1]), size + held[-1].get_total_buffer_size()
+            if matrix := _as_matrix(schema, columns, height, name, request, whole):
+                return matrix
+    again = (held.popleft() for _ in range(len(held)))
+    table, rest = _of_batches(chain(again, batches), schema, None, name, request)
+    return table.pieces(rest)
 
 
 def read_arrow_stream(source: Any, request: Request) -> Iterator[Piece]:
+    from emgraph.reading.objects.matrix_frames import is_frame
+
     name = request.reading.name
     if type(source).__name__ == "Series" and hasattr(source, "index"):  # as groupby gives
         source = source.to_frame("value" if source.name is None else source.name)
     with _failures(name, "table"), _reader_of(source, name) as reader:
+        if not is_frame(source):
+            yield from _read_once(iter(reader), reader.schema, name, request)
+            return
         # Only pandas' metadata needs the length, and asking DuckDB for it would run the query.
         from_pandas = b"pandas" in (reader.schema.metadata or {})
         rows = len(source) if from_pandas and isinstance(source, Sized) else None

@@ -19,6 +19,15 @@ _HARMLESS_FEATURES = {
 
 
 def live_files(folder: str) -> list[str]:
+    return _replayed(folder)[0]
+
+
+def column_names(folder: str) -> list[str]:
+    """The columns of the latest version. Files from before one was added lack it."""
+    return _replayed(folder)[1]
+
+
+def _replayed(folder: str) -> tuple[list[str], list[str]]:
     """Replay the log, from its last whole checkpoint on."""
     live: dict[str, Any] = {}
     state: dict[str, Any] = {}
@@ -35,7 +44,9 @@ def live_files(folder: str) -> list[str]:
                 state |= {key: action[key] for key in ("protocol", "metaData") if action.get(key)}
             live |= added
         _check_features(folder, state)
-        return sorted(_checked(folder, path, *facts) for path, facts in live.items())
+        fields = json.loads(state["metaData"].get("schemaString") or "{}").get("fields", ())
+        files = sorted(_checked(folder, path, *facts) for path, facts in live.items())
+        return files, [str(field["name"]) for field in fields]
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
@@ -70,9 +81,10 @@ def _checkpoint(paths: list[str]) -> Iterator[dict[str, Any]]:
     import pyarrow.parquet as pq
 
     wanted = ["add.path", "add.partitionValues", "add.deletionVector", "protocol", "sidecar"]
+    wanted += ["metaData.configuration", "metaData.schemaString"]
     for path in paths:
         with pq.ParquetFile(path) as file:
-            for batch in file.iter_batches(1024, columns=[*wanted, "metaData.configuration"]):
+            for batch in file.iter_batches(1024, columns=wanted):
                 yield from batch.to_pylist()
 
 

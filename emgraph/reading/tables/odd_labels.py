@@ -1,4 +1,4 @@
-"""Labels that can be read, but hardly as they were meant: rounded ids, and lists in one cell."""
+"""Labels that can be read, but hardly as they were meant: rounded ids, lists, and totals."""
 
 import re
 from collections.abc import Iterator
@@ -23,14 +23,18 @@ _SPREADSHEET_DIGITS = 15
 _CAME_ROUNDED = "so several vertices may have become one. Export the column again, as text."
 
 ROUNDED = late_regex(rb"(?<![^\xff])-?\d(?:[.,](\d+))?[eE]\+(\d\d)(?![^\xff])")
+TOTAL = late_regex(rb"(?<![^\xff])((?i:(grand |sub-? ?)total)|([^\xff]+ )?T(otal|OTAL))(?![^\xff])")
 _LIST_SIGN = late_regex(rb"[;,|]")
+_LOOSE_SIGN = late_regex(rb" *[/&] *| +")
+_NEARBY_BYTES = 1 << 16
+_LIST = "looks like a list, but was read as one vertex. Give each of its members a row."
 
 
 class LabelWatch:
     """Looks through a table's text labels until it has found one of each sort."""
 
     def __init__(self) -> None:
-        self._is_first = self._seeks_rounded = self._seeks_gaps = True
+        self._is_first = self._seeks_rounded = self._seeks_gaps = self._seeks_totals = True
         self._left = MOST_EXAMINED
 
     def has_signs(self, labels: np.ndarray) -> bool:
@@ -38,11 +42,12 @@ class LabelWatch:
         return labels.dtype == np.uint8 and len(labels) > 0 and has_signs(labels, self._left > 0)
 
     def findings(
-        self, labels: np.ndarray, signs: bool = False, gaps: bool = False
+        self, labels: np.ndarray, signs: bool = False, words: bool = False
     ) -> Iterator[tuple[bytes, str]]:
         """The odd labels of a piece, each with a warning.
 
-        The reader says whether it ``has_signs``, and whether it saw one of the common ``gaps``.
+        The reader says whether it ``has_signs``, and whether it saw ``words``: a common gap, or
+        a label that ends as "Total" does.
         """
         if not len(labels):
             return
@@ -52,14 +57,20 @@ class LabelWatch:
             yield label, f"{shown(label)} {cause}, {_CAME_ROUNDED}"
         if labels.dtype != np.uint8:
             return
-        if self._seeks_gaps and (gaps or is_first) and (label := _first_gap(labels, gaps)):
+        if self._seeks_gaps and (words or is_first) and (label := _first_gap(labels, words)):
             self._seeks_gaps = False
             advice = "--skip-missing does not know this word: to drop its rows, use --where."
             yield label, f"{shown(label)} was read as a vertex. {advice}"
+        if self._seeks_totals and words and (found := TOTAL.search(labels.tobytes())):
+            self._seeks_totals, advice = False, "If it holds totals, leave its row out."
+            yield found[0], f"{shown(found[0])} was read as a vertex. {advice}"
+        if is_first and (label := _first_loose_list(labels[:_NEARBY_BYTES].tobytes())):
+            self._left = 0
+            yield label, f"{shown(label)} {_LIST}"
         if not signs:
             return
         text = labels.tobytes()
-        nearby = {*text[: 1 << 16].split(TERMINATOR)} if self._left else set()
+        nearby = {*text[:_NEARBY_BYTES].split(TERMINATOR)} if self._left else set()
         if self._seeks_rounded and has_signs(labels, False) and (label := _first_rounded(text)):
             self._seeks_rounded = False
             yield label, f"{shown(label)} looks like a long id that was rounded, {_CAME_ROUNDED}"
@@ -67,8 +78,7 @@ class LabelWatch:
             self._left -= 1
             if _is_list(label, nearby):
                 self._left = 0
-                cause = "looks like a list, but was read as one vertex"
-                yield label, f"{shown(label)} {cause}. Give each of its members a row."
+                yield label, f"{shown(label)} {_LIST}"
                 break
 
 
@@ -93,6 +103,22 @@ def _first_rounded(text: bytes) -> bytes | None:
     found = ROUNDED.search(text)
     # NumPy writes every number with an exponent, but below 10^16 it loses no digit.
     return found[0] if found and not len(found[1] or b"") >= int(found[2]) < 16 else None
+
+
+def _first_loose_list(text: bytes) -> bytes | None:
+    """Names have blanks, "/" and "&" too, so most labels with these must be made of vertices."""
+    if not any(sign in text for sign in b" /&"):
+        return None
+    nearby = dict.fromkeys(text.split(TERMINATOR)[:-1])
+    joined = list(islice(filter(_LOOSE_SIGN.search, nearby), MOST_EXAMINED))
+    lists = []
+    for label in joined:
+        # "Ann Lee & Bo Ng" has two members.
+        members = set(re.split(rb" *[/&] *" if re.search(rb"[/&]", label) else rb" +", label))
+        known = sum(member in nearby or b"@" in member for member in members)
+        if len(members) > 1 and 2 * known > len(members):
+            lists.append(label)
+    return lists[0] if 2 * len(lists) > len(joined) else None
 
 
 def _with_list_signs(text: bytes) -> Iterator[bytes]:

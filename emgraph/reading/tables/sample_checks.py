@@ -8,7 +8,7 @@ from emgraph.reading.quoting import shown
 from emgraph.reading.sampling import INTEGER, NUMBER, SAMPLE_ROWS, Row, is_bare, is_numeric
 from emgraph.reading.spellings import whole_numbers
 from emgraph.reading.tables.footers import is_totals
-from emgraph.reading.tables.odd_labels import OTHER_GAPS
+from emgraph.reading.tables.odd_labels import OTHER_GAPS, TOTAL
 from emgraph.reading.tables.row_shapes import RowShape
 from emgraph.reading.text import Text
 
@@ -48,7 +48,9 @@ def warn_of_doubtful_rows(text: Text, rows: list[Row], shape: RowShape, is_plain
     _warn_of_labels(text, rows, shape)
     if not (text.request.columns or text.request.attributes):
         _check_punctuation(text, rows, shape)
-    for at, _ in [row for row in rows if is_totals(text.head[row.at].strip(), b"")][:1]:
+    # The reader sees to the usual words for totals, in any row.
+    unusual = (row for row in rows if not any(TOTAL.match(f.encode()) for f in row.fields[:2]))
+    for at, _ in [row for row in unusual if is_totals(text.head[row.at].strip(), b"")][:1]:
         line = shown(text.head[at].strip())
         text.warn(at + 1, f"{line} was read as an edge. If it holds totals, leave it out.")
     if is_plain or shape.separator or text.request.columns or shape.second != 1:
