@@ -12,7 +12,7 @@ from cython.cimports.emgraph.rings.slab_index import (
     In,
     band_after,
     end_of_tie,
-    first_in,
+    first_from,
     in_band,
 )
 
@@ -69,11 +69,11 @@ def deepen(back):
             stop: i32 = back.starts[bound.vertex + 1].ins
             bound.start = back.bounds[bound.older].stop
             if not bound.older:
-                bound.start = first_in(back.ins, first, stop, back.floor)
+                bound.start = first_from(back.ins, first, stop, back.floor)
             late: i32 = (
                 end_of_tie(back.rows, back.size, bound.latest) if back.ties else bound.latest
             )
-            bound.stop = first_in(back.ins, bound.start, stop, late)
+            bound.stop = first_from(back.ins, bound.start, stop, late)
             back.price += bound.stop - bound.start
     if not back.price:
         back.known = COMPLETE

@@ -40,22 +40,16 @@ cdef inline bint in_band(Band band, int magnitude) noexcept nogil:
     return <unsigned long long>(magnitude - band.low) <= <unsigned long long>(band.high - band.low)
 
 
-cdef inline int first_out(const Out *outs, int start, int stop, int row) noexcept nogil:
+ctypedef fused Entry:
+    Out
+    In
+
+
+cdef inline int first_from(const Entry *entries, int start, int stop, int row) noexcept nogil:
     cdef int middle
     while start < stop:
         middle = start + (stop - start) // 2
-        if outs[middle].row < row:
-            start = middle + 1
-        else:
-            stop = middle
-    return start
-
-
-cdef inline int first_in(const In *ins, int start, int stop, int row) noexcept nogil:
-    cdef int middle
-    while start < stop:
-        middle = start + (stop - start) // 2
-        if ins[middle].row < row:
+        if entries[middle].row < row:
             start = middle + 1
         else:
             stop = middle

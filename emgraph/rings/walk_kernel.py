@@ -33,8 +33,7 @@ from cython.cimports.emgraph.rings.slab_index import (
     Starts,
     band_after,
     end_of_tie,
-    first_in,
-    first_out,
+    first_from,
     in_band,
 )
 
@@ -200,8 +199,8 @@ class Walker:
     def _from_root(self, root: i32, last: i32) -> cython.void:
         row: Row = self.rows[root]
         stop: i32 = self.starts[row.source + 1].ins
-        start: i32 = first_in(self.ins, self.starts[row.source].ins, stop, row.after)
-        beyond: i32 = first_in(self.ins, start, stop, self.ends[root])
+        start: i32 = first_from(self.ins, self.starts[row.source].ins, stop, row.after)
+        beyond: i32 = first_from(self.ins, start, stop, self.ends[root])
         if start == beyond or row.source == row.target:
             return
         self.root, self.back.home, self.back.second = root, row.source, row.target
@@ -226,8 +225,8 @@ class Walker:
         while self.ties and count:
             if self._allowed(twin, 0):
                 self.steps[0], self.back.floor, self.all_tied = twin, twin + 1, True
-                start = first_in(self.ins, start, stop, self.back.floor)
-                self._search(1, start, first_in(self.ins, start, stop, self.later))
+                start = first_from(self.ins, start, stop, self.back.floor)
+                self._search(1, start, first_from(self.ins, start, stop, self.later))
                 count -= 1
             twin = self.rows[twin].twin
 
@@ -281,15 +280,15 @@ class Walker:
         at: i32
         if limit > floor:
             stop = self.starts[vertex + 1].outs
-            start = first_out(self.outs, self.starts[vertex].outs, stop, floor)
-            stop = first_out(self.outs, start, stop, limit)
+            start = first_from(self.outs, self.starts[vertex].outs, stop, floor)
+            stop = first_from(self.outs, start, stop, limit)
             self.credit += stop - start
             if self.credit > self.back.price and self.back.known != COMPLETE:
                 while self.credit > self.back.price and self.back.known != COMPLETE:
                     self.credit -= self.back.price
                     deepen(cython.address(self.back))
                 limit = limit_of(cython.address(self.back), vertex, left)
-                stop = first_out(self.outs, start, stop, limit)
+                stop = first_from(self.outs, start, stop, limit)
         if seeded and hops + 1 >= self.shortest:
             closing: i32 = self.back.marks[vertex].closing - 1
             for at in range(start, start if self.back.known else stop):
