@@ -24,16 +24,19 @@ _OUT_OF_MEMORY = ("memoryerror", "bad_alloc", "out of memory", "cannot allocate"
 
 # A child's peak RSS starts at its parent's size, so a bare interpreter does the forking.
 _LAUNCHER = """
-import os, resource, signal, sys, time
+import _thread, os, resource, signal, sys, time
 report, timeout, cap = int(sys.argv[1]), float(sys.argv[2]), int(sys.argv[3])
 os.set_inheritable(report, False)
 started = time.perf_counter()
 child = os.fork()
 if not child:
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     if cap:
         resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
     os.execvp(sys.argv[4], sys.argv[4:])
+# Standard input ends when the benchmark does, however it is killed.
+_thread.start_new_thread(lambda: os.read(0, 1) or os.killpg(0, signal.SIGKILL), ())
 signal.signal(signal.SIGALRM, lambda *_: os.kill(child, signal.SIGKILL))
 signal.setitimer(signal.ITIMER_REAL, timeout)
 _, status, usage = os.wait4(child, 0)
@@ -90,7 +93,7 @@ def measure(
         settings = (report.fileno(), timeout, address_space or 0)
         launcher = subprocess.Popen(
             [sys.executable, "-S", "-c", _LAUNCHER, *map(str, (*settings, *command))],
-            stdin=subprocess.DEVNULL,
+            stdin=subprocess.PIPE,
             stdout=out,
             stderr=err,
             pass_fds=[report.fileno()],
@@ -101,6 +104,7 @@ def measure(
         finally:
             with suppress(ProcessLookupError):
                 os.killpg(launcher.pid, signal.SIGKILL)
+            launcher.communicate()
         seconds, cpu_seconds, peak, code = map(float, _tail(report).split())
         stdout, stderr = _tail(out), _tail(err)
     if code in ok_codes and "Traceback" not in stderr:
