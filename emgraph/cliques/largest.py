@@ -58,5 +58,6 @@ def find_largest(whole: Lists, query: Query) -> Largest:
                         roots = np.union1d(roots, step.root_at(0) + places)
                         roots = roots if len(roots) <= _MOST_ROOTS else None
     histogram = {size: total.histogram[size]} if size in total.histogram else {}
-    tally = replace(total, histogram=histogram) if counted else None
+    # The nodes of this pass depend on which thread raises the size first, so they are not reported.
+    tally = replace(total, histogram=histogram, nodes=0) if counted else None
     return Largest(max(size, query.min_size), None if query.tail else roots, tally)
