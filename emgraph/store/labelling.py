@@ -59,7 +59,7 @@ def _as_uint32(table: LabelTable, held: ExitStack) -> np.ndarray | None:
     values = allocate(table.count, np.uint32)
     with closing(table.run.scan()) as chunks:
         for first, chunk in numbered(chunks):
-            if chunk.max() >> 32:
+            if chunk.max() > np.iinfo(np.uint32).max:
                 grant.release()
                 return None
             values[first : first + len(chunk)] = chunk
