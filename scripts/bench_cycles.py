@@ -67,6 +67,25 @@ def bipartite_with_nine_cycle(folder: Path, edges: int, degree: int) -> Path:
     return partial.rename(path)
 
 
+def in_random_order(graph: Path) -> Path:
+    """The same rows, so that neighbours are no longer close in the file."""
+    path = graph.with_suffix(".shuffled.txt")
+    if path.exists():
+        return path
+    require_disk(graph.parent, graph.stat().st_size)
+    rows = pyarrow.csv.read_csv(
+        graph,
+        pyarrow.csv.ReadOptions(column_names=["u", "v"]),
+        pyarrow.csv.ParseOptions(delimiter=" "),
+    )
+    options = pyarrow.csv.WriteOptions(include_header=False, delimiter=" ")
+    partial = path.with_suffix(".partial")
+    pyarrow.csv.write_csv(
+        rows.take(np.random.default_rng(0).permutation(len(rows))), partial, options
+    )
+    return partial.rename(path)
+
+
 def require(holds: bool, what: str, run: Measurement) -> None:
     if not holds:
         sys.exit(f"{what}: {run.status}, exit status {run.exit_code}\n{run.stdout}{run.stderr}")
@@ -163,6 +182,8 @@ def beside_peers(options: argparse.Namespace) -> None:
         stopped: dict[str, Measurement] = {}
         for c in series.lengths:
             work = f"{series.job} {c}: {series.name}"
+            if options.peer_work and f"{series.job} {c}" not in options.peer_work:
+                continue
             job = ["--count"] if series.job == "count" else ["--all", "-o", os.devnull]
             query = ["--length", c, *job, *["--directed"] * series.directed]
             ours, report = reported(emgraph("cycles", series.graph, *query), options)
@@ -214,12 +235,14 @@ def threads(options: argparse.Namespace) -> None:
 def out_of_core(options: argparse.Namespace) -> None:
     power_law = generated(options.data, "power-law", edges=options.power_law)
     local = generated(options.data, "locally-random", vertices=options.power_law // 2, radius=4)
-    rows = []
+    shuffled, rows = in_random_order(local), []
     for name, graph, query in (
         ("triangles: power-law", power_law, ["--length", 3]),
         ("4-cycles: power-law", power_law, ["--length", 4, "--limit", 10 * options.power_law]),
         ("4-cycles: locally random", local, ["--length", 4]),
         ("5-cycles: locally random", local, ["--length", 5]),
+        ("4-cycles: the same, shuffled", shuffled, ["--length", 4]),
+        ("5-cycles: the same, shuffled", shuffled, ["--length", 5]),
     ):
         command = emgraph("cycles", graph, *query, "--all", "-o", os.devnull)
         roomy, expected = reported(command, options)
@@ -308,6 +331,7 @@ def main() -> None:
     parser.add_argument("--power-law", type=int, default=10_000_000, help="edges of that graph")
     parser.add_argument("--small-power-law", type=int, default=300_000, help="and of the small one")
     parser.add_argument("--peer-graph", action="append", help="run the peers on just this graph")
+    parser.add_argument("--peer-work", action="append", help='and on just this work: "list 4"')
     parser.add_argument("--edges", type=int, default=500_000, help="size of the proof's graph")
     parser.add_argument("--large-edges", type=int, default=20_000_000, help="size under the budget")
     parser.add_argument("--degrees", type=int, nargs="+", default=[5], help="mean degrees to try")

@@ -9,6 +9,8 @@ from emgraph.external.streams import numbered, sliced
 
 MOST_ENTRIES = int(np.iinfo(np.uint32).max)
 _WORD = 32
+_PATHS_PER_ENTRY = 128
+_LISTS_AT_ONCE = 1 << 16
 _STEPS_PER_CALL = 5_000_000
 _WORDS_AT_ONCE = 1 << 12
 
@@ -82,6 +84,29 @@ class Adjacency:
             found, row = np.flatnonzero(bits), int(words[0, 1])
             vertices[row : row + len(found)] = found + at * _WORD
         return vertices
+
+    def ids(self, order: Run) -> np.ndarray:
+        """The id of each row, in one scan of ``order``, which has the last vertex's id first."""
+        ids = allocate(self.row_count + 1, np.uint32)
+        for rank, chunk in numbered(order.scan()):
+            kernel.name_rows(self, len(order) - 1 - rank, chunk, ids)
+        return ids[:-1]
+
+    def has_few_paths(self, length: int) -> bool:
+        """Whether to take every path of so many arcs costs about as much as ``drop_unfit_parts``.
+
+        By Hölder's inequality they are at most Σ d^length over the lists' sizes d, or
+        Σ d(d − 1)^(length − 1) if undirected.
+        """
+        paths = 0.0
+        for first in range(0, len(self.starts) - 1, _LISTS_AT_ONCE):
+            sizes = np.diff(self.starts[first : first + _LISTS_AT_ONCE + 1])
+            counts = np.bincount(np.minimum(sizes, _PATHS_PER_ENTRY + 1, dtype=np.intp))
+            if len(counts) > _PATHS_PER_ENTRY + 1:
+                return False
+            degrees = np.arange(len(counts), dtype=float)
+            paths += (counts * degrees * (degrees - 1 + self.shift) ** (length - 1)).sum()
+        return paths <= _PATHS_PER_ENTRY * len(self.entries)
 
     def neighbours(self, row: int) -> np.ndarray:
         """The list out of a row."""

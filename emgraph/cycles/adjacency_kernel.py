@@ -216,6 +216,22 @@ def split(adjacency: object, splits: uint[::1]) -> None:
             splits[slot] = first_below(cython.address(lists), slot, slot >> lists.shift)
 
 
+def name_rows(
+    adjacency: object, last: index, ids: cython.const[uint][::1], named: uint[::1]
+) -> None:
+    """Give each row its vertex's id. ``ids`` are those of the vertices from ``last`` backwards.
+
+    ``named`` has one entry more than there are rows, to take the vertices that have none.
+    """
+    lists: Lists = lists_of(adjacency)
+    row: index
+    i: index
+    with cython.nogil:
+        for i in range(ids.shape[0]):
+            row = row_of(lists.index, last - i)
+            named[row if row >= 0 else named.shape[0] - 1] = ids[i]
+
+
 def rename(vertices: uint[::1], names: uint[::1], named: uint[::1]) -> None:
     """``named[:] = names[vertices]``, without NumPy's widening of the indices."""
     i: index

@@ -94,15 +94,9 @@ class DegreeOrder:
         ):
             return machine.store(keys(in_order))
 
-    def ids_of(self, numbers: np.ndarray) -> np.ndarray:
-        """The ids of ascending numbers, in one scan. The caller reserves the memory."""
-        ids, last = np.empty_like(numbers), np.uint32(self.vertex_count - 1)
-        for rank, chunk in numbered(self.order.scan()):
-            high = last - np.uint32(rank)
-            start = np.searchsorted(numbers, high - np.uint32(len(chunk) - 1))
-            stop = np.searchsorted(numbers, high, "right")
-            ids[start:stop] = chunk[high - numbers[start:stop]]
-        return ids
+    def ids_of(self, numbers: range) -> np.ndarray:
+        """Their ids, from the last to the first. The caller reserves the memory."""
+        return self.order.read(self.vertex_count - numbers.stop, self.vertex_count - numbers.start)
 
 
 def _marked(degrees: Run, seeds: np.ndarray) -> Iterator[np.ndarray]:

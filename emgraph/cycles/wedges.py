@@ -6,7 +6,7 @@ plan where Algorithm 2 or 3 would sort less. ``wedges_kernel`` has the sums.
 """
 
 from collections.abc import Callable, Generator, Iterator
-from contextlib import ExitStack, closing
+from contextlib import closing
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -29,7 +29,6 @@ from emgraph.edges.operators import list_start
 from emgraph.edges.packing import edge_of, ends, sources
 from emgraph.external import Run
 from emgraph.external.budget import allocate, items_of
-from emgraph.external.model import ITEM_BYTES
 
 SLABS_PER_PATH = 16
 """One link can be scanned for so many slabs at the cost of generating and sorting one path."""
@@ -42,13 +41,12 @@ _LARGEST_POOL = 1 << 18
 class SlabPlan(NamedTuple):
     """How the memory is spent. Neither this nor the I/O depends on the number of threads.
 
-    The roots' links are read ``window`` at a time. With ``named``, the ids are in memory. The
-    kernels list their cycles if ``listing``; a listing of 4-cycles pairs ``pool`` wedges at a time.
+    The roots' links are read ``window`` at a time. The kernels list their cycles if
+    ``listing``; a listing of 4-cycles pairs ``pool`` wedges at a time.
     """
 
     slabs: list[range]
     window: int
-    named: bool
     listing: bool
     pool: int
     work_rows: int
@@ -63,7 +61,6 @@ def plan_slabs(task: CycleTask, graph: NumberedLinks) -> SlabPlan | None:
     longest = int(min(profile.greatest.max(), links.count))
     crediting = task.mode == "credit" and 8 * n <= spare // 8
     listing = task.mode != "count" and not crediting
-    named = task.mode != "count" and 4 * n <= 2 * spare // 5
     window = max(longest + 1, min(links.count, _LARGEST_WINDOW, spare // 128))
     pool = max(longest + 1, min(2 * links.count, _LARGEST_POOL, spare // 512))
     pool *= listing and c == 4
@@ -74,18 +71,20 @@ def plan_slabs(task: CycleTask, graph: NumberedLinks) -> SlabPlan | None:
     width = min(n, max(for_threads // 2 - each, for_threads // 8) // (4 * work_rows))
     each += 4 * work_rows * width
     threads = max(1, min(MOST_THREADS, for_threads // each))
-    fixed = index_bytes(n) + 8 * window + 4 * n * named + threads * each
-    for_lookups = max(spare // 8, ITEM_BYTES * task.machine.stripe) * (listing and not named)
-    room = spare - fixed - for_lookups
+    # A listing holds the ids of a window's roots, of the slab, and of each vertex that has a list.
+    id_bytes = 4 * listing
+    fixed = index_bytes(n) + 8 * window + id_bytes * (window + width + 1) + 4 * n * crediting
+    fixed += threads * each
+    room = spare - fixed
 
     entries, two_sided = links.count * (c - 2), links.directed and c == 4
-    needed = list_bytes(entries, links.touched, two_sided)
+    needed = list_bytes(entries, links.touched, two_sided) + id_bytes * min(entries, links.touched)
     if needed <= room and entries <= MOST_ENTRIES:
         capacity = np.inf
     else:
         # Either every vertex has a list, or every entry has one to itself.
-        all_lists = list_bytes(n, links.touched, two_sided) - 4 * n
-        capacity = max((room - all_lists) // 4, (room - 4) // (4 + (4 << two_sided)))
+        all_lists = list_bytes(n, links.touched, two_sided) - 4 * n + id_bytes * links.touched
+        capacity = max((room - all_lists) // 4, (room - 4) // (4 + (4 << two_sided) + id_bytes))
         capacity, needed = min(capacity, MOST_ENTRIES), room
     paths = profile.paths_through(c, 2, n) + 2 * links.count
     slabs = _slabs(
@@ -93,7 +92,7 @@ def plan_slabs(task: CycleTask, graph: NumberedLinks) -> SlabPlan | None:
     )
     if slabs is None:
         return None
-    return SlabPlan(slabs, window, named, listing, pool, work_rows, threads, fixed + needed)
+    return SlabPlan(slabs, window, listing, pool, work_rows, threads, fixed + needed)
 
 
 def _slabs(
@@ -118,37 +117,25 @@ def _slabs(
 def by_wedges(task: CycleTask, graph: NumberedLinks, plan: SlabPlan) -> Outcome:
     """The triangles or the 4-cycles."""
     machine, links, order = task.machine, graph.run, graph.order
-    work, last = order.profile.in_memory(task.length, plan.listing), order.vertex_count - 1
+    work = order.profile.in_memory(task.length, plan.listing)
     with machine.budget.reserve(items_of(plan.nbytes), "a slab of the graph"):
-        ids = allocate(order.vertex_count * plan.named, np.uint32)
-        for start in range(0, len(ids), machine.chunk):
-            ids[::-1][start : start + machine.chunk] = order.order.read(
-                start, start + machine.chunk
-            )
         credits = []
         if task.mode == "credit" and not plan.listing:
             credits = [
-                allocate(len(ids), np.uint64) for _ in range(min(plan.threads, machine.threads))
+                allocate(order.vertex_count, np.uint64)
+                for _ in range(min(plan.threads, machine.threads))
             ]
         for stretch in task.stretches(work, len(links) * len(plan.slabs)):
             slabs = [slab for slab in plan.slabs if slab.stop > stretch.roots.start + 1]
             for number, slab in enumerate(slabs):
                 portion = stretch.portion(number / len(slabs), (number + 1) / len(slabs))
-                with ExitStack() as held:
-                    threads = held.enter_context(_kernels(portion, graph, plan, slab, ids, credits))
-                    rows = held.enter_context(
-                        closing(_scan_roots(portion, links, plan, slab, work, threads))
-                    )
-                    if plan.listing and not plan.named:
-                        ranks = (np.uint32(last) - numbers for numbers in rows)
-                        yield from translated(machine, ranks, order.order, task.length)
-                    else:
-                        yield from rows
+                with _kernels(portion, graph, plan, slab, credits) as threads:
+                    yield from _scan_roots(portion, graph, plan, slab, work, threads)
                     if not plan.listing:
                         yield threads.found
             yield Passed(stretch.roots.stop)
         if credits:
-            yield from summed_credits(task, credits, ids, 2)
+            yield from summed_credits(task, credits, order.order.read()[::-1], 2)
 
 
 def _kernels(
@@ -156,7 +143,6 @@ def _kernels(
     graph: NumberedLinks,
     plan: SlabPlan,
     slab: range,
-    ids: np.ndarray,
     credits: list[np.ndarray],
 ) -> KernelThreads:
     """Load a slab. A link with an end in it begins before the slab's end."""
@@ -164,6 +150,8 @@ def _kernels(
     with task.machine.phase("cycles: lists"):
         span = _span(links, range(task.roots.start, slab.stop))
         lists = Adjacency(links, graph.links.vertex_count, directed, task.length == 4, slab, span)
+        order = graph.order
+        names = (lists.ids(order.order), order.ids_of(slab)) if plan.listing else (None, None)
 
     def make(rows: np.ndarray | None, report: Callable[..., int]) -> Wedges:
         work = allocate((plan.work_rows, len(slab)), np.uint32)
@@ -171,26 +159,31 @@ def _kernels(
         own = unused.pop() if unused else None
         return Wedges(lists, directed, slab.start, slab.stop, work, pool, names, own, rows, report)
 
-    names = ids if plan.named else None
     return KernelThreads(task, plan.threads, make, listing=plan.listing)
 
 
 def _scan_roots(
-    task: CycleTask, links: Run, plan: SlabPlan, slab: range, work: RootWork, threads: KernelThreads
+    task: CycleTask,
+    graph: NumberedLinks,
+    plan: SlabPlan,
+    slab: range,
+    work: RootWork,
+    threads: KernelThreads,
 ) -> Generator[np.ndarray, None, None]:
     roots = range(task.roots.start, min(task.roots.stop, slab.stop - 1))
     total, done = work.of(roots), 0.0
-    for window in _windows(links, *_span(links, roots), plan.window):
+    for window in _windows(graph.run, *_span(graph.run, roots), plan.window):
         first, last = sources(window[[0, -1]]).tolist()
+        ids = graph.order.ids_of(range(first, last + 1)) if plan.listing else None
         spans = work.cut(range(first, last + 1), STEPS_PER_CALL, MOST_CALLS)
         cuts = np.searchsorted(window, [edge_of(span.start) for span in spans]).tolist()
         calls = [
-            KernelCall((window[start:stop], task.length), work.of(span))
+            KernelCall((window[start:stop], task.length, ids, last), work.of(span))
             for (start, stop), span in zip(pairwise([*cuts, len(window)]), spans, strict=True)
         ]
         before, done = done, done + sum(call.steps for call in calls)
         yield from threads.run(task.portion(before / total, done / total), calls)
-        del window, calls
+        del window, calls, ids
         if threads.must_stop():
             return
 
@@ -201,11 +194,15 @@ def _span(links: Run, roots: range) -> tuple[int, int]:
 
 
 def _windows(links: Run, start: int, stop: int, size: int) -> Iterator[np.ndarray]:
-    """The links of whole roots, at most ``size`` at a time. Every root must have fewer."""
+    """The links of whole roots, at most ``size`` at a time and from a range of as many roots.
+
+    Every root must have fewer.
+    """
     while start < stop:
         window = links.read(start, min(stop, start + size))
-        if start + size < stop:
-            window = window[: np.searchsorted(window, edge_of(int(sources(window[-1:])[0])))]
+        first, last = sources(window[[0, -1]]).tolist()
+        end = min(first + size, last if start + size < stop else last + 1)
+        window = window[: np.searchsorted(window, edge_of(end))]
         start += len(window)
         yield window
         del window

@@ -45,8 +45,10 @@ def bit(words: cython.p_uint, place: uint) -> uint:
 class Wedges:
     """The far ends are ``low`` up to ``high``. ``work`` is a zeroed row with a column for each, or
     two rows to credit directed 4-cycles. Listing 4-cycles needs a ``pool`` of three rows, with more
-    columns than a root has links. A listing gives each vertex as its entry in ``names``, if there
-    are any. ``credits`` gains 2 for each cycle at each of its vertices.
+    columns than a root has links. ``credits`` gains 2 for each cycle at each of its vertices.
+
+    A listing is in ids. ``names`` has those of the lists' rows, and those of the far ends from the
+    last to the first.
 
     In a count, a counter holds its excess over ``base``, so raising that clears them all. Triangles
     need only a bit for each far end, which keeps more of them in the cache.
@@ -62,7 +64,9 @@ class Wedges:
     work: cython.p_uint
     work_size: index
     base: uint
-    names: cython.p_uint
+    row_ids: cython.p_uint
+    far_ids: cython.p_uint
+    root_id: uint
     far_ends: cython.p_uint  # the first row of the pool
     far_count: index
     groups: cython.p_uint  # the other two
@@ -81,14 +85,18 @@ class Wedges:
         self.work, self.work_size = cython.cast(cython.p_uint, data_of(work)), work.size
         self.ways[OUT] = self.work - self.low
         self.ways[IN] = self.ways[OUT] + self.work_size - (self.high - self.low)
-        self.names = cython.cast(cython.p_uint, data_of(names))
+        self.row_ids = cython.cast(cython.p_uint, data_of(names[0]))
+        self.far_ids = cython.cast(cython.p_uint, data_of(names[1]))
         self.far_ends = cython.cast(cython.p_uint, data_of(pool))
         self.pool_size = 0 if pool is None else pool.shape[1]
         self.groups = self.far_ends + self.pool_size
         self.credits = cython.cast(cython.p_ulonglong, data_of(credits))
 
-    def search(self, links: object, length: cint) -> None:
-        """``links`` are all those of some roots, contiguous and ascending."""
+    def search(self, links: object, length: cint, root_ids: object, last_root: uint) -> None:
+        """``links`` are all those of some roots, contiguous and ascending. A listing needs the
+        ids of the roots, from ``last_root`` backwards.
+        """
+        ids: cython.p_uint = cython.cast(cython.p_uint, data_of(root_ids))
         self.links = cython.cast(cython.p_ulonglong, data_of(links))
         self.link_count, self.end = len(links), 0
         with_lists: index
@@ -99,6 +107,7 @@ class Wedges:
                 while self.end < self.link_count and self.links[self.end] >> 32 == self.root:
                     with_lists += has_row(self.lists.index, self.middle(self.end))
                     self.end += 1
+                self.root_id = ids[last_root - self.root] if ids else 0
                 if with_lists < length - 2:
                     pass  # Out of core, most roots are too far from the slab.
                 elif length == 3:
@@ -128,8 +137,15 @@ class Wedges:
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def name(self, vertex: uint) -> uint:
-        return self.names[vertex] if self.names else vertex
+    def far_id(self, x: uint) -> uint:
+        return self.far_ids[self.high - 1 - x]
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def middle_id(self, slot: index) -> uint:
+        return self.row_ids[slot >> self.lists.shift]
 
     @cython.cfunc
     @cython.inline
@@ -205,8 +221,8 @@ class Wedges:
                     self.credits[entries[at]] += 2
                 else:
                     row = self.output.rows + 3 * self.output.filled
-                    row[0], row[1] = self.name(root), self.name(self.middle(link))
-                    row[2] = self.name(entries[at])
+                    row[0], row[1] = self.root_id, self.middle_id(slot)
+                    row[2] = self.far_id(entries[at])
                     end_row(cython.address(self.output))
         self.flip_last_steps()
         return 0
@@ -354,7 +370,7 @@ class Wedges:
             for i in range(0 if self.directed else self.far_count):
                 group = self.groups + ways[self.far_ends[i]]
                 for j in range(1, group[-1]):
-                    self.put_squares(group, j, self.name(self.far_ends[i]), group[j])
+                    self.put_squares(group, j, self.far_id(self.far_ends[i]), group[j])
         for i in range(self.far_count):
             ways[self.far_ends[i]] = 0
         if wedges == self.pool_size:
@@ -396,7 +412,7 @@ class Wedges:
     @cython.nogil
     @cython.exceptval(check=False)
     def group_wedges(self, low: index, high: index) -> cython.void:
-        """Leave in ``ways`` where the names of each far end's middles begin, after their number."""
+        """Leave in ``ways`` where the ids of each far end's middles begin, after their number."""
         entries: cython.p_uint = self.lists.entries
         ways: cython.p_uint = self.ways[OUT]
         groups: cython.p_uint = self.groups
@@ -417,7 +433,7 @@ class Wedges:
             if slot < 0:
                 continue
             at = first_below(cython.address(self.lists), slot, high)
-            end, middle = self.lists.starts[slot + 1], self.name(self.middle(i))
+            end, middle = self.lists.starts[slot + 1], self.middle_id(slot)
             while at < end and entries[at] >= low:
                 x = entries[at]
                 ways[x] -= 1
@@ -440,11 +456,11 @@ class Wedges:
             if slot < 0:
                 continue
             at = first_below(cython.address(self.lists), slot, high)
-            middle = self.name(self.middle(link))
+            middle = self.middle_id(slot)
             while at < self.lists.starts[slot + 1] and entries[at] >= low:
                 if ways[entries[at]]:
                     group = self.groups + ways[entries[at]]
-                    self.put_squares(group, group[-1], self.name(entries[at]), middle)
+                    self.put_squares(group, group[-1], self.far_id(entries[at]), middle)
                 at += 1
         return 0
 
@@ -453,8 +469,8 @@ class Wedges:
     @cython.nogil
     @cython.exceptval(-1)
     def put_squares(self, firsts: cython.p_uint, count: index, far: uint, last: uint) -> cint:
-        """The cycles root, first, far, last, all by name, for each of ``firsts`` but ``last``."""
-        root: uint = self.name(self.root)
+        """The cycles root, first, far, last, in ids, for each of ``firsts`` but ``last``."""
+        root: uint = self.root_id
         row: cython.p_uint = self.output.rows + 4 * self.output.filled
         full: cython.p_uint = self.output.rows + 4 * self.output.capacity
         first: uint

@@ -116,9 +116,9 @@ def in_memory(
                 summing = left is None
             if left is not None:
                 task.notes["method"] = "backtracking"
-                if not pruned:
+                if not pruned and not lists.has_few_paths(task.length - 1):
                     lists.drop_unfit_parts(task.length)
-                    pruned = True
+                pruned = True
                 left = yield from search.backtrack(stretch, work, allowance)
             if left is not None:
                 rest = range(stretch.roots.start, task.roots.stop)
@@ -171,7 +171,7 @@ class WholeLists:
                 lists, arrays, pool, own, buffer, c, radius, report
             )
 
-        ids = None if task.mode == "count" else self._order.ids_of(self._vertices)
+        ids = None if task.mode == "count" else lists.ids(self._order.order)
         repeats = 1 if task.listing or task.query.directed else 2
         calls = [
             piece for call in self._calls(task, work) for piece in self._pieces(call, task, work)

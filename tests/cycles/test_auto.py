@@ -116,6 +116,16 @@ def test_parts_agree_with_networkx(seed, directed):
     assert kept == expected
 
 
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("side", [0, 12, 200])
+def test_a_dense_part_among_many_sparse_ones_has_many_paths(side, directed):
+    dense = [(u, v) for u in range(side) for v in range(side, 2 * side)]
+    pairs = np.array(ring(range(400, 900)) + dense, np.uint32)
+    with Machine(ROOMY) as machine:
+        lists = Adjacency(sort_pairs(machine, [pairs.ravel()], directed), 900, directed)
+        assert lists.has_few_paths(6) == (not side)
+
+
 def test_a_nearly_bipartite_graph_is_settled_by_scans():
     random = np.random.default_rng(4)
     pairs = (random.integers(0, 8000, (100_000, 2)) * 2 + [0, 1]).tolist()

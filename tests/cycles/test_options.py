@@ -83,7 +83,7 @@ def test_under_the_smallest_model(method, seeded, directed):
     ("n", "m", "seeds"), [(70, 900, None), (70, 900, [0, 3, 9]), (400, 1100, None)]
 )
 def test_in_slabs(n, m, seeds, directed, small_calls, monkeypatch):
-    """With 400 vertices, neither the ids nor the credits stay in memory."""
+    """With 400 vertices, the credits do not stay in memory."""
     plans = []
     monkeypatch.setattr(wedges, "SlabPlan", recording(wedges.SlabPlan, plans))
     pairs = random_pairs(np.random.default_rng([n, directed]), n, m if directed else m * 2 // 3)
