@@ -32,7 +32,11 @@ class Dataset:
     """``facts`` has the "graph" and "input" sections of the report."""
 
     def __init__(
-        self, machine: Machine, facts: dict[str, Any], store: "Bundle | None" = None
+        self,
+        machine: Machine,
+        facts: dict[str, Any],
+        load_edge_set: Callable[[], EdgeSet],
+        store: "Bundle | None" = None,
     ) -> None:
         self.machine, self.facts, self.store = machine, facts, store
         self.work: WorkDir | None = None
@@ -41,7 +45,7 @@ class Dataset:
         self.reopen: Callable[[dict[str, bool], list[str]], Dataset] | None = None
         """Opens the source again, seeking some roles, of which the listed ones are missing."""
         self._reopened: list[Dataset] = []
-        self._edge_set: EdgeSet | Callable[[], EdgeSet] | None = None
+        self._load_edge_set = load_edge_set
         self._labels: LabelTable | None = None
         self._table: EdgeTable | None = None
         self._orderings: dict[OrderOptions, Oriented] = {}
@@ -50,15 +54,17 @@ class Dataset:
 
     @staticmethod
     def of_import(imported: Imported) -> "Dataset":
-        dataset = Dataset(imported.labels.run.machine, imported.facts)
-        dataset._edge_set, dataset._labels, dataset._table, _ = imported
+        dataset = Dataset(imported.labels.run.machine, imported.facts, imported.graph)
+        dataset._labels, dataset._table = imported.labels, imported.table
         dataset.payload = None if imported.table is None else imported.table.payload
         return dataset
 
     @staticmethod
     def of_store(store: "Bundle", payload: "Payload | None") -> "Dataset":
+        from emgraph.store.stored_graph import read_graph
+
         facts = {section: store.manifest[section] for section in ("graph", "input")}
-        dataset = Dataset(store.machine, facts, store)
+        dataset = Dataset(store.machine, facts, partial(read_graph, store), store)
         dataset.payload = payload
         return dataset
 
@@ -72,16 +78,9 @@ class Dataset:
                 self._labels = read_labels(self.store)
         return self._labels
 
-    @property
+    @cached_property
     def edge_set(self) -> EdgeSet:
-        if self._edge_set is None:
-            from emgraph.store.stored_graph import read_graph
-
-            assert self.store is not None
-            self._edge_set = read_graph(self.store)
-        elif callable(self._edge_set):
-            self._edge_set = self._edge_set()
-        return self._edge_set
+        return self._load_edge_set()
 
     @property
     def table(self) -> "EdgeTable | None":

@@ -16,7 +16,7 @@ from emgraph.question import Question
 from emgraph.running.progress import Heartbeat
 from emgraph.running.runner import Runner
 from emgraph.writing import Target
-from emgraph.writing.destination import path_of
+from emgraph.writing.destination import refuse_inside_store
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -110,11 +110,8 @@ class Result:
         return self._write(self._destination(target, output_format))
 
     def _destination(self, target: Target, output_format: str | None = None) -> Target:
-        path = path_of(target)
-        if path and self._store and Path(path).resolve().is_relative_to(self._store.resolve()):
-            raise UsageError(
-                f"cannot write {path}: it is inside the store {self._store}, which is being read."
-            )
+        if self._store is not None:
+            refuse_inside_store(target, self._store)
         return writing.in_format(target, output_format)
 
     def _write(self, target: Target, **options: Any) -> int:

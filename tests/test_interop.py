@@ -1,6 +1,8 @@
 """Graphs from igraph and NetworkX, and results in DuckDB, Polars and pandas."""
 
 import sys
+import threading
+import time
 from collections import Counter
 
 import duckdb
@@ -65,6 +67,22 @@ def test_a_duckdb_limit_ends_a_search_that_would_take_years():
         for _ in range(2):
             assert database.sql("SELECT len(clique) FROM cliques LIMIT 3").fetchall() == [(40,)] * 3
         assert graph.cores().degeneracy == 117
+
+
+def test_a_query_waits_for_a_library_that_is_reading_ahead():
+    reading = threading.Event()
+
+    def slowly(*progress):
+        if threading.current_thread() is reader and not reading.is_set():
+            reading.set()
+            time.sleep(0.2)
+
+    reader = threading.Thread(target=lambda: stream.read_next_batch())
+    with emgraph.load(moon_moser(12), progress=slowly) as graph:
+        stream = pa.RecordBatchReader.from_stream(graph.cliques())
+        reader.start()
+        assert reading.wait(30) and graph.cores().degeneracy == 9
+        reader.join()
 
 
 def test_from_duckdb_and_back(network):

@@ -65,7 +65,10 @@ def check_distinct(outputs: Iterable[str], inputs: Iterable[str]) -> None:
 
 
 def _harm(path: str, source: str) -> str | None:
-    """What writing ``path`` would do to ``source``, if it would destroy any of it."""
+    """What writing ``path`` would do to ``source``, if it would destroy any of it.
+
+    A store is protected as it is in the library, which raises the error itself.
+    """
     if source == "-":
         with suppress(OSError):
             if os.path.samestat(os.fstat(0), os.stat(path)):
@@ -77,11 +80,12 @@ def _harm(path: str, source: str) -> str | None:
         return "it is an input" if home == real else f"it holds the input {source}"
     if os.path.isfile(source):
         return None
-    if real.is_relative_to(home):
+    if os.path.isdir(source):
         from emgraph.store.bundle import is_bundle
+        from emgraph.writing.destination import refuse_inside_store
 
         if is_bundle(home):
-            return f"it is inside the store {source}, which is being read"
+            refuse_inside_store(path, source)
     if os.path.isfile(path):
         with suppress(InputError):  # It is reported when the input is read.
             if str(real) in map(os.path.realpath, paths_of(source) or ()):

@@ -27,10 +27,10 @@ if TYPE_CHECKING:
 class Imported(NamedTuple):
     """``table`` is None unless columns are kept. ``facts`` are the report's "graph" and "input".
 
-    ``graph`` may be a function that builds it, and then fills in the facts that only it can tell.
+    ``graph()`` may have yet to build it, and then fills in the facts that only it can tell.
     """
 
-    graph: EdgeSet | Callable[[], EdgeSet]
+    graph: Callable[[], EdgeSet]
     labels: LabelTable
     table: "EdgeTable | None"
     facts: dict[str, Any]
@@ -89,7 +89,7 @@ def import_graph(
     facts = {"graph": counts, "input": asdict(source.reading)}
     if not lazy or table is None:
         graph = view(partial(numbering.ids.scan, consume=True))
-        return Imported(graph, numbering.labels, table, facts)
+        return Imported(lambda: graph, numbering.labels, table, facts)
     numbering.ids.delete()
     later = partial(view, lambda: endpoints(map(flipped, table.edges())))
     return Imported(later, numbering.labels, table, facts)

@@ -14,6 +14,7 @@ from emgraph.external import Model, host
 from emgraph.external.machine import Folders, Observer, folders_of
 from emgraph.external.scratch import Scratch
 from emgraph.graph import load
+from emgraph.progress_bar import observing
 from emgraph.sweeping.grid import ALGORITHMS, Subject, plan
 from emgraph.writing import check_writable
 from emgraph.writing.destination import Target, format_of, in_format, path_of, warn_of_name
@@ -56,7 +57,7 @@ def sweep(
     reading: Mapping[str, Any] | None = None,
     threads: int | None = None,
     tmp_dir: Folders = None,
-    progress: Observer | None = None,
+    progress: Observer | bool | None = None,
 ) -> list[dict[str, Any]]:
     """Measure I/Os at every combination of the lists, and return one row for each.
 
@@ -67,6 +68,7 @@ def sweep(
 
     The defaults force the paper's own path. A point whose model is too small for its graph gets
     a warning, and a row with no measurements whose ``refusal`` says why.
+    ``progress`` is as for ``load``, and counts the points.
     """
     grid = plan(locals())
     for path in (output, plot):
@@ -78,16 +80,17 @@ def sweep(
     settings |= {"length": length, "directed": directed}
     total = len(grid.algorithms) * len(grid.subjects) * len(grid.models) * len(grid.epsilons)
     rows: list[dict[str, Any]] = []
-    for subject in grid.subjects:
-        with _source_of(subject, tmp_dir) as source:
-            for model, value in product(grid.models, grid.epsilons):
-                runs = _Runs(source, model, loading, {**settings, "epsilon": value})
-                for name in grid.algorithms:
-                    if progress is not None:
-                        progress("sweep", len(rows), total, "points")
-                    rows.append(runs.row(name) | {"graph": subject.name})
-    if progress is not None:
-        progress("write", 0, None, "")
+    with observing(progress) as observer:
+        for subject in grid.subjects:
+            with _source_of(subject, tmp_dir) as source:
+                for model, value in product(grid.models, grid.epsilons):
+                    runs = _Runs(source, model, loading, {**settings, "epsilon": value})
+                    for name in grid.algorithms:
+                        if observer is not None:
+                            observer("sweep", len(rows), total, "points")
+                        rows.append(runs.row(name) | {"graph": subject.name})
+        if observer is not None:
+            observer("write", 0, None, "")
     if output is not None:
         write_table(COLUMNS, [list(row.values()) for row in rows], target, header=True)
     if plot is not None:

@@ -3,6 +3,7 @@
 import os
 import warnings
 from dataclasses import dataclass
+from pathlib import Path
 from typing import IO, Any, TypeAlias
 
 from emgraph.errors import UsageError
@@ -41,6 +42,15 @@ def path_of(target: Target) -> str | None:
     """The target's path, unless it is an open file or standard output."""
     place = place_of(target)
     return os.fspath(place) if isinstance(place, str | os.PathLike) and place != "-" else None
+
+
+def refuse_inside_store(target: Target, store: str | os.PathLike[str]) -> None:
+    """A file written into a store that is being read could replace one of its tables."""
+    path = path_of(target)
+    if path and Path(os.path.realpath(path)).is_relative_to(os.path.realpath(store)):
+        raise UsageError(
+            f"cannot write {path}: it is inside the store {store}, which is being read."
+        )
 
 
 def in_format(target: Target, output_format: str | None) -> Target:
