@@ -32,6 +32,8 @@ class QueryLock:
         self._lock = threading.RLock()
         self._depth = 0
         self._unfinished: weakref.WeakSet[Chunks] = weakref.WeakSet()
+        self._streams: weakref.WeakSet[Chunks] = weakref.WeakSet()
+        """Those that a library reads. Its threads may read ahead after its own query has ended."""
         self._garbage: list[Callable[[], None]] = []
         self._closed = False
 
@@ -42,7 +44,7 @@ class QueryLock:
     @contextmanager
     def held(self, wait: bool = False) -> Iterator[None]:
         """Run a query, or one step of a lazy result."""
-        if not self._lock.acquire(blocking=wait):
+        if not self._lock.acquire(blocking=wait or bool(self._streams)):
             raise UsageError(
                 "the graph is in use by another thread, and serves one at a time. A query already "
                 f"uses every core.\nTake turns under a lock. Or: {_SHARE_A_STORE} thread."
@@ -84,6 +86,8 @@ class QueryLock:
         budget, process = self._machine.budget, os.getpid()
         headroom = interleaved * budget.headroom_for_others(MINIMUM_STRIPES * self._machine.stripe)
         self._unfinished.add(running := stoppable())
+        if wait:
+            self._streams.add(running)
         with closing(running):
             while True:
                 if process != os.getpid():

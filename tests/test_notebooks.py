@@ -133,6 +133,8 @@ def test_progress_true_draws_a_bar_and_erases_it(capsys, monkeypatch, tmp_path):
     )
     emgraph.run_job(tmp_path / "job.toml", progress=True)
     assert drawn(r"read +\d+%\|")
+    emgraph.sweep("order", graph=tmp_path / "graph.txt", M=[1024, 2048], B=8, progress=True)
+    assert drawn(r"sweep +50%\|")
     with emgraph.load(tmp_path / "graph.txt", progress=False) as graph:
         assert graph.count_cliques() and capsys.readouterr().err == ""
 
