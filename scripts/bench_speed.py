@@ -179,7 +179,7 @@ def draw(results: list[dict], path: Path) -> None:
     axes.set(xscale="log", xlabel="seconds for the whole process (log scale)")
     axes.set_xlim(left=axes.get_xlim()[0] / 1.8)
     axes.xaxis.set_major_formatter("{x:g}")
-    axes.invert_yaxis()
+    axes.set_ylim(len(results) - 0.5, -0.5)
     axes.grid(color="#e5e5e5")
     axes.set_title("Time, and emgraph's speed over the faster peer")
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
