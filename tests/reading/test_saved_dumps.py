@@ -111,7 +111,7 @@ def test_other_notations_are_refused(saved, content, cause):
 
 
 def test_signs_that_split_a_vertex_get_a_warning(saved):
-    assert "other vertices" in read(saved("1: 2\n1: 3\n2: 3\n")).warnings
+    assert "other vertices" in read(saved("@1 2\n@1 3\n@2 3\n")).warnings
 
 
 @pytest.mark.parametrize("footer", ["4 rows", "Rows: 4", "Total rows: 4"])
@@ -168,3 +168,25 @@ def test_subtotals_far_down(saved, row):
     assert "If it holds totals" in found.warnings
     sources, targets, _ = zip(*(line.split(",") for line in lines), strict=True)
     assert "row 70001: " in read(pa.table({"from": sources, "to": targets})).warnings
+
+
+def test_the_size_under_a_table_of_duckdb(saved):
+    drawn = str(duckdb.sql("select i as src, i + 1 as dst, 7 as w from range(15) t(i)"))
+    assert read(saved(drawn)).rows == [(str(v), str(v + 1)) for v in range(15)]
+
+
+@pytest.mark.parametrize("rows", ["who,friend,as\nann,bo,friend\nbo,cy,kin", "x,y\nA,B\nB,C"])
+def test_a_header_with_unknown_names_is_no_edge_in_silence(saved, rows):
+    assert "header" in read(saved(rows)).warnings
+
+
+def test_an_export_without_rows(saved):
+    found = read(saved("date,customer,counterparty,value\n"))
+    assert not found.rows and "taken for a header" in found.warnings
+
+
+def test_a_colon_after_each_source(saved):
+    path = saved("ann: bo\nbo: cy\ncy: ann\n")
+    with pytest.raises(InputError, match="--format adjlist"):
+        read(path)
+    assert read(path, format="adjlist").rows == [("ann", "bo"), ("bo", "cy"), ("cy", "ann")]

@@ -28,7 +28,7 @@ _POINTER = (
     "Fetch the real file with `git lfs pull`.",
 )
 _PAGE = (
-    rb"(?i)(<\?xml[^>]*>\s*)?<(!doctype html|html[\s>]|head>)",
+    rb"(?i)(<\?xml[^>]*>\s*)?<(!doctype html|(html|table)[\s>]|head>)",
     "a web page, not a graph",
     "Download the raw file.",
 )

@@ -12,6 +12,7 @@ _TOTAL = late_regex(r"(grand |sub-? ?)?totals?:?|sum:?|summe:?|gesamt\w*:?", re.
 _COUNT = late_regex(
     rb"(?i)[(\[]\d[\d,]* (rows?|records?|zeilen?|lignes?|filas?)( affected| x \d+ columns)?[)\]]"
     rb"|\d[\d,]* (rows?|records?(\(s\))?) (in set|selected|returned|fetched)\b.*"
+    rb"|\d+ rows? +\d+ columns?"
     rb"|\(\d+ row\(s\) affected\)|time( taken)?: [\d.]+ ?(ms|sec).*|completion time: .*"
     rb"|\d+ row\(s\) produced\b.*|ready to start consuming query .*"
     rb"|```|\\\.|(mysql|sqlite|SQL)>( (exit|quit);?)?|\w+=[#>]( \\q)?"

@@ -122,8 +122,10 @@ def column_names(header: Row, rows: list[Row], separator: int) -> list[str]:
 
 
 def _recurs(labels: list[str], header: Row, rest: list[Row]) -> bool:
+    """Whether one of some labels of a row comes again, in any of their columns."""
+    places = {at for at, field in enumerate(header.fields) if field in labels}
     others = (row.fields for row in rest if row.fields != header.fields)
-    return any(label in fields for fields in others for label in labels)
+    return any(f in labels for fields in others for at, f in enumerate(fields) if at in places)
 
 
 def _has_known_names(text: Text, row: Row, rest: list[Row]) -> bool:
@@ -165,7 +167,9 @@ def _tops_numbers(row: Row, rest: list[Row]) -> bool:
 
 def _reads_like_names(row: Row, rest: list[Row]) -> bool:
     """Whether the row has words like "Id,Label", or words unlike those of some columns below."""
-    if not rest or _recurs([field for field in row.fields if field], row, rest):
+    if not rest:  # An export that found no rows.
+        return not re.search(r"\d", "".join(row.fields)) and any(map(names_measure, row.fields[2:]))
+    if _recurs([field for field in row.fields if field], row, rest):
         return False
     if are_headings(row.fields):
         return True
@@ -222,8 +226,9 @@ def _stands_out(first: Row, rest: list[Row]) -> bool:
     labels = first.fields[:2]
     if any(map(_is_figure, labels)) or _recurs(labels, first, rest):
         return False
-    if all(len(field) == 1 for row in (first, *rest) for field in row.fields[:2]):
-        return False
+    letters = [field for row in (first, *rest) for field in row.fields[:2]]
+    if all(len(field) == 1 for field in letters):
+        return labels[0].islower() and "".join(letters[2:]).isupper()
     return not all(re.search(r"\d", label) for label in labels + rest[0].fields[:2])
 
 

@@ -76,6 +76,11 @@ def _check_punctuation(text: Text, rows: list[Row], shape: RowShape) -> None:
         )
     bare = [{label.strip(_PUNCTUATION) for label in side} for side in (sources, targets)]
     is_marked = not (bare[0] & sources and bare[1] & targets)
+    if all(source.endswith(":") for source in sources) and bare[0] & targets:
+        advice = "If each line lists neighbours, use --format adjlist. If the colon belongs to it"
+        raise text.error(
+            line, f"in {row}, a colon follows the first label", f"{advice}, use --columns."
+        )
     if is_marked and bare[0] & bare[1] and not all(map(NUMBER.fullmatch, sources | targets)):
         cause = "the signs round the labels of one column make them other vertices"
         text.warn(line, f"in {row}, {cause}. If that is meant, say so with --columns.")

@@ -96,10 +96,14 @@ def _is_as_likely(pair: Pairing, usual: Pairing, is_small: bool) -> bool:
         return False
     if not (is_small or pair.is_varied):
         return False
+    has_merit = pair.shared or (pair.is_alike and pair.is_varied)
+    if usual.is_simple_graph and len(usual.rows) >= 8 and not has_merit:
+        return False
     targets = usual.other
     if pair.is_matched or (targets.is_index and not usual.one.is_index):
         return True
-    is_clear = usual.is_simple_graph and usual.jaccard >= max(0.3, 2 * pair.jaccard)
+    least = 0.3 if usual.shared > 2 else 0.5
+    is_clear = usual.is_simple_graph and usual.jaccard >= max(least, 2 * pair.jaccard)
     return not is_clear and (is_small or targets.is_sorted or targets.is_lopsided)
 
 
