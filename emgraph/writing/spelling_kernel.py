@@ -7,7 +7,7 @@ labels recur, as in a dense graph, each is spelt once and then copied.
 """
 
 import cython
-from cython.cimports.emgraph.intrinsics import trailing_zeros
+from cython.cimports.emgraph.intrinsics import prefetch, trailing_zeros
 from cython.cimports.libc.stdint import int64_t, uint8_t, uint32_t, uint64_t
 from cython.cimports.libc.string import memcmp, memcpy
 
@@ -18,6 +18,8 @@ ESCAPE_SLOT = cython.declare(cython.int, 8)
 """Each byte's entry in a table of escapes: up to seven bytes, then their number."""
 SLOT = cython.declare(cython.int, 32)
 """The widest slot of a label spelt in advance: text, separator, and last of all their length."""
+AHEAD = cython.declare(cython.int, 64)
+"""How many labels ahead of the one being spelt a large table is fetched."""
 MARGIN = cython.declare(cython.int, 1024)
 """Room kept at the end of a buffer for a row's punctuation and numbers."""
 
@@ -231,7 +233,9 @@ class LabelLists:
                 out += slot[width - 1]
                 position += 1
         elif self.integers.shape[0]:
+            last: int64_t = self.ids.shape[0] - 1
             while position < stop and out < limit:
+                prefetch(integers + ids[min(position + AHEAD, last)])
                 out = put_integer(out, integers[ids[position]], signed)
                 out[0] = separator
                 out += 1
