@@ -11,7 +11,7 @@ LINES = (FOLDER / "expected.tsv").read_text().splitlines()[1:] if FOLDER.exists(
 
 
 @pytest.mark.parametrize("model", [None, pytest.param("M=65536,B=256,D=2", marks=pytest.mark.slow)])
-@pytest.mark.parametrize("line", LINES, ids=lambda line: "-".join(line.split()[:3:2]))
+@pytest.mark.parametrize("line", LINES, ids=["-".join(line.split()[:3:2]) for line in LINES])
 def test_counts(line, model):
     name, time, window, *counts = line.split()
     with emgraph.load(FOLDER / name, time=time, model=model) as graph:
