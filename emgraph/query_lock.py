@@ -4,7 +4,8 @@ import os
 import threading
 import weakref
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
+from functools import partial
 from typing import NoReturn
 
 from emgraph.errors import UsageError
@@ -88,7 +89,7 @@ class QueryLock:
         self._unfinished.add(running := stoppable())
         if wait:
             self._streams.add(running)
-        with closing(running):
+        try:
             while True:
                 if process != os.getpid():
                     raise UsageError(
@@ -103,10 +104,20 @@ class QueryLock:
                     yield chunk
                 finally:
                     budget.suspended -= interleaved
+        finally:
+            if wait:  # A library lets go of its stream on any thread, even during another query.
+                self.dispose(partial(_stop, running))
+            else:
+                running.close()
         self.check_open()
 
     def close(self) -> None:
         self._closed = True
         for chunks in list(self._unfinished):
-            if not chunks.gi_running:  # type: ignore[attr-defined]
-                chunks.close()
+            _stop(chunks)
+
+
+def _stop(chunks: Chunks) -> None:
+    """Close a generator, unless another thread is running it or is already closing it."""
+    if not chunks.gi_running:  # type: ignore[attr-defined]
+        chunks.close()
