@@ -51,6 +51,8 @@ class Profile:
         some = filled[:: len(filled) // _LOOKED_AT + 1]
         if not some:
             return "empty"
+        if all(cell[0] + cell[-1] == "{}" and (":" in cell or len(cell) == 2) for cell in some):
+            return "other"  # Attributes, as NetworkX writes them.
         if not any(map(str.isdecimal, "".join(some))):
             return "text"  # Every other kind has digits, so no pattern need be compiled.
         if sum(map(bool, map(_MONEY.fullmatch, some))) > 0.9 * len(some):
