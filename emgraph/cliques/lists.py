@@ -7,8 +7,8 @@ so that the row of u at root v also names the attributes that u and v share.
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, replace
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,8 +23,7 @@ from emgraph.external.streams import numbered, started
 from emgraph.ordering import Oriented
 
 
-@dataclass(eq=False, repr=False)
-class Lists:
+class Lists(NamedTuple):
     """``edges`` holds the lists N⁺(u); ``later`` and ``earlier`` count neighbours by rank.
 
     ``barren(first, later)`` says which of the roots from ``first`` on are known to have no wanted
@@ -120,4 +119,4 @@ def _with_attributes(lists: Lists, pairs: Run, runs: ExitStack) -> Lists:
     entries = chain(lists.edges.scan(), (part + np.uint64(n) for part in pairs.scan()))
     edges = runs.enter_context(sort(machine, entries))
     later = runs.enter_context(out_degrees(edges, n))
-    return replace(lists, edges=edges, later=later, longest=greatest(later))
+    return lists._replace(edges=edges, later=later, longest=greatest(later))

@@ -7,12 +7,10 @@ it out. Trying only the u whose first later neighbour is v takes one scan.
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
 
 import numpy as np
 
 from emgraph.cliques.clique_query import Query
-from emgraph.cliques.domination_kernel import find_dominated
 from emgraph.cliques.lists import Lists
 from emgraph.edges.degrees import count_sorted
 from emgraph.edges.packing import edge_of, sources
@@ -54,7 +52,7 @@ def pruned(
             if dominated is not None:
                 held.enter_context(dominated)
         needless = only is None and dominated is None and least == 1
-        yield lists if needless else replace(lists, barren=barren)
+        yield lists if needless else lists._replace(barren=barren)
 
 
 def _dominated(lists: Lists, roots: range) -> tuple[int, Run | None]:
@@ -92,6 +90,8 @@ def _dominated_ranks(edges: Run, entries: range, size: int) -> Iterator[np.ndarr
 
     A list that finds no room to wait is dropped, which only leaves a root to be searched.
     """
+    from emgraph.cliques.domination_kernel import find_dominated
+
     both, waiting, position = allocate(2 * size, np.uint64), 0, entries.start
     found = np.empty(2 * size // SHORTEST_TRIED + 1, np.uint32)
     while position < entries.stop:

@@ -1,7 +1,7 @@
 """What a cycle search needs of a graph, here or on a cluster's worker."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -69,7 +69,7 @@ class SearchedGraph:
         with machine.phase("read"):
             edge_set = from_arcs(machine, read_pairs(store, "arcs"), shared["vertices"])
             if store.has("appearance"):  # The numbers of the roots depend on it.
-                edge_set = replace(edge_set, appearance=store.column("appearance", 1))
+                edge_set = edge_set._replace(appearance=store.column("appearance", 1))
             labels = shared["labels"] and read_labels(Bundle(machine, Path(shared["labels"])))
         ranked = shared["ordering"] and cache(
             lambda: RankedGraph.reopen(machine, shared["ordering"])

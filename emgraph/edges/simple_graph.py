@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,7 @@ BACKWARD = np.uint64(1 << 31)
 ENDS = ~(FORWARD | BACKWARD)
 
 
-@dataclass(eq=False, repr=False)
-class EdgeSet:
+class EdgeSet(NamedTuple):
     """A link is the edge u << 32 | v, with u < v, and a bit for each of u→v and v→u.
 
     ``links`` ascend by edge. ``appearance`` lists the ids in the order of their first occurrence in

@@ -31,11 +31,12 @@ from emgraph.external.model import (
 )
 from emgraph.external.runs import Run, RunWriter
 from emgraph.external.scratch import Scratch
-from emgraph.external.striped_file import StripedFile
 from emgraph.external.thread_pool import ThreadPool
 
 if TYPE_CHECKING:
     from numpy.typing import DTypeLike
+
+    from emgraph.external.striped_file import StripedFile
 
 Argument = TypeVar("Argument")
 Value = TypeVar("Value")
@@ -258,8 +259,10 @@ class Machine:
         self.pool, self._load_sorter = ThreadPool(), LoadSorter(self.threads)
         self._disks.after_fork()
 
-    def _new_file(self) -> StripedFile:
+    def _new_file(self) -> "StripedFile":
         """Files begin on each disk in turn, so that short runs do not crowd the first."""
+        from emgraph.external.striped_file import StripedFile
+
         self._files += 1
         first_disk = (self._files - 1) % self.model.D
         return StripedFile(

@@ -11,10 +11,11 @@ from emgraph.errors import UsageError
 from emgraph.external.budget import Budget, allocate, items_of
 from emgraph.external.buffering import BufferPool, PendingRead, Prefetcher
 from emgraph.external.model import ITEM_BYTES, Model
-from emgraph.external.striped_file import StripedFile
 
 if TYPE_CHECKING:
     from numpy.typing import DTypeLike
+
+    from emgraph.external.striped_file import StripedFile
 
 _LARGEST_SEGMENT_BYTES = 1 << 25
 
@@ -29,7 +30,7 @@ class Storage(Protocol):
     _closed: bool
     _buffers: BufferPool
 
-    def _new_file(self) -> StripedFile: ...
+    def _new_file(self) -> "StripedFile": ...
 
 
 def as_bytes(records: np.ndarray) -> np.ndarray:

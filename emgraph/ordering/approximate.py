@@ -2,10 +2,9 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from dataclasses import dataclass
 from functools import partial
 from math import ceil
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -47,8 +46,7 @@ def _share(epsilon: float) -> Any:
     return Fraction(str(epsilon)) / (2 + Fraction(str(epsilon)))
 
 
-@dataclass(eq=False, repr=False)
-class _Remaining:
+class _Remaining(NamedTuple):
     """The graph that is left, renumbered from 0, so that every round's arrays are smaller.
 
     ``names`` are the vertices' ids in the whole graph. Each step uses up what it is called on.

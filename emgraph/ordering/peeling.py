@@ -16,7 +16,6 @@ from emgraph.external.model import ITEM_BYTES
 from emgraph.external.runs import adopt
 from emgraph.external.streams import counting, numbered
 from emgraph.ordering import ordering_kernel as kernel
-from emgraph.ordering.vertex_ranges import whole_lists
 
 Edges = Callable[[], Iterator[np.ndarray]]
 
@@ -69,6 +68,8 @@ def peel_in_memory(machine: Machine, degrees: Run, edges: Edges, level: int = 0)
 
 def peel_in_waves(machine: Machine, degrees: Run, edges: Edges, level: int) -> Peeling:
     """Peel from ``level`` on, until the graph is gone or a level stalls."""
+    from emgraph.ordering.vertex_ranges import whole_lists
+
     n = len(degrees)
     with (
         whole_lists(edges(), degrees) as lists,

@@ -6,10 +6,11 @@ from fnmatch import fnmatch
 from pathlib import Path
 
 from emgraph.errors import InputError
+from emgraph.reading.late_regex import late_regex
 
 STANDARD_INPUT = "-"
 
-_NOT_DATA = re.compile(r"[._].*|(readme|license|licence)(\..*)?|.*\.crc", re.IGNORECASE)
+_NOT_DATA = late_regex(r"[._].*|(readme|license|licence)(\..*)?|.*\.crc", re.IGNORECASE)
 
 
 def is_path(source: object) -> bool:

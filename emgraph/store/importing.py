@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Generator
 from contextlib import ExitStack, closing
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -84,7 +84,7 @@ def import_graph(
         loops = pairs - proper - extra.loops
         counts.update(edges=graph.edge_count, arcs=graph.arc_count, loops=loops)
         counts.update(repeats=counts["rows"] - loops - graph.edge_count)
-        return replace(graph, appearance=appearance)
+        return graph._replace(appearance=appearance)
 
     facts = {"graph": counts, "input": asdict(source.reading)}
     if not lazy or table is None:

@@ -1,6 +1,5 @@
 """A graph in a bundle. docs/store.md describes the format."""
 
-from dataclasses import replace
 from typing import Any
 
 from emgraph.edges.simple_graph import EdgeSet, from_arcs
@@ -27,4 +26,4 @@ def read_graph(bundle: Bundle) -> EdgeSet:
     with machine.phase("read", facts["arcs"], "arcs"):
         graph = from_arcs(machine, stored_tables.read_pairs(bundle, "arcs"), facts["vertices"])
         appearance = bundle.column("appearance", 1) if bundle.has("appearance") else None
-    return replace(graph, appearance=appearance)
+    return graph._replace(appearance=appearance)

@@ -17,7 +17,7 @@ _CODECS = (".gz", ".bz2", ".xz", ".zst")
 _SUFFIXES = {f".{name}": name for name in OUTPUT_FORMATS} | {".ndjson": "jsonl"}
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Destination:
     """A place whose format is settled, whatever its name. If it is a path, it serves as one."""
 

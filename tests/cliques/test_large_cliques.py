@@ -1,7 +1,5 @@
 """Large cliques and near-cliques: dominated roots, lists compared in runs, and the largest."""
 
-from dataclasses import replace
-
 import igraph
 import networkx as nx
 import numpy as np
@@ -95,7 +93,7 @@ def test_subgraphs_without_x_have_the_same_rows_of_p(subject, construction):
                     yield batch.rows[start : start + p * ((p + 7) // 8)].tobytes()
 
     with prepared(graph.oriented, Query()) as lists:
-        assert list(rows(replace(lists, maximal=False))) == list(rows(lists))
+        assert list(rows(lists._replace(maximal=False))) == list(rows(lists))
 
 
 @pytest.mark.parametrize("model", [None, (700, 8, 2)])

@@ -4,8 +4,8 @@ A guess that could change the graph is reported as a warning, with the option th
 """
 
 import re
-from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 from emgraph.reading.grammar_kernel import split_row
 from emgraph.reading.missing import MISSING_WORDS
@@ -34,8 +34,7 @@ from emgraph.reading.text import Text
 PROFILE_BYTES = 1 << 19
 
 
-@dataclass(eq=False, repr=False)
-class Dialect:
+class Dialect(NamedTuple):
     shape: RowShape
     start: int
     """How many lines come before the data."""

@@ -34,6 +34,8 @@ def without_footer(data: bytes) -> tuple[int, list[tuple[int, str]]]:
         line = body[start:].strip()
         if start == 0 or line.translate(None, b" \t,;|.-").isdigit():
             break
+        if _is_plain_words(line):
+            break
         if _EXCERPT.fullmatch(line):
             warnings.append((start, f"{shown(line)} says that this is only a part of the table."))
         elif is_totals(line, data[:start]) or _is_count(line, data[:start]):
@@ -48,8 +50,17 @@ def without_footer(data: bytes) -> tuple[int, list[tuple[int, str]]]:
     return end, warnings
 
 
+def _is_plain_words(line: bytes) -> bool:
+    """Two words that are surely an edge, so that no pattern need be compiled."""
+    words = line.lower().replace(b",", b" ").split()
+    is_pair = len(words) == 2 and all(word.isalpha() for word in words)
+    return is_pair and not words[1].startswith(b"total")
+
+
 def is_totals(line: bytes, above: bytes) -> bool:
     """A word such as "Total" that no row above has, and then nothing but numbers."""
+    if not any(word in line.lower() for word in (b"total", b"sum", b"gesamt")):
+        return False
     words = re.split(r'[\t,;|"]+|\s+(?=[-\d$€£(])', line.decode(errors="replace"))
     first, *rest = [word.strip(" *") for word in words if word.strip(" *")] or [""]
     if not _TOTAL.fullmatch(first) or not all(map(_AMOUNT.fullmatch, rest)):

@@ -150,7 +150,7 @@ def _has_known_names(text: Text, row: Row, rest: list[Row]) -> bool:
 
 
 def _is_figure(field: str) -> bool:
-    return bool(NUMBER.fullmatch(field) or TIME.fullmatch(field))
+    return any(map(str.isdigit, field)) and bool(NUMBER.fullmatch(field) or TIME.fullmatch(field))
 
 
 def _tops_numbers(row: Row, rest: list[Row]) -> bool:

@@ -49,8 +49,8 @@ def warn_of_doubtful_rows(text: Text, rows: list[Row], shape: RowShape, is_plain
     if not (text.request.columns or text.request.attributes):
         _check_punctuation(text, rows, shape)
     # The reader sees to the usual words for totals, in any row.
-    unusual = (row for row in rows if not any(TOTAL.match(f.encode()) for f in row.fields[:2]))
-    for at, _ in [row for row in unusual if is_totals(text.head[row.at].strip(), b"")][:1]:
+    totals = (row for row in rows if is_totals(text.head[row.at].strip(), b""))
+    for at, _ in [r for r in totals if not any(TOTAL.match(f.encode()) for f in r.fields[:2])][:1]:
         line = shown(text.head[at].strip())
         text.warn(at + 1, f"{line} was read as an edge. If it holds totals, leave it out.")
     if is_plain or shape.separator or text.request.columns or shape.second != 1:
