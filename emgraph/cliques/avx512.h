@@ -116,9 +116,28 @@ AVX512 static long long select_places(const unsigned int *values, long long step
     return count;
 }
 
+/* Whether any of a few vertices is the target of one of some edges. */
+AVX512 static int meets_targets(const unsigned int *few, long long count, const word *edges,
+                                long long size) {
+    __m512i lows = _mm512_set_epi32(30, 28, 26, 24, 22, 20, 18, 16, 14, 12, 10, 8, 6, 4, 2, 0);
+    __m512i differences = _mm512_set1_epi32(-1);
+    for (long long i = 0; i < size; i += 16) {
+        unsigned int present = _bzhi_u32(0xFFFF, size - i < 16 ? size - i : 16);
+        __m512i first = _mm512_maskz_loadu_epi64(present, edges + i);
+        __m512i second = _mm512_maskz_loadu_epi64(present >> 8, edges + i + 8);
+        __m512i targets = _mm512_permutex2var_epi32(first, lows, second);
+        for (long long k = 0; k < count; k++) {
+            __m512i differ = targets ^ _mm512_set1_epi32(few[k]);
+            differences = _mm512_mask_min_epu32(differences, present, differences, differ);
+        }
+    }
+    return _mm512_testn_epi32_mask(differences, differences) != 0;
+}
+
 #else
 static inline int has_avx512(void) { return 0; }
 #define select_places(...) 0
+#define meets_targets(...) 0
 #define filter_rows(...) 0
 #define rank_vertices(...) 0
 #define settle_rows(...) ((void)0)

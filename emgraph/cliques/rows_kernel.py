@@ -14,17 +14,19 @@ from cython.cimports.emgraph.cliques.state import (
     extract,
     has_avx512,
     has_fast_pext,
+    meets_targets,
     select_places,
     set_bits,
     word,
 )
-from cython.cimports.emgraph.intrinsics import popcount, prefetch
+from cython.cimports.emgraph.intrinsics import popcount, prefetch, prefetch_far
 from cython.cimports.libc.string import memset
 
 STAMPS = cython.declare(cython.const[uint], 8191)  # a mask: the table stays in the first cache
 NOWHERE = cython.declare(cython.const[uint], 0xFFFFFFFF)
 BARREN = cython.declare(cython.const[uint], 0xFFFFFFFF)  # as in batch.py
 LONG = cython.declare(cython.const[longlong], 64)
+FEW = cython.declare(cython.const[longlong], 16)
 
 # A sorted list of vertices. Inside a window they lie two apart, between the copies of their source.
 List = cython.struct(items=cython.p_const_uint, step=longlong, size=longlong)
@@ -234,18 +236,18 @@ class Filler:
                 count += self.select(awaited, 1, block, stop, 0, high + 1, hits + count)
                 block += 1024 * self.shares
             for h in range(count):
-                if h + 16 < count:
-                    root = hits[h + 16]
-                    prefetch(offsets + root)
-                    prefetch(index + ((max(awaited[root], base) - base) >> shift))
+                if h + 24 < count:
+                    root = hits[h + 24]
+                    prefetch_far(offsets + root)
+                    prefetch_far(index + ((max(awaited[root], base) - base) >> shift))
                 if h + 8 < count:
                     root = hits[h + 8]
-                    prefetch(labels + offsets[root])
-                    prefetch(labels + offsets[root + 1] - 1)
+                    prefetch_far(labels + offsets[root])
+                    prefetch_far(labels + offsets[root + 1] - 1)
                     i = index[(max(awaited[root], base) - base) >> shift]
-                    prefetch(edges + i)
-                    prefetch(edges + i + 8)
-                    prefetch(edges + i + 16)
+                    prefetch_far(edges + i)
+                    prefetch_far(edges + i + 8)
+                    prefetch_far(edges + i + 16)
                 root = hits[h]
                 if self.pruned and self.row_starts[root] == BARREN:
                     awaited[root] = NOWHERE
@@ -253,18 +255,26 @@ class Filler:
                 own: cython.p_const_uint = labels + offsets[root]
                 p: longlong = offsets[root + 1] - offsets[root]
                 column: longlong = 0
-                self.stamp += 1
+                stamped: cython.bint = False
                 for i in range(p):
                     column += own[i] < low
-                    self.stamps[own[i] & STAMPS] = self.stamp
                 while column < p - 1 and own[column] <= high:
                     later: List = find_list(
                         edges, index, (own[column] - base) >> shift, own[column]
                     )
-                    at: longlong = 0 if later.size >= LONG else self.first_stamped(later)
                     column += 1
+                    rest: List = List(own + column, 1, p - column)
+                    if self.avx512 and rest.size <= FEW and later.size <= 4 * LONG:
+                        listed = cython.cast(cython.pointer[cython.const[word]], later.items)
+                        if not meets_targets(rest.items, rest.size, listed, later.size):
+                            continue
+                    if not stamped:
+                        stamped = True
+                        self.stamp += 1
+                        for i in range(rest.size):
+                            self.stamps[rest.items[i] & STAMPS] = self.stamp
+                    at: longlong = 0 if later.size >= LONG else self.first_stamped(later)
                     if at < later.size:
-                        rest: List = List(own + column, 1, p - column)
                         p_row: cython.p_uchar = self.row(root, column - 1)
                         self.intersect(rest, column, p_row, later, at, cython.NULL)
                 awaited[root] = own[column] if column < p - 1 else NOWHERE

@@ -28,6 +28,8 @@ cdef extern from "cliques/avx512.h" nogil:
     long long select_places(const unsigned int *values, long long step, long long start,
                             long long stop, unsigned int low, unsigned int span,
                             unsigned int *hits) noexcept
+    bint meets_targets(const unsigned int *few, long long count, const word *edges,
+                       long long size) noexcept
     word rank_vertices(const word *adjacent, word P, long long *best) noexcept
     void settle_rows(const Tables *tables, const word *adjacent, word P, const word *rows,
                      long long n, word added, word *cliques, word *counts) noexcept
