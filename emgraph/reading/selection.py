@@ -211,6 +211,7 @@ class Selection:
             if reader.role != "amount" or not self._amount_is_spare:
                 raise
             del self._readers["amount"]
+            error.__traceback__ = None  # On Python 3.13, it holds the reader's frames in a cycle.
             self._reading.warn(f"{str(error).splitlines()[0]} The amounts were left out.")
 
     def _note_types(self, kinds: list[Any]) -> None:
