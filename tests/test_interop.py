@@ -159,4 +159,5 @@ def test_no_python_runs_for_each_edge(library):
         return calls.total()
 
     sparse, dense = (library(list(nx.gnm_random_graph(300, m, 1).edges)) for m in (900, 30_000))
+    calls_to_load(sparse)  # The first load in a process also imports modules.
     assert calls_to_load(dense) < calls_to_load(sparse) + 1000
