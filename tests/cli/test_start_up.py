@@ -8,7 +8,7 @@ import pytest
 LIBRARIES = """click pyarrow duckdb pandas tqdm numpy.random numpy.ma numpy.typing
 fractions hashlib html json logging random shutil tempfile"""
 OURS = """page rings jobs sweeping generators commands.registry commands.rings_command
-running.cluster running.checkpoints running.work_dir edges.edge_table ordering.exact
+running.cluster running.checkpoints running.work_dir edges.edge_table
 store.bundle store.stored_tables store.reselection cliques.attributes cliques.routing
 cycles.algorithms cycles.out_of_core reading.objects reading.roles writing.tree"""
 
@@ -20,11 +20,12 @@ def python(code, *arguments):
 @pytest.mark.parametrize(
     ("line", "unused"),
     [
-        ("cliques friends.txt", "k_cliques cycles cliques.hubs"),
-        ("k-cliques friends.txt --size 3 --count", "cycles"),
-        ("cycles friends.txt --length 4 --all", "k_cliques cliques.batch"),
-        ("cycles megabytes.txt --length 3 --count", "k_cliques cliques.batch"),
-        ("cliques megabytes.txt --count", "k_cliques cycles"),
+        ("cliques friends.txt", "k_cliques cycles cliques.hubs ordering.exact"),
+        ("cores friends.txt", "k_cliques cycles cliques.batch"),
+        ("k-cliques friends.txt --size 3 --count", "cycles ordering.exact"),
+        ("cycles friends.txt --length 4 --all", "k_cliques cliques.batch ordering.exact"),
+        ("cycles megabytes.txt --length 3 --count", "k_cliques cliques.batch ordering.exact"),
+        ("cliques megabytes.txt --count", "k_cliques cycles ordering.exact"),
     ],
 )
 def test_what_a_graph_in_a_text_file_does_not_import(line, unused):
