@@ -12,6 +12,7 @@ from cython import longlong, uchar, uint
 from cython.cimports.emgraph.cliques.knuth_kernel import add_sizes, sample
 from cython.cimports.emgraph.cliques.narrow_kernel import raise_floor, report
 from cython.cimports.emgraph.cliques.state import (
+    BARREN,
     BRANCH_AND_BOUND,
     COUNT,
     CREDIT,
@@ -51,8 +52,6 @@ MODES = {
 MOST_LIGHT_COLUMNS = HEAVY
 MOST_TIES = 1e6
 STEPS_PER_LISTED_VERTEX = LISTED_STEPS
-
-BARREN = cython.declare(cython.const[uint], 0xFFFFFFFF)  # as in batch.py
 
 # A slot holds one of these, or root << 32 | the number of its subtrees that have been claimed.
 IDLE = cython.declare(cython.const[word], 0x7FFFFFFFFFFFFFFF)

@@ -10,6 +10,7 @@ Long lists that are nearly the same, as in a large clique, are compared a run at
 import cython
 from cython import longlong, uchar, uint, ushort
 from cython.cimports.emgraph.cliques.state import (
+    BARREN,
     common_run,
     extract,
     has_avx512,
@@ -24,7 +25,6 @@ from cython.cimports.libc.string import memset
 
 STAMPS = cython.declare(cython.const[uint], 8191)  # a mask: the table stays in the first cache
 NOWHERE = cython.declare(cython.const[uint], 0xFFFFFFFF)
-BARREN = cython.declare(cython.const[uint], 0xFFFFFFFF)  # as in batch.py
 LONG = cython.declare(cython.const[longlong], 64)
 FEW = cython.declare(cython.const[longlong], 16)
 

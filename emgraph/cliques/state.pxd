@@ -34,6 +34,10 @@ cdef extern from "cliques/avx512.h" nogil:
     void settle_rows(const Tables *tables, const word *adjacent, word P, const word *rows,
                      long long n, word added, word *cliques, word *counts) noexcept
 
+cdef extern from *:
+    # In place of the offset of a root's rows, as in batch.py. It is too large for an enum.
+    const unsigned int BARREN "0xFFFFFFFFu"
+
 cdef enum:
     # What is done with a clique, besides counting it.
     COUNT = 0     # nothing

@@ -3,10 +3,8 @@
 
 import cython
 from cython import longlong, uchar, uint
-from cython.cimports.emgraph.cliques.state import word, word_of
+from cython.cimports.emgraph.cliques.state import BARREN, word, word_of
 from cython.cimports.emgraph.intrinsics import trailing_zeros
-
-BARREN = cython.declare(cython.const[uint], 0xFFFFFFFF)  # as in batch.py
 
 
 def keep_triangles(batch, root: longlong, out: word[::1]) -> tuple:
