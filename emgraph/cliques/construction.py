@@ -14,7 +14,7 @@ from emgraph.cliques.batch import BARREN, Batch, Room, Span, plan
 from emgraph.cliques.clique_query import Query
 from emgraph.cliques.lists import Lists, prepared
 from emgraph.cliques.pruning import pruned
-from emgraph.cliques.thinning import Stretch, thins
+from emgraph.cliques.thinning import LEAST_SCANS_LEFT, Stretch, thins
 from emgraph.edges.operators import windows
 from emgraph.edges.packing import edge_of, targets
 from emgraph.external import Run
@@ -70,7 +70,7 @@ def cheaper_construction(lists: Lists, spans: Run, start: int) -> tuple[str, int
         cost = routing_cost(lists, spans, start)
         if weight * cost.routed + cost.read < scans * m:
             return "sort", cost.routed + cost.read, cost.scratch
-    return "scan", scans * m, m // 2 if scans > 2 and thins(lists) else 0
+    return "scan", scans * m, m // 2 if scans > LEAST_SCANS_LEFT and thins(lists) else 0
 
 
 def load(batch: Batch, lists: Lists, position: int) -> None:

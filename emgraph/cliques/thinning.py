@@ -14,7 +14,8 @@ from emgraph.cliques.batch import Batch
 from emgraph.cliques.lists import Lists
 from emgraph.external import Run
 
-_LEAST_SCANS_LEFT = 2
+LEAST_SCANS_LEFT = 2
+"""So many later scans pay for writing a batch's thinned lists."""
 
 
 class Stretch(NamedTuple):
@@ -44,7 +45,7 @@ class ThinnedLists:
     def thin(self, batch: Batch, position: int, scans_left: int) -> None:
         """Replace a filled batch's lists, which begin at ``position``, if that halves them."""
         lists, entries = self._lists, len(batch.labels)
-        if scans_left < _LEAST_SCANS_LEFT or not entries or not thins(lists):
+        if scans_left < LEAST_SCANS_LEFT or not entries or not thins(lists):
             return
         size = max(lists.machine.chunk, lists.longest)
         with lists.machine.budget.reserve(size, "thinning lists"):
