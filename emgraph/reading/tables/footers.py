@@ -9,6 +9,8 @@ FOOTER_BYTES = 1 << 10
 """How much of the end of a file is looked at."""
 
 _TOTAL = late_regex(r"(grand |sub-? ?)?totals?:?|sum:?|summe:?|gesamt\w*:?", re.IGNORECASE)
+_TOTAL_STEMS = (b"total", b"sum", b"gesamt")
+"""Every match of ``_TOTAL`` holds one of these."""
 _COUNT = late_regex(
     rb"(?i)[(\[]\d[\d,]* (rows?|records?|zeilen?|lignes?|filas?)( affected| x \d+ columns)?[)\]]"
     rb"|\d[\d,]* (rows?|records?(\(s\))?) (in set|selected|returned|fetched)\b.*"
@@ -59,7 +61,7 @@ def _is_plain_words(line: bytes) -> bool:
 
 def is_totals(line: bytes, above: bytes) -> bool:
     """A word such as "Total" that no row above has, and then nothing but numbers."""
-    if not any(word in line.lower() for word in (b"total", b"sum", b"gesamt")):
+    if not any(stem in line.lower() for stem in _TOTAL_STEMS):
         return False
     words = re.split(r'[\t,;|"]+|\s+(?=[-\d$€£(])', line.decode(errors="replace"))
     first, *rest = [word.strip(" *") for word in words if word.strip(" *")] or [""]
