@@ -48,6 +48,9 @@ class _Table:
     def grow(self, next_size: int) -> bool:
         """Make room for a label of ``next_size`` bytes and more like it, if the budget has any."""
         core, budget = self.core, self._machine.budget
+        if core.is_outgrown() and core.count < core.capacity:
+            self._renew_slots()
+            return True
         room = (self._grant.items + budget.share(0, self._room - self._grant.items)) * ITEM_BYTES
         needed, table_bytes = core.arena_used + next_size, self._label_items * ITEM_BYTES
         label_bytes = needed / (core.count + 1)
@@ -63,10 +66,14 @@ class _Table:
             room - capacity * table_bytes, max(needed, int(1.25 * capacity * label_bytes))
         )
         self._grant.resize(items_of(capacity * table_bytes + core.arena_limit))
-        core.use_slots(allocate(2 * _SLOTS_PER_LABEL * capacity, np.uint64))
+        self._renew_slots()
+        return needed <= core.arena_limit
+
+    def _renew_slots(self) -> None:
+        core = self.core
+        core.use_slots(allocate(2 * _SLOTS_PER_LABEL * core.capacity, np.uint64))
         for start in range(0, core.count, _REHASH_STEP):
             core.rehash(start, min(core.count, start + _REHASH_STEP))
-        return needed <= core.arena_limit
 
     def take_labels(self) -> np.ndarray:
         labels = self.arena[: self.core.arena_used]

@@ -4,11 +4,14 @@
 A slot is two items: a label's hash and its id plus one. An integer's hash is a bijection, so equal
 hashes mean equal labels; text is compared too. Labels are hashed a group at a time, so that their
 slots can be fetched ahead and the cache misses of a large table overlap.
+
+While integer labels are small enough, the same memory is a *direct* table instead: 4 bytes for each
+integer, which hold its id plus one. Most of that stays in the cache.
 """
 
 import cython
 import numpy as np
-from cython.cimports.emgraph.intrinsics import prefetch
+from cython.cimports.emgraph.intrinsics import prefetch, prefetch_far
 from cython.cimports.libc.string import memchr, memcmp, memcpy
 
 u8 = cython.typedef(cython.uchar)
@@ -18,7 +21,7 @@ i64 = cython.typedef(cython.longlong)
 Bytes = cython.typedef(cython.pointer[cython.const[u8]])
 
 GROUP = cython.declare(i64, 1024)
-AHEAD = cython.declare(cython.const[i64], 32)
+AHEAD = cython.declare(cython.const[i64], 64)
 NEW = cython.declare(u32, 0x80000000)
 FIRST_SIGHT = NEW
 """Set in the id of a label's first occurrence."""
@@ -32,6 +35,16 @@ def _mix(value: u64) -> u64:
     value = (value ^ (value >> 32)) * cython.cast(u64, 0x1E3779B97F4A7C15)
     value = (value ^ (value >> 29)) * cython.cast(u64, 0x3F58476D1CE4E5B9)
     return value ^ (value >> 32)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _integer(label: Bytes) -> u64:
+    value: u64 = 0
+    memcpy(cython.address(value), label, 8)
+    return value
 
 
 @cython.cfunc
@@ -74,6 +87,9 @@ class Table:
     slots: u64[::1]
     arena: u8[::1]
     offsets: i64[::1]
+    direct: cython.pointer[u32]
+    direct_size: u64
+    greatest: u64  # of the integers offered for entry
     capacity = cython.declare(i64, visibility="public")
     arena_limit = cython.declare(i64, visibility="public")
     count = cython.declare(i64, visibility="readonly")
@@ -83,14 +99,26 @@ class Table:
         self.text, self.seed, self.arena, self.offsets = text, _mix(seed + 1), arena, offsets
 
     def use_slots(self, slots: np.ndarray) -> None:
+        """Take zeroed slots, as a direct table if one has a place for every label so far."""
         self.slots = slots
+        self.direct = cython.cast(cython.pointer[u32], cython.address(self.slots[0]))
+        self.direct_size = 2 * self.slots.shape[0]
+        if self.text or self.greatest >= self.direct_size:
+            self.direct_size = 0
+
+    def is_outgrown(self) -> bool:
+        """Whether the table is direct, and has been offered a label that lies beyond it."""
+        return 0 < self.direct_size <= self.greatest
 
     def rehash(self, start: i64, stop: i64) -> None:
         """Enter the labels from ``start`` to ``stop`` into fresh slots."""
         hashes = cython.declare(u64[1024])
         i: i64
         with cython.nogil:
-            while start < stop:
+            if self.direct_size:
+                for i in range(start, stop):
+                    self.direct[_integer(cython.address(self.arena[8 * i]))] = i + 1
+            while start < stop and not self.direct_size:
                 size: i64 = min(GROUP, stop - start)
                 for i in range(size):
                     at: i64 = self.offsets[start + i] if self.text else 8 * (start + i)
@@ -124,13 +152,9 @@ class Table:
     @cython.nogil
     @cython.exceptval(check=False)
     def _hash(self, label: Bytes, size: i64) -> u64:
-        hashed: u64 = 0
         if self.text:
-            hashed = _hash_text(label, size, self.seed)
-        else:
-            memcpy(cython.address(hashed), label, 8)
-            hashed = _mix(hashed ^ self.seed)
-        return hashed
+            return _hash_text(label, size, self.seed)
+        return _mix(_integer(label) ^ self.seed)
 
     @cython.cfunc
     @cython.inline
@@ -153,29 +177,27 @@ class Table:
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _find_integers(
-        self, labels: Bytes, size: i64, hashes: cython.pointer[u64], known: cython.pointer[u32]
-    ) -> cython.void:
+    def _find_integers(self, labels: Bytes, size: i64, known: cython.pointer[u32]) -> cython.void:
         """Hash a group, and set each label's id plus one, or 0 if the table lacks it.
 
         Each round probes one slot for every label that is still undecided. Whether a probe decides
         is a coin toss, so it is never branched on.
         """
+        hashes = cython.declare(u64[1024])
         undecided = cython.declare(u32[1024])
         places = cython.declare(i64[1024])
         slots: cython.pointer[u64] = cython.address(self.slots[0])
         end: i64 = self.slots.shape[0]
         i: i64
         for i in range(size):
-            memcpy(hashes + i, labels + 8 * i, 8)
-            hashes[i] = _mix(hashes[i] ^ self.seed)
+            hashes[i] = _mix(_integer(labels + 8 * i) ^ self.seed)
             undecided[i], places[i] = i, self._home(hashes[i])
         while size:
             left: i64 = 0
             for i in range(min(size, AHEAD)):
-                prefetch(slots + places[i])
+                prefetch_far(slots + places[i])
             for i in range(size):
-                prefetch(slots + places[min(i + AHEAD, size - 1)])
+                prefetch_far(slots + places[min(i + AHEAD, size - 1)])
                 label: u32 = undecided[i]
                 slot: i64 = places[i]
                 taken: u64 = slots[slot + 1]
@@ -188,17 +210,67 @@ class Table:
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def _enter(self, slot: i64, hashed: u64, label: Bytes, size: i64) -> cython.bint:
-        """Put a new label in its empty ``slot``, if there is room."""
-        if self.count >= self.capacity or self.arena_used + size > self.arena_limit:
+    def _append(self, label: Bytes, size: i64) -> cython.bint:
+        """Give a new label the next id, if there is room."""
+        if not self.text:
+            self.greatest = max(self.greatest, _integer(label))
+        full: cython.bint = self.count >= self.capacity or self.arena_used + size > self.arena_limit
+        if full or 0 < self.direct_size <= self.greatest:
             return False
         memcpy(cython.address(self.arena[self.arena_used]), label, size)
         self.arena_used += size
         self.count += 1
-        self.slots[slot], self.slots[slot + 1] = hashed, self.count
         if self.text:
             self.offsets[self.count] = self.arena_used
         return True
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _enter(self, slot: i64, hashed: u64, label: Bytes, size: i64) -> cython.bint:
+        """Put a new label in its empty ``slot``, if there is room."""
+        if not self._append(label, size):
+            return False
+        self.slots[slot], self.slots[slot + 1] = hashed, self.count
+        return True
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _find_directly(self, labels: Bytes, size: i64, known: cython.pointer[u32]) -> cython.void:
+        direct: cython.pointer[u32] = self.direct
+        last: u64 = self.direct_size - 1
+        i: i64
+        for i in range(min(size, 2 * AHEAD)):
+            prefetch_far(direct + cython.cast(u32, _integer(labels + 8 * i)))
+        for i in range(size):
+            later: Bytes = labels + 8 * min(i + 2 * AHEAD, size - 1)
+            prefetch_far(direct + cython.cast(u32, _integer(later)))
+            value: u64 = _integer(labels + 8 * i)
+            known[i] = direct[min(value, last)] * (value <= last)
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _find_or_enter(self, label: Bytes) -> u32:
+        """An integer's id plus one, with NEW if it was entered now; 0 if there is no room."""
+        value: u64 = _integer(label)
+        if self.direct_size:
+            if value < self.direct_size and self.direct[value]:
+                return self.direct[value]
+            if not self._append(label, 8):
+                return 0
+            self.direct[value] = self.count
+        else:
+            hashed: u64 = _mix(value ^ self.seed)
+            slot: i64 = self._find(hashed, label, 8)
+            if self.slots[slot + 1]:
+                return self.slots[slot + 1]
+            if not self._enter(slot, hashed, label, 8):
+                return 0
+        return self.count | NEW
 
     @cython.cfunc
     @cython.nogil
@@ -214,32 +286,37 @@ class Table:
         written: cython.pointer[i64],
     ) -> i64:
         """``assign`` for ``total`` integers. Returns how many were read."""
-        hashes = cython.declare(u64[1024])
         known = cython.declare(u32[1024])
         found: i64 = 0
         start: i64
         i: i64
         for start in range(0, total, 1024):
             size: i64 = min(GROUP, total - start)
-            self._find_integers(labels + 8 * start, size, hashes, known)
+            group: Bytes = labels + 8 * start
+            if self.direct_size:
+                self._find_directly(group, size, known)
+            else:
+                self._find_integers(group, size, known)
             if ways:
                 for i in range(size):
-                    routes[start + i] = _way(hashes[i], ways) * (known[i] == 0)
+                    hashed: u64 = _mix(_integer(group + 8 * i) ^ self.seed)
+                    routes[start + i] = _way(hashed, ways) * (known[i] == 0)
                     ids[found] = base + known[i] - 1
                     found += known[i] != 0
                 continue
+            unknown: i64 = 0
             for i in range(size):
-                ids[found] = base + known[i] - 1
-                if not known[i]:  # It may have been entered earlier in this group.
-                    label: Bytes = labels + 8 * (start + i)
-                    slot: i64 = self._find(hashes[i], label, 8)
-                    ids[found] = base + self.slots[slot + 1] - 1
-                    if not self.slots[slot + 1]:
-                        if not self._enter(slot, hashes[i], label, 8):
-                            written[0] = found
-                            return found
-                        ids[found] = (base + self.count - 1) | NEW
-                found += 1
+                number: u32 = known[i]
+                ids[start + i], known[unknown] = base + number - 1, i
+                unknown += number == 0
+            for i in range(unknown):  # It may have been entered earlier in this group.
+                found = start + known[i]
+                number = self._find_or_enter(labels + 8 * found)
+                if not number:
+                    written[0] = found
+                    return found
+                ids[found] = base + number - 1
+            found = start + size
         written[0] = found
         return total
 

@@ -7,7 +7,9 @@ import pytest
 from emgraph.errors import UsageError
 from emgraph.external import Machine, Model
 from emgraph.reading.pieces import Piece, Reading, Source
+from emgraph.store.dictionary import FIRST_SIGHT, ID_BITS
 from emgraph.store.importing import import_graph
+from emgraph.store.labels import number_labels
 
 MODELS = [Model(256, 16, 2), Model(2048, 8), Model(1 << 20, 64)]
 POOLS = {
@@ -60,6 +62,20 @@ def test_labels_and_arcs_survive(model, kind):
     assert (graph.edge_count, graph.arc_count) == (len(edges), len(arcs))
     assert (origin.rows, origin.loops) == (len(rows), loops)
     assert origin.repeats == len(rows) - loops - len(edges)
+
+
+@pytest.mark.parametrize("model", [Model(4096, 8), *MODELS[1:]])
+@pytest.mark.parametrize("tops", [[900], [50, 10**6, 50], [6000, 9000, 40_000], [500, 2**40, 3000]])
+def test_small_integers_that_give_way_to_larger_ones(model, tops):
+    """The table is direct at first, and is outgrown while it has room, or after it is full."""
+    rng = np.random.default_rng(2)
+    parts = [rng.integers(top, size=3000) for top in tops]
+    with Machine(model) as machine:
+        ids, table, _ = number_labels(machine, parts)
+        ids, names, flat = ids.read(), np.array(labels_of(table)), np.concatenate(parts)
+    assert np.array_equal(names[ids & ID_BITS], flat)
+    assert len(names) == len(set(flat))
+    assert flat[ids >= FIRST_SIGHT].tolist() == list(dict.fromkeys(flat.tolist()))
 
 
 @pytest.mark.parametrize("spell", [int, str])
