@@ -103,3 +103,30 @@ ALWAYS_INLINE unsigned char *read_integer(unsigned char *at, uint64_t *value, in
     *needs |= NEEDS_SIGNED;
     return at;
 }
+
+/* Two such numbers of up to eight digits, with `one` or `other` between them, all within 15 bytes.
+   Both ends are found by one look, so a line need not wait for the digits of the line before. */
+ALWAYS_INLINE unsigned char *read_short_pair(
+    unsigned char *at, unsigned char one, unsigned char other, uint64_t *pair
+) {
+#ifdef __SSE2__
+    __m128i values = _mm_sub_epi8(_mm_loadu_si128((const __m128i *)at), _mm_set1_epi8('0'));
+    __m128i digits = _mm_cmpeq_epi8(_mm_min_epu8(values, _mm_set1_epi8(9)), values);
+    unsigned stops = ~(unsigned)_mm_movemask_epi8(digits);
+    unsigned first = __builtin_ctz(stops), end = __builtin_ctz(stops & (stops - 1));
+    unsigned second = end - first - 1;
+    if (((first - 1) | (second - 1)) > 7 || end > 15) return NULL;
+    if (at[first] != one && at[first] != other) return NULL;
+    if ((at[0] == '0' && first > 1) || (at[first + 1] == '0' && second > 1)) return NULL;
+    values = _mm_set_epi64x(
+        digit_word(at + first + 1) << (64 - 8 * second), digit_word(at) << (64 - 8 * first)
+    );
+    values = _mm_srli_epi16(_mm_mullo_epi16(values, _mm_set1_epi16(2561)), 8);
+    values = _mm_madd_epi16(values, _mm_set1_epi32(1 << 16 | 100));
+    values = _mm_madd_epi16(_mm_packs_epi32(values, values), _mm_set1_epi32(1 << 16 | 10000));
+    _mm_storeu_si128((__m128i *)pair, _mm_unpacklo_epi32(values, _mm_setzero_si128()));
+    return at + end;
+#else
+    return NULL;
+#endif
+}

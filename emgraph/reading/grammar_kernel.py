@@ -13,6 +13,7 @@ from cython.cimports.emgraph.reading.digits import (
     NEEDS_UNSIGNED,
     copy_bare,
     read_integer,
+    read_short_pair,
 )
 from cython.cimports.libc.stdint import int64_t, uint64_t
 from cython.cimports.libc.string import memcmp, memcpy, memmove, memset
@@ -609,9 +610,10 @@ class Grammar:
         out: cython.pointer[uint64_t] = cython.cast(cython.pointer[uint64_t], scan.out)
         rows: int64_t = 0
         needs: cython.int = 0
-        source: uint64_t = 0
-        target: uint64_t = 0
+        separator: cython.uchar = self.separator
+        is_short: cython.bint = True  # until a row is not
         at: Bytes
+        after: Bytes
         if self.highest < lowest:
             return
         while line < end:
@@ -620,17 +622,20 @@ class Grammar:
                 if at[0] != tag or at[1] != one:
                     break
                 at += 2
-            at = read_integer(at, cython.address(source), cython.address(needs))
-            if at == cython.NULL or (at[0] != one and at[0] != other):
+            if is_short and (after := read_short_pair(at, one, other, out)) != cython.NULL:
+                at = after
+            else:
+                is_short = False
+                at = read_integer(at, out, cython.address(needs))
+                if at == cython.NULL or (at[0] != one and at[0] != other):
+                    break
+                at = read_integer(at + 1, out + 1, cython.address(needs))
+            if at == cython.NULL or out[0] - lowest > span or out[1] - lowest > span:
                 break
-            at = read_integer(at + 1, cython.address(target), cython.address(needs))
-            if at == cython.NULL or source - lowest > span or target - lowest > span:
-                break
-            at = after_extras(at, self.separator, extra, ragged)
+            at = after_extras(at, separator, extra, ragged)
             if at == cython.NULL:
                 break
             line = at
-            out[0], out[1] = source, target
             out += 2
             rows += 1
         scan.at, scan.out = line, cython.cast(Bytes, out)

@@ -26,6 +26,18 @@ def test_the_kernels_are_compiled():
     assert not rows_kernel.__file__.endswith(".py") and not tokens_kernel.__file__.endswith(".py")
 
 
+@pytest.mark.parametrize("first", range(1, 19))
+def test_pairs_of_every_length(first):
+    generator = random.Random(first)
+    for second in range(1, 19):
+        lowest = [10 ** (digits - 1) - (digits == 1) for digits in (first, second)]
+        highest = [10**digits - 1 for digits in (first, second)]
+        pairs = [lowest, highest, list(map(generator.randint, lowest, highest))]
+        data = "".join(f"{u},{v}\n" for u, v in pairs).encode()
+        labels = scan(data, False, separator=ord(","), first=0, second=1, width=2)[-1]
+        assert np.frombuffer(labels, np.int64).reshape(-1, 2).tolist() == pairs
+
+
 @pytest.mark.parametrize("separator", " \t,")
 @pytest.mark.parametrize("as_text", [False, True])
 def test_short_paths_agree_with_the_general_one(separator, as_text):
