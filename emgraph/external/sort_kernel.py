@@ -3,14 +3,16 @@
 
 import cython
 import numpy as np
-from cython.cimports.emgraph.intrinsics import leading_zeros
+from cython.cimports.emgraph.intrinsics import leading_zeros, trailing_zeros
 from cython.cimports.libc.string import memcpy, memset
 
+u32 = cython.typedef(cython.uint)
 u64 = cython.typedef(cython.ulonglong)
 i64 = cython.typedef(cython.longlong)
 
 BITS = cython.declare(cython.int, 11)
 BUCKET_BITS = BITS
+DIGIT = cython.declare(cython.const[u64], 2047)
 
 
 @cython.cfunc
@@ -72,6 +74,46 @@ def _insertion_sort(keys: cython.pointer[u64], size: i64) -> cython.void:
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
+def _sort_by_three_digits(
+    keys: cython.pointer[u64], spare: cython.pointer[u64], size: i64, varying: u64
+) -> cython.bint:
+    """Least significant digit first, if three digits cover the ``varying`` bits.
+
+    No branch depends on a key, so this is the faster way for as long as the keys stay in the cache.
+    """
+    places = cython.declare(u32[6144])
+    shifts = cython.declare(cython.int[3])
+    digit: i64
+    i: i64
+    for digit in range(3):  # If fewer would do, the last is repeated, which changes nothing.
+        shifts[digit] = trailing_zeros(varying) if varying else shifts[digit - 1]
+        varying &= ~(DIGIT << shifts[digit])
+    if varying:
+        return False
+    memset(places, 0, 6144 * cython.sizeof(u32))
+    for i in range(size):
+        key: u64 = keys[i]
+        spare[i] = key
+        for digit in range(3):
+            places[(digit << BITS) + ((key >> shifts[digit]) & DIGIT)] += 1
+    for digit in range(3):
+        next_place: cython.pointer[u32] = cython.address(places[digit << BITS])
+        shift: cython.int = shifts[digit]
+        start: u32 = 0
+        for i in range(1 << BITS):
+            start, next_place[i] = start + next_place[i], start
+        for i in range(size):
+            key = spare[i]
+            place: u32 = next_place[(key >> shift) & DIGIT]
+            next_place[(key >> shift) & DIGIT] = place + 1
+            keys[place] = key
+        keys, spare = spare, keys
+    return True
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
 def _sort(keys: cython.pointer[u64], spare: cython.pointer[u64], size: i64) -> cython.void:
     """Most significant digit first, skipping the bits in which the keys agree."""
     ends = cython.declare(i64[2048])
@@ -81,6 +123,8 @@ def _sort(keys: cython.pointer[u64], spare: cython.pointer[u64], size: i64) -> c
         return
     varying: u64 = _varying(keys, size, keys[0])
     if not varying:
+        return
+    if 512 <= size <= 1 << 17 and _sort_by_three_digits(keys, spare, size, varying):
         return
     bits: cython.int = min(BITS, 65 - leading_zeros(size))
     shift: cython.int = max(0, 64 - leading_zeros(varying) - bits)

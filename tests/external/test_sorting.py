@@ -34,6 +34,15 @@ def test_radix_sort_on_skewed_keys(threads):
             assert machine.io.parallel_ios == 0
 
 
+@pytest.mark.parametrize("mask", [0x7, 0xFFFFF, 0x1_FFFF_FFFF, 0x3_FFFF_FFFF, 0x7FF_003F_FFFF])
+def test_buckets_whose_keys_differ_in_few_digits(mask):
+    """From one digit to four, and with a gap between them."""
+    rng = np.random.default_rng(6)
+    keys = rng.integers(2**63, size=40_000, dtype=np.uint64) & np.uint64(mask | 7 << 60)
+    with Machine(memory="1GB") as machine:
+        assert np.array_equal(sort(machine, [keys]).read(), np.sort(keys))
+
+
 # With M = 704 and B = 32, a load is ⌊(704 − 64)/2⌋ = 320 items, or 10 blocks, and a merge takes
 # 704/32 − 2 = 20 runs. With D = 2 and B = 16 loads and merges are the same, in twice the blocks.
 @pytest.mark.slow
