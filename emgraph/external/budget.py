@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _MAP_FROM_BYTES = 1 << 16
 _RECLAIM_FROM_ITEMS = 1 << 19
-_HUGE_PAGES_FROM_BYTES = 1 << 22
+_HUGE_PAGE_BYTES = 1 << 21
 _VAST_BYTES = 1 << 26
 _NO_RESERVE = getattr(mmap, "MAP_NORESERVE", 0x4000 if sys.platform == "linux" else 0)
 
@@ -38,15 +38,18 @@ def allocate(shape: int | tuple[int, ...], dtype: "DTypeLike") -> np.ndarray:
     nbytes = count * np.dtype(dtype).itemsize
     if nbytes < _MAP_FROM_BYTES:
         return np.zeros(shape, dtype)
+    # Random access is faster in huge pages, which come only whole. Waste at most a sixteenth.
+    if 16 * (waste := -nbytes % _HUGE_PAGE_BYTES) <= nbytes:
+        nbytes += waste
     try:
         pages = mmap.mmap(-1, nbytes, flags=mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS | _NO_RESERVE)
     except OSError as error:
         raise MemoryError(f"the system refused {nbytes:,} bytes; lower --memory.") from error
-    if nbytes >= _HUGE_PAGES_FROM_BYTES and hasattr(mmap, "MADV_HUGEPAGE"):
+    if nbytes >= _HUGE_PAGE_BYTES and hasattr(mmap, "MADV_HUGEPAGE"):
         with suppress(OSError):
             # A vast array is often barely used, and clearing one huge page takes milliseconds.
             pages.madvise(mmap.MADV_HUGEPAGE, _MAP_FROM_BYTES if nbytes >= _VAST_BYTES else 0)
-    return np.frombuffer(pages, dtype).reshape(shape)
+    return np.frombuffer(pages, dtype, count).reshape(shape)
 
 
 class Evictable(Protocol):
