@@ -184,7 +184,7 @@ class LabelLists:
         count: int64_t = max(self.integers.shape[0], self.bounds.shape[0] - 1)
         self.slots = slots
         slots.asked += self.ids.shape[0]
-        if not slots.tried and 0 < count <= slots.asked // 4:
+        if not slots.tried and 0 < count <= slots.asked // 2:
             slots.tried = True
             for width in (8, 16, SLOT):
                 if not slots.width and width * count <= slots.room:
@@ -265,10 +265,14 @@ class LabelLists:
         rows: int64_t = self.offsets.shape[0] - 1
         row: int64_t = next_row[0]
         position: int64_t = offsets[row]
+        last: int64_t = self.ids.shape[0] - 1
+        large: cython.bint = self.slots.table.shape[0] > 1 << 20
         while row < rows and 0 < 32 * (offsets[row + 1] - position) <= limit - out:
             row += 1
             stop: int64_t = offsets[row]
             while position < stop:
+                if large:
+                    prefetch(slots + width * ids[min(position + AHEAD, last)])
                 slot: Bytes = slots + width * ids[position]
                 size: uint8_t = slot[width - 1]
                 if width == 8:
