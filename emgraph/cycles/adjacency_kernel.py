@@ -6,7 +6,7 @@ from cython import bint, uint, ulonglong
 from cython import int as cint
 from cython import longlong as index
 from cython.cimports.emgraph.cycles.walking import Lists, first_below, lists_of, row_of
-from cython.cimports.emgraph.intrinsics import prefetch
+from cython.cimports.emgraph.intrinsics import prefetch, prefetch_far
 
 MARK, COUNT, PLACE, PLACE_ROWS = range(4)
 OPEN = cython.declare(uint, 0xFFFFFFFF)
@@ -65,7 +65,7 @@ def scan(
             for i in range(size):
                 lists.starts[slots[i]] -= 1
                 slots[i] = lists.starts[slots[i]]
-                prefetch(lists.entries + slots[i])
+                prefetch_far(lists.entries + slots[i])
             for i in range(size):
                 lists.entries[slots[i]] = (
                     row_of(lists.index, entries[i]) if step == 3 else entries[i]

@@ -52,14 +52,18 @@ cdef inline Output output_to(object report, object rows):
     return output
 
 
+cdef inline unsigned int bit(const unsigned int *words, unsigned int place) noexcept nogil:
+    return words[place >> 5] >> (place & 31) & 1
+
+
 cdef inline bint has_row(const unsigned long long *index, unsigned int vertex) noexcept nogil:
     return index[vertex >> 5] >> (vertex & 31) & 1
 
 
 cdef inline long long row_of(const unsigned long long *index, unsigned int vertex) noexcept nogil:
     """How many earlier vertices have a list, or -1 if this one has none."""
-    cdef unsigned long long word = index[vertex >> 5], bit = 1ULL << (vertex & 31)
-    return <long long> (word >> 32) + popcount(word & (bit - 1)) if word & bit else -1
+    cdef unsigned long long word = index[vertex >> 5], own = 1ULL << (vertex & 31)
+    return <long long> (word >> 32) + popcount(word & (own - 1)) if word & own else -1
 
 
 cdef inline long long first_below(Lists *lists, long long slot, long long bound) noexcept nogil:

@@ -16,6 +16,7 @@ from cython.cimports.emgraph.cycles.walking import (
     OUT,
     Lists,
     Output,
+    bit,
     data_of,
     end_row,
     first_below,
@@ -27,17 +28,28 @@ from cython.cimports.emgraph.cycles.walking import (
     spend,
     wide,
 )
-from cython.cimports.emgraph.intrinsics import prefetch
+from cython.cimports.emgraph.intrinsics import prefetch, prefetch_far
 
-AHEAD = cython.declare(cint, 8)
+AHEAD = cython.declare(cython.const[cint], 16)
+BATCH = cython.declare(cython.const[cint], 256)
 
 
 @cython.cfunc
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def bit(words: cython.p_uint, place: uint) -> uint:
-    return words[place >> 5] >> (place & 31) & 1
+def raise_counters(
+    ways: cython.p_uint, base: uint, far_ends: cython.p_uint, count: index
+) -> ulonglong:
+    """Add one at each of the far ends, and return the sum of what they held before."""
+    total: ulonglong = 0
+    i: index
+    before: uint
+    for i in range(count):
+        before = max(ways[far_ends[i]], base)
+        ways[far_ends[i]] = before + 1
+        total += before - base
+    return total
 
 
 @cython.final
@@ -168,8 +180,9 @@ class Wedges:
             prefetch(self.lists.starts + self.slot(link + 2 * AHEAD, side))
             later = self.slot(link + AHEAD, side)
             if later >= 0:
-                prefetch(self.lists.entries + self.lists.starts[later])
-                prefetch(self.lists.entries + self.lists.starts[later] + 16)
+                prefetch_far(self.lists.entries + self.lists.starts[later])
+                prefetch_far(self.lists.entries + self.lists.starts[later] + 16)
+                prefetch_far(self.lists.entries + self.lists.starts[later] + 32)
         return self.slot(link, side)
 
     @cython.cfunc
@@ -258,33 +271,43 @@ class Wedges:
     @cython.nogil
     @cython.exceptval(check=False)
     def spread(self, side: cint) -> wide:
-        """Count the wedges at each far end. Return how many pairs of them have the same one."""
+        """Count the wedges at each far end. Return how many pairs of them have the same one.
+
+        The far ends wait in a batch while their counters are fetched.
+        """
         entries: cython.p_uint = self.lists.entries
         ways: cython.p_uint = self.ways[side]
         root: uint = self.root
-        base: uint = self.base
+        batch = cython.declare(uint[256])
+        filled: index = 0
+        stop: index
+        shift: index
         pairs: wide = 0
-        some: ulonglong
         link: index
         slot: index
         at: index
         end: index
         x: uint
-        before: uint
         for link in range(self.begin, self.end):
             slot = self.slot_prefetching(link, side)
             if slot < 0:
                 continue
-            at, end, some = self.lists.starts[slot], self.lists.starts[slot + 1], 0
-            while at < end and entries[at] > root:
-                x = entries[at]
-                before = max(ways[x], base)
-                ways[x] = before + 1
-                some += before - base
-                at += 1
-            pairs += some
+            at, end = self.lists.starts[slot], self.lists.starts[slot + 1]
+            while True:
+                prefetch_far(entries + at + 48)
+                prefetch_far(entries + at + 64)
+                stop, shift = min(end, at + BATCH - filled), filled - at
+                while at < stop and (x := entries[at]) > root:
+                    batch[at + shift] = x
+                    prefetch_far(ways + x)
+                    at += 1
+                filled = at + shift
+                if filled < BATCH:
+                    break
+                pairs += raise_counters(ways, self.base, batch, filled)
+                filled = 0
             self.output.steps += at - self.lists.starts[slot]
-        return pairs
+        return pairs + raise_counters(ways, self.base, batch, filled)
 
     @cython.cfunc
     @cython.nogil
