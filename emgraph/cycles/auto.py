@@ -11,6 +11,7 @@ from emgraph.cycles.cycle_query import CycleQuery
 from emgraph.cycles.cycle_task import CycleTask, Outcome, Passed
 from emgraph.cycles.degree_order import DegreeOrder, NumberedLinks
 from emgraph.cycles.degree_profile import STEPS_PER_PATH, high_degree
+from emgraph.cycles.forward import by_forward, plan_forward
 from emgraph.cycles.links import Links
 from emgraph.cycles.near_roots import by_neighbourhoods
 from emgraph.cycles.searched_graph import SearchedGraph
@@ -29,7 +30,7 @@ class PreparedGraph:
     """What the tasks of one query share: the order of the roots, and the latest sorted links."""
 
     def __init__(self, graph: SearchedGraph, query: CycleQuery) -> None:
-        self.links, self._appearance = graph.links(query.directed), graph.edge_set.appearance
+        self.edge_set, self.links = graph.edge_set, graph.links(query.directed)
         self._query, self._seeds = query, query.seeds
         self._latest: tuple[object, NumberedLinks | None] = (), None
         self._runs = ExitStack()
@@ -39,7 +40,11 @@ class PreparedGraph:
         """The vertices that Algorithm 2 calls high are always sorted, since it takes them first."""
         high = high_degree(self._query.lengths[-1], self.links.count)
         sorted_from = int(min(SMALL_DEGREE, high)) if self._query.method == "auto" else 0
-        return DegreeOrder(self.links, self._seeds, sorted_from, self._appearance)
+        return DegreeOrder(self.links, self._seeds, sorted_from, self.edge_set.appearance)
+
+    @cached_property
+    def odd_cycle_pivots(self) -> np.ndarray | None:
+        return narrowing.odd_cycle_pivots(self.links)
 
     def narrowed(self, task: CycleTask) -> NumberedLinks | None:
         """The links that may lie on a cycle of the task, or None if too few are left.
@@ -51,7 +56,7 @@ class PreparedGraph:
             return self._latest[1]
         pivots = None if self._seeds is None else np.array(self._seeds, np.uint32)
         if pivots is None and c % 2:
-            pivots = narrowing.odd_cycle_pivots(self.links)
+            pivots = self.odd_cycle_pivots
         if pivots is not None and not len(pivots):
             return None
         if pivots is None and self._latest[0] == "trimmed":
@@ -82,19 +87,28 @@ class PreparedGraph:
             vars(self).pop("order").delete()
 
 
+def _are_few(pivots: np.ndarray | None, links: Links) -> bool:
+    return pivots is not None and VERTICES_PER_PIVOT * len(pivots) <= links.touched
+
+
 def _worth_pivoting(task: CycleTask, links: Links, pivots: np.ndarray) -> bool:
-    few = VERTICES_PER_PIVOT * len(pivots) <= links.touched
     cheap = len(pivots) <= FEW_PIVOTS or (task.length > 4 and _fits(task, links))
-    return task.whole and few and cheap
+    return task.whole and _are_few(pivots, links) and cheap
 
 
 def automatic(task: CycleTask, prepared: PreparedGraph) -> Outcome:
     task.notes["method"] = "narrowing"
     with task.machine.phase("cycles: narrowing"):
-        graph = prepared.narrowed(task)
-    if graph is None:
+        plan = plan_forward(task, prepared.edge_set)
+        if plan and _are_few(prepared.odd_cycle_pivots, prepared.links):
+            plan = None  # In a nearly bipartite graph, narrowing leaves little to search.
+        graph = None if plan else prepared.narrowed(task)
+    if plan:
+        task.notes["method"] = "forward"
+        yield from by_forward(task, prepared.edge_set, plan)
+    elif graph is None:
         return
-    if task.query.seeds is None and graph.order.seed_count is not None:
+    elif task.query.seeds is None and graph.order.seed_count is not None:
         task = replace(task, roots=range(graph.order.seed_count), checkpoints=False)
         with closing(_search(task, graph)) as outcome:
             yield from (item for item in outcome if not isinstance(item, Passed))

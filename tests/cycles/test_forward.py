@@ -1,0 +1,107 @@
+"""Undirected triangles from up-lists, against NetworkX and closed forms."""
+
+from collections import Counter
+from math import comb
+
+import networkx as nx
+import numpy as np
+import pytest
+from cycles.oracle import ROOMY, clique, engine, random_pairs, ring, shuffled, two_hubs
+
+import emgraph
+from emgraph.cycles import forward, vertex_counts
+from emgraph.external import Model
+
+ON_DISK = Model(16_384, 32, 2)
+"""The lists of 13,000 edges fit, but not beside the edges themselves."""
+
+
+def triangles_of(pairs):
+    graph = nx.Graph((u, v) for u, v in pairs if u != v)
+    return sorted(
+        (u, v, w)
+        for u, v in map(sorted, graph.edges)
+        for w in graph[u].keys() & graph[v].keys()
+        if w > v
+    )
+
+
+def assert_agrees(graph, pairs):
+    expected = triangles_of(pairs)
+    on = Counter(vertex for triangle in expected for vertex in triangle)
+    for ask, answer in (
+        (lambda: graph.count_cycles(3), len(expected)),
+        (lambda: sorted(tuple(sorted(cycle)) for cycle in graph.cycles(3)), expected),
+        (lambda: +Counter(dict(graph.cycle_membership(3))), on),
+    ):
+        assert ask() == answer
+        assert graph.report()["cycles"]["method"] == "forward"
+
+
+@pytest.fixture
+def small_parts(monkeypatch):
+    """Spread even a small graph over the lanes and the threads."""
+    monkeypatch.setattr(forward, "_LINKS_PER_LANE", 16)
+    monkeypatch.setattr(forward, "_ENTRIES_PER_CALL", 100)
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize(("n", "m"), [(90, 9000), (300, 20_000), (2500, 12_000)])
+def test_in_memory(n, m, threads, small_parts):
+    pairs = random_pairs(np.random.default_rng([n, threads]), n, m)
+    with emgraph.load(pairs, model=ROOMY, threads=threads) as graph:
+        assert_agrees(graph, pairs)
+
+
+def test_vertices_that_the_filter_confuses():
+    """Loops declare the vertices in order, so those with edges have ids that differ by 4,096."""
+    pairs = [(v, v) for v in range(60 * 4096)]
+    pairs += (4096 * np.random.default_rng(1).integers(60, size=(700, 2))).tolist()
+    pairs += clique(range(1, 80))
+    with emgraph.load(np.array(pairs), model=ROOMY) as graph:
+        assert_agrees(graph, pairs)
+
+
+def test_edges_on_disk_are_scanned_three_times_on_any_threads(small_parts):
+    pairs, ios = random_pairs(np.random.default_rng(2), 900, 13_500), []
+    for threads in (1, 4):
+        with engine(pairs, ON_DISK, threads=threads) as graph:
+            before = graph.machine.io
+            assert sorted(map(tuple, map(sorted, graph.list(3)))) == triangles_of(pairs)
+            assert graph.notes["method"] == "forward"
+            assert graph.machine.ledger.peak_items <= ON_DISK.M
+            ios.append(graph.machine.io - before)
+    assert ios[0] == ios[1]
+    assert 3 <= ios[0].blocks_read * ON_DISK.B / graph.edges.edge_count < 3.5
+
+
+def test_credits_that_are_summed_by_a_sort(monkeypatch):
+    monkeypatch.setattr(vertex_counts, "_summed_in_memory", vertex_counts._summed_by_sort)
+    pairs = random_pairs(np.random.default_rng(3), 150, 5000)
+    with emgraph.load(pairs, model=ROOMY) as graph:
+        assert_agrees(graph, pairs)
+
+
+def test_long_lists_and_hubs():
+    """A list in the clique is longer than the pool. A hub has no list, or this would take hours."""
+    wheel = [*two_hubs(200_000), *ring(range(2, 200_002))]
+    pairs = shuffled(np.random.default_rng(4), wheel + clique(range(200_002, 201_102)))
+    with engine(pairs, threads=2) as graph:
+        assert graph.count(3) == 2 * 200_000 + comb(1100, 3)
+        assert graph.notes["method"] == "forward"
+
+
+@pytest.mark.parametrize("options", [{"directed": True}, {"through": [0, 1]}, {"limit": 10**6}])
+def test_other_queries_keep_to_their_roots(options):
+    with engine(clique(range(70)) + [(v, u) for u, v in clique(range(70))]) as graph:
+        whole = comb(70, 3)
+        expected = {"directed": 2 * whole, "through": whole - comb(68, 3), "limit": whole}
+        assert graph.count(3, **options) == expected[next(iter(options))]
+        assert graph.notes["method"] == "wedges"
+
+
+def test_a_nearly_bipartite_graph_is_narrowed_instead():
+    pairs = [(u, v) for u in range(100) for v in range(100, 200)]
+    with engine([*pairs, *ring([199, 200, 201])]) as graph:
+        assert graph.count(3) == 1
+        assert graph.notes["method"] != "forward"
