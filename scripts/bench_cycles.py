@@ -39,7 +39,7 @@ ROWS_AT_A_TIME = 1 << 20
 SLASHDOT = "soc-Slashdot0902.txt.gz"
 PEERS = ("NetworKit", "DuckDB", "igraph", "Ladybug")
 LEAST_SECONDS = 6
-MOST_TIMES_OURS = 11
+MOST_TIMES_OURS = 20
 
 IGRAPH = """
 import sys, igraph
@@ -96,12 +96,15 @@ def require_no_cycle(run: Measurement) -> None:
     require(proved, "expected a proof that there is no 5-cycle", run)
 
 
-def reported(command: list[object], options: argparse.Namespace) -> tuple[Measurement, Any]:
+def reported(
+    command: list[object], options: argparse.Namespace, repeats: int | None = None
+) -> tuple[Measurement, Any]:
     """The median of emgraph's runs, and the report of the last."""
     with tempfile.TemporaryDirectory() as folder:
         report = Path(folder) / "report.json"
         command = [*command, "--report", report, "--quiet"]
-        runs = [measure(command, timeout=options.timeout) for _ in range(options.repeats)]
+        repeats = repeats or options.repeats
+        runs = [measure(command, timeout=options.timeout) for _ in range(repeats)]
         return succeeded(median(runs)), json.loads(report.read_text())
 
 
@@ -171,10 +174,11 @@ def by_peer(tool: str, series: Series, c: int, timeout: float) -> tuple[Measurem
 
 
 def beside_peers(options: argparse.Namespace) -> None:
-    """A peer is stopped once it is known to be 11 times as slow, or slower than another peer.
+    """A peer is stopped once it is known to be 20 times as slow, or slower than another peer.
 
     It is not run again at a longer length if it ran out of memory, or if the time at which it was
-    stopped already shows as much.
+    stopped already shows as much. The fastest peer that ends is then timed afresh, in turn with
+    emgraph, so that a drift in the machine's speed falls on both.
     """
     header = ["work", "cycles", "emgraph", *PEERS, "speed-up"]
     print(f"\nBeside the peers\n\n{markdown_table(header, [])}")
@@ -186,29 +190,34 @@ def beside_peers(options: argparse.Namespace) -> None:
                 continue
             job = ["--count"] if series.job == "count" else ["--all", "-o", os.devnull]
             query = ["--length", c, *job, *["--directed"] * series.directed]
-            ours, report = reported(emgraph("cycles", series.graph, *query), options)
+            command = emgraph("cycles", series.graph, *query)
+            ours, report = reported(command, options)
             count, needed = report["cycles"]["count"], MOST_TIMES_OURS * ours.seconds
-            runs, cells = [], []
+            runs, cells, fastest = {}, dict.fromkeys(PEERS, "-"), None
             for tool in PEERS:
                 if tool == "NetworKit" and (series.directed or series.job == "list" or c > 4):
-                    cells.append("-")
                     continue
                 if (last := stopped.get(tool)) and (
                     last.seconds >= needed or last.status != "timeout"
                 ):
-                    runs.append(last)
-                    cells.append(f"({last.time})")
+                    runs[tool], cells[tool] = last, f"({last.time})"
                     continue
                 run, answer = by_peer(tool, series, c, max(LEAST_SECONDS, needed))
                 if answer is not None:
                     require_equal(f"{work}, by {tool}", count, answer)
-                if run.status == "ok":
-                    needed = min(needed, run.seconds)
-                else:
+                if run.status != "ok":
                     stopped[tool] = run
-                runs.append(run)
-                cells.append(run.time)
-            row = [work, count, ours.time, *cells, speed_up(ours, *runs)]
+                elif fastest is None or run.seconds < runs[fastest].seconds:
+                    fastest, needed = tool, min(needed, run.seconds)
+                runs[tool], cells[tool] = run, run.time
+            if fastest is not None:
+                turns = [
+                    (reported(command, options, 1), by_peer(fastest, series, c, options.timeout))
+                    for _ in range(options.repeats)
+                ]
+                ours, peer = (median([run for run, _ in own]) for own in zip(*turns, strict=True))
+                runs, cells[fastest] = {fastest: peer}, peer.time
+            row = [work, count, ours.time, *cells.values(), speed_up(ours, *runs.values())]
             print(markdown_table(header, [row]).splitlines()[-1], flush=True)
 
 
