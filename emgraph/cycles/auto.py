@@ -11,10 +11,10 @@ from emgraph.cycles.cycle_query import CycleQuery
 from emgraph.cycles.cycle_task import CycleTask, Outcome, Passed
 from emgraph.cycles.degree_order import DegreeOrder, NumberedLinks
 from emgraph.cycles.degree_profile import STEPS_PER_PATH, high_degree
-from emgraph.cycles.forward import by_forward, plan_forward
 from emgraph.cycles.links import Links
 from emgraph.cycles.near_roots import by_neighbourhoods
 from emgraph.cycles.searched_graph import SearchedGraph
+from emgraph.cycles.unsorted import by_unsorted_lists, plan_unsorted
 from emgraph.cycles.wedges import by_wedges, opposite_arcs, plan_slabs
 from emgraph.cycles.whole_lists import in_memory, least_bytes
 
@@ -99,13 +99,12 @@ def _worth_pivoting(task: CycleTask, links: Links, pivots: np.ndarray) -> bool:
 def automatic(task: CycleTask, prepared: PreparedGraph) -> Outcome:
     task.notes["method"] = "narrowing"
     with task.machine.phase("cycles: narrowing"):
-        plan = plan_forward(task, prepared.edge_set)
-        if plan and _are_few(prepared.odd_cycle_pivots, prepared.links):
+        plan = plan_unsorted(task, prepared.edge_set)
+        if plan and task.length == 3 and _are_few(prepared.odd_cycle_pivots, prepared.links):
             plan = None  # In a nearly bipartite graph, narrowing leaves little to search.
         graph = None if plan else prepared.narrowed(task)
     if plan:
-        task.notes["method"] = "forward"
-        yield from by_forward(task, prepared.edge_set, plan)
+        yield from by_unsorted_lists(task, prepared.edge_set, plan)
     elif graph is None:
         return
     elif task.query.seeds is None and graph.order.seed_count is not None:

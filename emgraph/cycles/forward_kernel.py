@@ -1,13 +1,13 @@
 # mypy: ignore-errors
-"""Up-lists from the links of an ``EdgeSet``, and the triangles in them.
+"""Schank and Wagner's forward algorithm, on up-lists.
 
-A vertex's *height* is its degree on a scale of one byte. Of two that are equally high, the lower id
-counts as higher.
+A triangle is found at its lowest vertex, as an entry that its list shares with the list of another
+of its entries.
 """
 
 import cython
 from cython import longlong as index
-from cython import uchar, uint, ulonglong
+from cython import uint, ulonglong
 from cython.cimports.emgraph.cycles.walking import (
     Output,
     bit,
@@ -17,103 +17,13 @@ from cython.cimports.emgraph.cycles.walking import (
     output_to,
     spend,
 )
-from cython.cimports.emgraph.intrinsics import (
-    leading_zeros,
-    prefetch,
-    prefetch_far,
-    trailing_zeros,
-)
+from cython.cimports.emgraph.intrinsics import prefetch, prefetch_far, trailing_zeros
 from cython.cimports.libc.string import memcpy, memset
 
-ID = cython.declare(cython.const[uint], 0x7FFFFFFF)
-AHEAD = cython.declare(cython.const[index], 48)
+AHEAD = cython.declare(cython.const[index], 48)  # twice this must be within the padding
 STRIDE = cython.declare(cython.const[index], 32)  # entries that are copied at a time
 COPIES = cython.declare(cython.const[index], 32)  # that the pool takes
 FILTER = cython.declare(cython.const[uint], 16384)
-PADDING = 2 * AHEAD
-
-
-def count_ends(links: cython.const[ulonglong][::1], degrees: uint[::1]) -> None:
-    i: index
-    with cython.nogil:
-        for i in range(links.shape[0]):
-            prefetch(cython.address(degrees[links[min(i + AHEAD, links.shape[0] - 1)] & ID]))
-            degrees[links[i] >> 32 & ID] += 1
-            degrees[links[i] & ID] += 1
-
-
-def take_heights(degrees: uint[:, ::1], heights: uchar[::1]) -> None:
-    """Sum the lanes' degrees, and leave zeros. A height is a float with three bits of fraction."""
-    v: index
-    lane: index
-    degree: ulonglong
-    exponent: index
-    with cython.nogil:
-        for v in range(heights.shape[0]):
-            degree = 0
-            for lane in range(degrees.shape[0]):
-                degree += degrees[lane, v]
-                degrees[lane, v] = 0
-            exponent = 60 - leading_zeros(degree | 8)
-            heights[v] = 8 * exponent + (degree >> exponent)
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def lower_end(link: ulonglong, heights: cython.pointer[cython.const[uchar]]) -> uint:
-    u: uint = link >> 32 & ID
-    v: uint = link & ID
-    return v ^ ((u ^ v) & -cython.cast(uint, heights[u] < heights[v]))
-
-
-def count_entries(
-    links: cython.const[ulonglong][::1], sizes: uint[::1], heights: cython.const[uchar][::1]
-) -> None:
-    i: index
-    later: uint
-    with cython.nogil:
-        for i in range(links.shape[0]):
-            later = links[min(i + AHEAD, links.shape[0] - 1)] & ID
-            prefetch(cython.address(heights[later]))
-            prefetch(cython.address(sizes[later]))
-            sizes[lower_end(links[i], cython.address(heights[0]))] += 1
-
-
-def accumulate(sizes: uint[:, ::1]) -> None:
-    """Replace the size of each lane's part of each list by the place where that part ends."""
-    total: uint = 0
-    v: index
-    lane: index
-    with cython.nogil:
-        for v in range(sizes.shape[1]):
-            for lane in range(sizes.shape[0]):
-                total += sizes[lane, v]
-                sizes[lane, v] = total
-
-
-def place_entries(
-    links: cython.const[ulonglong][::1],
-    ends: uint[::1],
-    heights: cython.const[uchar][::1],
-    entries: uint[::1],
-) -> None:
-    """Fill a lane's parts from the back, so that the first lane's ``ends`` become the starts."""
-    last: index = links.shape[0] - 1
-    i: index
-    later: uint
-    owner: uint
-    with cython.nogil:
-        for i in range(links.shape[0]):
-            later = links[min(i + 2 * AHEAD, last)] & ID
-            prefetch(cython.address(heights[later]))
-            prefetch(cython.address(ends[later]))
-            later = links[min(i + AHEAD, last)] & ID
-            prefetch_far(cython.address(entries[ends[later]]) - 1)
-            owner = lower_end(links[i], cython.address(heights[0]))
-            ends[owner] -= 1
-            entries[ends[owner]] = (links[i] >> 32 ^ links[i] ^ owner) & ID
 
 
 @cython.cfunc

@@ -21,7 +21,7 @@ from cycles.oracle import (
     two_hubs,
 )
 
-from emgraph.cycles import auto, forward, kernel_threads, narrowing, plans, wedges, whole_lists
+from emgraph.cycles import auto, kernel_threads, narrowing, plans, unsorted, wedges, whole_lists
 from emgraph.cycles.adjacency import Adjacency
 from emgraph.edges.simple_graph import sort_pairs
 from emgraph.external import Machine, Model
@@ -49,7 +49,7 @@ def test_in_memory_agrees_with_brute_force(c, directed):
 @pytest.mark.parametrize("c", range(3, 10))
 def test_with_no_room_for_shortcuts_the_cheaper_method_runs(c, directed, cheaper, monkeypatch):
     monkeypatch.setattr(plans, "cost", lambda plan, *_: 1e6 if plan.method == cheaper else 1e9)
-    for module in (narrowing, forward, wedges):
+    for module in (narrowing, unsorted, wedges):
         monkeypatch.setattr(module, "spare_bytes", lambda machine: 0)
     pairs = random_pairs(np.random.default_rng([c, 1]), 40, (110 if directed else 60) + 600 // c**2)
     with engine(pairs) as graph:

@@ -86,7 +86,7 @@ def test_in_slabs(n, m, seeds, directed, small_calls, monkeypatch):
     """With 400 vertices, the credits do not stay in memory."""
     plans = []
     monkeypatch.setattr(wedges, "SlabPlan", recording(wedges.SlabPlan, plans))
-    monkeypatch.setattr(auto, "plan_forward", lambda task, graph: None)
+    monkeypatch.setattr(auto, "plan_unsorted", lambda task, graph: None)
     pairs = random_pairs(np.random.default_rng([n, directed]), n, m if directed else m * 2 // 3)
     with emgraph.load(pairs, model=SLABS, threads=3) as graph:
         assert_agrees(graph, pairs, (3, 4), directed, seeds)

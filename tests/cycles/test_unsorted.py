@@ -1,6 +1,7 @@
-"""Undirected triangles from up-lists, against NetworkX and closed forms."""
+"""Undirected triangles and 4-cycles from unsorted lists, against NetworkX and closed forms."""
 
 from collections import Counter
+from itertools import combinations
 from math import comb
 
 import networkx as nx
@@ -9,7 +10,7 @@ import pytest
 from cycles.oracle import ROOMY, clique, engine, random_pairs, ring, shuffled, two_hubs
 
 import emgraph
-from emgraph.cycles import forward, vertex_counts
+from emgraph.cycles import unsorted, vertex_counts
 from emgraph.external import Model
 
 ON_DISK = Model(16_384, 32, 2)
@@ -38,11 +39,18 @@ def assert_agrees(graph, pairs):
         assert graph.report()["cycles"]["method"] == "forward"
 
 
+def count_quadrangles(pairs):
+    """Each has two diagonals, whose ends have the other two vertices as common neighbours."""
+    graph = nx.Graph((u, v) for u, v in pairs if u != v)
+    shared = Counter(ends for v in graph for ends in combinations(sorted(graph[v]), 2))
+    return sum(comb(count, 2) for count in shared.values()) // 2
+
+
 @pytest.fixture
 def small_parts(monkeypatch):
     """Spread even a small graph over the lanes and the threads."""
-    monkeypatch.setattr(forward, "_LINKS_PER_LANE", 16)
-    monkeypatch.setattr(forward, "_ENTRIES_PER_CALL", 100)
+    monkeypatch.setattr(unsorted, "_LINKS_PER_LANE", 16)
+    monkeypatch.setattr(unsorted, "_ENTRIES_PER_CALL", 100)
 
 
 @pytest.mark.parametrize("threads", [1, 3])
@@ -51,6 +59,34 @@ def test_in_memory(n, m, threads, small_parts):
     pairs = random_pairs(np.random.default_rng([n, threads]), n, m)
     with emgraph.load(pairs, model=ROOMY, threads=threads) as graph:
         assert_agrees(graph, pairs)
+
+
+@pytest.mark.parametrize(("model", "threads"), [(ROOMY, 1), (ROOMY, 3), (ON_DISK, 2)])
+@pytest.mark.parametrize(("n", "m"), [(5, 12), (60, 3000), (300, 7000), (1500, 5000)])
+def test_quadrangles(n, m, model, threads, small_parts):
+    pairs = random_pairs(np.random.default_rng([n, threads]), n, m)
+    with engine(pairs, model, threads=threads) as graph:
+        assert graph.count(4) == count_quadrangles(pairs)
+        assert graph.notes["method"] == "quadrangles"
+        assert graph.machine.ledger.peak_items <= model.M
+
+
+def test_quadrangles_of_hubs_whose_lists_outrun_the_pool():
+    """The count is beyond 32 bits."""
+    pairs = [(hub, spoke) for hub in range(5) for spoke in range(5, 100_005)]
+    with engine(shuffled(np.random.default_rng(5), pairs), threads=2) as graph:
+        assert graph.count(4) == comb(5, 2) * comb(100_000, 2)
+        assert graph.notes["method"] == "quadrangles"
+    pairs = [(u, v) for u in range(8) for v in range(8, 16)]
+    pairs += [(u, 16 + 5000 * u + leaf) for u in range(16) for leaf in range(5000)]
+    with engine(shuffled(np.random.default_rng(6), pairs), threads=2) as graph:
+        assert graph.count(4) == comb(8, 2) ** 2
+
+
+def test_the_quadrangles_of_a_dense_graph_are_counted_in_sorted_lists():
+    with engine(clique(range(80))) as graph:
+        assert graph.count(4) == 3 * comb(80, 4)
+        assert graph.notes["method"] == "wedges"
 
 
 def test_vertices_that_the_filter_confuses():
