@@ -36,7 +36,7 @@ class Quadrangles:
     ways: cython.p_uint
     roots: uint[1024]
     middles: uint[1056]  # with room to look ahead, as in the pool
-    pool: uint[4160]
+    pool: uint[4224]
     part_roots: uint[129]  # The pool has a part for each root.
     part_ends: uint[129]
 
@@ -118,13 +118,13 @@ class Quadrangles:
         base: uint
         x: uint
         before: uint
-        for i in range(4 * AHEAD):
+        for i in range(8 * AHEAD):
             prefetch_far(ways + pool[i])
         for part in range(parts):
             root = self.part_roots[part]
             base = self.starts[root]
             for i in range(begin, self.part_ends[part]):
-                prefetch_far(ways + pool[i + 4 * AHEAD])
+                prefetch_far(ways + pool[i + 8 * AHEAD])
                 x = pool[i]
                 before = max(ways[x], base)
                 ways[x] = before + 1
