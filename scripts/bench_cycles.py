@@ -7,6 +7,7 @@ Every time is that of a whole process, from reading the file to the answer.
 import argparse
 import json
 import os
+import statistics
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -221,6 +222,10 @@ def beside_peers(options: argparse.Namespace) -> None:
             print(markdown_table(header, [row]).splitlines()[-1], flush=True)
 
 
+def searching(report: Any) -> float:
+    return sum(phase["seconds"] for phase in report["phases"] if phase["name"] == "cycles: search")
+
+
 def threads(options: argparse.Namespace) -> None:
     cases = [
         ("4-cycles: power-law", generated(options.data, "power-law", edges=options.power_law), 4)
@@ -230,12 +235,13 @@ def threads(options: argparse.Namespace) -> None:
     rows = []
     for name, graph, c in cases:
         command = emgraph("cycles", graph, "--length", c, "--count", "--threads")
-        (one, first), (two, second) = (reported([*command, n], options) for n in (1, 2))
+        turns = [
+            [reported([*command, n], options, 1) for n in (1, 2)] for _ in range(options.repeats)
+        ]
+        sides = list(zip(*turns, strict=True))
+        one, two = (median([run for run, _ in side]) for side in sides)
         require_equal(name, one.stdout, two.stdout)
-        slow, fast = (
-            sum(phase["seconds"] for phase in report["phases"] if phase["name"] == "cycles: search")
-            for report in (first, second)
-        )
+        slow, fast = (statistics.median(searching(report) for _, report in side) for side in sides)
         rows.append([name, one.time, two.time, speed_up(two, one), f"{slow / fast:.1f}×"])
     header = ["count", "one thread", "two", "speed-up", "of the search alone"]
     print(f"\nThreads\n\n{markdown_table(header, rows)}")
