@@ -263,10 +263,15 @@ class LabelLists:
         slots: Bytes = cython.address(self.slots.table[0])
         width: int64_t = self.slots.width
         rows: int64_t = self.offsets.shape[0] - 1
-        row: int64_t = next_row[0]
-        position: int64_t = offsets[row]
         last: int64_t = self.ids.shape[0] - 1
         large: cython.bint = self.slots.table.shape[0] > 1 << 20
+        if width == 8 and not large:
+            out = self.spell_even_lines(out, limit, next_row, 3)
+            out = self.spell_even_lines(out, limit, next_row, 4)
+            out = self.spell_even_lines(out, limit, next_row, 5)
+            out = self.spell_even_lines(out, limit, next_row, 6)
+        row: int64_t = next_row[0]
+        position: int64_t = offsets[row]
         while row < rows and 0 < 32 * (offsets[row + 1] - position) <= limit - out:
             row += 1
             stop: int64_t = offsets[row]
@@ -282,6 +287,35 @@ class LabelLists:
                 out += size
                 position += 1
             out[-1] = 10
+        next_row[0] = row
+        return out
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def spell_even_lines(
+        self, out: Byte, limit: Byte, next_row: cython.pointer[int64_t], length: int64_t
+    ) -> Byte:
+        """The same from slots of 8 bytes, while the rows have a ``length`` that is a constant.
+
+        The compiler then unrolls the loop over a row.
+        """
+        offsets: cython.pointer[cython.const[int64_t]] = cython.address(self.offsets[0])
+        slots: Bytes = cython.address(self.slots.table[0])
+        row: int64_t = next_row[0]
+        stop: int64_t = min(self.offsets.shape[0] - 1, row + (limit - out) // (8 * length))
+        ids: cython.pointer[cython.const[uint32_t]] = cython.address(self.ids[0]) + offsets[row]
+        word: uint64_t = 0
+        i: int64_t
+        while row < stop and offsets[row + 1] - offsets[row] == length:
+            for i in range(length):
+                memcpy(cython.address(word), slots + 8 * cython.cast(int64_t, ids[i]), 8)
+                memcpy(out, cython.address(word), 8)
+                out += word >> 56
+            out[-1] = 10
+            ids += length
+            row += 1
         next_row[0] = row
         return out
 
