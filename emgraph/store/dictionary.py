@@ -37,7 +37,8 @@ class _Table:
     """A hash table that grows by grants, up to ``room`` items."""
 
     def __init__(self, machine: Machine, text: bool, seed: int, room: int) -> None:
-        self._machine, self._room = machine, room
+        self._machine, self._room, self._text = machine, room, text
+        self._direct_for_good = False
         self._label_items = 2 * _SLOTS_PER_LABEL + text
         self._grant = machine.budget.reserve(0, "the labels")
         self.arena = allocate(room * ITEM_BYTES, np.uint8)
@@ -48,8 +49,10 @@ class _Table:
     def grow(self, next_size: int) -> bool:
         """Make room for a label of ``next_size`` bytes and more like it, if the budget has any."""
         core, budget = self.core, self._machine.budget
+        if self._direct_for_good:
+            return False
         if core.is_outgrown() and core.count < core.capacity:
-            self._renew_slots()
+            self._renew_slots(2 * _SLOTS_PER_LABEL * core.capacity)
             return True
         room = (self._grant.items + budget.share(0, self._room - self._grant.items)) * ITEM_BYTES
         needed, table_bytes = core.arena_used + next_size, self._label_items * ITEM_BYTES
@@ -59,19 +62,36 @@ class _Table:
             min(max(_FIRST_CAPACITY, factor * core.count), room / (table_bytes + label_bytes))
         )
         if capacity <= core.count + core.count // 8:
-            return False
+            return not self._text and self._grow_direct(room // ITEM_BYTES)
         core.use_slots(np.zeros(2, np.uint64))
         core.capacity = capacity
         core.arena_limit = min(
             room - capacity * table_bytes, max(needed, int(1.25 * capacity * label_bytes))
         )
         self._grant.resize(items_of(capacity * table_bytes + core.arena_limit))
-        self._renew_slots()
+        self._renew_slots(2 * _SLOTS_PER_LABEL * capacity)
         return needed <= core.arena_limit
 
-    def _renew_slots(self) -> None:
+    def _grow_direct(self, room: int) -> bool:
+        """Give up hashing, if a direct table and its labels make more of ``room`` items.
+
+        Integers without gaps then take 12 bytes each, not 40. One beyond the table ends its growth.
+        """
         core = self.core
-        core.use_slots(allocate(2 * _SLOTS_PER_LABEL * core.capacity, np.uint64))
+        slot_items = max(core.greatest // 2 + 1, room // 3)
+        capacity = room - slot_items
+        if capacity <= core.count + core.count // 8:
+            return False
+        core.use_slots(np.zeros(2, np.uint64))
+        core.capacity, core.arena_limit = capacity, capacity * ITEM_BYTES
+        self._grant.resize(room)
+        self._renew_slots(slot_items)
+        self._direct_for_good = True
+        return True
+
+    def _renew_slots(self, items: int) -> None:
+        core = self.core
+        core.use_slots(allocate(items, np.uint64))
         for start in range(0, core.count, _REHASH_STEP):
             core.rehash(start, min(core.count, start + _REHASH_STEP))
 

@@ -89,7 +89,7 @@ class Table:
     offsets: i64[::1]
     direct: cython.pointer[u32]
     direct_size: u64
-    greatest: u64  # of the integers offered for entry
+    greatest = cython.declare(u64, visibility="readonly")  # of the integers offered for entry
     capacity = cython.declare(i64, visibility="public")
     arena_limit = cython.declare(i64, visibility="public")
     count = cython.declare(i64, visibility="readonly")

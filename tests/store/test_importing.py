@@ -65,7 +65,9 @@ def test_labels_and_arcs_survive(model, kind):
 
 
 @pytest.mark.parametrize("model", [Model(4096, 8), *MODELS[1:]])
-@pytest.mark.parametrize("tops", [[900], [50, 10**6, 50], [6000, 9000, 40_000], [500, 2**40, 3000]])
+@pytest.mark.parametrize(
+    "tops", [[900], [50, 10**6, 50], [6000, 9000, 40_000], [500, 2**40, 3000], [1500, 2000, 9000]]
+)
 def test_small_integers_that_give_way_to_larger_ones(model, tops):
     """The table is direct at first, and is outgrown while it has room, or after it is full."""
     rng = np.random.default_rng(2)
@@ -76,6 +78,17 @@ def test_small_integers_that_give_way_to_larger_ones(model, tops):
     assert np.array_equal(names[ids & ID_BITS], flat)
     assert len(names) == len(set(flat))
     assert flat[ids >= FIRST_SIGHT].tolist() == list(dict.fromkeys(flat.tolist()))
+
+
+@pytest.mark.parametrize(("step", "in_order"), [(1, True), (50, False)])
+def test_integers_without_gaps_fit_where_a_hash_table_would_not(step, in_order):
+    labels = step * np.random.default_rng(3).permutation(2000)
+    with Machine(Model(4096, 8)) as machine:
+        numbering = number_labels(machine, np.array_split(np.tile(labels, 2), 9))
+        found = np.array(labels_of(numbering.labels))[numbering.ids.read() & ID_BITS]
+        assert machine.ledger.peak_items <= 4096
+    assert numbering.in_order == in_order
+    assert np.array_equal(found, np.tile(labels, 2))
 
 
 @pytest.mark.parametrize("spell", [int, str])
