@@ -13,6 +13,7 @@ from cython.cimports.emgraph.cycles.walking import (
     bit,
     data_of,
     end_row,
+    fetch_list,
     flush,
     output_to,
     spend,
@@ -118,17 +119,10 @@ class Forward:
             filter[middle % FILTER] = 1
             marks[middle >> 5] |= cython.cast(uint, 1) << (middle & 31)
         for i in range(begin, end):
-            # Fetch a later middle's first stride, and its second if it has one.
             prefetch(starts + entries[i + 2 * AHEAD])
             middle = entries[i + AHEAD]
-            at, stop = starts[middle], starts[middle + 1]
             prefetch_far(marks + (middle >> 5))
-            prefetch_far(entries + at)
-            prefetch_far(entries + at + 16)
-            prefetch_far(entries + at + 31)
-            at += STRIDE & -cython.cast(index, stop - at > STRIDE)
-            prefetch_far(entries + at + 16)
-            prefetch_far(entries + at + 31)
+            fetch_list(entries + starts[middle], starts[middle + 1] - starts[middle])
 
             middle = entries[i]
             at, stop = starts[middle], starts[middle + 1]

@@ -7,7 +7,14 @@ With F[x] wedges from a root to x among later vertices, the root has Σ F[x]·(F
 import cython
 from cython import longlong as index
 from cython import uint, ulonglong
-from cython.cimports.emgraph.cycles.walking import Output, data_of, flush, output_to, spend
+from cython.cimports.emgraph.cycles.walking import (
+    Output,
+    data_of,
+    fetch_list,
+    flush,
+    output_to,
+    spend,
+)
 from cython.cimports.emgraph.intrinsics import prefetch, prefetch_far
 from cython.cimports.libc.string import memcpy
 
@@ -80,15 +87,9 @@ class Quadrangles:
         stop: index
         self.part_ends[0] = 0
         for i in range(queued):
-            # Fetch a later middle's first stride, and its second if it has one.
             prefetch(starts + self.middles[i + 2 * AHEAD])
             at, stop = starts[self.middles[i + AHEAD]], starts[self.middles[i + AHEAD] + 1]
-            prefetch_far(entries + at)
-            prefetch_far(entries + at + 16)
-            prefetch_far(entries + at + 31)
-            at += STRIDE & -cython.cast(index, stop - at > STRIDE)
-            prefetch_far(entries + at + 16)
-            prefetch_far(entries + at + 31)
+            fetch_list(entries + at, stop - at)
 
             at, stop = starts[self.middles[i]], starts[self.middles[i] + 1]
             while at < stop:

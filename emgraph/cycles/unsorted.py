@@ -35,7 +35,10 @@ _ENTRIES_PER_CALL = 1 << 15
 
 
 class UnsortedPlan(NamedTuple):
-    """How the memory is spent. Neither this nor the I/O depends on the number of threads."""
+    """How the memory is spent. Neither this nor the I/O depends on the number of threads.
+
+    ``window`` and ``lanes`` are for the ``ListBuilder``. Fewer lanes and threads may run.
+    """
 
     window: int
     lanes: int

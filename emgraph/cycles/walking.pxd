@@ -5,6 +5,21 @@ from emgraph.intrinsics cimport popcount
 cdef extern from *:
     ctypedef unsigned long long wide "unsigned __int128"
 
+cdef extern from *:
+    """
+    #define fetch_list(list, size) do { \\
+        const unsigned int *at_ = (list), *on_ = at_ + (32 & -((size) > 32)); \\
+        __builtin_prefetch(at_, 0, 1); \\
+        __builtin_prefetch(at_ + 16, 0, 1); \\
+        __builtin_prefetch(at_ + 31, 0, 1); \\
+        __builtin_prefetch(on_ + 16, 0, 1); \\
+        __builtin_prefetch(on_ + 31, 0, 1); \\
+    } while (0)
+    """
+    # Fetch a list's first 32 entries, and the next 32 if it has more, without a branch.
+    # A macro, since GCC drops the calls of a function that only prefetches.
+    void fetch_list(const unsigned int *list, long long size) noexcept nogil
+
 cdef enum:
     OUT = 0
     IN = 1
