@@ -51,6 +51,14 @@ def _integer(label: Bytes) -> u64:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
+def _hash_integer(label: Bytes, seed: u64) -> u64:
+    return _mix(_integer(label) ^ seed)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
 def _hash_text(label: Bytes, size: i64, seed: u64) -> u64:
     word: u64 = 0
     while size >= 8:
@@ -154,7 +162,7 @@ class Table:
     def _hash(self, label: Bytes, size: i64) -> u64:
         if self.text:
             return _hash_text(label, size, self.seed)
-        return _mix(_integer(label) ^ self.seed)
+        return _hash_integer(label, self.seed)
 
     @cython.cfunc
     @cython.inline
@@ -177,20 +185,20 @@ class Table:
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _find_integers(self, labels: Bytes, size: i64, known: cython.pointer[u32]) -> cython.void:
-        """Hash a group, and set each label's id plus one, or 0 if the table lacks it.
+    def _find_integers(
+        self, hashes: cython.pointer[u64], size: i64, known: cython.pointer[u32]
+    ) -> cython.void:
+        """For a group's hashes, set each label's id plus one, or 0 if the table lacks it.
 
         Each round probes one slot for every label that is still undecided. Whether a probe decides
         is a coin toss, so it is never branched on.
         """
-        hashes = cython.declare(u64[1024])
         undecided = cython.declare(u32[1024])
         places = cython.declare(i64[1024])
         slots: cython.pointer[u64] = cython.address(self.slots[0])
         end: i64 = self.slots.shape[0]
         i: i64
         for i in range(size):
-            hashes[i] = _mix(_integer(labels + 8 * i) ^ self.seed)
             undecided[i], places[i] = i, self._home(hashes[i])
         while size:
             left: i64 = 0
@@ -264,7 +272,7 @@ class Table:
                 return 0
             self.direct[value] = self.count
         else:
-            hashed: u64 = _mix(value ^ self.seed)
+            hashed: u64 = _hash_integer(label, self.seed)
             slot: i64 = self._find(hashed, label, 8)
             if self.slots[slot + 1]:
                 return self.slots[slot + 1]
@@ -286,6 +294,7 @@ class Table:
         written: cython.pointer[i64],
     ) -> i64:
         """``assign`` for ``total`` integers. Returns how many were read."""
+        hashes = cython.declare(u64[1024])
         known = cython.declare(u32[1024])
         found: i64 = 0
         start: i64
@@ -293,14 +302,16 @@ class Table:
         for start in range(0, total, 1024):
             size: i64 = min(GROUP, total - start)
             group: Bytes = labels + 8 * start
+            if ways or not self.direct_size:
+                for i in range(size):
+                    hashes[i] = _hash_integer(group + 8 * i, self.seed)
             if self.direct_size:
                 self._find_directly(group, size, known)
             else:
-                self._find_integers(group, size, known)
+                self._find_integers(hashes, size, known)
             if ways:
                 for i in range(size):
-                    hashed: u64 = _mix(_integer(group + 8 * i) ^ self.seed)
-                    routes[start + i] = _way(hashed, ways) * (known[i] == 0)
+                    routes[start + i] = _way(hashes[i], ways) * (known[i] == 0)
                     ids[found] = base + known[i] - 1
                     found += known[i] != 0
                 continue
