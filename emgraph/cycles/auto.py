@@ -96,18 +96,23 @@ def _worth_pivoting(task: CycleTask, links: Links, pivots: np.ndarray) -> bool:
     return task.whole and _are_few(pivots, links) and cheap
 
 
+def _has_few_pivots(task: CycleTask, prepared: PreparedGraph) -> bool:
+    """Whether the length is odd, and the two-colouring will leave little to search."""
+    with task.machine.phase("cycles: narrowing"):
+        return task.length % 2 == 1 and _are_few(prepared.odd_cycle_pivots, prepared.links)
+
+
 def automatic(task: CycleTask, prepared: PreparedGraph) -> Outcome:
     task.notes["method"] = "narrowing"
-    with task.machine.phase("cycles: narrowing"):
-        plan = plan_unsorted(task, prepared.edge_set)
-        if plan and task.length == 3 and _are_few(prepared.odd_cycle_pivots, prepared.links):
-            plan = None  # In a nearly bipartite graph, narrowing leaves little to search.
-        graph = None if plan else prepared.narrowed(task)
-    if plan:
+    plan = plan_unsorted(task, prepared.edge_set)
+    if plan and not _has_few_pivots(task, prepared):
         yield from by_unsorted_lists(task, prepared.edge_set, plan)
-    elif graph is None:
         return
-    elif task.query.seeds is None and graph.order.seed_count is not None:
+    with task.machine.phase("cycles: narrowing"):
+        graph = prepared.narrowed(task)
+    if graph is None:
+        return
+    if task.query.seeds is None and graph.order.seed_count is not None:
         task = replace(task, roots=range(graph.order.seed_count), checkpoints=False)
         with closing(_search(task, graph)) as outcome:
             yield from (item for item in outcome if not isinstance(item, Passed))
