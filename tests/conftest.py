@@ -1,3 +1,4 @@
+import signal
 import sysconfig
 from pathlib import Path
 
@@ -29,6 +30,17 @@ def pytest_sessionstart(session):
         changed = max(int(path.stat().st_mtime) for path in (source, *headers))
         if not built.exists() or built.stat().st_mtime < changed:
             pytest.exit(f"{source.name} is not compiled, or is stale. Run scripts/test.", 1)
+
+
+@pytest.fixture
+def default_signals():
+    """Python's usual handlers. A background shell ignores SIGINT, and nohup ignores SIGHUP."""
+    usual = {signal.SIGINT: signal.default_int_handler}
+    usual |= dict.fromkeys([signal.SIGTERM, signal.SIGHUP], signal.SIG_DFL)
+    inherited = {number: signal.signal(number, handler) for number, handler in usual.items()}
+    yield
+    for number, handler in inherited.items():
+        signal.signal(number, handler)
 
 
 @pytest.fixture(scope="session")

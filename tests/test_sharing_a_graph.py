@@ -135,7 +135,7 @@ def test_forked_workers_get_the_right_answers(model, work, tmp_path):
     subprocess.run([sys.executable, "-c", FORKING, model, work], cwd=tmp_path, check=True)
 
 
-def test_ctrl_c_inside_duckdb_is_a_keyboard_interrupt(monkeypatch):
+def test_ctrl_c_inside_duckdb_is_a_keyboard_interrupt(monkeypatch, default_signals):
     stream = duck.ArrowStream.__arrow_c_stream__
 
     def interrupted(*arguments, **keywords):

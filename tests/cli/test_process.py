@@ -16,6 +16,7 @@ import pytest
 from emgraph.generators import generate
 
 EMGRAPH = [sys.executable, "-m", "emgraph"]
+pytestmark = pytest.mark.usefixtures("default_signals")
 PATIENCE = 60
 SPILLING = "--model M=4096,B=16,D=2 --tmp-dir scratch"
 
@@ -29,9 +30,7 @@ def endless():
 @contextmanager
 def started(line, **streams):
     streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | streams
-    heard = signal.signal(signal.SIGINT, signal.default_int_handler)  # SIG_IGN would be inherited.
     with subprocess.Popen([*EMGRAPH, *line.split()], **streams) as process:
-        signal.signal(signal.SIGINT, heard)
         try:
             yield process
         finally:

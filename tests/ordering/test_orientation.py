@@ -65,8 +65,9 @@ def test_the_oriented_graph_is_the_graph(model, seed, method):
         assert (machine.budget.held, machine.scratch_bytes) == (0, 0)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize(
+    "model", [*(pytest.param(tiny, marks=pytest.mark.slow) for tiny in MODELS[:-1]), MODELS[-1]]
+)
 @pytest.mark.parametrize("rounds", ["auto", "sort"])
 @pytest.mark.parametrize("seed, epsilon", [(0, 1), (1, 0.5), (2, 1000), (7, 1)])
 def test_approx_is_algorithm_1(model, rounds, seed, epsilon):

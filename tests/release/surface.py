@@ -10,6 +10,7 @@ import re
 import typing
 
 import click
+import pyarrow as pa
 
 import emgraph
 import emgraph.external
@@ -21,7 +22,7 @@ LISTED_MEMBERS = {
     "RunWriter": ["write", "finish", "abandon"],
     "Ledger": ["total", "phases"],
 }
-MADE_BY_THE_LIBRARY = ("Graph", "Result", "Cliques", "Ordering", "Cores")
+MADE_BY_THE_LIBRARY = ("Graph", "Result", "Cliques", "Ordering", "Cores", "Rings")
 
 
 def parameters(function):
@@ -97,6 +98,12 @@ def report_keys():
         graph.count_cliques(order="approx")
         graph.find_cycle(4, method="degenerate", order="approx")
         found = keys(graph.report(), "report") | keys(info, "info")
+        graph.count_k_cliques(3)
+        found |= keys(graph.report()["k_cliques"], "report.k_cliques")
+    payments = pa.table({"from": [1, 2, 3], "to": [2, 3, 1], "day": [3, 4, 5]})
+    with emgraph.load(payments, time="day") as graph:
+        graph.count_rings(3)
+        found |= keys(graph.report()["rings"], "report.rings")
     [row] = emgraph.sweep("order", graph=[edges], M=1024, B=8)
     return sorted(found | keys(row, "sweep"))
 

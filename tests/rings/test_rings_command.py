@@ -11,6 +11,7 @@ from collections import Counter
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -247,3 +248,25 @@ def test_the_generator_plants_its_rings_among_hubs_and_parallel_rows(name, run):
     assert sum(map(len, whole)) == planted_rows(23)
     assert facts["rows"] == 20_000 and facts["repeats"] > 2000 and not facts["loops"]
     assert info["degrees"]["max"] > 30 * info["degrees"]["mean"]
+
+
+@pytest.mark.parametrize(
+    ("unit", "span"),
+    [
+        ("ns", np.timedelta64(1, "ns")),
+        ("us", np.timedelta64(1, "us")),
+        ("ms", np.timedelta64(1, "ms")),
+        ("s", np.timedelta64(1, "s")),
+        ("m", np.timedelta64(1, "m")),
+        ("min", np.timedelta64(1, "m")),
+        ("h", np.timedelta64(1, "h")),
+        ("d", np.timedelta64(1, "D")),
+        ("w", np.timedelta64(1, "W")),
+    ],
+)
+def test_a_window_ends_on_the_nanosecond_in_every_unit(unit, span):
+    start, tick = np.datetime64("2024-01-01", "ns"), np.timedelta64(1, "ns")
+    times = np.array([start, start + 3 * span, start, start + 3 * span + tick])
+    rows = pa.table({"from": [1, 2, 3, 4], "to": [2, 1, 4, 3], "time": times})
+    with emgraph.load(rows, time="time") as graph:
+        assert list(graph.rings(2, window=f"3{unit}")) == [[1, 2]]
