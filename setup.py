@@ -103,7 +103,9 @@ class BuildKernels(build_ext):
         super().build_extensions()
 
     def kept_path(self, kernel: Extension, settings: str) -> Path:
-        digest = hashlib.sha256("".join([settings, *kernel.extra_compile_args]).encode())
+        digest = hashlib.sha256(
+            "".join([settings, kernel.name, *kernel.extra_compile_args]).encode()
+        )
         for path in inputs_of(kernel):
             digest.update(path.read_bytes())
         return KEPT / digest.hexdigest()[:20] / Path(self.get_ext_filename(kernel.name)).name

@@ -19,12 +19,12 @@ from emgraph.errors import (
 )
 
 if TYPE_CHECKING:
+    from emgraph.api.graph import Graph, load
+    from emgraph.api.results import Cliques, Cores, Ordering, Result
+    from emgraph.api.rings import Rings
     from emgraph.external import IOCounts, Model
     from emgraph.generators import generate
-    from emgraph.graph import Graph, load
     from emgraph.jobs import run_job
-    from emgraph.results import Cliques, Cores, Ordering, Result
-    from emgraph.rings.ring_results import Rings
     from emgraph.sweeping import sweep
     from emgraph.writing.tree import read_tree
 
@@ -56,10 +56,10 @@ _HOMES = {
     "external": ("IOCounts", "Model"),
     "writing.tree": ("read_tree",),
     "generators": ("generate",),
-    "graph": ("Graph", "load"),
+    "api.graph": ("Graph", "load"),
     "jobs": ("run_job",),
-    "results": ("Cliques", "Cores", "Ordering", "Result"),
-    "rings.ring_results": ("Rings",),
+    "api.results": ("Cliques", "Cores", "Ordering", "Result"),
+    "api.rings": ("Rings",),
     "sweeping": ("sweep",),
 }
 

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from emgraph.bounds import evaluate
+from emgraph.api.bounds import evaluate
 
 
 def report(ios, **parts):

@@ -34,7 +34,9 @@ def test_popcnt_reaches_only_a_build_for_x86_64_alone(build, tmp_path):
 
 def test_a_kernel_is_compiled_again_if_a_file_that_it_imports_changes(build):
     kernels = {kernel.name: kernel for kernel in build.kernels()}
-    names = {path.name for path in build.inputs_of(kernels["emgraph.k_cliques.pivoter_kernel"])}
+    names = {
+        path.name for path in build.inputs_of(kernels["emgraph.cliques.fixed_size.pivoter_kernel"])
+    }
     assert names >= {"pivoter_kernel.py", "long_counts.h", "state.pxd", "bits.h"}
     assert not names & {"digits.h", "sort_kernel.py"}
 

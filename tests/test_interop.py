@@ -16,7 +16,7 @@ import pytest
 from clique_oracles import by_induced_subgraphs, by_networkx, moon_moser, random_attributes
 
 import emgraph
-from emgraph.reading.objects import bulk_edges
+from emgraph.reading.formats.objects import bulk_edges
 
 
 def from_duckdb(result):

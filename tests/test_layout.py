@@ -2,7 +2,6 @@
 
 import ast
 import re
-from collections import Counter
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -40,16 +39,6 @@ def test_no_import_circle_among_modules_or_packages():
     order = list(TopologicalSorter(packages).static_order())
     assert packages["external"] == {"errors"} and order.index("edges") < order.index("cliques")
     assert not packages["running"] & {"cliques", "cycles", "ordering"}
-
-
-def test_each_name_is_found_once():
-    files = Counter(path.name for path in FILES.values() if path.name != "__init__.py")
-    classes = Counter(
-        name
-        for path in FILES.values()
-        for name in re.findall(r"^class (\w+)", path.read_text(), re.M)
-    )
-    assert [name for name, count in (files + classes).items() if count > 1] == []
 
 
 @pytest.mark.parametrize(

@@ -209,7 +209,7 @@ assert "emgraph" in networkx.find_cliques.backends
 networkx.config.backend_priority = ["emgraph"]
 assert max(networkx.node_clique_number(networkx.karate_club_graph()).values()) == 5
 assert "emgraph.networkx_backend.interface" in sys.modules
-assert not {"numpy", "pyarrow", "emgraph.graph"} & set(sys.modules)
+assert not {"numpy", "pyarrow", "emgraph.api.graph"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-W", "error", "-c", code], check=True, timeout=120)
 

@@ -80,7 +80,7 @@ def test_the_first_rows_of_a_search_that_would_take_years():
 
 
 def test_a_display_gives_up_on_a_search_that_finds_nothing_for_years(monkeypatch):
-    monkeypatch.setattr("emgraph.results._DISPLAY_SECONDS", 0.05)
+    monkeypatch.setattr("emgraph.api.results._DISPLAY_SECONDS", 0.05)
     heard = []
     network = nx.gnp_random_graph(300, 0.9, seed=1)
     with emgraph.load(network, progress=lambda *progress: heard.append(progress)) as graph:

@@ -23,7 +23,7 @@ from emgraph.commands.options import READING, RESOURCES, Option, checked
 from emgraph.errors import UsageError
 
 if TYPE_CHECKING:
-    from emgraph.jobs.job_runner import StepResult
+    from emgraph.jobs.runner import StepResult
 
 
 def spelt(name: str) -> str:
@@ -74,7 +74,7 @@ def query(command: Command, options: dict[str, Any], console: Console, stopper: 
         checks.check_outputs(command, options)
         checks.check_cluster(command, options)
 
-        from emgraph.graph import load
+        from emgraph.api.graph import load
 
     loading = picked(options, *(option.name for option in (*READING, *RESOURCES)))
     loading["_seeking"] = command.seeks(options)
@@ -112,8 +112,8 @@ def generate(kind: str, options: dict[str, Any], console: Console) -> int:
 
 
 def run(options: dict[str, Any], console: Console, stopper: Stopper) -> int:
-    from emgraph.jobs import job_runner
-    from emgraph.jobs.job_file import read_job
+    from emgraph.jobs import runner as job_runner
+    from emgraph.jobs.file import read_job
 
     started = perf_counter()
     reports: list[dict[str, Any]] = []

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from emgraph.cliques.clique_query import Attributes
+from emgraph.cliques.query import Attributes
 from emgraph.errors import InputWarning
 from emgraph.external import Machine, Run, merge_join, sort
 from emgraph.external.streams import Cursor, high_half, low_half, numbered, pack

@@ -5,14 +5,14 @@ from contextlib import closing
 
 import numpy as np
 
-from emgraph.cliques.batch import Batch
-from emgraph.cliques.batch_search import BatchSearch
-from emgraph.cliques.clique_query import Query
-from emgraph.cliques.largest import find_largest
-from emgraph.cliques.lists import Lists, prepared
-from emgraph.cliques.pruning import pruned
-from emgraph.cliques.subgraphs import subgraphs
-from emgraph.cliques.watching import progress_of
+from emgraph.cliques.maximal.batch_search import BatchSearch
+from emgraph.cliques.maximal.watching import progress_of
+from emgraph.cliques.maximum.largest import find_largest
+from emgraph.cliques.query import Query
+from emgraph.cliques.subgraphs.batch import Batch
+from emgraph.cliques.subgraphs.calls import subgraphs
+from emgraph.cliques.subgraphs.lists import Lists, prepared
+from emgraph.cliques.subgraphs.pruning import pruned
 from emgraph.errors import UsageError
 from emgraph.external import Run, sort
 from emgraph.external.budget import allocate

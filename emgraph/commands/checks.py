@@ -9,7 +9,7 @@ from typing import Any
 
 from emgraph.commands.command import Command, Options, Speller
 from emgraph.errors import InputError, UsageError
-from emgraph.reading.files import paths_of, would_be_part
+from emgraph.reading.bytes.files import paths_of, would_be_part
 
 
 def check_options(command: Command, options: Options, spell: Speller) -> None:

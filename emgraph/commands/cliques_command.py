@@ -25,7 +25,7 @@ from emgraph.commands.options import (
 from emgraph.errors import UsageError
 
 if TYPE_CHECKING:
-    from emgraph.graph import Graph
+    from emgraph.api.graph import Graph
 
 _ANSWERS = ("count", "histogram", "per_vertex", "tree", "estimate")
 _CHECKED = ("min_size", "max_size", "limit", "largest", "pivot", "tail", "construction")
@@ -38,7 +38,7 @@ def _with_tail_parsed(query: dict[str, Any]) -> dict[str, Any]:
 
 
 def check(options: Options, spell: Speller) -> None:
-    from emgraph.cliques.clique_query import Query
+    from emgraph.cliques.query import Query
 
     Query(**_with_tail_parsed(picked(options, *_CHECKED)))
     for name in ("limit", "scheduler"):

@@ -7,7 +7,7 @@ from emgraph.commands.describing import counted
 from emgraph.commands.options import HTML, OUTPUT, REPORT
 
 if TYPE_CHECKING:
-    from emgraph.graph import Graph
+    from emgraph.api.graph import Graph
 
 
 def run(graph: "Graph", target: str | None) -> Answer:

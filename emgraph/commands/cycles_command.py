@@ -29,14 +29,14 @@ from emgraph.errors import UsageError
 from emgraph.lengths_and_seeds import Lengths, length_range, spelt_lengths, spelt_seeds
 
 if TYPE_CHECKING:
-    from emgraph.graph import Graph
+    from emgraph.api.graph import Graph
 
 NO_CYCLE = 1
 _COUNTS = ("count", "histogram", "per_vertex")
 
 
 def check(options: Options, spell: Speller) -> None:
-    from emgraph.cycles.cycle_query import CycleQuery
+    from emgraph.cycles.query import CycleQuery
 
     CycleQuery(**picked(options, "length", "directed", "method", "limit"))
     for name in ("limit", "scheduler"):

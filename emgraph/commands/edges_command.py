@@ -15,7 +15,7 @@ from emgraph.commands.options import (
 )
 
 if TYPE_CHECKING:
-    from emgraph.graph import Graph
+    from emgraph.api.graph import Graph
 
 
 def run(graph: "Graph", target: str | None, **query: Any) -> Answer:

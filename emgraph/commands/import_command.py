@@ -17,7 +17,7 @@ from emgraph.commands.options import (
 from emgraph.errors import UsageError
 
 if TYPE_CHECKING:
-    from emgraph.graph import Graph
+    from emgraph.api.graph import Graph
 
 
 def check(options: Options, spell: Speller) -> None:

@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from emgraph.errors import UsageError
-from emgraph.reading.formats import FORMATS
+from emgraph.reading.formats.names import FORMATS
 from emgraph.suggestions import unknown
 
 

@@ -16,13 +16,13 @@ from emgraph.commands.describing import counted
 from emgraph.commands.options import HTML, LENGTHS, OUTPUT, REPORT, SCHEDULER, SEEDS, Option, flag
 
 if TYPE_CHECKING:
-    from emgraph.graph import Graph
+    from emgraph.api.graph import Graph
 
 _FORMS = ("count", "histogram", "per_vertex")
 
 
 def check(options: Options, spell: Speller) -> None:
-    from emgraph.rings.ring_query import RingQuery
+    from emgraph.rings.query import RingQuery
 
     RingQuery.of(**picked(options, "length", "window", "allow_ties", "amount_ratio", "limit"))
 

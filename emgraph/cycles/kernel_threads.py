@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from emgraph.cycles import adjacency_kernel
-from emgraph.cycles.cycle_task import SEARCH, CycleTask, VertexCredits
+from emgraph.cycles.task import SEARCH, CycleTask, VertexCredits
 from emgraph.external.streams import sliced
 from emgraph.rows import Rows
 from emgraph.running.root_search import Tally

@@ -40,7 +40,7 @@ class SearchedGraph:
 
     def share(self, folder: Path, labels: bool, ordering: bool) -> dict[str, Any]:
         from emgraph.store.bundle import Bundle, new_bundle
-        from emgraph.store.stored_tables import share_labels, write_pairs, write_sequence
+        from emgraph.store.tables import share_labels, write_pairs, write_sequence
 
         machine, store = self.edge_set.machine, self.store
         if store is None:
@@ -61,7 +61,7 @@ class SearchedGraph:
     @staticmethod
     def reopen(machine: Machine, shared: dict[str, Any]) -> "SearchedGraph":
         from emgraph.store.bundle import Bundle
-        from emgraph.store.stored_tables import read_labels, read_pairs
+        from emgraph.store.tables import read_labels, read_pairs
 
         store = Bundle(machine, Path(shared["store"]))
         if not store.has("arcs") or store.key("arcs") != shared["key"]:

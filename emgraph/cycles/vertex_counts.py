@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from emgraph.cycles.cycle_search import CycleSearch
-from emgraph.cycles.cycle_task import VertexCredits
+from emgraph.cycles.search import CycleSearch
+from emgraph.cycles.task import VertexCredits
 from emgraph.errors import UsageError
 from emgraph.external import Machine, Run, sort
 from emgraph.external.budget import allocate

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from emgraph.cycles.cycle_query import CycleQuery
-from emgraph.cycles.cycle_search import CycleSearch, CycleTally
+from emgraph.cycles.query import CycleQuery
+from emgraph.cycles.search import CycleSearch, CycleTally
 from emgraph.edges.packing import edge_of
 from emgraph.edges.simple_graph import EdgeSet
 from emgraph.running.root_search import Tally

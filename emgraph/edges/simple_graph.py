@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emgraph.edges import edges_kernel as kernel
+from emgraph.edges import links_kernel as kernel
 from emgraph.edges.packing import endpoints, flipped
 from emgraph.external import Machine, Run, sort
 from emgraph.external.sorting import sorted_stream

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from emgraph.edges.edge_table import EdgeTable, RecordShape, records_of
 from emgraph.edges.packing import flipped, from_endpoints
 from emgraph.edges.payload import Payload, joined_values
+from emgraph.edges.table import EdgeTable, RecordShape, records_of
 from emgraph.edges.time_and_amount import FixedPoint, Readings
 from emgraph.edges.time_order import sort_rows
 from emgraph.external import Machine

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from emgraph.progress_bar import Observer, observing
 
 if TYPE_CHECKING:
-    from emgraph.jobs.job_runner import StepResult
+    from emgraph.jobs.runner import StepResult
 
 __all__ = ["run_job"]
 
@@ -24,8 +24,8 @@ def run_job(
     stopped, and skips the steps whose options, input and output are unchanged. ``on_step`` is
     called as each step ends.
     """
-    from emgraph.jobs.job_file import read_job
-    from emgraph.jobs.job_runner import run
+    from emgraph.jobs.file import read_job
+    from emgraph.jobs.runner import run
 
     with observing(progress) as observer:
         return run(read_job(path), observer, on_step)

@@ -9,7 +9,7 @@ from typing import Any
 from emgraph._version import VERSION
 from emgraph.errors import UsageError
 from emgraph.external.locks import stale_lock_advice, try_lock
-from emgraph.reading.patterns import pattern_of
+from emgraph.reading.bytes.patterns import pattern_of
 from emgraph.store.durable import read_json, write_json
 
 

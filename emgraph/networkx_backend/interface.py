@@ -15,7 +15,7 @@ from emgraph.networkx_backend.dispatching import can_run as can_run
 from emgraph.networkx_backend.dispatching import should_run as should_run
 
 if TYPE_CHECKING:
-    from emgraph.graph import Graph
+    from emgraph.api.graph import Graph
 
 
 def _is_ours(G: Any) -> bool:

@@ -3,9 +3,9 @@
 import networkx as nx
 import numpy as np
 
+from emgraph.api.graph import Graph, load
 from emgraph.edges.packing import packed
-from emgraph.graph import Graph, load
-from emgraph.reading.objects.bulk_edges import networkx_edges
+from emgraph.reading.formats.objects.bulk_edges import networkx_edges
 
 
 def numbered_copy(G: nx.Graph, doubling_mutual_arcs: bool) -> Graph:

@@ -15,7 +15,7 @@ from emgraph.edges.simple_graph import EdgeSet
 from emgraph.external import Machine, Run, RunWriter
 from emgraph.external.budget import allocate
 from emgraph.external.streams import Cursor, counting, high_half, low_half, numbered, pack
-from emgraph.ordering import ordering_kernel as kernel
+from emgraph.ordering import peeling_kernel as kernel
 from emgraph.ordering.peeling import fits_in_memory, peel_in_memory
 
 

@@ -18,7 +18,7 @@ from emgraph.external import Machine, Run
 from emgraph.external.budget import allocate, items_of
 from emgraph.external.distribute import lookup, tally
 from emgraph.external.streams import numbered, sliced
-from emgraph.ordering import ordering_kernel as kernel
+from emgraph.ordering import peeling_kernel as kernel
 from emgraph.ordering.permutations import invert, positions_by_value
 from emgraph.ordering.vertex_ranges import arcs_by_range
 

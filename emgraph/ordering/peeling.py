@@ -15,7 +15,7 @@ from emgraph.external.budget import allocate, items_of
 from emgraph.external.model import ITEM_BYTES
 from emgraph.external.runs import adopt
 from emgraph.external.streams import counting, numbered
-from emgraph.ordering import ordering_kernel as kernel
+from emgraph.ordering import peeling_kernel as kernel
 
 Edges = Callable[[], Iterator[np.ndarray]]
 

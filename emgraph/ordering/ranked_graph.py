@@ -31,9 +31,9 @@ class RankedGraph(NamedTuple):
         return [] if self.bundle is None else [self.bundle.path]
 
     def share(self, folder: Path, labels: bool) -> dict[str, Any]:
-        from emgraph.ordering.stored_ordering import write_ordering
+        from emgraph.ordering.stored import write_ordering
         from emgraph.store.bundle import Bundle, new_bundle
-        from emgraph.store.stored_tables import share_labels
+        from emgraph.store.tables import share_labels
 
         machine, bundle = self.oriented.machine, self.bundle
         if bundle is None:
@@ -50,9 +50,9 @@ class RankedGraph(NamedTuple):
 
     @staticmethod
     def reopen(machine: Machine, shared: dict[str, Any]) -> "RankedGraph":
-        from emgraph.ordering.stored_ordering import read_ordering
+        from emgraph.ordering.stored import read_ordering
         from emgraph.store.bundle import Bundle
-        from emgraph.store.stored_tables import read_labels
+        from emgraph.store.tables import read_labels
 
         bundle = Bundle(machine, Path(shared["ordering"]))
         if not bundle.has("order") or bundle.key("order", "oriented") != shared["key"]:

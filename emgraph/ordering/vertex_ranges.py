@@ -11,7 +11,7 @@ from emgraph.external import distribute_kernel as distribute
 from emgraph.external.budget import allocate, items_of
 from emgraph.external.distribute import Partitioner, ways_for
 from emgraph.external.streams import numbered, sliced, started
-from emgraph.ordering import ordering_kernel as kernel
+from emgraph.ordering import peeling_kernel as kernel
 
 _MOST_WORDS = 1 << 31
 

@@ -7,7 +7,7 @@ from numbers import Number
 from os import PathLike
 from typing import Any
 
-from emgraph.display import html_text, what_was_read
+from emgraph.page.display import html_text, what_was_read
 from emgraph.page.drawings import figure
 from emgraph.page.findings import Findings
 from emgraph.quantities import counted, size

@@ -6,7 +6,7 @@ from itertools import combinations
 from math import atan2, cos, degrees, pi, sin
 from typing import Any
 
-from emgraph.display import html_text
+from emgraph.page.display import html_text
 from emgraph.page.findings import CliquePicture, CorePicture, CyclePicture, RingPicture
 from emgraph.quantities import counted
 from emgraph.store.labels import Label

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from emgraph.display import cells_of
+from emgraph.page.display import cells_of
 from emgraph.page.findings import RingPicture
 
 MOST_RANKED = 1_000_000

@@ -1,6 +1,6 @@
 from libc.stdint cimport uint64_t
 
-cdef extern from "digits.h":
+cdef extern from "reading/digits.h":
     enum:
         NEEDS_UNSIGNED
         NEEDS_SIGNED

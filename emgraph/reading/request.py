@@ -8,7 +8,7 @@ from emgraph.reading.pieces import Reading
 
 if TYPE_CHECKING:
     from emgraph.external import Machine
-    from emgraph.reading.selection import Selection
+    from emgraph.reading.values.selection import Selection
 
 
 class TableLayout(NamedTuple):

@@ -6,17 +6,17 @@ from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any
 
 from emgraph.errors import InputError, UsageError
-from emgraph.reading.containers.unpacking import opened_files
-from emgraph.reading.files import STANDARD_INPUT, paths_of, source_bytes, source_files
-from emgraph.reading.formats import FORMATS, TABLE_FORMATS
+from emgraph.reading.bytes.files import STANDARD_INPUT, paths_of, source_bytes, source_files
+from emgraph.reading.bytes.text import text_encoding
+from emgraph.reading.formats.containers.unpacking import opened_files
+from emgraph.reading.formats.names import FORMATS, TABLE_FORMATS
 from emgraph.reading.label_arrays import part_of
 from emgraph.reading.pieces import Piece, Reading, Source
 from emgraph.reading.request import Request
-from emgraph.reading.text import text_encoding
 
 if TYPE_CHECKING:
     from emgraph.external import Machine
-    from emgraph.reading.selection import Selection
+    from emgraph.reading.values.selection import Selection
 
 __all__ = ["open_pairs", "open_source", "selection_of", "source_of", "source_bytes", "source_files"]
 
@@ -83,7 +83,7 @@ def selection_of(
         raise UsageError(f'--where takes an SQL expression such as "score >= 700", not {where!r}.')
     if isinstance(keep, str | int):
         keep = [column.strip() for column in str(keep).split(",")]
-    from emgraph.reading.selection import Selection
+    from emgraph.reading.values.selection import Selection
 
     roles = {"time": time, "amount": amount}
     return Selection(reading, where, roles, list(keep or ()), seeking, time_format, decimal_mark)
@@ -138,7 +138,7 @@ def _name(source: Any) -> str:
 def _open(source: Any, request: Request) -> Source:
     paths = paths_of(source)
     if paths is None:
-        from emgraph.reading.objects.in_memory import read_object
+        from emgraph.reading.formats.objects.in_memory import read_object
 
         pieces = read_object(source, request)
     else:

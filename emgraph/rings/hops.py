@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from emgraph.edges.edge_table import EdgeTable
 from emgraph.edges.packing import endpoints, flipped
+from emgraph.edges.table import EdgeTable
 from emgraph.external import Run
 from emgraph.external.arrow import to_arrow
 from emgraph.external.distribute import lookup
@@ -32,7 +32,7 @@ class HopTable:
         """Kept columns have the types of a store. Without amounts, that column is all null."""
         import pyarrow as pa
 
-        from emgraph.reading.selection import distinct_names
+        from emgraph.reading.values.selection import distinct_names
 
         payload = self._table.payload
         assert payload.time is not None

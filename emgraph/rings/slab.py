@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from emgraph.edges.edge_table import RecordShape
 from emgraph.edges.payload import Payload
+from emgraph.edges.table import RecordShape
 from emgraph.edges.time_and_amount import DAY
 from emgraph.external.budget import allocate
 from emgraph.rings import slab_kernel
 from emgraph.rings.pruning_kernel import TAG_BITS
-from emgraph.rings.ring_query import RingQuery
+from emgraph.rings.query import RingQuery
 
 _FAR = 100
 """More hops than any ring has."""

@@ -20,7 +20,7 @@ from emgraph.store.dictionary import FIRST_SIGHT, ID_BITS
 from emgraph.store.labels import LabelTable, number_labels
 
 if TYPE_CHECKING:
-    from emgraph.edges.edge_table import EdgeTable
+    from emgraph.edges.table import EdgeTable
     from emgraph.edges.time_spool import TableWriter
 
 

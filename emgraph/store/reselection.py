@@ -11,23 +11,23 @@ from typing import Any
 import numpy as np
 
 from emgraph.edges.degrees import degrees_of
-from emgraph.edges.edge_table import RowBatch
 from emgraph.edges.packing import endpoints, flipped
 from emgraph.edges.payload import Payload
+from emgraph.edges.table import RowBatch
 from emgraph.errors import InputError
 from emgraph.external.arrow import to_arrow
 from emgraph.external.model import ITEM_BYTES
 from emgraph.external.streams import counting, in_rows, numbered
 from emgraph.external.strings import strings_to_arrow, whole_strings
-from emgraph.reading.formats import TABLE_FORMATS
+from emgraph.reading.formats.names import TABLE_FORMATS
 from emgraph.reading.label_arrays import narrowed, pair_count, part_of
 from emgraph.reading.pieces import Piece, Reading, Source
 from emgraph.reading.quoting import shown
 from emgraph.reading.sources import selection_of, source_of
 from emgraph.store.bundle import Bundle
 from emgraph.store.labels import LabelTable
-from emgraph.store.stored_rows import row_batches, stored_payload
-from emgraph.store.stored_tables import read_labels, read_pairs
+from emgraph.store.rows import row_batches, stored_payload
+from emgraph.store.tables import read_labels, read_pairs
 
 _BATCH_BYTES = 1 << 19
 _UNDECLARED = (*TABLE_FORMATS, "parquet", "arrow", "numpy", "pairs", "store")

@@ -9,7 +9,7 @@ from itertools import product
 from numbers import Real
 from typing import Any, NamedTuple
 
-from emgraph.cycles.cycle_query import CycleQuery
+from emgraph.cycles.query import CycleQuery
 from emgraph.errors import InputError, UsageError
 from emgraph.external import Model
 from emgraph.generators.catalogue import KINDS, recipe

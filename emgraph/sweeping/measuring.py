@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from emgraph import generators
+from emgraph.api.graph import load
 from emgraph.errors import BudgetError
 from emgraph.external import Model, host
 from emgraph.external.machine import Folders, Observer, folders_of
 from emgraph.external.scratch import Scratch
-from emgraph.graph import load
 from emgraph.progress_bar import observing
 from emgraph.sweeping.grid import ALGORITHMS, Subject, plan
 from emgraph.writing import check_writable

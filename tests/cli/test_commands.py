@@ -7,7 +7,7 @@ import networkx as nx
 import pyarrow.parquet as pq
 import pytest
 
-from emgraph.graph import Graph
+from emgraph.api.graph import Graph
 from emgraph.writing.tree import read_tree
 
 

@@ -113,7 +113,7 @@ def test_a_closed_pipe_stops_the_work_silently(options, endless):
 HANGING = """
 import signal, sys, threading
 from emgraph.cli import main
-from emgraph.graph import Graph
+from emgraph.api.graph import Graph
 
 def hang(graph):
     try:

@@ -43,7 +43,7 @@ print(*sys.modules.keys() - before, file=sys.stderr)"""
     imported = set(run.stderr.split())
     by_others = python("import sys, numpy; print(*sys.modules)").stdout.split()
     unwanted = {*LIBRARIES.split(), *(f"emgraph.{name}" for name in f"{OURS} {unused}".split())}
-    assert "emgraph.graph" in imported and not unwanted & imported - set(by_others)
+    assert "emgraph.api.graph" in imported and not unwanted & imported - set(by_others)
 
 
 def test_the_quick_exit_keeps_the_status_and_leaves_nothing_undone(monkeypatch):

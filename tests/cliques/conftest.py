@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from emgraph.cliques.batch import Room
-from emgraph.cliques.clique_query import Attributes, Query
-from emgraph.cliques.maximal import search
-from emgraph.cliques.subgraphs import CliqueTally
+from emgraph.cliques.maximal.algorithm import search
+from emgraph.cliques.query import Attributes, Query
+from emgraph.cliques.subgraphs.batch import Room
+from emgraph.cliques.subgraphs.calls import CliqueTally
 from emgraph.edges.simple_graph import from_pairs
 from emgraph.external import Machine, Model, Run
 from emgraph.ordering import orient

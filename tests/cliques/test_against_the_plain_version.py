@@ -1,7 +1,7 @@
 import networkx as nx
 import pytest
 
-from emgraph.cliques.bron_kerbosch import maximal_cliques
+from emgraph.cliques.maximal.bron_kerbosch import maximal_cliques
 
 
 @pytest.mark.parametrize("model", [None, (256, 8, 2)])

@@ -16,10 +16,10 @@ from clique_oracles import (
 )
 
 import emgraph
-from emgraph.cliques import root_work
-from emgraph.cliques.clique_query import Query
-from emgraph.cliques.lists import prepared
-from emgraph.cliques.task_cuts import task_cuts
+from emgraph.cliques.maximal import root_work
+from emgraph.cliques.maximal.task_cuts import task_cuts
+from emgraph.cliques.query import Query
+from emgraph.cliques.subgraphs.lists import prepared
 from emgraph.running.root_search import Cut, Finished
 
 DENSE = nx.gnp_random_graph(70, 0.25, 2)

@@ -14,9 +14,10 @@ from clique_oracles import moon_moser, with_hubs
 
 import emgraph
 from emgraph.cli import main
-from emgraph.cliques import estimates, maximal, root_work, survey
-from emgraph.cliques.search_progress import SearchProgress
-from emgraph.cliques.survey import CLOSE
+from emgraph.cliques.maximal import algorithm as maximal
+from emgraph.cliques.maximal import estimates, root_work, survey
+from emgraph.cliques.maximal.progress import SearchProgress
+from emgraph.cliques.maximal.survey import CLOSE
 from emgraph.generators import edge_chunks
 from emgraph.running import disk_space, threads
 from emgraph.running.checkpoints import Checkpoint

@@ -6,11 +6,14 @@ import numpy as np
 import pytest
 from clique_oracles import by_induced_subgraphs, by_networkx, histogram, moon_moser
 
-from emgraph.cliques import largest, maximal, pruning, roots_kernel
-from emgraph.cliques.clique_query import Query
-from emgraph.cliques.lists import prepared
+from emgraph.cliques.maximal import algorithm as maximal
+from emgraph.cliques.maximal import roots_kernel
+from emgraph.cliques.maximum import largest
 from emgraph.cliques.membership import membership
-from emgraph.cliques.subgraphs import subgraphs
+from emgraph.cliques.query import Query
+from emgraph.cliques.subgraphs import pruning
+from emgraph.cliques.subgraphs.calls import subgraphs
+from emgraph.cliques.subgraphs.lists import prepared
 from emgraph.generators import edge_chunks
 from emgraph.running.progress import RootProgress
 from emgraph.running.root_search import Finished

@@ -2,7 +2,7 @@ import networkx as nx
 import pytest
 from clique_oracles import by_networkx, nearly_complete, with_hubs
 
-from emgraph.cliques.construction import forecast
+from emgraph.cliques.subgraphs.construction import forecast
 from emgraph.errors import BudgetError
 
 TINY = (256, 8, 2)

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 from clique_oracles import by_networkx, histogram, moon_moser, nearly_complete, with_hubs
 
-from emgraph.cliques import batch
-from emgraph.cliques import root_work as work
-from emgraph.cliques.clique_query import Query
-from emgraph.cliques.lists import prepared
-from emgraph.cliques.subgraphs import CliqueTally
-from emgraph.cliques.task_cuts import task_cuts
+from emgraph.cliques.maximal import root_work as work
+from emgraph.cliques.maximal.task_cuts import task_cuts
+from emgraph.cliques.query import Query
+from emgraph.cliques.subgraphs import batch
+from emgraph.cliques.subgraphs.calls import CliqueTally
+from emgraph.cliques.subgraphs.lists import prepared
 from emgraph.errors import UsageError
 from emgraph.generators import edge_chunks
 from emgraph.running.root_search import Cut, Finished

@@ -8,7 +8,7 @@ import pytest
 from clique_oracles import by_networkx
 
 import emgraph
-from emgraph.cliques import thinning
+from emgraph.cliques.subgraphs import thinning
 
 MODEL = (4096, 16, 2)
 

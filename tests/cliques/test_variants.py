@@ -13,10 +13,10 @@ from clique_oracles import (
     with_hubs,
 )
 
-from emgraph.cliques.clique_query import Query
-from emgraph.cliques.largest import find_largest
-from emgraph.cliques.lists import prepared
+from emgraph.cliques.maximum.largest import find_largest
 from emgraph.cliques.membership import membership
+from emgraph.cliques.query import Query
+from emgraph.cliques.subgraphs.lists import prepared
 from emgraph.errors import BudgetError, UsageError
 
 PIVOTS = ["tomita", "none", "first", "threshold:0", "threshold:2"]

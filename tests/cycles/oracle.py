@@ -8,9 +8,9 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from emgraph.cycles import algorithms
-from emgraph.cycles.cycle_query import CycleQuery
-from emgraph.cycles.cycle_search import CycleSearch
+from emgraph.cycles.paper import algorithms
+from emgraph.cycles.query import CycleQuery
+from emgraph.cycles.search import CycleSearch
 from emgraph.cycles.searched_graph import SearchedGraph
 from emgraph.cycles.witnesses import shortest_cycle
 from emgraph.edges.simple_graph import from_pairs

@@ -21,8 +21,12 @@ from cycles.oracle import (
     two_hubs,
 )
 
-from emgraph.cycles import auto, kernel_threads, narrowing, plans, unsorted, wedges, whole_lists
+from emgraph.cycles import kernel_threads, narrowing
+from emgraph.cycles import methods as auto
 from emgraph.cycles.adjacency import Adjacency
+from emgraph.cycles.long import whole_lists
+from emgraph.cycles.paper import plans
+from emgraph.cycles.short import unsorted, wedges
 from emgraph.edges.simple_graph import sort_pairs
 from emgraph.external import Machine, Model
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from cycles.oracle import FORCED, engine, force_threshold
 
-from emgraph.cycles import paths, representatives, through
+from emgraph.cycles.paper import paths, representatives, through
 from emgraph.external import Model
 
 MODEL = Model(8192, 256, 2)

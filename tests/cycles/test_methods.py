@@ -21,11 +21,11 @@ from cycles.oracle import (
     shuffled,
 )
 
-from emgraph.cycles import algorithms
-from emgraph.cycles import slices as scratch
-from emgraph.cycles.algorithms import degenerate_plan, general_plan
-from emgraph.cycles.digraph import Digraph
-from emgraph.cycles.starts import Starts
+from emgraph.cycles.paper import algorithms
+from emgraph.cycles.paper import slices as scratch
+from emgraph.cycles.paper.algorithms import degenerate_plan, general_plan
+from emgraph.cycles.paper.digraph import Digraph
+from emgraph.cycles.paper.starts import Starts
 from emgraph.edges.packing import flipped
 from emgraph.external import Machine
 

@@ -11,7 +11,10 @@ import pytest
 from cycles.oracle import METHODS, ROOMY, SMALLEST, canonical, clique, random_pairs, ring
 
 import emgraph
-from emgraph.cycles import auto, near_roots, vertex_counts, wedges, whole_lists
+from emgraph.cycles import methods as auto
+from emgraph.cycles import vertex_counts
+from emgraph.cycles.long import near_roots, whole_lists
+from emgraph.cycles.short import wedges
 from emgraph.external import Model
 
 SLABS = Model(1024, 8, 1)

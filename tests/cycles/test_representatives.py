@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from cycles.oracle import ROOMY, SMALLEST, TINY
 
-from emgraph.cycles.paths import names_in, stored, width_of
-from emgraph.cycles.representatives import find_disjoint, represent
+from emgraph.cycles.paper.paths import names_in, stored, width_of
+from emgraph.cycles.paper.representatives import find_disjoint, represent
 from emgraph.external import Machine
 
 PAPER_FAMILY = [(2, 4), (1, 5), (1, 6), (1, 7), (3, 6), (3, 8), (4, 7), (4, 8)]

@@ -23,9 +23,11 @@ from cycles.oracle import (
 )
 
 import emgraph
-from emgraph.cycles import cycle_task, feasibility, whole_lists
-from emgraph.cycles.cycle_search import CycleSearch
+from emgraph.cycles import task as cycle_task
 from emgraph.cycles.kernel_threads import KernelSlot
+from emgraph.cycles.long import whole_lists
+from emgraph.cycles.paper import feasibility
+from emgraph.cycles.search import CycleSearch
 from emgraph.external import Machine
 from emgraph.running.checkpoints import Checkpoint
 

@@ -18,8 +18,8 @@ from cycles.oracle import (
     two_hubs,
 )
 
-from emgraph.cycles import cycle_search
-from emgraph.cycles.cycle_query import CycleQuery
+from emgraph.cycles import search as cycle_search
+from emgraph.cycles.query import CycleQuery
 from emgraph.errors import StorageError, UsageError
 from emgraph.external import Model
 from emgraph.rows import Rows

@@ -10,7 +10,8 @@ import pytest
 from cycles.oracle import ROOMY, clique, engine, random_pairs, ring, shuffled, two_hubs
 
 import emgraph
-from emgraph.cycles import unsorted, vertex_counts
+from emgraph.cycles import vertex_counts
+from emgraph.cycles.short import unsorted
 from emgraph.external import Model
 
 ON_DISK = Model(16_384, 32, 2)

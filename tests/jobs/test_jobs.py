@@ -13,9 +13,8 @@ import pytest
 
 from emgraph.cli import main
 from emgraph.errors import InputError, InputWarning, UsageError
-from emgraph.jobs import job_runner as runner
-from emgraph.jobs import run_job
-from emgraph.jobs.job_file import read_job
+from emgraph.jobs import run_job, runner
+from emgraph.jobs.file import read_job
 from emgraph.jobs.journal import Journal
 
 ROOT = Path(__file__).resolve().parents[2]

@@ -9,8 +9,8 @@ import pytest
 from mapped_memory import mapped_bytes  # noqa: F401
 
 import emgraph
-from emgraph.cliques.batch import Batch
-from emgraph.k_cliques import pivoter
+from emgraph.cliques.fixed_size import pivoter
+from emgraph.cliques.subgraphs.batch import Batch
 
 TINY = "M=256,B=16"
 

@@ -10,7 +10,8 @@ import pyarrow.parquet as pq
 import pytest
 
 import emgraph
-from emgraph.k_cliques import k_clique_search, pivot_trees
+from emgraph.cliques.fixed_size import pivot_trees
+from emgraph.cliques.fixed_size import search as k_clique_search
 from emgraph.running import disk_space
 from emgraph.running.checkpoints import Checkpoint
 

@@ -16,7 +16,7 @@ from reading.graph_files import read
 
 import emgraph
 from emgraph.errors import BudgetError, InputError
-from emgraph.reading.containers import sparse_files
+from emgraph.reading.formats.containers import sparse_files
 
 ROWS = [("1", "2"), ("2", "3"), ("3", "1")]
 TEXT = "1 2\n2 3\n3 1\n"

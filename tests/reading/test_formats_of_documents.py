@@ -12,8 +12,8 @@ from reading.graph_files import read, undirected
 
 import emgraph
 from emgraph.errors import BudgetError, InputError
-from emgraph.reading.documents import python_literals
-from emgraph.reading.graph_files import dot_tokens
+from emgraph.reading.formats.documents import python_literals
+from emgraph.reading.formats.graph_files import dot_tokens
 
 GRAPH = nx.relabel_nodes(nx.gnm_random_graph(30, 70, seed=1), lambda v: f'é "{v}"')
 nx.set_edge_attributes(GRAPH, {edge: i % 7 / 2 for i, edge in enumerate(GRAPH.edges)}, "weight")

@@ -5,9 +5,9 @@ import random
 import numpy as np
 import pytest
 
-from emgraph.reading import grammar_kernel as rows_kernel
 from emgraph.reading import tokens_kernel
-from emgraph.reading.grammar_kernel import SLACK, Grammar
+from emgraph.reading.formats.tables import grammar_kernel as rows_kernel
+from emgraph.reading.formats.tables.grammar_kernel import SLACK, Grammar
 
 WORDS = ["1", "23", "0", "-4", "007", "12345678", "9" * 19, "9" * 20, "a", "é", "à", "#", "%", "{"]
 NOISE = [" ", "\t", ",", '"', "\u00a0", "\ufeff", "\r", "\x1a", "\x0b", "x" * 9]

@@ -13,9 +13,9 @@ from reading.graph_files import read
 
 from emgraph.errors import InputError
 from emgraph.external import Machine
-from emgraph.reading.missing import MISSING_WORDS
 from emgraph.reading.sources import open_source
-from emgraph.reading.spellings import whole_numbers
+from emgraph.reading.values.missing import MISSING_WORDS
+from emgraph.reading.values.spellings import whole_numbers
 
 
 def numbers_of(source, **options):

@@ -13,7 +13,7 @@ from reading.graph_files import WRITERS, labels_of, random_graph
 
 from emgraph.errors import BudgetError, InputError
 from emgraph.external import Machine
-from emgraph.reading.formats import FORMATS
+from emgraph.reading.formats.names import FORMATS
 from emgraph.reading.sources import open_source
 
 ROUNDS = 120

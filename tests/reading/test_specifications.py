@@ -43,7 +43,7 @@ def test_an_edge_list_imports_no_other_reader(saved):
     program = "import emgraph, sys; emgraph.load(sys.argv[1]).close(); print(*sys.modules)"
     command = [sys.executable, "-c", program, saved("a b 0.5\nb c 2\nc a 1\n")]
     loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    assert "emgraph.reading.tables" in loaded
+    assert "emgraph.reading.formats.tables" in loaded
     readers = ("reading.matrices", "reading.documents", "zip_archives", "calamine", "files.dot")
     assert [name for name in readers if name in loaded] == []
 

@@ -17,7 +17,7 @@ import pytest
 
 import emgraph
 from emgraph.edges.time_and_amount import FixedPoint
-from emgraph.reading.row_reader import RowReader
+from emgraph.reading.formats.tables.row_reader import RowReader
 
 pytestmark = pytest.mark.filterwarnings("error::emgraph.InputWarning")
 

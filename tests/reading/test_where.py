@@ -20,7 +20,7 @@ import scipy.io
 import scipy.sparse
 
 import emgraph
-from emgraph.reading import row_reader
+from emgraph.reading.formats.tables import row_reader
 
 pytestmark = pytest.mark.filterwarnings("error::emgraph.InputWarning")
 MODELS = [None, "M=256,B=8,D=2"]
@@ -153,8 +153,8 @@ def test_a_filter_gives_the_graph_of_the_filtered_input(kind, model, tmp_path, m
 
 @pytest.mark.parametrize("kind", ["gml", "graphml", "metis"])
 def test_weights_across_blocks(kind, tmp_path, monkeypatch):
-    monkeypatch.setattr("emgraph.reading.tokens.BLOCK_BYTES", 23)
-    monkeypatch.setattr("emgraph.reading.graph_files.xml_graphs.STEP", 37)
+    monkeypatch.setattr("emgraph.reading.formats.tokens.BLOCK_BYTES", 23)
+    monkeypatch.setattr("emgraph.reading.formats.graph_files.xml_graphs.STEP", 37)
     rows = random_rows(1, simple=True)
     whole = GRAPHS[kind](rows, tmp_path / "whole")
     rest = GRAPHS[kind]([row for row in rows if row[2] > 4], tmp_path / "rest")

@@ -123,7 +123,7 @@ def test_the_largest_size_is_not_sought_twice(source, tmp_path, monkeypatch):
     with emgraph.load(source, model=MODEL, work_dir=tmp_path) as graph:
         unfinished = iter(graph.cliques(largest=True))
         next(unfinished)
-    monkeypatch.delattr("emgraph.cliques.clique_search.find_largest")
+    monkeypatch.delattr("emgraph.cliques.search.find_largest")
     with emgraph.load(source, model=MODEL, work_dir=tmp_path) as graph:
         size = max(map(len, CLIQUES))
         largest = sorted(map(sorted, graph.cliques(largest=True)))

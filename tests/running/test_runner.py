@@ -48,7 +48,7 @@ def test_going_on_from_a_checkpoint(search, tmp_path):
 @pytest.mark.slow
 def test_on_a_cluster(search, tmp_path):
     pytest.importorskip("distributed")
-    from emgraph.running.cluster.cluster_runner import ClusterRunner
+    from emgraph.running.cluster.runner import ClusterRunner
 
     search.machine.threads = 1
     runner = ClusterRunner(search, None, {}, "local")

@@ -16,7 +16,7 @@ from emgraph.errors import ClusterError, UsageError, storage_errors
 from emgraph.external import Machine
 from emgraph.external.model import MINIMUM_MEMORY
 from emgraph.running.cluster.folders import scratch_folder
-from emgraph.running.cluster.worker_slots import SHARE_OF_LIMIT
+from emgraph.running.cluster.slots import SHARE_OF_LIMIT
 
 if TYPE_CHECKING:
     from distributed import Client

@@ -20,8 +20,8 @@ from emgraph.external.machine import Observer
 from emgraph.rows import Rows
 from emgraph.running.checkpoints import Checkpoint, Receipt
 from emgraph.running.cluster.connection import unseen_error, version_error
+from emgraph.running.cluster.slots import WorkerSlot, WorkerSlots, slot_sizes
 from emgraph.running.cluster.tasks import ClusterJob, Task, read_receipt
-from emgraph.running.cluster.worker_slots import WorkerSlot, WorkerSlots, slot_sizes
 from emgraph.running.progress import Heartbeat
 from emgraph.running.root_search import Finished, RootSearch
 from emgraph.store.durable import sync

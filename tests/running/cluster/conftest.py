@@ -24,7 +24,7 @@ WORKER = """
 import asyncio, itertools, os, sys, time
 from pathlib import Path
 from distributed import Worker
-from emgraph.cliques import maximal
+from emgraph.cliques.maximal import algorithm as maximal
 
 address, folder, threads = sys.argv[1], Path(sys.argv[2]), int(sys.argv[3])
 search, numbers = maximal.search, itertools.count()

@@ -13,8 +13,8 @@ import emgraph
 from emgraph.external import Machine
 from emgraph.running.checkpoints import RECEIPT
 from emgraph.running.cluster import connection
+from emgraph.running.cluster.slots import slot_sizes
 from emgraph.running.cluster.tasks import ClusterJob, read_receipt
-from emgraph.running.cluster.worker_slots import slot_sizes
 from emgraph.store.durable import write_json
 
 

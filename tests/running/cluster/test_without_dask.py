@@ -14,8 +14,8 @@ from emgraph.running.checkpoints import RECEIPT
 from emgraph.running.cluster import connection, folders, worker
 from emgraph.running.cluster.connection import check_scheduler
 from emgraph.running.cluster.planning import plan_in
+from emgraph.running.cluster.slots import WorkerSlots, slot_sizes
 from emgraph.running.cluster.tasks import ClusterJob
-from emgraph.running.cluster.worker_slots import WorkerSlots, slot_sizes
 from emgraph.store.durable import write_json
 
 

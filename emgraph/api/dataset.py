@@ -1,0 +1,289 @@
+"""One graph's data, each part imported, computed or read from a store when it is first needed."""
+
+import os
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import cached_property, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from emgraph.edges.simple_graph import EdgeSet
+from emgraph.errors import InputError
+from emgraph.external import Machine
+from emgraph.ordering import OrderOptions, Oriented, orient
+from emgraph.ordering.peeling import Peeling
+from emgraph.ordering.ranked_graph import RankedGraph
+from emgraph.reading.columns.roles_later import SecondReading, not_kept
+from emgraph.reading.pieces import Reading, Source
+from emgraph.reading.sources import open_source, source_bytes, source_files
+from emgraph.store.importing import Imported, import_graph
+from emgraph.store.labels import LabelTable
+
+if TYPE_CHECKING:
+    from emgraph.edges.payload import Payload
+    from emgraph.edges.table import EdgeTable
+    from emgraph.running.work_dir import WorkDir
+    from emgraph.store.bundle import Bundle
+
+_GRAPH_TABLES = ("vertices", "arcs", "rows")
+
+
+class Dataset:
+    """``facts`` has the "graph" and "input" sections of the report."""
+
+    def __init__(
+        self,
+        machine: Machine,
+        facts: dict[str, Any],
+        load_edge_set: Callable[[], EdgeSet],
+        store: "Bundle | None" = None,
+    ) -> None:
+        self.machine, self.facts, self.store = machine, facts, store
+        self.work: WorkDir | None = None
+        self.payload: Payload | None = None
+        """The columns of the edge table, if there is one."""
+        self.reopen: Callable[[dict[str, bool], list[str]], Dataset] | None = None
+        """Opens the source again, seeking some roles, of which the listed ones are missing."""
+        self._reopened: list[Dataset] = []
+        self._load_edge_set = load_edge_set
+        self._labels: LabelTable | None = None
+        self._table: EdgeTable | None = None
+        self._orderings: dict[OrderOptions, Oriented] = {}
+        self._ordering_bundles: dict[OrderOptions, Bundle] = {}
+        self._ranked_labels: dict[OrderOptions, LabelTable] = {}
+
+    @staticmethod
+    def of_import(imported: Imported) -> "Dataset":
+        dataset = Dataset(imported.labels.run.machine, imported.facts, imported.graph)
+        dataset._labels, dataset._table = imported.labels, imported.table
+        dataset.payload = None if imported.table is None else imported.table.payload
+        return dataset
+
+    @staticmethod
+    def of_store(store: "Bundle", payload: "Payload | None") -> "Dataset":
+        from emgraph.store.graph import read_graph
+
+        facts = {section: store.manifest[section] for section in ("graph", "input")}
+        dataset = Dataset(store.machine, facts, partial(read_graph, store), store)
+        dataset.payload = payload
+        return dataset
+
+    @property
+    def labels(self) -> LabelTable:
+        if self._labels is None:
+            from emgraph.store.tables import read_labels
+
+            assert self.store is not None
+            with self.machine.phase("read", self.facts["graph"]["vertices"], "labels"):
+                self._labels = read_labels(self.store)
+        return self._labels
+
+    @cached_property
+    def edge_set(self) -> EdgeSet:
+        return self._load_edge_set()
+
+    @property
+    def table(self) -> "EdgeTable | None":
+        """The rows with their kept columns, or None if no column was kept."""
+        if self._table is None and self.payload is not None:
+            from emgraph.store.rows import read_rows
+
+            assert self.store is not None
+            self._table = read_rows(self.store, self.payload)
+        return self._table
+
+    def with_roles(self, seeking: dict[str, bool]) -> "Dataset":
+        """This dataset if its rows have the required roles, or else a second reading's."""
+        required = [role for role, must in seeking.items() if must]
+        for dataset in (self, *self._reopened):
+            if not (missing := [r for r in required if not getattr(dataset.payload, r, None)]):
+                return dataset
+        assert self.reopen is not None
+        again, described = self.reopen(seeking, missing), self.facts["input"]
+        self._reopened.append(again)
+        if any(
+            again.facts["graph"][key] != self.facts["graph"][key] for key in ("vertices", "rows")
+        ):
+            self._reopened.pop().close()
+            raise not_kept(missing, ", and its input has changed since")
+        described["choices"] |= again.facts["input"]["choices"]
+        news = [w for w in again.facts["input"]["warnings"] if w not in described["warnings"]]
+        described["warnings"] += news
+        return again
+
+    def close(self) -> None:
+        """Unlock its work directory, and those of its second readings."""
+        for dataset in (self, *self._reopened):
+            if dataset.work is not None:
+                dataset.work.close()
+
+    @cached_property
+    def peeling(self) -> Peeling:
+        from emgraph.ordering.exact import peel
+
+        graph = self.edge_set
+        with self.machine.phase("cores", graph.vertex_count, "vertices"):
+            return peel(graph)
+
+    def oriented(self, options: OrderOptions) -> Oriented:
+        if options not in self._orderings:
+            self._orderings[options] = self._find_ordering(options)
+        return self._orderings[options]
+
+    def _find_ordering(self, options: OrderOptions) -> Oriented:
+        if self.store is None and self.work is None:
+            return orient(self.edge_set, options.method, options.epsilon, options.rounds)
+        from emgraph.ordering.stored import holds_ordering, read_ordering, write_ordering
+        from emgraph.store.bundle import Bundle, new_bundle
+
+        if self.store is not None and holds_ordering(self.store, options):
+            self._ordering_bundles[options] = self.store
+        elif self.work is not None:
+            path = self.work.entry("order", asdict(options))
+            if kept := _intact_bundle(self.machine, path):
+                self._ordering_bundles[options] = kept
+        if options in self._ordering_bundles:
+            return read_ordering(self._ordering_bundles[options])
+        oriented = orient(self.edge_set, options.method, options.epsilon, options.rounds)
+        if self.work is not None and self.work.is_ours:
+            with new_bundle(self.machine, path) as writer:
+                write_ordering(writer, oriented, options)
+            self._ordering_bundles[options] = Bundle(self.machine, path)
+        return oriented
+
+    def ranked(self, options: OrderOptions) -> RankedGraph:
+        oriented, label_type = self.oriented(options), self.facts["graph"]["label_type"]
+        labels = partial(self.ranked_labels, options)
+        return RankedGraph(
+            oriented, options, label_type, labels, self._ordering_bundles.get(options)
+        )
+
+    def ranked_labels(self, options: OrderOptions) -> LabelTable:
+        """The labels by rank."""
+        if options not in self._ranked_labels:
+            order, labels = self.oriented(options).order, self.labels
+            with self.machine.phase("write"):
+                self._ranked_labels[options] = labels.take(order.scan(), len(order))
+        return self._ranked_labels[options]
+
+    def save(self, path: Path, options: OrderOptions | None) -> "Bundle":
+        """Store the graph, with the ordering that ``options`` name if there are any."""
+        from emgraph.ordering.stored import write_ordering
+        from emgraph.store.bundle import Bundle, new_bundle
+        from emgraph.store.graph import write_graph
+        from emgraph.store.rows import write_rows
+
+        with new_bundle(self.machine, path) as writer:
+            write_graph(writer, self.edge_set, self.labels, self.facts)
+            if self.table is not None:
+                write_rows(writer, self.table)
+            if options is not None:
+                write_ordering(writer, self.oriented(options), options)
+        return Bundle(self.machine, path)
+
+
+def _fingerprint(files: list[Path] | None) -> list[list[Any]] | None:
+    """What changes when ``files`` do, or None for an input that cannot be read twice."""
+    if files is None or not all(file.is_file() for file in files):
+        return None
+    stats = ((file, file.stat()) for file in files)
+    return [[os.path.realpath(f), s.st_size, s.st_mtime_ns, s.st_ctime_ns] for f, s in stats]
+
+
+def _intact_bundle(machine: Machine, path: Path) -> "Bundle | None":
+    """Kept work that is missing or damaged is simply done again."""
+    from emgraph.store.bundle import Bundle
+
+    try:
+        return Bundle(machine, path).verify()
+    except InputError:
+        return None
+
+
+def open_dataset(
+    machine: Machine,
+    source: Any,
+    reading: dict[str, Any],
+    selecting: dict[str, Any],
+    work: "WorkDir | None",
+) -> Dataset:
+    """Open a store, resume from the work directory, or import ``source``.
+
+    ``reading`` has the options for reading files, and ``selecting`` those of ``selection_of``.
+    """
+    options = repr(reading | {name: v for name, v in selecting.items() if v is not None})
+    lazy = selecting.get("seeking") is not None  # Only a query of the rows seeks their columns.
+    inputs: Any = None
+    if _is_store(source):
+        from emgraph.store.reselection import filtered_source, serves_as_stored, wanted_payload
+
+        store, described = _open_store(machine, Path(source), reading)
+        if serves_as_stored(store, selecting):
+            dataset = Dataset.of_store(store, wanted_payload(store, selecting))
+            dataset.facts["input"] = asdict(described)
+        else:
+            inputs = [store.manifest["checksum"], options]
+            pieces = filtered_source(store, described, selecting)
+            dataset = _imported(machine, pieces, None, work, inputs, lazy)
+    else:
+        pieces = open_source(source, machine, **reading, **selecting)
+        if work is not None and (files := _fingerprint(source_files(source))):
+            inputs = [files, options]
+        dataset = _imported(machine, pieces, source_bytes(source), work, inputs, lazy)
+    if work is not None:
+        dataset.work = work
+        dataset.store = dataset.store or dataset.save(work.root / "graph", None)
+        if work.begin(inputs, dataset.store.key(*_GRAPH_TABLES)):
+            dataset.facts["input"]["warnings"].append(
+                "the input has changed since the work directory was last used; starting afresh."
+            )
+    second = SecondReading(source, _fingerprint)
+
+    def reopen(seeking: dict[str, bool], missing: list[str]) -> Dataset:
+        from emgraph.running.work_dir import WorkDir
+
+        inner = WorkDir(work.entry("rows", options, seeking)) if work and work.is_ours else None
+        again = selecting | {"seeking": seeking}
+        return open_dataset(machine, second.source(missing), reading, again, inner)
+
+    dataset.reopen = reopen
+    return dataset
+
+
+def _is_store(source: Any) -> bool:
+    if not isinstance(source, str | os.PathLike) or not os.path.isdir(source):
+        return False
+    from emgraph.store.bundle import is_bundle
+
+    return is_bundle(Path(source))
+
+
+def _open_store(machine: Machine, path: Path, reading: dict[str, Any]) -> tuple["Bundle", Reading]:
+    from emgraph.store.bundle import Bundle
+    from emgraph.store.reselection import declares_vertices
+
+    store = Bundle(machine, path).verify()
+    if "graph" not in store.manifest:
+        store.damaged("it holds an ordering but no graph")
+    described = Reading(str(path), "store", declares_vertices=declares_vertices(store))
+    if reading["header"] is not None or any(reading.values()):
+        described.warn(f"{path} is a stored graph, so the options for reading files do not apply.")
+    return store, described
+
+
+def _imported(
+    machine: Machine,
+    pieces: Source,
+    size: int | None,
+    work: "WorkDir | None",
+    inputs: Any,
+    lazy: bool,
+) -> Dataset:
+    """The import that the work directory has of ``inputs``, or else a new one."""
+    if work is not None and work.holds(inputs):
+        kept = _intact_bundle(machine, work.root / "graph")
+        if kept and kept.key(*_GRAPH_TABLES) == work.state["graph"]:
+            from emgraph.store.reselection import wanted_payload
+
+            return Dataset.of_store(kept, wanted_payload(kept, {}))
+    return Dataset.of_import(import_graph(machine, pieces, size, lazy))

@@ -1,0 +1,265 @@
+"""The lazy results of a graph's queries."""
+
+import os
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from numbers import Integral
+from pathlib import Path
+from time import monotonic
+from typing import TYPE_CHECKING, Any, NoReturn
+
+from emgraph import writing
+from emgraph.api.query_lock import Chunks, Producer, QueryLock, refuse_pickling
+from emgraph.errors import EmgraphError, UsageError
+from emgraph.external import Machine
+from emgraph.question import Question
+from emgraph.running.progress import Heartbeat
+from emgraph.running.runner import Runner
+from emgraph.writing import Target
+from emgraph.writing.destination import refuse_inside_store
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import pyarrow as pa
+
+_DISPLAYED_ROWS = 10
+_DISPLAY_SECONDS = 1.0
+
+
+class Head(list[Any]):
+    """The first rows of a result, as iteration gives them. They outlive the graph."""
+
+    def __init__(self, rows: list[Any], table: "pa.Table") -> None:
+        super().__init__(rows)
+        self._table = table
+
+    def to_arrow(self) -> "pa.Table":
+        return self._table
+
+    def to_pandas(self) -> "pd.DataFrame":
+        _require_pandas()
+        return self._table.to_pandas()
+
+    def _repr_html_(self) -> str:
+        from emgraph.page.display import table_html
+
+        return table_html(self._table)
+
+
+def _require_pandas() -> None:
+    from importlib.util import find_spec
+
+    if find_spec("pandas") is None:
+        raise UsageError("to_pandas needs pandas. Install it, or use to_arrow.")
+
+
+class _OutOfTime(BaseException):
+    """Unwinds a query as Ctrl-C would."""
+
+
+class Result:
+    """Rows that are produced as they are consumed. Stopping early stops the work.
+
+    Iterate over it, ``write`` it, collect it with ``head``, ``to_arrow`` or ``to_pandas``, or hand
+    it to anything that reads the Arrow stream interface. Each use runs the query again, and needs
+    the graph to be open.
+    """
+
+    def __init__(
+        self, machine: Machine, lock: QueryLock, layout: writing.Layout, produce: Producer
+    ) -> None:
+        self._machine, self._lock, self._layout, self._produce = machine, lock, layout, produce
+        self._question: Question | None = None
+        self._store: Path | None = None
+
+    def _chunks(self, *, interleaved: bool, wait: bool = False) -> "closing[Chunks]":
+        return closing(self._lock.chunks(self._produce, interleaved=interleaved, wait=wait))
+
+    def __reduce__(self) -> NoReturn:
+        refuse_pickling("a lazy result")
+
+    def _delivered(self) -> None:
+        """Called when the last row has reached the user."""
+
+    def _schema(self) -> "pa.Schema":
+        return writing.schema(self._layout)
+
+    def _batches(self, *, interleaved: bool, wait: bool = False) -> "closing[Any]":
+        """The rows as Arrow batches."""
+
+        def batches() -> Generator["pa.RecordBatch", None, None]:
+            with self._chunks(interleaved=interleaved, wait=wait) as chunks:
+                for chunk in chunks:
+                    yield from writing.to_batches(chunk, self._layout)
+
+        return closing(batches())
+
+    def __iter__(self) -> Iterator[Any]:
+        with self._chunks(interleaved=True) as chunks:
+            for chunk in chunks:
+                yield from writing.to_python(chunk, self._layout)
+        self._delivered()
+
+    def write(self, target: Target = None, *, output_format: str | None = None) -> int:
+        """Write the rows to a path, an open file or standard output, and return their number.
+
+        ``output_format`` is "text", "csv", "json", "jsonl" or "parquet". Without it a path's
+        extension decides, but maximal cliques, cycles, orders and cores are text even in a
+        ``.csv`` or ``.json`` file. The file appears whole or not at all.
+        """
+        return self._write(self._destination(target, output_format))
+
+    def _destination(self, target: Target, output_format: str | None = None) -> Target:
+        if self._store is not None:
+            refuse_inside_store(target, self._store)
+        return writing.in_format(target, output_format)
+
+    def _write(self, target: Target, **options: Any) -> int:
+        with self._lock.held(), self._chunks(interleaved=False) as chunks:
+            return writing.write(chunks, self._layout, target, self._machine, **options)
+
+    def write_html(self, path: str | os.PathLike[str]) -> None:
+        """Write a self-contained page about these cliques, k-cliques, cycles, rings or cores."""
+        from emgraph.page import write_page
+
+        if self._question is None or not self._question.has_page:
+            raise UsageError("there are pages of cliques, k_cliques, cycles, rings and cores only.")
+        self._destination(path)
+        write_page(self._question, path)
+
+    def head(self, n: int = 5) -> Head:
+        """The first ``n`` rows, as a list that displays as a table. The search stops there."""
+        if not isinstance(n, Integral) or isinstance(n, bool) or n < 0:
+            raise UsageError(f"head takes a whole number of at least 0, not {n!r}.")
+        parts: list[Any] = []
+        self._gather(n, parts)
+        return self._head_of(parts)
+
+    def _gather(self, n: int, parts: list[Any]) -> None:
+        """Put the first ``n`` rows into ``parts``, where they stay if the search is cut short."""
+        with self._lock.held(), self._chunks(interleaved=False) as chunks:
+            while n and (chunk := next(chunks, None)) is not None:
+                chunk = chunk.cut(0, min(n, chunk.rows.size))
+                batches = list(writing.to_batches(chunk, self._layout))
+                parts.append((writing.to_python(chunk, self._layout), batches))
+                n -= chunk.rows.size
+
+    def _head_of(self, parts: list[Any]) -> Head:
+        table = self._table([batch for _, batches in parts for batch in batches])
+        return Head([row for rows, _ in parts for row in rows], table)
+
+    def _table(self, batches: list["pa.RecordBatch"]) -> "pa.Table":
+        import pyarrow as pa
+
+        return pa.Table.from_batches(batches, self._schema())
+
+    def to_arrow(self) -> "pa.Table":
+        """All the rows, in a table that lies outside the memory budget."""
+        with self._lock.held(), self._batches(interleaved=False) as batches:
+            table = self._table(list(batches))
+        self._delivered()
+        return table
+
+    def to_pandas(self) -> "pd.DataFrame":
+        """All the rows, in a frame that lies outside the memory budget."""
+        _require_pandas()
+        return self.to_arrow().to_pandas()
+
+    def __repr__(self) -> str:
+        columns = self._layout.column, self._layout.second, *self._layout.numbers
+        return f"<emgraph.{type(self).__name__}: lazy rows of {', '.join(filter(None, columns))}>"
+
+    def _repr_html_(self) -> str:
+        """A notebook shows the first rows, or as many of them as turn up within a second."""
+        from emgraph.page.display import table_html
+
+        parts: list[Any] = []
+        try:
+            if self._question is not None and self._question.keywords.get("scheduler"):
+                raise UsageError("the search would start on a cluster. head() does that.")
+            in_time = self._gather_in_time(_DISPLAYED_ROWS, parts)
+            head = self._head_of(parts)
+        except EmgraphError as error:
+            return table_html(None, f"{self!r} is not shown: {error}")
+        if not in_time:
+            note = f"{len(head)} found in the first second. head() waits for more."
+        elif len(head) < _DISPLAYED_ROWS:
+            note = f"{len(head)} in all."
+        else:
+            note = f"The first {len(head)}."
+        return table_html(head.to_arrow(), note)
+
+    def _gather_in_time(self, n: int, parts: list[Any]) -> bool:
+        deadline = monotonic() + _DISPLAY_SECONDS
+
+        def stop_when_late() -> None:
+            nonlocal deadline
+            if monotonic() > deadline:
+                deadline = float("inf")  # The clean-up reports progress too, and must finish.
+                raise _OutOfTime
+
+        with self._lock.held():
+            observer, self._machine.observer = self._machine.observer, Heartbeat(stop_when_late)
+            try:
+                self._gather(n, parts)
+            except _OutOfTime:
+                return False
+            finally:
+                self._machine.observer = observer
+        return True
+
+    def __arrow_c_schema__(self) -> object:
+        return self._schema().__arrow_c_schema__()
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        import pyarrow as pa
+
+        def batches() -> Iterator[Any]:
+            # DuckDB may read two results at once, on threads that the user does not control.
+            with self._batches(interleaved=True, wait=True) as some:
+                yield from some
+            self._delivered()
+
+        reader = pa.RecordBatchReader.from_batches(self._schema(), batches())
+        return reader.__arrow_c_stream__(requested_schema)
+
+
+class Listing(Result):
+    """The results of a search over ranges of roots."""
+
+    def __init__(self, lock: QueryLock, runner: Runner) -> None:
+        super().__init__(runner.search.machine, lock, runner.search.layout, runner.rows)
+        self._runner = runner
+
+    def _delivered(self) -> None:
+        self._runner.discard_listing()
+
+    def _write(self, target: Target, **options: Any) -> int:
+        with self._lock.held(), self._chunks(interleaved=False) as chunks:
+            rows = self._runner.write(chunks, target, **options)
+        self._delivered()
+        return rows
+
+
+class Cliques(Listing):
+    """Maximal cliques, each a list of labels; with attributes, pairs (clique, attributes)."""
+
+    def write(
+        self, target: Target = None, *, tree: bool = False, output_format: str | None = None
+    ) -> int:
+        """As ``Result.write``. With ``tree``, in the compact form that ``read_tree`` reads."""
+        return self._write(self._destination(target, output_format), tree=tree)
+
+
+class Ordering(Result):
+    """The labels, first removed first. No vertex has more than ``delta`` later neighbours."""
+
+    method: str
+    delta: int
+    rounds: int
+
+
+class Cores(Result):
+    """Pairs (label, core number). The greatest core number is the ``degeneracy``."""
+
+    degeneracy: int

@@ -1,0 +1,86 @@
+"""Rings as users get them: lists of labels, a table of hops, or a count for each vertex."""
+
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
+from functools import partial
+from itertools import groupby
+from operator import itemgetter
+from typing import Any
+
+from emgraph import writing
+from emgraph.api.query_lock import QueryLock
+from emgraph.api.results import Head, Result
+from emgraph.rings.hops import HopTable
+from emgraph.rows import LabelledRows, Rows
+from emgraph.running.runner import Runner
+from emgraph.store.labelling import labelled
+from emgraph.store.labels import LabelTable
+
+
+def bare_rows(runner: Runner) -> Generator[Rows, None, None]:
+    with closing(runner.rows()) as chunks:
+        yield from (chunk.rows for chunk in chunks)
+
+
+class Rings(Result):
+    """Rings. Iterating gives the labels of each, from the source of its first row.
+
+    As a table, through ``write`` or the Arrow stream interface, there is one row for each hop:
+    ``ring``, ``hop``, ``source``, ``target``, ``time``, ``amount``, ``row`` and the kept columns.
+    ``write`` returns the number of rings.
+    """
+
+    def __init__(
+        self, lock: QueryLock, runner: Callable[[str], Runner], labels: LabelTable, hops: HopTable
+    ) -> None:
+        def lists() -> Iterator[LabelledRows]:
+            with closing(self._rows("vertices")) as rows:
+                yield from labelled(rows, labels)
+
+        super().__init__(labels.run.machine, lock, writing.Layout("ring", True, labels.type), lists)
+        self._runner_for, self._hops = runner, hops
+        self._runner: Runner | None = None
+
+    def _rows(self, product: str) -> Generator[Rows, None, None]:
+        self._runner = self._runner_for(product)
+        return bare_rows(self._runner)
+
+    def _batches(self, **how: bool) -> "closing[Any]":
+        return closing(
+            self._lock.chunks(lambda: self._hops.batches(self._rows("positions")), **how)
+        )
+
+    def _delivered(self) -> None:
+        if self._runner is not None:
+            self._runner.discard_listing()
+
+    def _write(self, target: writing.Target, **options: Any) -> int:
+        if writing.format_of(target)[0] == "text":
+            rings = super()._write(target)
+        else:
+            with self._lock.held(), self._batches(interleaved=False) as batches:
+                writing.write_batches(batches, self._hops.schema, target, self._machine)
+            rings = self._hops.rings
+        self._delivered()
+        return rings
+
+    def _schema(self) -> Any:
+        with self._lock.held(wait=True):
+            return self._hops.schema
+
+    def _gather(self, n: int, parts: list[Any]) -> None:
+        """The table of hops waits for its last ring, so the search is stopped before that."""
+        produce: Any = partial(self._rows, "positions")
+        positions: Any = self._lock.chunks(produce, interleaved=False)
+        with self._lock.held(), closing(positions):
+            while n and (rings := next(positions, None)) is not None:
+                rings = rings.cut(0, min(n, rings.size))
+                parts.append(rings._replace(ids=rings.ids.copy()))
+                n -= rings.size
+
+    def _head_of(self, parts: list[Any]) -> Head:
+        with self._lock.held():
+            table = self._table(list(self._hops.batches(rings for rings in parts)))
+        hops = zip(table["ring"].to_pylist(), table["source"].to_pylist(), strict=True)
+        rings = [[source for _, source in ring] for _, ring in groupby(hops, itemgetter(0))]
+        return Head(rings, table)

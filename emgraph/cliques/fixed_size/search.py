@@ -1,0 +1,152 @@
+"""k-cliques as a search over ranges of roots. A clique belongs to its first vertex."""
+
+from collections.abc import Generator, Iterable
+from contextlib import closing
+from functools import partial
+from math import comb, inf
+from numbers import Integral
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from emgraph.cliques.fixed_size.disk_nodes import DiskNodes
+from emgraph.cliques.fixed_size.pivot_trees import PivotTrees
+from emgraph.cliques.query import Query
+from emgraph.cliques.subgraphs.calls import CliqueTally, subgraphs
+from emgraph.cliques.subgraphs.lists import Lists
+from emgraph.errors import UsageError
+from emgraph.external import Machine
+from emgraph.ordering.ranked_graph import RankedGraph
+from emgraph.rows import LabelArray, LabelledRows, Rows
+from emgraph.running.limits import limited
+from emgraph.running.progress import RootProgress
+from emgraph.running.root_search import Finished, Found, RootSearch
+from emgraph.store.labelling import labelled
+from emgraph.writing import Layout
+
+CHECKPOINT_SECONDS = 3.0
+_BRIEF_LIMIT = 100_000
+
+
+class KCliqueSearch(RootSearch):
+    name, tally_type = "k_cliques", CliqueTally
+    row_mode: ClassVar[str] = "list"
+
+    def __init__(self, graph: RankedGraph, query: Query) -> None:
+        self.graph, self._query, self._k = graph, query, query.min_size
+        self.machine, self.root_count = graph.oriented.machine, graph.oriented.vertex_count
+        self.limit = None if query.limit is None else int(query.limit)
+        self.layout = Layout("clique", True, graph.label_type)
+
+    @classmethod
+    def query(cls, size: int, **options: Any) -> Query:
+        """The checked arguments. ``options`` are the limit and the construction."""
+        if isinstance(size, bool) or not isinstance(size, Integral) or size < 1:
+            raise UsageError(f"the size must be a whole number of at least 1, not {size!r}.")
+        if cls.row_mode == "credit" and "limit" in options:
+            raise UsageError("membership counts every clique, so it cannot have a limit.")
+        return Query(int(size), int(size), **options)
+
+    @property
+    def most_cliques(self) -> int:
+        """A bound: no root has more than δ later neighbours to choose from."""
+        return self.root_count * comb(self.graph.oriented.delta, self._k - 1)
+
+    def run(self, roots: range, *, listing: bool, limit: int | None, checkpoints: bool) -> Found:
+        if limit == 0 or not self.most_cliques:
+            return _only(Finished(roots.stop, CliqueTally()))
+        found = self._search(roots, self.row_mode if listing else "count", limit, checkpoints)
+        if listing and limit is not None:
+            return limited(found, limit, roots.stop, listing=True, empty=CliqueTally())
+        return found
+
+    def _search(self, roots: range, mode: str, limit: int | None, checkpoints: bool) -> Found:
+        # Under a named model, looking on must not change the I/Os.
+        brief = self.machine.budget.modelled or (limit is not None and limit < _BRIEF_LIMIT)
+        estimate = None if brief else partial(self._work, mode == "list")
+        k, progress = self._k, RootProgress(self.machine, roots.start, roots.stop, estimate)
+        trees, nodes = PivotTrees(self.machine, k, mode, limit, progress), DiskNodes(k)
+        seconds, tally, reported = CHECKPOINT_SECONDS if checkpoints else inf, CliqueTally(), 0
+        steps = subgraphs(
+            self._lists(), self._query, roots, progress, lambda: k, fitting=nodes.fitting_calls
+        )
+        with closing(steps):
+            for step in steps:
+                items: Generator[Any, None, None]
+                if isinstance(step, Finished):
+                    items = _only(step)
+                else:
+                    items = trees.search(step, nodes.pivots, seconds)
+                with closing(items):
+                    for item in items:
+                        if isinstance(item, Rows):
+                            yield item
+                        elif isinstance(item, Finished):
+                            yield item._replace(tally=tally + item.tally)
+                            tally, reported = CliqueTally(), reported + tally.count
+                        else:
+                            tally += item
+                if limit is not None and trees.has_enough:
+                    yield Finished(roots.stop, CliqueTally({k: limit - reported}, tally.nodes, 1))
+                    return
+
+    def _lists(self) -> Lists:
+        graph, k = self.graph.oriented, self._k
+        degrees = graph.later, graph.earlier, graph.delta, graph.delta
+        return Lists(
+            self.machine,
+            self.root_count,
+            graph.edges,
+            *degrees,
+            maximal=False,
+            barren=lambda first, later: later + 1 < k,
+        )
+
+    def _work(self, listing: bool) -> Iterable[np.ndarray]:
+        from emgraph.cliques.fixed_size.tree_survey import tree_steps
+
+        return tree_steps(self._lists(), self._k, listing)
+
+    def estimate(self) -> Iterable[np.ndarray]:
+        return self._work(listing=False)
+
+    def text_bytes(self, at_least: int) -> int | None:
+        labels, most = self.graph.labels(), self.most_cliques
+        width = 21 if labels.type != "text" else 32 * labels.run.items // max(1, labels.count)
+        if (most if self.limit is None else min(most, self.limit)) * self._k * width < at_least:
+            return None
+        from emgraph.cliques.fixed_size.tree_survey import listing_bytes
+
+        return listing_bytes(self._lists(), self._k, labels, self.limit)
+
+    def labelled(self, rows: Iterable[Rows | None]) -> Generator[LabelledRows, None, None]:
+        return labelled(rows, self.graph.labels())
+
+    def identity(self) -> list[Any]:
+        return [self.graph.key(), self._k, self.limit, self.row_mode]
+
+    def stores(self) -> list[Path]:
+        return self.graph.stores()
+
+    def share(self, folder: Path, labels: bool) -> dict[str, Any]:
+        query = {"size": self._k, "construction": self._query.construction}
+        return {"graph": self.graph.share(folder, labels), "query": query}
+
+    @classmethod
+    def reopen(cls, machine: Machine, shared: dict[str, Any]) -> Self:
+        return cls(RankedGraph.reopen(machine, shared["graph"]), cls.query(**shared["query"]))
+
+
+class CreditSearch(KCliqueSearch):
+    """Its rows are the credits that ``credit_sums`` sums. No user sees them."""
+
+    row_mode = "credit"
+
+    def labelled(self, rows: Iterable[Rows | None]) -> Generator[LabelledRows, None, None]:
+        nothing = LabelArray(np.empty(0, np.int64))
+        return (LabelledRows(some, nothing) for some in rows if some is not None)
+
+
+def _only(done: Finished) -> Found:
+    yield done

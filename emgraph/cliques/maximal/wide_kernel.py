@@ -1,0 +1,400 @@
+# mypy: ignore-errors
+"""BronKerboschPivot on bit sets of any width, with every pivot rule and with attributes.
+
+A node is four bit sets side by side: P, the attributes that R shares, the branches still to take,
+and X. With Tomita's pivot, a node whose P fits one word is repacked for ``narrow_kernel``.
+
+Threads share a heavy root without passing any state. Each walks the same top of the tree, numbers
+the subtrees that hang from it, and searches those that it is the first to claim.
+"""
+
+import cython
+from cython import double, longlong
+from cython import int as cint
+from cython.cimports.emgraph.cliques.maximal.narrow_kernel import many_ties, report, search_word
+from cython.cimports.emgraph.cliques.state import (
+    BRANCH_AND_BOUND,
+    FLOOR,
+    FOUND,
+    HEAVY,
+    NARROW_X,
+    STOP,
+    Search,
+    atomic_get,
+    atomic_replace,
+    count,
+    extract,
+    transpose,
+    word,
+    word_of,
+)
+from cython.cimports.emgraph.intrinsics import popcount, trailing_zeros
+from cython.cimports.libc.string import memcpy, memset
+
+State = cython.typedef(cython.pointer[Search])
+Bits = cython.typedef(cython.pointer[word])
+Row = cython.typedef(cython.p_const_uchar)
+
+ONE = cython.declare(cython.const[word], 1)
+DENSE_BLOCK = cython.declare(cython.const[longlong], 128)  # fewer bits are mirrored one by one
+SUBTREES = cython.declare(cython.const[cint], 128)  # about so many are cut from a shared root
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def open_root(s: State, x_count: longlong, workspace: Bits) -> cython.bint:
+    """Lay out the matrix of the root in hand, and after it the node that its path leads to.
+
+    Its rows are those of its columns and ``x_count`` more. Returns False if no clique lies below.
+    """
+    w: longlong = (s.columns + 63) >> 6
+    s.p_words = w
+    s.x_words = (s.columns + x_count + 63) >> 6
+    s.matrix = workspace
+    P: Bits = workspace + s.columns * s.x_words
+    memset(P, 0, 8 * (3 * w + s.x_words))
+    set_range(P, 0, s.vertex_columns)
+    set_range(P + w, s.vertex_columns, s.columns)
+    set_range(P + 3 * w, s.columns, s.columns + x_count)
+    if s.shortcuts and not s.attributed:
+        u: longlong
+        for u in range(s.columns, s.columns + x_count):
+            if count_common(P, row_of(s, u), w) == s.columns:
+                s.nodes += s.owner
+                s.steps += (u - s.columns) * w
+                return False
+    fill_matrix(s, x_count)
+    if s.attributed:
+        keep_holders(s, P)
+    s.size = s.prefix_size
+    i: cint
+    for i in range(s.path_length):
+        v: cint = max(s.path[i], ~s.path[i])
+        if not P[v >> 6] >> (v & 63) & 1:  # it shares no attribute with R
+            if s.path[i] >= 0:
+                return False
+        elif s.path[i] < 0:
+            exclude(s, P, v)
+        else:
+            s.clique[s.size] = v
+            s.size += 1
+            restrict(s, P, v, P)
+    return True
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def descend(s: State, P: Bits, size: cint, fan: double) -> cython.void:
+    """Visit a node. ``fan`` is the product of the branchings above; 0 in a claimed subtree."""
+    w: longlong = s.p_words
+    p: longlong = count(P, w)
+    if fan and (p <= HEAVY or fan >= SUBTREES):
+        s.subtree += 1
+        if not atomic_replace(s.slot, s.subtree - 1, s.subtree):
+            return
+        fan = 0
+    if s.mode == BRANCH_AND_BOUND:
+        s.found = atomic_get(s.shared + FOUND)
+        s.floor = atomic_get(s.shared + FLOOR)
+    s.common = P + w
+    plain: cython.bint = not s.attributed or count(s.common, w) == 1
+    if not fan and s.shortcuts and plain and 0 < p <= 64 and repack(s, P, p, size):
+        return
+    s.nodes += s.owner or not fan
+    if p == 0:
+        if not count(P + 3 * w, s.x_words) and (plain or count(s.common, w)):
+            report(s, size)
+        return
+    wanted: longlong = (s.shared_floor if fan else s.floor) - size
+    if p < wanted or size >= s.ceiling or atomic_get(s.shared + STOP):
+        return
+    if wanted > 2 and not needs_colours(s, P, wanted):
+        return
+    costly: cython.bint = s.mode == BRANCH_AND_BOUND and not fan and many_ties(s, p, size)
+    if costly and (s.floor == s.ceiling or not needs_colours(s, P, wanted + 1)):
+        s.skipped = s.floor
+        return
+
+    child: Bits = P + 3 * w + s.x_words
+    branches: Bits = P + 2 * w
+    together: cython.bint = choose_branches(s, P, p, plain)
+    if together:
+        descend(s, child, add_all(s, P, child, size), fan)
+        return
+    fan *= count(branches, w)
+    i: longlong
+    for i in range(w):
+        while branches[i]:
+            v: longlong = 64 * i + trailing_zeros(branches[i])
+            branches[i] &= branches[i] - 1
+            s.clique[size] = v
+            restrict(s, P, v, child)
+            descend(s, child, size + 1, fan)
+            exclude(s, P, v)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def choose_branches(s: State, P: Bits, p: longlong, plain: cython.bint) -> cython.bint:
+    """Set the node's branches to P less the neighbours of a pivot, or of a (vertex, attribute).
+
+    Returns True if they are instead the vertices adjacent to all the rest of P.
+    """
+    w: longlong = s.p_words
+    common: Bits = P + w
+    branches: Bits = P + 2 * w
+    X: Bits = P + 3 * w
+    if s.threshold < 0:
+        memcpy(branches, P, 8 * w)
+        return False
+    memset(branches, 0, 8 * w)
+    together: cython.bint = False
+    most: longlong = -1
+    pivot: Row = cython.NULL
+    holders: Bits = P
+    i: longlong
+    j: longlong
+    k: longlong
+    for i in range(s.x_words):
+        rest: word = X[i] | P[i] if i < w else X[i]
+        while rest and (most < 0 or p - most > s.threshold):
+            u: longlong = 64 * i + trailing_zeros(rest)
+            rest &= rest - 1
+            row: Row = neighbours(s, u)
+            degree: longlong = count_common(P, row, w)
+            s.steps += w + 3
+            if plain:
+                if degree == p - 1 and s.shortcuts and not X[i] >> (u & 63) & 1:
+                    branches[i] |= ONE << (u & 63)
+                    together = True
+                if degree > most:
+                    most, pivot = degree, row
+                continue
+            for j in range(w):
+                held: word = common[j] & word_of(row, j)
+                while held and degree > most:
+                    others: Bits = s.matrix + (64 * j + trailing_zeros(held)) * s.x_words
+                    held &= held - 1
+                    shared: longlong = 0
+                    for k in range(w):
+                        shared += popcount(P[k] & others[k] & word_of(row, k))
+                    if shared > most:
+                        most, pivot, holders = shared, row, others
+    if together and most < p:
+        return True
+    for k in range(w):
+        branches[k] = P[k] & ~(word_of(pivot, k) & holders[k])
+    return False
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def restrict(s: State, P: Bits, v: longlong, child: Bits) -> cython.void:
+    """Make the node that follows from adding ``v`` to R. ``child`` may be ``P`` itself."""
+    w: longlong = s.p_words
+    adjacent: Bits = s.matrix + v * s.x_words
+    s.steps += 2 * s.x_words
+    i: longlong
+    for i in range(w):
+        child[i] = P[i] & adjacent[i]
+        child[w + i] = P[w + i] & adjacent[i]
+    for i in range(s.x_words):
+        child[3 * w + i] = P[3 * w + i] & adjacent[i]
+    if s.attributed:
+        keep_holders(s, child)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def exclude(s: State, P: Bits, v: longlong) -> cython.void:
+    """Move ``v`` from P to X."""
+    P[v >> 6] &= ~(ONE << (v & 63))
+    P[3 * s.p_words + (v >> 6)] |= ONE << (v & 63)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def add_all(s: State, P: Bits, child: Bits, size: cint) -> cint:
+    """Add all the node's branches to R at once, and return its new size."""
+    branches: Bits = P + 2 * s.p_words
+    i: longlong
+    for i in range(s.p_words):
+        rest: word = branches[i]
+        while rest:
+            s.clique[size] = 64 * i + trailing_zeros(rest)
+            restrict(s, P, s.clique[size], child)
+            P = child
+            size += 1
+            rest &= rest - 1
+    return size
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def keep_holders(s: State, P: Bits) -> cython.void:
+    """Drop from P and X the vertices that hold none of the attributes that R shares."""
+    w: longlong = s.p_words
+    i: longlong
+    j: longlong
+    for i in range(s.x_words):
+        holders: word = 0
+        for j in range(s.vertex_columns >> 6, w):
+            rest: word = P[w + j]
+            while rest:
+                holders |= s.matrix[(64 * j + trailing_zeros(rest)) * s.x_words + i]
+                rest &= rest - 1
+        P[3 * w + i] &= holders
+        if i < w:
+            P[i] &= holders
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def needs_colours(s: State, P: Bits, wanted: longlong) -> cython.bint:
+    """Whether a greedy colouring of P takes ``wanted`` colours, as a clique of that size would."""
+    w: longlong = s.p_words
+    free: Bits = P + 2 * w
+    uncoloured: Bits = P + 3 * w + s.x_words
+    memcpy(uncoloured, P, 8 * w)
+    i: longlong
+    j: longlong
+    while wanted > 1 and count(uncoloured, w):
+        memcpy(free, uncoloured, 8 * w)
+        for i in range(w):
+            while free[i]:
+                v: longlong = trailing_zeros(free[i])
+                uncoloured[i] &= ~(ONE << v)
+                free[i] &= free[i] - 1
+                adjacent: Bits = s.matrix + (64 * i + v) * s.x_words
+                for j in range(i, w):
+                    free[j] &= ~adjacent[j]
+        wanted -= 1
+    return count(uncoloured, w) != 0
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def repack(s: State, P: Bits, p: longlong, size: cint) -> cython.bint:
+    """Hand the node to the one-word search, unless its X is too large."""
+    X: Bits = P + 3 * s.p_words
+    if size + p < s.floor or (s.x_words > NARROW_X // 64 and count(X, s.x_words) > NARROW_X):
+        return False
+    i: longlong
+    n: longlong = 0
+    for i in range(s.p_words):
+        rest: word = P[i]
+        while rest:
+            s.names[n] = 64 * i + trailing_zeros(rest)
+            s.adjacent[n] = pack(s, neighbours(s, s.names[n]), P)
+            n += 1
+            rest &= rest - 1
+    n = 0
+    for i in range(s.x_words):
+        rest = X[i]
+        while rest:
+            s.x_stack[n] = pack(s, neighbours(s, 64 * i + trailing_zeros(rest)), P)
+            n += s.x_stack[n] != 0
+            rest &= rest - 1
+    search_word(s, ~cython.cast(word, 0) >> (64 - p), n, size)
+    return True
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def pack(s: State, row: Row, P: Bits) -> word:
+    packed: word = 0
+    s.steps += 2 * s.p_words + 3
+    place: cint = 0
+    i: longlong
+    for i in range(s.p_words):
+        packed |= extract(word_of(row, i), P[i], s.pext) << (place & 63)
+        place += popcount(P[i])
+    return packed
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def fill_matrix(s: State, x_count: longlong) -> cython.void:
+    """Give each column its neighbours: its own row, which names later ones, and its transpose."""
+    matrix: Bits = s.matrix
+    words: longlong = s.x_words
+    memset(matrix, 0, 8 * s.columns * words)
+    last: word = ~cython.cast(word, 0) >> (-s.columns & 63)
+    block = cython.declare(word[64])
+    top: longlong
+    u: longlong
+    i: longlong
+    for top in range((s.columns + x_count + 63) >> 6):
+        height: longlong = min(64, s.columns + x_count - 64 * top)
+        for i in range(s.p_words):
+            mask: word = last if i == s.p_words - 1 else ~cython.cast(word, 0)
+            ones: longlong = 0
+            for u in range(height):
+                block[u] = word_of(row_of(s, 64 * top + u), i) & mask
+                ones += popcount(block[u])
+            for u in range(min(height, s.columns - 64 * top)):
+                matrix[(64 * top + u) * words + i] |= block[u]
+            mirror: Bits = matrix + 64 * i * words + top
+            s.steps += 3 * height + 3 * min(ones, DENSE_BLOCK)
+            if ones > DENSE_BLOCK:
+                memset(block + height, 0, 8 * (64 - height))
+                transpose(block)
+                for u in range(min(64, s.columns - 64 * i)):
+                    mirror[u * words] |= block[u]
+                continue
+            for u in range(height):
+                rest: word = block[u]
+                while rest:
+                    mirror[trailing_zeros(rest) * words] |= ONE << u
+                    rest &= rest - 1
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def row_of(s: State, u: longlong) -> Row:
+    """The row as the batch holds it. Bits past the last column belong to the next row."""
+    return s.rows + u * s.stride
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def neighbours(s: State, u: longlong) -> Row:
+    return cython.cast(Row, s.matrix + u * s.x_words) if u < s.columns else row_of(s, u)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def count_common(bits: Bits, row: Row, words: longlong) -> longlong:
+    total: longlong = 0
+    i: longlong
+    for i in range(words):
+        total += popcount(bits[i] & word_of(row, i))
+    return total
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def set_range(bits: Bits, start: longlong, stop: longlong) -> cython.void:
+    while start < stop:
+        span: longlong = min(stop - start, 64 - (start & 63))
+        bits[start >> 6] |= ~cython.cast(word, 0) >> (64 - span) << (start & 63)
+        start += span

@@ -1,0 +1,1 @@
+"""The cliques of the greatest size."""

@@ -1,0 +1,196 @@
+"""Cycles as a search over ranges of roots. Results are in ids.
+
+Each length in turn has a root for every vertex, or for every seed, in the order of ``DegreeOrder``.
+So shorter cycles come first. The forced method ``degenerate`` takes its roots in its own ordering.
+"""
+
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
+from dataclasses import asdict, dataclass, field, replace
+from functools import cache
+from itertools import accumulate
+from math import inf
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from emgraph.cycles.degree_profile import RootWork
+from emgraph.cycles.methods import PreparedGraph, automatic
+from emgraph.cycles.phases import in_phase
+from emgraph.cycles.query import CycleQuery
+from emgraph.cycles.searched_graph import SearchedGraph
+from emgraph.cycles.task import CycleTask, Mode, Outcome, Passed
+from emgraph.external import Machine
+from emgraph.external.streams import sliced
+from emgraph.rows import LabelledRows, Rows
+from emgraph.running.progress import RootProgress, is_watched
+from emgraph.running.root_search import Finished, Found, RootSearch, Tally
+from emgraph.store.labelling import labelled
+from emgraph.writing import Layout
+
+MOST_IDS = 1 << 18
+
+
+@dataclass(frozen=True)
+class CycleTally(Tally):
+    """Cycles by length. ``facts`` are for the report, and the latest of each stands."""
+
+    facts: dict[str, Any] = field(default_factory=dict)
+    witness: list[int] | None = None
+
+    def __add__(self, other: Self) -> Self:
+        return replace(super().__add__(other), facts=self.facts | other.facts)
+
+    def notes(self) -> dict[str, Any]:
+        return self.facts | {"count": self.count, "histogram": self.to_json()["histogram"]}
+
+
+class CycleSearch(RootSearch):
+    """With ``witness``, a search for one cycle, which is left in the tally."""
+
+    name, tally_type = "cycles", CycleTally
+
+    def __init__(self, graph: SearchedGraph, query: CycleQuery, witness: bool = False) -> None:
+        self.graph, self.query, self._witness = graph, query, witness
+        self.machine, self.limit = graph.edge_set.machine, 1 if witness else query.limit
+        self._per_length = graph.edge_set.vertex_count if query.seeds is None else len(query.seeds)
+        self.root_count = self._per_length * len(query.lengths)
+        self.layout = Layout("cycle", True, graph.label_type, keeps_tabs=True)
+        self._kept: PreparedGraph | None = None
+        """A worker keeps this from one task to the next, until its machine closes."""
+
+    def facts(self) -> dict[str, Any]:
+        """What the report can say before the search begins."""
+        query, lengths = self.query, self.query.lengths
+        facts = {"length": lengths[-1], "directed": query.directed, "method": query.method}
+        return facts | {"shortest_length": lengths[0]}
+
+    def run(self, roots: range, *, listing: bool, limit: int | None, checkpoints: bool) -> Found:
+        mode: Mode = "witness" if self._witness else "list" if listing else "count"
+        facts, left = self.facts(), inf if limit is None else limit
+        tally, offsets = CycleTally(facts=facts), np.zeros(1, np.int64)
+        if listing:  # Whoever stops a listing early still gets a report.
+            yield Finished(roots.start, tally)
+        with closing(self.outcomes(roots, mode, left, checkpoints, facts)) as outcomes:
+            for c, item in outcomes:
+                if isinstance(item, Passed):
+                    if checkpoints and item.root < roots.stop:
+                        yield Finished(item.root, replace(tally, facts=dict(facts)))
+                        tally = CycleTally()
+                    continue
+                assert isinstance(item, int | np.ndarray)
+                count = int(min(left, item if isinstance(item, int) else len(item)))
+                if count and isinstance(item, np.ndarray) and mode == "witness":
+                    tally = replace(tally, witness=item[0].tolist())
+                elif isinstance(item, np.ndarray) and listing:
+                    for cycles in sliced(item[:count], MOST_IDS // c):
+                        if len(offsets) <= len(cycles) or offsets[1] != c:
+                            offsets = np.arange(0, cycles.size + 1, c)
+                        yield Rows(offsets[: len(cycles) + 1], cycles.ravel())
+                tally, left = tally + CycleTally({c: count}), left - count
+                if not left:
+                    break
+        yield Finished(roots.stop, replace(tally, facts=facts))
+
+    def outcomes(
+        self, roots: range, mode: Mode, wanted: float, checkpoints: bool, notes: dict[str, Any]
+    ) -> Generator[tuple[int, Any], None, None]:
+        """Each item that the methods yield for ``roots``, after its length."""
+        prepared, size = self._kept or self._prepared(), self._per_length
+        if not wanted or not prepared.links.count:
+            return
+        own = {
+            c: range(max(roots.start - i * size, 0), min(roots.stop - i * size, size))
+            for i, c in enumerate(self.query.lengths)
+        }
+        own = {c: some for c, some in own.items() if some}
+        progress, oriented = RootProgress(self.machine, 0, 1), cache(self.graph.oriented)
+        try:
+            weights = [1.0] * len(own)
+            if len(own) > 1 and is_watched(self.machine):
+                weights = [self._work(prepared, c, mode == "list").of(own[c]) for c in own]
+            shares = [done / sum(weights) for done in accumulate(weights)]
+            for (c, some), start, stop in zip(own.items(), [0.0, *shares], shares, strict=False):
+                task = CycleTask(
+                    machine=self.machine,
+                    query=self.query,
+                    length=c,
+                    roots=some,
+                    whole=len(some) == size,
+                    mode=mode,
+                    wanted=wanted,
+                    checkpoints=checkpoints,
+                    notes=notes,
+                    oriented=oriented,
+                    progress=progress,
+                    shares=(start, stop),
+                )
+                first = (c - self.query.lengths[0]) * size
+                with closing(in_phase(self.machine, "cycles", _by_method(task, prepared))) as items:
+                    for item in items:
+                        if not isinstance(item, Passed):
+                            yield c, item
+                        elif item.root < some.stop:
+                            yield c, Passed(first + item.root)
+                yield c, Passed(first + some.stop)
+        finally:
+            if prepared is not self._kept:
+                prepared.delete()
+
+    def _prepared(self) -> PreparedGraph:
+        return PreparedGraph(self.graph, self.query)
+
+    def _work(self, prepared: PreparedGraph, c: int, listing: bool) -> RootWork:
+        profile = prepared.order.profile
+        return profile.in_memory(c, listing) if self.query.method == "auto" else profile.by_paths(c)
+
+    def estimate(self) -> Iterator[np.ndarray]:
+        if not self.root_count:
+            return
+        prepared = self._prepared()
+        try:
+            works = [self._work(prepared, c, False) for c in self.query.lengths]
+        finally:
+            prepared.delete()
+        # Long cycles in dense graphs take more steps than a float32 holds.
+        total = sum(work.of(range(self._per_length)) for work in works)
+        for work in works:
+            for steps in work.by_root(self._per_length, self.machine.chunk):
+                yield (steps / total).astype(np.float32)
+
+    def labelled(self, rows: Iterable[Rows | None]) -> Generator[LabelledRows, None, None]:
+        return labelled(rows, self.graph.labels())
+
+    @property
+    def _has_own_roots(self) -> bool:
+        return self.query.method == "degenerate" and self.query.seeds is None
+
+    def identity(self) -> list[Any]:
+        ranked = self.graph.ranked if self._has_own_roots else None
+        return [asdict(self.query), self._witness, ranked and ranked().key()]
+
+    def stores(self) -> list[Path]:
+        ranked = self.graph.ranked if self._has_own_roots else None
+        own = [] if self.graph.store is None else [self.graph.store.path]
+        return own + (ranked().stores() if ranked else [])
+
+    def share(self, folder: Path, labels: bool) -> dict[str, Any]:
+        graph = self.graph.share(folder, labels, self._has_own_roots)
+        return {"graph": graph, "query": asdict(self.query), "witness": self._witness}
+
+    @classmethod
+    def reopen(cls, machine: Machine, shared: dict[str, Any]) -> Self:
+        graph = SearchedGraph.reopen(machine, shared["graph"])
+        search = cls(graph, CycleQuery(**shared["query"]), shared["witness"])
+        search._kept = search._prepared()
+        return search
+
+
+def _by_method(task: CycleTask, prepared: PreparedGraph) -> Outcome:
+    if task.query.method == "auto":
+        yield from automatic(task, prepared)
+    else:
+        from emgraph.cycles.paper.out_of_core import by_paths
+
+        yield from by_paths(task, prepared.links, prepared.order)

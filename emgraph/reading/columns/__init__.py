@@ -1,0 +1,1 @@
+"""Choosing the columns that hold the ends, the time and the amount."""

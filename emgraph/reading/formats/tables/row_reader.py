@@ -1,0 +1,321 @@
+"""Feed a text to the row kernel in blocks of whole lines, and pass on the labels that it finds."""
+
+import re
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from emgraph.external.arrow import to_strings
+from emgraph.reading.bytes.ahead import work_ahead
+from emgraph.reading.bytes.text import MAX_LINE_BYTES, Text, as_utf8, count_lines, first_invalid
+from emgraph.reading.formats.tables.grammar_kernel import SLACK, Grammar, drop_rows
+from emgraph.reading.formats.tables.parts import key_column
+from emgraph.reading.late_regex import late_regex
+from emgraph.reading.pieces import MAX_LABEL_BYTES, Piece
+from emgraph.reading.quoting import shown
+from emgraph.reading.sniffing.footers import FOOTER_BYTES, without_footer
+from emgraph.reading.sniffing.row_shapes import ODDITIES, RowShape, long_line, row_error
+from emgraph.reading.values.missing import MISSING_WORDS, choose_rows, count_skipped
+from emgraph.reading.values.odd_labels import OTHER_GAPS, ROUNDED, TOTAL, LabelWatch
+from emgraph.reading.values.spellings import respelt
+
+__all__ = ["RowReader", "RowShape"]
+
+MAX_BLOCK_BYTES = 1 << 19
+MAX_SELECTED_BLOCK_BYTES = 1 << 22
+"""DuckDB takes a millisecond for each batch, however small, so blocks are as large as the window
+allows. Besides its text, a row takes some 50 bytes on its way."""
+
+_PADDING = late_regex(rb"[+0](?<![^\s,;].)0*(?=\d)")
+_NO_INTEGER = late_regex(rb"(?<![^\xff])(?!(0|-?[1-9][0-9]{0,18})\xff)[^\xff]+")
+
+
+class _Fields(NamedTuple):
+    """What ``Grammar.fields`` returns."""
+
+    fault: str = ""
+    used: int = 0
+    lines: int = 0
+    oddities: Sequence[tuple[str, int, int]] = ()
+    extents: np.ndarray = np.empty((0, 5), np.int32)
+    columns: Sequence[tuple[np.ndarray, np.ndarray]] = ()
+
+    def arrays(self) -> list[Any]:
+        """An empty field is null."""
+        return [to_strings(ends, data, ends[1:] > ends[:-1]) for ends, data in self.columns]
+
+
+class _Block:
+    """Some lines, and after parsing their labels. The buffers serve one block after another."""
+
+    def __init__(self) -> None:
+        self.data = bytearray()
+        self.size = self.position = 0
+        self.final = self.cut_short = self.has_signs = False
+        self.out = self.marks = self.labels = np.empty(0, np.uint8)
+        self.fault = ""
+        self.used = self.lines = self.rows = 0
+        self.oddities: Sequence[tuple[str, int, int]] = []
+        self.first_text: int | None = None
+        self.first_invalid: int | None = None
+        self.fields = _Fields()
+        self.footnotes: list[tuple[int, str]] = []
+        """Warnings about the lines after the last row, which count from 0."""
+
+    def make_room(self, size: int) -> None:
+        if len(self.data) < size + SLACK:
+            self.data = self.data + bytes(size + SLACK - len(self.data))
+            self.out = np.empty(4 * size + SLACK, np.uint8)
+            self.marks = np.empty(size // 4 + 1, np.uint8)
+
+    def hold(self, data: bytes) -> None:
+        self.make_room(len(data))
+        self.data[: len(data)], self.size = data, len(data)
+
+    def line_at(self, offset: int) -> bytes:
+        return re.split(rb"[\r\n]", bytes(self.data[offset : self.size]), maxsplit=1)[0]
+
+    def find(self, label: bytes, start: int = 0) -> int:
+        """Where a field has this label, or else ``start``."""
+        field = rb'(?<![^\s,;|"\x01])%b(?![^\s,;|"\x01])' % re.escape(label)
+        found = re.compile(field).search(self.data, start, self.size)
+        return found.start() if found else start
+
+    def last_line_end(self, size: int) -> int:
+        cut = self.data.rfind(b"\n", 0, size) + 1
+        return max(cut, self.data.rfind(b"\r", cut, max(size - 1, 0)) + 1)
+
+
+class RowReader:
+    """The pieces of the rest of a text. ``rows`` counts the rows so far, chosen or not.
+
+    Under a selection, the threads split out the columns that it needs. In a table, the rows that it
+    leaves out are then blanked, and the labels are read from what is left. In a graph format, the
+    weight is the field after the two vertices. ``keys`` are the values of further columns, the same
+    in every row, by their positions.
+    """
+
+    def __init__(
+        self,
+        text: Text,
+        shape: RowShape,
+        *,
+        expect_integers: bool = False,
+        is_table: bool = False,
+        keys: dict[int, str] | None = None,
+    ) -> None:
+        self.rows = 0
+        self._text, self._shape = text, shape
+        self._expect_integers = expect_integers
+        self._is_table, self._keys = is_table, keys or {}
+        self._has_vertices = is_table and not text.request.attributes
+        self._watch = LabelWatch()
+        skip_missing = is_table and text.request.skip_missing
+        self._grammar = Grammar(**vars(shape), longest=MAX_LABEL_BYTES, skip_missing=skip_missing)
+        selection, window = text.request.selection, text.request.machine.window
+        self._selection = selection if is_table else None
+        self._columns = None
+        if selection is not None:
+            stored = [at for at in selection.positions if at not in self._keys]
+            self._columns = stored if is_table else [shape.second + 1]
+        self._block_bytes = min(window // 64, MAX_BLOCK_BYTES)
+        if self._selection is not None:
+            line = sum(map(len, text.head[-100:])) // max(1, len(text.head[-100:])) + 1
+            self._block_bytes = min(window // 8, window // 320 * line, MAX_SELECTED_BLOCK_BYTES)
+        self._carried, self._out = b"", np.empty(0, np.uint8)
+        self._oddities: dict[str, tuple[int, int]] = {}
+        self._missing_word = ""
+
+    def __iter__(self) -> Iterator[Piece]:
+        return self.pieces()
+
+    def pieces(self) -> Generator[Piece, None, None]:
+        text, machine = self._text, self._text.request.machine
+        # A block and its labels take at most five times its size, and all get 40% of the window.
+        count = min(2 * machine.threads + 1, machine.window * 2 // (25 * self._block_bytes))
+        slots = [_Block() for _ in range(max(3, count))]
+        unfinished = b""
+        with closing(work_ahead(machine, slots, self._read, self._prepare)) as blocks:
+            for block in blocks:
+                if unfinished:  # the block began inside quotes, so it was parsed wrongly
+                    block.hold(unfinished + block.data[: block.size])
+                    self._prepare(block)
+                text.file.report(block.position)
+                piece = self._attachments(block)
+                unfinished = self._check(block)
+                if block.rows and self._shape.mark_column >= 0:
+                    piece = piece._replace(undirected=block.marks[: block.rows] | 32 == ord("u"))
+                if block.rows:
+                    yield piece._replace(labels=block.labels)
+        for name, (count, line) in self._oddities.items():
+            lines = "1 line" if count == 1 else f"{count:,} lines"
+            text.warn(line, ODDITIES[name].format(lines=lines, word=self._missing_word))
+
+    def _read(self, block: _Block) -> bool:
+        """Take the next whole lines. Return whether more follow."""
+        size, cut = len(self._carried), 0
+        block.hold(self._carried)
+        block.final = False
+        while not (cut or block.final or size > MAX_LINE_BYTES):
+            goal = (size // self._block_bytes + 1) * self._block_bytes
+            goal = min(goal, max(self._block_bytes, MAX_LINE_BYTES + 2))
+            block.make_room(goal)
+            size += self._text.stream.fill(memoryview(block.data)[size:goal])
+            block.final = size < goal
+            # The last lines wait for the next block, so that the final one has the whole footer.
+            cut = block.last_line_end(max(size - FOOTER_BYTES, 0)) or block.last_line_end(size)
+        block.cut_short = not cut and size > MAX_LINE_BYTES
+        block.size = 0 if block.cut_short else size if block.final else cut
+        block.position = self._text.file.bytes_read
+        self._carried = bytes(block.data[block.size : size])
+        if block.final and self._is_table:
+            data = bytes(block.data[:size])
+            block.size, notes = without_footer(data)
+            block.footnotes = [
+                (count_lines(data[block.size : at]) - count_lines(data[at : block.size]), note)
+                for at, note in notes
+            ]
+        return not (block.final or block.cut_short)
+
+    def _prepare(self, block: _Block) -> None:
+        """All the work on a block that needs no earlier block."""
+        block.first_invalid = None
+        if self._columns is not None:
+            self._make_utf8(block)
+            block.fields = _Fields(*self._grammar.fields(block.data, block.size, self._columns))
+        if self._selection is None:
+            self._parse(block)
+
+    def _attachments(self, block: _Block) -> Piece:
+        """A piece with what goes with the block's labels. In a table, only now are those read."""
+        text, fields, piece = self._text, block.fields, Piece(block.labels)
+        if self._columns is None:
+            return piece
+        block.fields, lines = _Fields(), fields.extents[:, 2].astype(np.int64) + text.line
+        if self._selection is None:
+            return piece._replace(weights=fields.arrays()[0], lines=lines)
+        if fields.fault == "shifted":
+            row = block.line_at(fields.used)
+            raise row_error(text, self._shape, "shifted", text.line + fields.lines, row)
+        if block.first_invalid is not None and any(
+            data.max(initial=0) > 127 for _, data in fields.columns
+        ):
+            text.note_invalid(text.line + block.first_invalid)
+        stored = iter(fields.arrays())
+        chosen = choose_rows(
+            text.request,
+            [
+                key_column(self._keys[at], len(lines)) if at in self._keys else next(stored)
+                for at in self._selection.positions
+            ],
+            fields.extents[:, 4] == 0,
+            lambda row: f"{text.name}, line {lines[row]}",
+            lambda _: True,
+        )
+        block.size = drop_rows(block.data, block.size, fields.extents, chosen.mask.view(np.uint8))
+        if len(self._out) >= len(
+            block.out
+        ):  # One block at a time has labels, so all share a buffer.
+            block.out = self._out
+        self._out = block.out
+        self._parse(block)
+        block.oddities = [*fields.oddities, *(o for o in block.oddities if o[0].endswith("word"))]
+        self.rows += len(lines) - len(chosen.numbers)
+        return piece._replace(numbers=chosen.numbers, values=chosen.values)
+
+    def _make_utf8(self, block: _Block) -> bool:
+        """Whether any byte had to be read as Windows-1252."""
+        if np.frombuffer(block.data, np.uint8, block.size).max(initial=0) < 128:
+            return False
+        data = bytes(block.data[: block.size])
+        if (offset := first_invalid(data)) is not None:
+            block.first_invalid = count_lines(data[:offset])
+            block.hold(as_utf8(data))
+        return offset is not None
+
+    def _parse(self, block: _Block) -> None:
+        block.first_text = None
+        self._scan(block, as_text=False)
+        if block.fault == "not integer" and self._shape.bounds is None:
+            self._parse_text(block)
+        elif block.fault == "not integer":  # Where ids are numbers, +1 and 01 are 1.
+            block.hold(_PADDING.sub(b"", block.data[: block.size]))
+            self._scan(block, as_text=False)
+        if self._is_table:
+            block.labels = respelt(block.labels, self._text.request)
+            block.has_signs = self._watch.has_signs(block.labels)
+
+    def _parse_text(self, block: _Block) -> None:
+        if self._make_utf8(block):
+            self._scan(block, as_text=False)
+        if block.used < block.size:
+            block.first_text = block.used
+        self._scan(block, as_text=True)
+        if (offset := block.data.find(0, 0, block.used)) >= 0:
+            block.fault, block.lines = "zero", count_lines(bytes(block.data[:offset]))
+
+    def _scan(self, block: _Block, as_text: bool) -> None:
+        block.fault, block.used, block.lines, block.rows, size, unsigned, block.oddities = (
+            self._grammar.scan(block.data, block.size, block.out, block.marks, as_text)
+        )
+        dtype = np.uint8 if as_text else np.uint64 if unsigned else np.int64
+        block.labels = block.out[:size].view(dtype)
+
+    def _check(self, block: _Block) -> bytes:
+        """Raise a block's fault and note its oddities. Return a row that the next block ends."""
+        text, unfinished = self._text, b""
+        if block.fault == "open quote" and not (block.final or block.cut_short):
+            unfinished = bytes(block.data[block.used : block.size])
+        if block.fault and not 0 < len(unfinished) <= MAX_LINE_BYTES:
+            row = block.line_at(block.used)
+            raise row_error(text, self._shape, block.fault, text.line + block.lines, row)
+        if block.cut_short:
+            raise long_line(text, text.line)
+        if (
+            block.first_invalid is not None
+            and block.labels[block.labels != 255].max(initial=0) > 127
+        ):
+            text.note_invalid(text.line + block.first_invalid)
+        self._warn_of_labels(block)
+        skipped = 0
+        for name, count, line in block.oddities:
+            if name == "missing end":
+                skipped = count
+            elif name in ODDITIES and (name != "missing word" or self._has_vertices):
+                before, first = self._oddities.get(name, (0, text.line + line))
+                self._oddities[name] = before + count, first
+        if "missing word" in self._oddities and not self._missing_word:
+            labels = block.labels.tobytes().decode("latin-1").split("\xff")
+            self._missing_word = next(label for label in labels if label in MISSING_WORDS)
+        if self._is_table:
+            count_skipped(text.request, skipped)
+        text.line += block.lines
+        self.rows += block.rows + skipped
+        for line, note in block.footnotes:
+            text.warn(text.line + line, note)
+        return unfinished
+
+    def _warn_of_labels(self, block: _Block) -> None:
+        def warn(offset: int, message: str) -> None:
+            line = self._text.line + count_lines(bytes(block.data[:offset]))
+            self._text.warn(line, message)
+
+        words = any(name == "odd word" for name, _, _ in block.oddities)
+        findings = self._watch.findings(block.labels, block.has_signs, words)
+        for label, message in findings if self._has_vertices else ():
+            start = block.last_line_end((offset := block.find(label)) + 1)
+            if not TOTAL.fullmatch(label) or re.search(rb"\d", block.line_at(start)):
+                warn(offset, message)  # A row without a number holds no totals.
+        if block.labels.dtype != np.uint8:
+            return
+        if block.first_text is not None and self._expect_integers:
+            self._expect_integers = False
+            found = _NO_INTEGER.search(block.labels.tobytes())
+            label = found[0] if found else b""
+            if label.decode() not in (*MISSING_WORDS, *OTHER_GAPS) and not ROUNDED.fullmatch(label):
+                offset = block.last_line_end(block.find(label, block.first_text) + 1)
+                row = shown(block.line_at(offset))
+                message = f"{row} has a label that is not a plain integer, unlike most."
+                warn(offset, f"{message} All labels were read as text.")

@@ -1,0 +1,179 @@
+"""Rings as a search over ranges of roots. A root is a row, by its position in time order."""
+
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from pathlib import Path
+from time import perf_counter
+from typing import Any, Self
+
+import numpy as np
+
+from emgraph.edges.table import EdgeTable
+from emgraph.external import Machine
+from emgraph.rings.query import RingQuery, TimeSpan
+from emgraph.rings.slab import RingRules
+from emgraph.rings.stretches import Timeline
+from emgraph.rings.walking import StretchSearch
+from emgraph.rows import LabelArray, LabelledRows, Rows
+from emgraph.running.limits import limited
+from emgraph.running.progress import RootProgress
+from emgraph.running.root_search import Finished, Found, RootSearch, Tally
+from emgraph.store.bundle import Bundle, new_bundle
+from emgraph.store.rows import read_rows, stored_payload, write_rows
+from emgraph.writing import Layout
+
+_ROUND_SECONDS = 1.0
+_ESTIMATE_PROBES = 64
+
+
+@dataclass(frozen=True)
+class RingTally(Tally):
+    """``pruned_windows`` counts the times that a window did not fit in memory."""
+
+    pruned_windows: int = 0
+
+
+class RingSearch(RootSearch):
+    """Its results are bare numbers, which ``ring_results`` turns into labels, hops or counts.
+
+    They are a ring's "vertices" or its rows' "positions", or the digits of vertices' "membership".
+    ``store`` is a bundle that holds the table, if there is one.
+    """
+
+    name, tally_type, layout = "rings", RingTally, Layout("ring", True, "int64")
+
+    def __init__(
+        self,
+        table: EdgeTable,
+        query: RingQuery,
+        seeds: list[int] | None,
+        product: str,
+        store: Bundle | None = None,
+    ) -> None:
+        self._table, self._query, self._seeds = table, query, seeds
+        self._product, self._store = product, store
+        self.machine, self.root_count, self.limit = table.records.machine, len(table), query.limit
+
+    @cached_property
+    def _rules(self) -> RingRules:
+        return RingRules.of(self._query, self._table.payload, self._seeds)
+
+    def run(self, roots: range, *, listing: bool, limit: int | None, checkpoints: bool) -> Found:
+        product = self._product if listing else "count"
+        if limit is not None and listing:
+            found = self._found(roots, product, None, checkpoints)
+            return limited(found, limit, roots.stop, listing=True, empty=RingTally())
+        return self._found(roots, product, limit, checkpoints)
+
+    def _found(self, roots: range, product: str, limit: int | None, checkpoints: bool) -> Found:
+        """Only a count has a ``limit`` here: it ends without ever listing so many rings."""
+        tally = RingTally()
+        nothing = limit == 0 or self._seeds == []
+        with closing(
+            self._walked(range(0) if nothing else roots, product, limit, checkpoints)
+        ) as items:
+            for item in items:
+                if isinstance(item, Rows):
+                    yield item
+                elif isinstance(item, int):
+                    if checkpoints and item < roots.stop:
+                        yield Finished(item, tally)
+                        limit, tally = limit and limit - tally.count, RingTally()
+                else:
+                    tally += RingTally(**vars(item))
+                    if limit is not None and tally.count >= limit:
+                        tally = replace(tally, histogram=_first(tally.histogram, limit))
+                        break
+        yield Finished(roots.stop, tally)
+
+    def _walked(
+        self, roots: range, product: str, limit: int | None, checkpoints: bool
+    ) -> Generator[Rows | Tally | int, None, None]:
+        """Results, tallies, and from time to time the root below which all is done."""
+        machine, rules = self.machine, self._rules
+        progress = RootProgress(machine, roots.start, roots.stop, self.estimate)
+        timeline = Timeline(self._table.records, rules, product == "membership", progress)
+        at_once = 2 * machine.threads
+        with closing(timeline.stretches(roots, checkpoints)) as stretches:
+            for stretch in stretches:
+                if isinstance(stretch, int):
+                    yield RingTally(pruned_windows=1)
+                    yield stretch
+                    continue
+                start, search = (
+                    stretch.start,
+                    StretchSearch(machine, stretch, rules, product, progress),
+                )
+                del stretch
+                with closing(search):
+                    left = search.parts
+                    while left:
+                        count = at_once if checkpoints and start is not None else len(left)
+                        parts, left, began = left[:count], left[count:], perf_counter()
+                        yield from search.run(parts, limit)
+                        if start is not None:
+                            quick = perf_counter() - began < _ROUND_SECONDS
+                            at_once = max(
+                                2 * machine.threads, 2 * len(parts) if quick else at_once // 2
+                            )
+                            yield start + parts[-1].stop
+
+    def estimate(self) -> Iterator[np.ndarray]:
+        """A root's work grows with the rows in its window, which a few probes tell well enough."""
+        size, progress = self.root_count, RootProgress(self.machine, 0, self.root_count)
+        timeline = Timeline(self._table.records, self._rules, False, progress)
+        probes = np.unique(np.linspace(0, max(0, size - 1), _ESTIMATE_PROBES).astype(np.int64))
+        rows = [timeline.window_end(at) - at for at in probes[: size and None].tolist()]
+        for start in range(0, size, 1 << 16):
+            roots = np.arange(start, min(size, start + (1 << 16)))
+            yield np.interp(roots, probes, rows).astype(np.float32)
+
+    def labelled(self, rows: Iterable[Rows | None]) -> Generator[LabelledRows, None, None]:
+        no_labels = LabelArray(np.empty(0, np.int64))
+        return (LabelledRows(some, no_labels) for some in rows if some is not None)
+
+    def identity(self) -> list[Any]:
+        return [repr(self._query), self._seeds, self._product]
+
+    def stores(self) -> list[Path]:
+        return [] if self._store is None else [self._store.path]
+
+    def share(self, folder: Path, labels: bool) -> dict[str, Any]:
+        path = folder / "rows" if self._store is None else self._store.path
+        if self._store is None:
+            with new_bundle(self.machine, path) as writer:
+                write_rows(writer, self._table.without_columns())
+        query = self._query
+        return {
+            "rows": str(path),
+            "lengths": [query.lengths.start, query.lengths.stop],
+            "window": query.window and [str(query.window.size), query.window.in_seconds],
+            "ratio": query.ratio
+            and [bound if bound is None else str(bound) for bound in query.ratio],
+            "query": [query.allow_ties, query.limit, self._seeds, self._product],
+        }
+
+    @classmethod
+    def reopen(cls, machine: Machine, shared: dict[str, Any]) -> Self:
+        bundle = Bundle(machine, Path(shared["rows"]))
+        table = read_rows(bundle, stored_payload(bundle)._replace(columns=()))
+        window = shared["window"] and TimeSpan(Fraction(shared["window"][0]), shared["window"][1])
+        ratio: Any = shared["ratio"] and tuple(
+            bound and Fraction(bound) for bound in shared["ratio"]
+        )
+        ties, limit, seeds, product = shared["query"]
+        query = RingQuery(range(*shared["lengths"]), window, ties, ratio, limit)
+        return cls(table, query, seeds, product, bundle)
+
+
+def _first(histogram: dict[int, int], limit: int) -> dict[int, int]:
+    """``limit`` of the rings, the shortest first."""
+    kept = {}
+    for length, count in histogram.items():
+        if limit:
+            kept[length] = min(count, limit)
+            limit -= kept[length]
+    return kept
