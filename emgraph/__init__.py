@@ -1,7 +1,8 @@
 """Maximal cliques, exact-length cycles and degeneracy orderings in graphs larger than RAM.
 
 The names in ``__all__``, here and in ``emgraph.external``, are public. Everything else is private.
-They are imported on first use, so that the command line starts without NumPy.
+They are imported on first use: NetworkX imports this package whenever it starts, and the command
+line must set up its environment before NumPy loads.
 """
 
 from importlib import import_module

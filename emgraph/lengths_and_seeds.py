@@ -1,7 +1,4 @@
-"""What cycles and rings are both asked for: a range of lengths, and seeds to pass through.
-
-It loads no NumPy, so that a command can check its options at once.
-"""
+"""What cycles and rings are both asked for: a range of lengths, and seeds to pass through."""
 
 import os
 import re
@@ -9,12 +6,10 @@ import sys
 from collections.abc import Iterable, Sequence
 from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from emgraph.errors import InputError, UsageError
-
-if TYPE_CHECKING:
-    from emgraph.store.labels import LabelTable
+from emgraph.store.labels import LabelTable
 
 Lengths = int | str | range | Sequence[int]
 """5, "5", "3-6", (3, 6) or range(3, 7)."""

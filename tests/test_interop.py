@@ -117,17 +117,15 @@ def test_a_closed_graph_is_an_error_and_not_an_empty_table(rows_of):
 
 
 @pytest.mark.parametrize("directed", [False, True])
-@pytest.mark.parametrize("known_layout", [True, False])
-def test_igraphs_edges_in_bulk(directed, known_layout, monkeypatch):
+@pytest.mark.parametrize("model", ["M=1024,B=8", None])
+def test_igraphs_edges_in_bulk(directed, model):
     ends = np.random.default_rng(1).integers(0, 900, (70_000, 2))
     theirs = igraph.Graph(1000, ends.tolist(), directed=directed)
     theirs.delete_edges(range(5, 500))
-    if not known_layout:
-        monkeypatch.setattr(igraph, "__igraph_version__", "9.0.0")
-    assert bulk_edges._has_known_layout(theirs) == known_layout
-    found = np.concatenate(list(bulk_edges.igraph_edges(theirs))).reshape(-1, 2)
-    assert list(map(tuple, found.tolist())) == theirs.get_edgelist()
-    assert list(bulk_edges.igraph_edges(igraph.Graph(3))) == []
+    with emgraph.external.Machine(model) as machine:
+        found = np.concatenate(list(bulk_edges.igraph_edges(theirs, machine.budget)))
+        assert list(map(tuple, found.reshape(-1, 2).tolist())) == theirs.get_edgelist()
+        assert list(bulk_edges.igraph_edges(igraph.Graph(3), machine.budget)) == []
     theirs.vs["name"] = [f"v{at}" if at % 2 else at for at in range(1000)]
     with emgraph.load(theirs, names=True) as graph:
         theirs.to_undirected()

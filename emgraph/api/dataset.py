@@ -5,25 +5,34 @@ from collections.abc import Callable
 from dataclasses import asdict
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from emgraph.edges.payload import Payload
 from emgraph.edges.simple_graph import EdgeSet
+from emgraph.edges.table import EdgeTable
 from emgraph.errors import InputError
 from emgraph.external import Machine
 from emgraph.ordering import OrderOptions, Oriented, orient
+from emgraph.ordering.exact import peel
 from emgraph.ordering.peeling import Peeling
 from emgraph.ordering.ranked_graph import RankedGraph
+from emgraph.ordering.stored import holds_ordering, read_ordering, write_ordering
 from emgraph.reading.columns.roles_later import SecondReading, not_kept
 from emgraph.reading.pieces import Reading, Source
 from emgraph.reading.sources import open_source, source_bytes, source_files
+from emgraph.running.work_dir import WorkDir
+from emgraph.store.bundle import Bundle, is_bundle, new_bundle
+from emgraph.store.graph import read_graph, write_graph
 from emgraph.store.importing import Imported, import_graph
 from emgraph.store.labels import LabelTable
-
-if TYPE_CHECKING:
-    from emgraph.edges.payload import Payload
-    from emgraph.edges.table import EdgeTable
-    from emgraph.running.work_dir import WorkDir
-    from emgraph.store.bundle import Bundle
+from emgraph.store.reselection import (
+    declares_vertices,
+    filtered_source,
+    serves_as_stored,
+    wanted_payload,
+)
+from emgraph.store.rows import read_rows, write_rows
+from emgraph.store.tables import read_labels
 
 _GRAPH_TABLES = ("vertices", "arcs", "rows")
 
@@ -61,8 +70,6 @@ class Dataset:
 
     @staticmethod
     def of_store(store: "Bundle", payload: "Payload | None") -> "Dataset":
-        from emgraph.store.graph import read_graph
-
         facts = {section: store.manifest[section] for section in ("graph", "input")}
         dataset = Dataset(store.machine, facts, partial(read_graph, store), store)
         dataset.payload = payload
@@ -71,8 +78,6 @@ class Dataset:
     @property
     def labels(self) -> LabelTable:
         if self._labels is None:
-            from emgraph.store.tables import read_labels
-
             assert self.store is not None
             with self.machine.phase("read", self.facts["graph"]["vertices"], "labels"):
                 self._labels = read_labels(self.store)
@@ -86,8 +91,6 @@ class Dataset:
     def table(self) -> "EdgeTable | None":
         """The rows with their kept columns, or None if no column was kept."""
         if self._table is None and self.payload is not None:
-            from emgraph.store.rows import read_rows
-
             assert self.store is not None
             self._table = read_rows(self.store, self.payload)
         return self._table
@@ -119,8 +122,6 @@ class Dataset:
 
     @cached_property
     def peeling(self) -> Peeling:
-        from emgraph.ordering.exact import peel
-
         graph = self.edge_set
         with self.machine.phase("cores", graph.vertex_count, "vertices"):
             return peel(graph)
@@ -133,9 +134,6 @@ class Dataset:
     def _find_ordering(self, options: OrderOptions) -> Oriented:
         if self.store is None and self.work is None:
             return orient(self.edge_set, options.method, options.epsilon, options.rounds)
-        from emgraph.ordering.stored import holds_ordering, read_ordering, write_ordering
-        from emgraph.store.bundle import Bundle, new_bundle
-
         if self.store is not None and holds_ordering(self.store, options):
             self._ordering_bundles[options] = self.store
         elif self.work is not None:
@@ -168,11 +166,6 @@ class Dataset:
 
     def save(self, path: Path, options: OrderOptions | None) -> "Bundle":
         """Store the graph, with the ordering that ``options`` name if there are any."""
-        from emgraph.ordering.stored import write_ordering
-        from emgraph.store.bundle import Bundle, new_bundle
-        from emgraph.store.graph import write_graph
-        from emgraph.store.rows import write_rows
-
         with new_bundle(self.machine, path) as writer:
             write_graph(writer, self.edge_set, self.labels, self.facts)
             if self.table is not None:
@@ -192,8 +185,6 @@ def _fingerprint(files: list[Path] | None) -> list[list[Any]] | None:
 
 def _intact_bundle(machine: Machine, path: Path) -> "Bundle | None":
     """Kept work that is missing or damaged is simply done again."""
-    from emgraph.store.bundle import Bundle
-
     try:
         return Bundle(machine, path).verify()
     except InputError:
@@ -215,8 +206,6 @@ def open_dataset(
     lazy = selecting.get("seeking") is not None  # Only a query of the rows seeks their columns.
     inputs: Any = None
     if _is_store(source):
-        from emgraph.store.reselection import filtered_source, serves_as_stored, wanted_payload
-
         store, described = _open_store(machine, Path(source), reading)
         if serves_as_stored(store, selecting):
             dataset = Dataset.of_store(store, wanted_payload(store, selecting))
@@ -240,8 +229,6 @@ def open_dataset(
     second = SecondReading(source, _fingerprint)
 
     def reopen(seeking: dict[str, bool], missing: list[str]) -> Dataset:
-        from emgraph.running.work_dir import WorkDir
-
         inner = WorkDir(work.entry("rows", options, seeking)) if work and work.is_ours else None
         again = selecting | {"seeking": seeking}
         return open_dataset(machine, second.source(missing), reading, again, inner)
@@ -253,15 +240,10 @@ def open_dataset(
 def _is_store(source: Any) -> bool:
     if not isinstance(source, str | os.PathLike) or not os.path.isdir(source):
         return False
-    from emgraph.store.bundle import is_bundle
-
     return is_bundle(Path(source))
 
 
 def _open_store(machine: Machine, path: Path, reading: dict[str, Any]) -> tuple["Bundle", Reading]:
-    from emgraph.store.bundle import Bundle
-    from emgraph.store.reselection import declares_vertices
-
     store = Bundle(machine, path).verify()
     if "graph" not in store.manifest:
         store.damaged("it holds an ordering but no graph")
@@ -283,7 +265,5 @@ def _imported(
     if work is not None and work.holds(inputs):
         kept = _intact_bundle(machine, work.root / "graph")
         if kept and kept.key(*_GRAPH_TABLES) == work.state["graph"]:
-            from emgraph.store.reselection import wanted_payload
-
             return Dataset.of_store(kept, wanted_payload(kept, {}))
     return Dataset.of_import(import_graph(machine, pieces, size, lazy))

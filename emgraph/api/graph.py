@@ -8,31 +8,40 @@ from functools import partial, wraps
 from numbers import Integral
 from pathlib import Path
 from time import perf_counter
-from typing import TYPE_CHECKING, Any, NoReturn, TypedDict, TypeVar, Unpack, cast
+from typing import Any, NoReturn, TypedDict, TypeVar, Unpack, cast
 
 from emgraph.api import reports
 from emgraph.api.dataset import Dataset, open_dataset
 from emgraph.api.query_lock import Producer, QueryLock, refuse_pickling
 from emgraph.api.results import Cliques, Cores, Listing, Ordering, Result
+from emgraph.api.ring_question import RingQuestion
+from emgraph.api.rings import Rings
+from emgraph.cliques.fixed_size.credit_sums import CreditSums
+from emgraph.cliques.fixed_size.search import CreditSearch, KCliqueSearch
 from emgraph.cliques.query import Query
+from emgraph.cliques.search import CliqueSearch
+from emgraph.cycles.query import CycleQuery
+from emgraph.cycles.search import CycleSearch
+from emgraph.cycles.searched_graph import SearchedGraph
+from emgraph.cycles.vertex_counts import vertex_counts
+from emgraph.cycles.witnesses import shortest_cycle
 from emgraph.errors import InputWarning, UsageError
 from emgraph.external import IOCounts, Machine, Model
 from emgraph.external.machine import Folders, Observer
 from emgraph.lengths_and_seeds import Lengths, seed_ids
 from emgraph.ordering import OrderOptions, Oriented
+from emgraph.ordering.core_numbers import core_rows
+from emgraph.ordering.k_core import core_edges, edge_rows
+from emgraph.page.display import graph_html
 from emgraph.progress_bar import observing
 from emgraph.question import Question
+from emgraph.running.cluster.runner import ClusterRunner
 from emgraph.running.root_search import RootSearch
 from emgraph.running.runner import Runner
+from emgraph.running.work_dir import WorkDir
 from emgraph.store.labelling import labelled, vertex_rows
 from emgraph.store.labels import Label
 from emgraph.writing import Layout
-
-if TYPE_CHECKING:
-    from emgraph.api.ring_question import RingQuestion
-    from emgraph.api.rings import Rings
-    from emgraph.cliques.search import CliqueSearch
-    from emgraph.cycles.search import CycleSearch
 
 ResultType = TypeVar("ResultType", bound=Result)
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -137,8 +146,6 @@ def load(
         resources.enter_context(machine).observer = observer
         work = None
         if work_dir is not None:
-            from emgraph.running.work_dir import WorkDir
-
             work = WorkDir(Path(work_dir))
             resources.callback(work.close)
         selecting = {"where": where, "time": time, "amount": amount, "keep": keep}
@@ -211,8 +218,6 @@ class Graph:
 
         With ``min_core``, only those of that k-core: both ends have at least that core number.
         """
-        from emgraph.ordering.k_core import core_edges, edge_rows
-
         whole = isinstance(min_core, Integral) and not isinstance(min_core, bool)
         if min_core is not None and not (whole and min_core >= 0):
             raise UsageError(f"min_core must be a whole number of at least 0, not {min_core!r}.")
@@ -242,8 +247,6 @@ class Graph:
     @_query
     def cores(self) -> Cores:
         """Each vertex's core number: the greatest k for which it lies in the k-core."""
-        from emgraph.ordering.core_numbers import core_rows
-
         peeling, layout = self._dataset.peeling, self._layout("vertex", "core", keeps_tabs=True)
         result = self._result(Cores, layout, lambda: core_rows(peeling, self._dataset.labels))
         result.degeneracy = max(peeling.cores, default=0)
@@ -313,8 +316,6 @@ class Graph:
     @_query
     def k_clique_membership(self, size: int, **options: Unpack[KCliqueKeywords]) -> Result:
         """For each vertex: its label, and how many ``k_cliques`` it is in. It counts at once."""
-        from emgraph.cliques.fixed_size.credit_sums import CreditSums
-
         counts = CreditSums(self._k_clique_runner(size, options, by_vertex=True))
         counts.delete_when_dropped(self._lock.dispose)
         layout = self._layout("vertex", "cliques", greatest=counts.greatest)
@@ -329,8 +330,6 @@ class Graph:
         line) it begins at one of those vertices. ``method`` is "auto", "general" (Algorithm 2) or
         "degenerate" (Algorithm 3), and ``scheduler`` runs the search on Dask.
         """
-        from emgraph.cycles.witnesses import shortest_cycle
-
         search, scheduler = self._cycle_search(length, options), options.get("scheduler")
         ids = shortest_cycle(search, lambda each: self._runner(each, scheduler).tally())
         with self._machine.phase("write"):
@@ -358,8 +357,6 @@ class Graph:
     @_query
     def cycle_membership(self, length: Lengths, **options: Unpack[CycleKeywords]) -> Result:
         """For each vertex: its label, and how many ``cycles`` it lies on."""
-        from emgraph.cycles.vertex_counts import vertex_counts
-
         for name in ("limit", "scheduler"):
             if options.get(name) is not None:
                 raise UsageError(f"cycles are not counted for each vertex with a {name}.")
@@ -435,8 +432,6 @@ class Graph:
         return f"<emgraph.Graph: {self.vertex_count:,} vertices, {self.edge_count:,} edges>"
 
     def _repr_html_(self) -> str:
-        from emgraph.page.display import graph_html
-
         return graph_html(repr(self), self._dataset.facts, self._machine.memory)
 
     def __reduce__(self) -> NoReturn:
@@ -455,8 +450,6 @@ class Graph:
         work = (of or self._dataset).work
         if scheduler is None:
             return Runner(search, work, notes)
-        from emgraph.running.cluster.runner import ClusterRunner
-
         return ClusterRunner(search, work, notes, scheduler)
 
     def _oriented(self, options: OrderOptions) -> Oriented:
@@ -470,8 +463,6 @@ class Graph:
         return oriented
 
     def _clique_search(self, options: CliqueKeywords) -> "CliqueSearch":
-        from emgraph.cliques.search import CliqueSearch
-
         given = _checked(options, CliqueKeywords)
         ordering = _order_options(given)
         containing, attributes = given.pop("containing", ()), given.pop("attributes", None)
@@ -487,8 +478,6 @@ class Graph:
     def _k_clique_runner(
         self, size: int, options: KCliqueKeywords, by_vertex: bool = False
     ) -> Runner:
-        from emgraph.cliques.fixed_size.search import CreditSearch, KCliqueSearch
-
         kind, given = (
             CreditSearch if by_vertex else KCliqueSearch,
             _checked(options, KCliqueKeywords),
@@ -499,8 +488,6 @@ class Graph:
         return self._runner(kind(self._dataset.ranked(ordering), query), scheduler)
 
     def _ring_question(self, length: Lengths, options: RingKeywords) -> "RingQuestion":
-        from emgraph.api.ring_question import RingQuestion
-
         given = _checked(options, RingKeywords)
         return RingQuestion(self._dataset, self._lock, self._runner, length, given)
 
@@ -514,10 +501,6 @@ class Graph:
         return self._dataset.labels.ids_of(named) if named else []
 
     def _cycle_search(self, length: Lengths, options: CycleKeywords) -> "CycleSearch":
-        from emgraph.cycles.query import CycleQuery
-        from emgraph.cycles.search import CycleSearch
-        from emgraph.cycles.searched_graph import SearchedGraph
-
         given, dataset = _checked(options, CycleKeywords), self._dataset
         ordering = _order_options(given)
         given.pop("scheduler", None)

@@ -3,20 +3,19 @@
 from contextlib import closing
 from copy import deepcopy
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from emgraph._version import VERSION
 from emgraph.api import bounds
 from emgraph.api.dataset import Dataset
+from emgraph.cliques.search import CliqueSearch
+from emgraph.cliques.subgraphs.construction import forecast
 from emgraph.external import host
 from emgraph.external.model import ITEM_BYTES
 from emgraph.external.streams import Cursor
 from emgraph.ordering import Oriented
-
-if TYPE_CHECKING:
-    from emgraph.cliques.search import CliqueSearch
 
 
 def report(dataset: Dataset, sections: dict[str, Any], seconds: float) -> dict[str, Any]:
@@ -43,8 +42,6 @@ def info(
     dataset: Dataset, oriented: Oriented, ordering: dict[str, Any], search: "CliqueSearch"
 ) -> dict[str, Any]:
     """The forecast is what reading and ordering just took, plus the plan for H(P,X)."""
-    from emgraph.cliques.subgraphs.construction import forecast
-
     machine = dataset.machine
     so_far, peak_scratch = machine.io, machine.peak_scratch_bytes
     with machine.phase("info"):

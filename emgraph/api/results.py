@@ -3,6 +3,7 @@
 import os
 from collections.abc import Generator, Iterator
 from contextlib import closing
+from importlib.util import find_spec
 from numbers import Integral
 from pathlib import Path
 from time import monotonic
@@ -12,6 +13,8 @@ from emgraph import writing
 from emgraph.api.query_lock import Chunks, Producer, QueryLock, refuse_pickling
 from emgraph.errors import EmgraphError, UsageError
 from emgraph.external import Machine
+from emgraph.page import write_page
+from emgraph.page.display import table_html
 from emgraph.question import Question
 from emgraph.running.progress import Heartbeat
 from emgraph.running.runner import Runner
@@ -41,14 +44,10 @@ class Head(list[Any]):
         return self._table.to_pandas()
 
     def _repr_html_(self) -> str:
-        from emgraph.page.display import table_html
-
         return table_html(self._table)
 
 
 def _require_pandas() -> None:
-    from importlib.util import find_spec
-
     if find_spec("pandas") is None:
         raise UsageError("to_pandas needs pandas. Install it, or use to_arrow.")
 
@@ -120,8 +119,6 @@ class Result:
 
     def write_html(self, path: str | os.PathLike[str]) -> None:
         """Write a self-contained page about these cliques, k-cliques, cycles, rings or cores."""
-        from emgraph.page import write_page
-
         if self._question is None or not self._question.has_page:
             raise UsageError("there are pages of cliques, k_cliques, cycles, rings and cores only.")
         self._destination(path)
@@ -171,8 +168,6 @@ class Result:
 
     def _repr_html_(self) -> str:
         """A notebook shows the first rows, or as many of them as turn up within a second."""
-        from emgraph.page.display import table_html
-
         parts: list[Any] = []
         try:
             if self._question is not None and self._question.keywords.get("scheduler"):

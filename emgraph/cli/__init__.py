@@ -1,14 +1,15 @@
-"""The ``emgraph`` command. Nothing heavy is imported until a command runs."""
+"""The ``emgraph`` command."""
 
+import gc
 import os
 import sys
+import traceback
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import partial
 
-from emgraph.cli import actions
+import click
+
 from emgraph.cli.console import say
-from emgraph.cli.plain_queries import options_of, plain_query
 from emgraph.cli.shortage import require_address_space, shortage_advice
 from emgraph.cli.stopping import CLOSED_PIPE, Stopped, Stopper
 from emgraph.errors import EmgraphError, InputError, UsageError
@@ -29,12 +30,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     with Stopper(owns_process=arguments is None) as stopper:
         try:
             require_address_space()
-            if query := plain_query(sys.argv[1:] if arguments is None else arguments):
-                command, values = query
-                action = partial(actions.query, command)
-                return actions.perform(action, options_of(command), values, stopper)
+            # NumPy must load after the environment is set and the signals are handled.
             from emgraph.cli.parser import emgraph
 
+            if arguments is None:
+                gc.freeze()  # The modules live as long as the process, so need no collecting.
             return emgraph.main(arguments, "emgraph", standalone_mode=False, obj=stopper) or 0
         except (Exception, KeyboardInterrupt, Stopped) as error:
             stopper.disarm()
@@ -48,16 +48,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _explain(error: BaseException) -> int:
     """Say what went wrong, and return the exit status. It is never 1, which means "no cycle"."""
-    click = sys.modules.get("click")
-    if click and isinstance(error, click.exceptions.NoArgsIsHelpError):
+    if isinstance(error, click.exceptions.NoArgsIsHelpError):
         say(error.format_message())
         return BAD_USAGE
-    if click and isinstance(error, click.ClickException):
+    if isinstance(error, click.ClickException):
         context = getattr(error, "ctx", None)
         hint = f"\nSee '{context.command_path} --help'." if context else ""
         say(error.format_message() + hint, "error: ")
         return BAD_USAGE
-    if isinstance(error, KeyboardInterrupt) or (click and isinstance(error, click.Abort)):
+    if isinstance(error, KeyboardInterrupt | click.Abort):
         say("interrupted")
         return 130
     if advice := shortage_advice(error):
@@ -66,8 +65,6 @@ def _explain(error: BaseException) -> int:
     if isinstance(error, EmgraphError | OSError):
         say(str(error), "error: ")
         return BAD_USAGE if isinstance(error, UsageError | InputError) else FAILED
-    import traceback
-
     say("".join(traceback.format_exception(error)).rstrip())
     say("this is a fault in emgraph. Please report it with the lines above.", "error: ")
     return FAILED

@@ -1,13 +1,12 @@
 """What the command line does: check, call a command, and sum up. Each returns the exit status."""
 
-import gc
 import os
-import sys
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from time import perf_counter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from emgraph import generators
+from emgraph.api.graph import load
 from emgraph.cli.console import Console
 from emgraph.cli.stopping import CLOSED_PIPE, Stopper
 from emgraph.commands import checks
@@ -21,9 +20,10 @@ from emgraph.commands.describing import (
 )
 from emgraph.commands.options import READING, RESOURCES, Option, checked
 from emgraph.errors import UsageError
-
-if TYPE_CHECKING:
-    from emgraph.jobs.runner import StepResult
+from emgraph.jobs import runner as job_runner
+from emgraph.jobs.file import read_job
+from emgraph.jobs.runner import StepResult
+from emgraph.writing.short_results import write_json
 
 
 def spelt(name: str) -> str:
@@ -47,34 +47,17 @@ def perform(
         stopper.stop(CLOSED_PIPE)
 
 
-@contextmanager
-def _importing() -> Iterator[None]:
-    """Imports make many objects and no garbage, so the collector would search them in vain."""
-    if "numpy" in sys.modules:
-        yield
-        return
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
-
-
 def query(command: Command, options: dict[str, Any], console: Console, stopper: Stopper) -> int:
     """Any command that takes a graph."""
     started, source = perf_counter(), options.pop("source")
-    with _importing():
-        checks.check_options(command, options, spelt)
-        checks.check_reading(options, spelt)
-        inputs = [source, *command.files_read(options)]
-        if inputs.count("-") > 1:
-            raise UsageError("the graph and another input cannot both come from standard input.")
-        checks.check_distinct(command.files_written(options), inputs)
-        checks.check_outputs(command, options)
-        checks.check_cluster(command, options)
-
-        from emgraph.api.graph import load
+    checks.check_options(command, options, spelt)
+    checks.check_reading(options, spelt)
+    inputs = [source, *command.files_read(options)]
+    if inputs.count("-") > 1:
+        raise UsageError("the graph and another input cannot both come from standard input.")
+    checks.check_distinct(command.files_written(options), inputs)
+    checks.check_outputs(command, options)
+    checks.check_cluster(command, options)
 
     loading = picked(options, *(option.name for option in (*READING, *RESOURCES)))
     loading["_seeking"] = command.seeks(options)
@@ -87,8 +70,6 @@ def query(command: Command, options: dict[str, Any], console: Console, stopper: 
     console.progress("write", 0, None, "")
     command.write_answer(answer, options)
     if "report" in options:
-        from emgraph.writing.short_results import write_json
-
         write_json(report, options["report"])
     summary = describe_input(report) | describe_result(answer.summary + answer.remark, report)
     cost = describe_cost(report, perf_counter() - started, "model" in options)
@@ -102,8 +83,6 @@ def query(command: Command, options: dict[str, Any], console: Console, stopper: 
 
 
 def generate(kind: str, options: dict[str, Any], console: Console) -> int:
-    from emgraph import generators
-
     started, output = perf_counter(), options.pop("output", None)
     progress = None if output is None and os.isatty(1) else console.progress
     rows = generators.generate(kind, output, progress=progress, **options)
@@ -112,9 +91,6 @@ def generate(kind: str, options: dict[str, Any], console: Console) -> int:
 
 
 def run(options: dict[str, Any], console: Console, stopper: Stopper) -> int:
-    from emgraph.jobs import runner as job_runner
-    from emgraph.jobs.file import read_job
-
     started = perf_counter()
     reports: list[dict[str, Any]] = []
 

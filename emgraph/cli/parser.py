@@ -1,8 +1,7 @@
 """The commands, built from the declarations that they share with job files."""
 
 from collections.abc import Callable, Iterable
-from functools import cached_property, partial
-from itertools import chain
+from functools import partial
 from typing import Any
 
 import click
@@ -10,11 +9,12 @@ import click
 from emgraph._version import VERSION
 from emgraph.cli import actions
 from emgraph.cli.console import Console
-from emgraph.cli.plain_queries import QUIET, options_of, type_of
 from emgraph.cli.stopping import Stopper
 from emgraph.commands.options import (
     OUTPUT,
     OUTPUT_FORMAT,
+    READING,
+    RESOURCES,
     THREADS,
     TMP_DIR,
     Option,
@@ -22,7 +22,9 @@ from emgraph.commands.options import (
 from emgraph.commands.registry import COMMANDS
 from emgraph.errors import UsageError
 from emgraph.generators.catalogue import KINDS, Kind
+from emgraph.suggestions import unknown
 
+_QUIET = Option("quiet", "flag", "", "No progress and no summary.", short="-q")
 _GRAPH = "GRAPH is a file, a folder or pattern of parts, a stored graph, or - for standard input."
 
 
@@ -38,24 +40,9 @@ class _Group(click.Group):
             and not args[0].startswith("-")
             and not ctx.resilient_parsing
         ):
-            from emgraph.suggestions import unknown
-
             what = "command" if ctx.parent is None else "kind of graph"
             ctx.fail(unknown(what, args[0], self.commands))
         return super().resolve_command(ctx, args)
-
-
-class _LazyCommand(click.Command):
-    """Makes its parameters when they are first needed: a run needs those of one command."""
-
-    def __init__(self, name: str, parameters: Iterable[click.Parameter], **more: Any) -> None:
-        super().__init__(name, **more)
-        self._parameters = parameters
-        del self.params
-
-    @cached_property
-    def params(self) -> list[click.Parameter]:  # type: ignore[override]
-        return list(self._parameters)
 
 
 def _parameter(option: Option) -> click.Option:
@@ -66,7 +53,7 @@ def _parameter(option: Option) -> click.Option:
         return click.Option([f"{flag}/--no-{flag[2:]}"], default=None, help=option.help)
     return click.Option(
         [*filter(None, {option.short, flag}), option.name],
-        type=type_of(option),
+        type=str if option.many else {"int": int, "float": float}.get(option.kind, str),
         multiple=option.many == "repeat",
         metavar=option.metavar,
         help=option.help,
@@ -90,8 +77,8 @@ def _command(
         except KeyboardInterrupt:  # Click would print an empty line.
             raise click.Abort from None
 
-    declared = chain(parameters, map(_parameter, (*known, QUIET)))
-    return _LazyCommand(name, declared, callback=callback, help=help)
+    declared = [*parameters, *map(_parameter, (*known, _QUIET))]
+    return click.Command(name, params=declared, callback=callback, help=help)
 
 
 def _generator(name: str, kind: Kind) -> click.Command:
@@ -134,7 +121,7 @@ def emgraph() -> None:
 def _add_commands(group: click.Group) -> None:
     for name, command in COMMANDS.items():
         if command.takes_graph:
-            options, help = options_of(command), f"{command.help}\n\n{_GRAPH}"
+            options, help = (*command.options, *RESOURCES, *READING), f"{command.help}\n\n{_GRAPH}"
             source = click.Argument(["source"], metavar="GRAPH")
             action = partial(actions.query, command)
             group.add_command(_command(name, help, action, options, [source]))

@@ -3,6 +3,7 @@
 import _thread
 import atexit
 import os
+import select
 import signal
 import stat
 import sys
@@ -82,8 +83,6 @@ class Stopper:
                 watcher.join()
 
     def _watch(self, finished: threading.Event) -> None:
-        import select
-
         poll = select.poll()
         poll.register(sys.stdout.fileno(), 0)
         while not finished.wait(_POLL_SECONDS):

@@ -3,12 +3,10 @@
 import re
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from emgraph.errors import UsageError
-
-if TYPE_CHECKING:
-    from emgraph.external import Run
+from emgraph.external import Run
 
 CONSTRUCTIONS = ("auto", "scan", "sort")
 UNBOUNDED = 2**31 - 1  # above every clique size and every threshold that can matter

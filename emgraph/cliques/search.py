@@ -5,12 +5,17 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from emgraph.cliques.attributes import VertexAttributes, read_attributes
 from emgraph.cliques.maximal import algorithm as maximal
+from emgraph.cliques.maximal.estimates import Estimate, estimate_of, text_bytes
+from emgraph.cliques.maximal.survey import CLOSE, ROUGH, root_steps, survey
+from emgraph.cliques.maximal.task_cuts import task_cuts
 from emgraph.cliques.maximum.largest import Largest, find_largest
+from emgraph.cliques.membership import membership
 from emgraph.cliques.query import Attributes, Query
 from emgraph.cliques.subgraphs.calls import CliqueTally
 from emgraph.cliques.subgraphs.lists import Lists, prepared
@@ -21,12 +26,10 @@ from emgraph.external.streams import Cursor
 from emgraph.ordering.ranked_graph import RankedGraph
 from emgraph.rows import LabelledRows, Rows
 from emgraph.running.root_search import Cut, Found, RootSearch
+from emgraph.store.bundle import Bundle
 from emgraph.store.labelling import labelled, vertex_rows
+from emgraph.store.tables import read_labels, read_pairs, share_labels
 from emgraph.writing import Layout
-
-if TYPE_CHECKING:
-    from emgraph.cliques.attributes import VertexAttributes
-    from emgraph.cliques.maximal.estimates import Estimate
 
 _EDGES_RESCANNED = 1 << 26
 
@@ -62,8 +65,6 @@ class CliqueSearch(RootSearch):
         ranks = sorted({int(graph.oriented.ranks.read(v, v + 1)[0]) for v in containing})
         read = None
         if attributes is not None:
-            from emgraph.cliques.attributes import read_attributes
-
             read = read_attributes(attributes, graph.labels())
         search = CliqueSearch(graph, replace(query, containing=tuple(ranks)), read)
         if read is not None:
@@ -89,23 +90,16 @@ class CliqueSearch(RootSearch):
             yield lists
 
     def estimate(self) -> Iterable[np.ndarray]:
-        from emgraph.cliques.maximal.survey import ROUGH, root_steps, survey
-
         with self._lists() as lists:
             work = root_steps(lists, survey(lists, self._query, ROUGH))
             yield from (steps.astype(np.float32) for steps in work)
 
     def cuts(self, least: int, most: int) -> list[Cut]:
-        from emgraph.cliques.maximal.task_cuts import task_cuts
-
         with self._lists() as lists:
             return task_cuts(lists, self._query, least, most)
 
     def expected(self) -> "Estimate":
         """What the search is likely to find and take, from a survey of a few seconds at most."""
-        from emgraph.cliques.maximal.estimates import estimate_of
-        from emgraph.cliques.maximal.survey import CLOSE, survey
-
         if self._query.largest:
             raise UsageError("the largest cliques are too rare for a sample to estimate them.")
         with self._lists() as lists:
@@ -113,8 +107,6 @@ class CliqueSearch(RootSearch):
         return estimate_of(found, self._graph.labels(), self.limit)
 
     def text_bytes(self, at_least: int) -> int | None:
-        from emgraph.cliques.maximal.estimates import text_bytes
-
         if self._query.largest:
             return None
         labels = self._graph.labels()
@@ -145,8 +137,6 @@ class CliqueSearch(RootSearch):
         return labelled(rows, self._graph.labels(), self._attributes and self._attributes.labels)
 
     def membership(self) -> Generator[LabelledRows, None, None]:
-        from emgraph.cliques.membership import membership
-
         labels = self._graph.labels()
         table = membership(self._graph.oriented, self._query)
         with table, closing(Cursor(table.scan())) as cursor:
@@ -161,8 +151,6 @@ class CliqueSearch(RootSearch):
         return self._graph.stores()
 
     def share(self, folder: Path, labels: bool) -> dict[str, Any]:
-        from emgraph.store.tables import share_labels
-
         shared = {"graph": self._graph.share(folder, labels)}
         shared["query"] = asdict(replace(self._query, attributes=None))
         if self._attributes is None:
@@ -174,10 +162,6 @@ class CliqueSearch(RootSearch):
     def reopen(cls, machine: Machine, shared: dict[str, Any]) -> "CliqueSearch":
         graph, attributes = RankedGraph.reopen(machine, shared["graph"]), None
         if "attributes" in shared:
-            from emgraph.cliques.attributes import VertexAttributes
-            from emgraph.store.bundle import Bundle
-            from emgraph.store.tables import read_labels, read_pairs
-
             with machine.phase("read"):
                 bundle = Bundle(machine, Path(shared["attributes"]))
                 names, pairs = read_labels(bundle), machine.store(read_pairs(bundle, "arcs"))

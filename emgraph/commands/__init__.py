@@ -1,5 +1,4 @@
 """The commands, as the command line and job files both run them.
 
 A command is a file ``NAME_command.py`` here with a ``COMMAND``.
-Nothing heavy is imported until one runs.
 """

@@ -1,5 +1,6 @@
 """What can be refused before the graph is read, and so is."""
 
+import codecs
 import os
 import warnings
 from collections.abc import Iterable
@@ -8,8 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from emgraph.commands.command import Command, Options, Speller
+from emgraph.commands.paging import check_page
 from emgraph.errors import InputError, UsageError
 from emgraph.reading.bytes.files import paths_of, would_be_part
+from emgraph.running.cluster import connection, folders
+from emgraph.running.cluster.folders import check_parts_target, takes_parts
+from emgraph.store.bundle import is_bundle
+from emgraph.writing import check_writable, format_of
+from emgraph.writing.destination import refuse_inside_store
 
 
 def check_options(command: Command, options: Options, spell: Speller) -> None:
@@ -22,22 +29,16 @@ def check_options(command: Command, options: Options, spell: Speller) -> None:
         raise UsageError(f"{chosen[0]} and {chosen[1]} cannot be used together.")
     command.check(options, spell)
     if "html" in options:
-        from emgraph.commands.paging import check_page
-
         check_page(command.files_read(options), options, spell)
     for path in command.files_read(options) if command.takes_graph else ():
         if path != "-" and not os.path.exists(path):
             raise InputError(f"{path}: there is no such file.")
     if "output" in options and command.check_output is None:
-        from emgraph.writing import format_of
-
         format_of(command.target(options))
 
 
 def check_reading(options: Options, spell: Speller) -> None:
     """Refuse reading options that no input could satisfy."""
-    import codecs
-
     if len(options.get("columns", "AB")) != 2:
         raise UsageError(f"{spell('columns')} takes two columns, such as source,target or 2,3.")
     try:
@@ -80,12 +81,8 @@ def _harm(path: str, source: str) -> str | None:
         return "it is an input" if home == real else f"it holds the input {source}"
     if os.path.isfile(source):
         return None
-    if os.path.isdir(source):
-        from emgraph.store.bundle import is_bundle
-        from emgraph.writing.destination import refuse_inside_store
-
-        if is_bundle(home):
-            refuse_inside_store(path, source)
+    if os.path.isdir(source) and is_bundle(home):
+        refuse_inside_store(path, source)
     if os.path.isfile(path):
         with suppress(InputError):  # It is reported when the input is read.
             if str(real) in map(os.path.realpath, paths_of(source) or ()):
@@ -101,8 +98,6 @@ def _harm(path: str, source: str) -> str | None:
 
 def check_outputs(command: Command, options: Options) -> None:
     """Refuse outputs that cannot be written, and warn of a name that belies its format."""
-    from emgraph.writing import check_writable
-
     command.target(options, warn=True)
     printed = options.get("output", "-") == "-"
     if printed and options.get("output_format") == "parquet" and os.isatty(1):
@@ -112,8 +107,6 @@ def check_outputs(command: Command, options: Options) -> None:
         if command.check_output is not None and path == options["output"]:
             command.check_output(path)
         elif path == options.get("output") and _parts_folder(command, options):
-            from emgraph.running.cluster.folders import check_parts_target
-
             check_parts_target(path, command.name)
         else:
             check_writable(path)
@@ -122,8 +115,6 @@ def check_outputs(command: Command, options: Options) -> None:
 def check_cluster(command: Command, options: Options) -> None:
     """Refuse a scheduler that does not answer, or whose workers cannot see the run's folders."""
     if "scheduler" in options:
-        from emgraph.running.cluster import connection, folders
-
         scratch = options.get("work_dir"), options.get("tmp_dir")
         shared = folders.shared_folders(_parts_folder(command, options), *scratch)
         connection.check_scheduler(options["scheduler"], shared)
@@ -133,7 +124,5 @@ def _parts_folder(command: Command, options: Options) -> Any:
     """The output, if a cluster's workers are to write it in parts."""
     if "scheduler" not in options or not command.lists(options):
         return None
-    from emgraph.running.cluster.folders import takes_parts
-
     target = command.target(options)
     return target if takes_parts(target) else None

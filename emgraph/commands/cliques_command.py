@@ -1,7 +1,9 @@
 """``emgraph cliques``."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from emgraph.api.graph import Graph
+from emgraph.cliques.query import Query
 from emgraph.commands.command import (
     Answer,
     Command,
@@ -23,9 +25,8 @@ from emgraph.commands.options import (
     flag,
 )
 from emgraph.errors import UsageError
-
-if TYPE_CHECKING:
-    from emgraph.api.graph import Graph
+from emgraph.writing import format_of
+from emgraph.writing.short_results import write_table
 
 _ANSWERS = ("count", "histogram", "per_vertex", "tree", "estimate")
 _CHECKED = ("min_size", "max_size", "limit", "largest", "pivot", "tail", "construction")
@@ -38,8 +39,6 @@ def _with_tail_parsed(query: dict[str, Any]) -> dict[str, Any]:
 
 
 def check(options: Options, spell: Speller) -> None:
-    from emgraph.cliques.query import Query
-
     Query(**_with_tail_parsed(picked(options, *_CHECKED)))
     for name in ("limit", "scheduler"):
         if options.get("per_vertex") and name in options:
@@ -48,8 +47,6 @@ def check(options: Options, spell: Speller) -> None:
         if options.get("estimate") and options.get(name):
             raise UsageError(f"{spell('estimate')} and {spell(name)} cannot be used together.")
     if options.get("tree"):
-        from emgraph.writing import format_of
-
         target = COMMAND.target(options)
         if (kind := format_of(target)[0]) != "text":
             raise UsageError(f"{spell('tree')} writes text, so it cannot write {target} as {kind}.")
@@ -97,8 +94,6 @@ def run(
 def write(answer: Answer, target: str | None) -> None:
     if answer.form != "estimate":
         return write_counts(answer, target)
-    from emgraph.writing.short_results import write_table
-
     write_table({"name": str, "value": int}, answer.value, target)
 
 

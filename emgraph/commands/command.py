@@ -1,13 +1,14 @@
 """What a command declares, and what it answers."""
 
-import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from importlib import import_module
 from typing import Any, NamedTuple
 
 from emgraph.commands.options import OUTPUT_FORMAT, Option
+from emgraph.commands.paging import answer_with_page
+from emgraph.writing.destination import in_format, keeping_tabs
+from emgraph.writing.short_results import write_table
 
 Options = Mapping[str, Any]
 Speller = Callable[[str], str]
@@ -34,8 +35,6 @@ class Answer(NamedTuple):
 
 def write_counts(answer: Answer, target: str | None, by: str = "size") -> None:
     """Write an answer whose form is "count" or "histogram"."""
-    from emgraph.writing.short_results import write_table
-
     if answer.form == "count":
         write_table({"count": int}, [[answer.value]], target)
     else:
@@ -86,8 +85,6 @@ class Command:
 
     def target(self, options: Options, *, warn: bool = False) -> Any:
         """The output, with its format if its name does not give that."""
-        from emgraph.writing.destination import in_format, keeping_tabs
-
         output = options.get("output")
         target = in_format(None if output == "-" else output, options.get("output_format"))
         if self.keeps_tabs(options):
@@ -100,8 +97,6 @@ class Command:
         run = partial(self.run, graph, self.target(options), **own)
         if "html" not in options:
             return run()
-        from emgraph.commands.paging import answer_with_page
-
         return answer_with_page(graph, self.name, own, run, options["html"])
 
     def write_answer(self, answer: Answer, options: Options) -> None:
@@ -123,15 +118,6 @@ class Command:
             if option.writes == writes
             for path in (options[option.name] if option.many else [options[option.name]])
         ]
-
-
-def command_named(name: str) -> Command | None:
-    """The command with exactly this name, found without importing the others."""
-    module = name.replace("-", "_") + "_command"
-    if f"{module}.py" not in os.listdir(os.path.dirname(__file__)):
-        return None
-    command: Command = import_module(f"emgraph.commands.{module}").COMMAND
-    return command if command.name == name else None
 
 
 def picked(options: Options, *names: str) -> dict[str, Any]:

@@ -1,13 +1,9 @@
 """``emgraph cores``."""
 
-from typing import TYPE_CHECKING
-
+from emgraph.api.graph import Graph
 from emgraph.commands.command import Answer, Command
 from emgraph.commands.describing import counted
 from emgraph.commands.options import HTML, OUTPUT, REPORT
-
-if TYPE_CHECKING:
-    from emgraph.api.graph import Graph
 
 
 def run(graph: "Graph", target: str | None) -> Answer:

@@ -1,7 +1,8 @@
 """``emgraph cycles``."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from emgraph.api.graph import Graph
 from emgraph.commands.command import (
     Answer,
     Command,
@@ -25,19 +26,17 @@ from emgraph.commands.options import (
     choice,
     flag,
 )
+from emgraph.cycles.query import CycleQuery
 from emgraph.errors import UsageError
 from emgraph.lengths_and_seeds import Lengths, length_range, spelt_lengths, spelt_seeds
-
-if TYPE_CHECKING:
-    from emgraph.api.graph import Graph
+from emgraph.writing import Layout
+from emgraph.writing.short_results import write_lists
 
 NO_CYCLE = 1
 _COUNTS = ("count", "histogram", "per_vertex")
 
 
 def check(options: Options, spell: Speller) -> None:
-    from emgraph.cycles.query import CycleQuery
-
     CycleQuery(**picked(options, "length", "directed", "method", "limit"))
     for name in ("limit", "scheduler"):
         if options.get("per_vertex") and name in options:
@@ -93,9 +92,6 @@ def run(
 def write(answer: Answer, target: str | None) -> None:
     if answer.form != "cycle":
         return write_counts(answer, target, "length")
-    from emgraph.writing import Layout
-    from emgraph.writing.short_results import write_lists
-
     found = [answer.value] if answer.value else []
     write_lists(found, Layout("cycle", True, answer.label_type), target)
 

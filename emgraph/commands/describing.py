@@ -1,5 +1,6 @@
 """Reports in words, for the closing summary."""
 
+import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,8 +16,6 @@ def harmless(text: str) -> str:
     """Spell out the characters that could steer a terminal or reorder its text."""
     if text.isprintable():
         return text
-    import unicodedata
-
     return "".join(
         ascii(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cs") or ord(c) in _STEERING else c
         for c in text

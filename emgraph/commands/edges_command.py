@@ -1,7 +1,8 @@
 """``emgraph edges``."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from emgraph.api.graph import Graph
 from emgraph.commands.command import (
     Answer,
     Command,
@@ -13,9 +14,6 @@ from emgraph.commands.options import (
     REPORT,
     Option,
 )
-
-if TYPE_CHECKING:
-    from emgraph.api.graph import Graph
 
 
 def run(graph: "Graph", target: str | None, **query: Any) -> Answer:

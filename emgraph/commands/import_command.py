@@ -1,7 +1,9 @@
 """``emgraph import``."""
 
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import Any
 
+from emgraph.api.graph import Graph
 from emgraph.commands.command import (
     Answer,
     Command,
@@ -15,9 +17,8 @@ from emgraph.commands.options import (
     REPORT,
 )
 from emgraph.errors import UsageError
-
-if TYPE_CHECKING:
-    from emgraph.api.graph import Graph
+from emgraph.store.bundle import check_target
+from emgraph.writing import check_writable
 
 
 def check(options: Options, spell: Speller) -> None:
@@ -26,11 +27,6 @@ def check(options: Options, spell: Speller) -> None:
 
 
 def check_output(path: str) -> None:
-    from pathlib import Path
-
-    from emgraph.store.bundle import check_target
-    from emgraph.writing import check_writable
-
     check_target(Path(path))
     if not Path(path).is_dir():
         check_writable(Path(path))

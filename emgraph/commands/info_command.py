@@ -1,7 +1,8 @@
 """``emgraph info``."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from emgraph.api.graph import Graph
 from emgraph.commands.cliques_command import roughly, text_size
 from emgraph.commands.command import Answer, Command, Options
 from emgraph.commands.describing import counted, lines, model_text, size
@@ -11,9 +12,9 @@ from emgraph.commands.options import (
     OUTPUT,
     REPORT,
 )
-
-if TYPE_CHECKING:
-    from emgraph.api.graph import Graph
+from emgraph.writing import format_of
+from emgraph.writing.short_results import write_json, write_table
+from emgraph.writing.sink import open_sink
 
 
 def run(graph: "Graph", target: str | None, **ordering: Any) -> Answer:
@@ -21,10 +22,6 @@ def run(graph: "Graph", target: str | None, **ordering: Any) -> Answer:
 
 
 def write(answer: Answer, target: str | None) -> None:
-    from emgraph.writing import format_of
-    from emgraph.writing.short_results import write_json, write_table
-    from emgraph.writing.sink import open_sink
-
     kind = format_of(target)[0]
     if kind in ("json", "jsonl"):
         write_json(answer.value, target)

@@ -1,7 +1,8 @@
 """``emgraph k-cliques``."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from emgraph.api.graph import Graph
 from emgraph.commands.command import Answer, Command, Options, Speller, limit_reached
 from emgraph.commands.describing import counted
 from emgraph.commands.options import (
@@ -15,9 +16,6 @@ from emgraph.commands.options import (
     flag,
 )
 from emgraph.errors import UsageError
-
-if TYPE_CHECKING:
-    from emgraph.api.graph import Graph
 
 _COUNTS = ("count", "per_vertex")
 

@@ -1,5 +1,6 @@
 """Options, declared once for the command line and for job files, and those that commands share."""
 
+import csv
 import math
 from typing import Any, NamedTuple
 
@@ -119,8 +120,6 @@ def checked(option: Option, value: Any, shown: str) -> Any:
 
 def _split(text: str) -> list[str]:
     """Split at commas, except within double quotes."""
-    import csv
-
     try:
         return next(csv.reader([text], skipinitialspace=True))
     except csv.Error:

@@ -1,7 +1,8 @@
 """``emgraph order``."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from emgraph.api.graph import Graph
 from emgraph.commands.command import (
     Answer,
     Command,
@@ -12,9 +13,6 @@ from emgraph.commands.options import (
     OUTPUT,
     REPORT,
 )
-
-if TYPE_CHECKING:
-    from emgraph.api.graph import Graph
 
 
 def run(graph: "Graph", target: str | None, **ordering: Any) -> Answer:

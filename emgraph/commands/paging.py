@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from emgraph.errors import UsageError
+from emgraph.page import Known, repeatable, write_page
+from emgraph.question import Question
 
 _FORMS = ("all", "count", "histogram", "per_vertex", "tree")
 
@@ -28,9 +30,6 @@ def answer_with_page(
     graph: Any, command: str, options: Mapping[str, Any], run: Callable[[], Any], path: str
 ) -> Any:
     """``run`` gives the answer to the command's own ``options``, which are the library's too."""
-    from emgraph.page import Known, repeatable, write_page
-    from emgraph.question import Question
-
     keywords = {name: value for name, value in options.items() if name not in _FORMS}
     if str(keywords.get("tail")).isdecimal():
         keywords["tail"] = int(keywords["tail"])

@@ -1,8 +1,9 @@
 """``emgraph rings``."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from emgraph.api.graph import Graph
 from emgraph.commands.command import (
     Answer,
     Command,
@@ -14,16 +15,13 @@ from emgraph.commands.command import (
 )
 from emgraph.commands.describing import counted
 from emgraph.commands.options import HTML, LENGTHS, OUTPUT, REPORT, SCHEDULER, SEEDS, Option, flag
-
-if TYPE_CHECKING:
-    from emgraph.api.graph import Graph
+from emgraph.lengths_and_seeds import length_range, spelt_lengths, spelt_seeds
+from emgraph.rings.query import RingQuery
 
 _FORMS = ("count", "histogram", "per_vertex")
 
 
 def check(options: Options, spell: Speller) -> None:
-    from emgraph.rings.query import RingQuery
-
     RingQuery.of(**picked(options, "length", "window", "allow_ties", "amount_ratio", "limit"))
 
 
@@ -45,8 +43,6 @@ def run(
     per_vertex: bool = False,
     **query: Any,
 ) -> Answer:
-    from emgraph.lengths_and_seeds import length_range, spelt_lengths, spelt_seeds
-
     value: Any
     if count:
         form, value = "count", graph.count_rings(length, **query)

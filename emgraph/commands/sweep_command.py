@@ -14,6 +14,8 @@ from emgraph.commands.options import (
     ROUNDS,
     Option,
 )
+from emgraph.sweeping import sweep
+from emgraph.sweeping.grid import check_step
 
 _HELP = """Measure I/Os over a grid of models and graphs.
 
@@ -23,14 +25,10 @@ options say otherwise."""
 
 
 def check(options: Options, spell: Speller) -> None:
-    from emgraph.sweeping.grid import check_step
-
     check_step(options)
 
 
 def run(**options: Any) -> Answer:
-    from emgraph.sweeping import sweep
-
     options.setdefault("output", "-")
     rows = sweep(**options)
     return Answer(counted(len(rows), "measurement"), "written", len(rows))

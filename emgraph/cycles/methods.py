@@ -12,6 +12,8 @@ from emgraph.cycles.degree_profile import STEPS_PER_PATH, high_degree
 from emgraph.cycles.links import Links
 from emgraph.cycles.long.near_roots import by_neighbourhoods
 from emgraph.cycles.long.whole_lists import in_memory, least_bytes
+from emgraph.cycles.paper import algorithms, plans
+from emgraph.cycles.paper.out_of_core import by_paths
 from emgraph.cycles.query import CycleQuery
 from emgraph.cycles.searched_graph import SearchedGraph
 from emgraph.cycles.short.unsorted import by_unsorted_lists, plan_unsorted
@@ -137,15 +139,11 @@ def _search(task: CycleTask, graph: NumberedLinks) -> Outcome:
         else:
             search = by_neighbourhoods(task, graph, _allowance(task, graph))
         if left := (yield from search):
-            from emgraph.cycles.paper.out_of_core import by_paths
-
             wanted = (
                 None if left.intervals is None else partial(left.among, directed=links.directed)
             )
             yield from by_paths(left.task, links, order, wanted)
     else:
-        from emgraph.cycles.paper.out_of_core import by_paths
-
         yield from by_paths(task, links, order)
 
 
@@ -158,8 +156,6 @@ def _allowance(task: CycleTask, graph: NumberedLinks) -> float:
     """The steps in memory that take as long as going out of core would."""
     links, order = graph.links, graph.order
     if order.seed_count is None:
-        from emgraph.cycles.paper import algorithms, plans
-
         plan = algorithms.general_plan(task.length, links.count)
         paths = plans.cost(plan, order.degrees.scan(), links.directed)
     else:

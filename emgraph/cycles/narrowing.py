@@ -21,7 +21,7 @@ TRIMMING_ROUNDS = 8
 
 def spare_bytes(machine: Machine) -> int:
     """What a shortcut may take, leaving enough for its scans and for whoever reads the results."""
-    return 8 * machine.budget.share(0, beside=max(4 * machine.chunk, machine.model.M // 8))
+    return 8 * machine.budget.spare(beside=max(4 * machine.chunk, machine.model.M // 8))
 
 
 @contextmanager

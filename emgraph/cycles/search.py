@@ -17,6 +17,7 @@ import numpy as np
 
 from emgraph.cycles.degree_profile import RootWork
 from emgraph.cycles.methods import PreparedGraph, automatic
+from emgraph.cycles.paper.out_of_core import by_paths
 from emgraph.cycles.phases import in_phase
 from emgraph.cycles.query import CycleQuery
 from emgraph.cycles.searched_graph import SearchedGraph
@@ -191,6 +192,4 @@ def _by_method(task: CycleTask, prepared: PreparedGraph) -> Outcome:
     if task.query.method == "auto":
         yield from automatic(task, prepared)
     else:
-        from emgraph.cycles.paper.out_of_core import by_paths
-
         yield from by_paths(task, prepared.links, prepared.order)

@@ -4,17 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from emgraph.cycles.links import Links
 from emgraph.edges.simple_graph import EdgeSet, from_arcs
 from emgraph.external import Machine
 from emgraph.ordering import Oriented, orient
 from emgraph.ordering.ranked_graph import RankedGraph
+from emgraph.store.bundle import Bundle, new_bundle
 from emgraph.store.labels import LabelTable
-
-if TYPE_CHECKING:
-    from emgraph.store.bundle import Bundle
+from emgraph.store.tables import read_labels, read_pairs, share_labels, write_pairs, write_sequence
 
 
 @dataclass(eq=False, repr=False)
@@ -39,9 +38,6 @@ class SearchedGraph:
         return orient(self.edge_set) if self.ranked is None else self.ranked().oriented
 
     def share(self, folder: Path, labels: bool, ordering: bool) -> dict[str, Any]:
-        from emgraph.store.bundle import Bundle, new_bundle
-        from emgraph.store.tables import share_labels, write_pairs, write_sequence
-
         machine, store = self.edge_set.machine, self.store
         if store is None:
             with machine.phase("store"), new_bundle(machine, folder / "graph") as writer:
@@ -60,9 +56,6 @@ class SearchedGraph:
 
     @staticmethod
     def reopen(machine: Machine, shared: dict[str, Any]) -> "SearchedGraph":
-        from emgraph.store.bundle import Bundle
-        from emgraph.store.tables import read_labels, read_pairs
-
         store = Bundle(machine, Path(shared["store"]))
         if not store.has("arcs") or store.key("arcs") != shared["key"]:
             store.damaged("it is not the one that the client opened")

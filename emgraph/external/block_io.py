@@ -4,6 +4,7 @@ import errno
 import fcntl
 import os
 import resource
+import tempfile
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -96,8 +97,6 @@ def _forgo_cache(descriptor: int) -> None:
 
 def offers_direct_io(folder: Path) -> bool:
     """Whether a page can be written in ``folder`` past the page cache."""
-    import tempfile
-
     page = page_aligned(PAGE)
     page[:] = 0
     with tempfile.NamedTemporaryFile(dir=folder, prefix=".emgraph-probe-") as probe:

@@ -5,16 +5,14 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from math import prod
-from typing import TYPE_CHECKING, NoReturn, Protocol
+from typing import NoReturn, Protocol
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from emgraph.errors import BudgetError
 from emgraph.external.host import return_free_memory
 from emgraph.external.model import ITEM_BYTES, memory_for
-
-if TYPE_CHECKING:
-    from numpy.typing import DTypeLike
 
 _MAP_FROM_BYTES = 1 << 16
 _RECLAIM_FROM_ITEMS = 1 << 19
@@ -63,8 +61,8 @@ class Budget:
     A grant is held until its owner releases it. A resident run goes to disk, oldest first, as
     soon as a grant needs its room.
 
-    An operator never reads what is free. It declares its least and its most useful memory to
-    ``share``, or asks whether the budget ``affords`` a fixed amount, and then reserves it.
+    An operator sizes itself by ``spare``, or by ``share`` or ``affords``, which are built on it,
+    and then reserves that memory. All three leave out the headroom that is kept for other queries.
 
     ``buffer_items`` are kept out of every share, for reading ahead and writing behind. A grant
     that cannot do without them has them, and ``on_squeeze`` is called first to give them up.
@@ -100,6 +98,10 @@ class Budget:
     def granted(self) -> int:
         return self._granted
 
+    def spare(self, *, beside: int = 0) -> int:
+        """The free items that one operator may take, if those that run with it need ``beside``."""
+        return max(0, self._beside_buffers() - self._headroom - beside)
+
     def share(
         self, least: int, most: int = sys.maxsize, *, beside: int = 0, one_in: int = 1
     ) -> int:
@@ -109,8 +111,7 @@ class Budget:
         ``one_in`` so many of the free items. The headroom yields to ``least`` alone. If even that
         is not there, it is ``reserve`` that refuses.
         """
-        free = self._beside_buffers() - self._headroom
-        return min(most, max(least, min(free - beside, free // one_in)))
+        return min(most, max(least, min(self.spare(beside=beside), self.spare() // one_in)))
 
     def _beside_buffers(self) -> int:
         squeezed = self.available < self.buffer_items

@@ -7,9 +7,9 @@ recurs, so the cost is O(sort) I/Os, but no two keys are ever compared.
 
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
-from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from emgraph.external import distribute_kernel as kernel
 from emgraph.external.budget import allocate, items_of
@@ -19,9 +19,6 @@ from emgraph.external.runs import Run, adopt, as_bytes
 from emgraph.external.sorting import scans_side_by_side
 from emgraph.external.streams import sliced, started
 from emgraph.external.strings import TERMINATOR, Strings, offsets_of
-
-if TYPE_CHECKING:
-    from numpy.typing import DTypeLike
 
 MOST_PARTS = 255
 
@@ -183,7 +180,7 @@ def looked_up(
 ) -> Generator[np.ndarray, None, None]:
     """``lookup`` as a stream, which needs no run if the table leaves a third of the memory free."""
     keys = started(keys)
-    spare = max(machine.budget.share(0) // 3, MINIMUM_STRIPES * machine.stripe)
+    spare = max(machine.budget.spare() // 3, MINIMUM_STRIPES * machine.stripe)
     if machine.budget.affords(table.items, beside=spare):
         with machine.budget.reserve(table.items, "a table"):
             yield from _take(machine, keys, 0, table.read())

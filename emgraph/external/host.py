@@ -5,6 +5,7 @@ import os
 import re
 import resource
 import sys
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -133,8 +134,6 @@ def temporary_folder() -> Path:
     configured = "tempfile" in sys.modules or {"TMPDIR", "TEMP", "TMP"} & os.environ.keys()
     folder = Path("/tmp")
     if configured or not os.access(folder, os.W_OK):
-        import tempfile
-
         folder = Path(tempfile.gettempdir())
     avoided = "TMPDIR" not in os.environ and in_memory(folder)
     return Path("/var/tmp") if avoided and os.access("/var/tmp", os.W_OK) else folder

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from emgraph.external.arrow import to_arrow, to_numpy
+from emgraph.external.duck import ArrowStream, connect, interruptible
 
 _ROWS_PER_THREAD = 1_000_000
 """Each thread takes about 10 MB of its own, which the workspace of this many rows covers."""
@@ -23,8 +24,6 @@ class LoadSorter:
 
     def sort(self, load: np.ndarray) -> Iterator[np.ndarray]:
         """Yield the records of ``load`` in order."""
-        from emgraph.external.duck import interruptible
-
         with interruptible():
             batches = self._start(load)
         while True:
@@ -37,8 +36,6 @@ class LoadSorter:
 
     def _start(self, load: np.ndarray) -> Iterator[Any]:
         import pyarrow as pa
-
-        from emgraph.external.duck import ArrowStream, connect
 
         if self._connection is None:
             self._connection, self._threads_in_use = connect(), 1

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from emgraph.errors import BudgetError, UsageError
 from emgraph.external import host
@@ -31,12 +32,8 @@ from emgraph.external.model import (
 )
 from emgraph.external.runs import Run, RunWriter
 from emgraph.external.scratch import Scratch
+from emgraph.external.striped_file import StripedFile
 from emgraph.external.thread_pool import ThreadPool
-
-if TYPE_CHECKING:
-    from numpy.typing import DTypeLike
-
-    from emgraph.external.striped_file import StripedFile
 
 Argument = TypeVar("Argument")
 Value = TypeVar("Value")
@@ -261,8 +258,6 @@ class Machine:
 
     def _new_file(self) -> "StripedFile":
         """Files begin on each disk in turn, so that short runs do not crowd the first."""
-        from emgraph.external.striped_file import StripedFile
-
         self._files += 1
         first_disk = (self._files - 1) % self.model.D
         return StripedFile(

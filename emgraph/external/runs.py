@@ -3,19 +3,16 @@
 from bisect import bisect_right
 from collections.abc import Generator
 from contextlib import closing
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from emgraph.errors import UsageError
 from emgraph.external.budget import Budget, allocate, items_of
 from emgraph.external.buffering import BufferPool, PendingRead, Prefetcher
 from emgraph.external.model import ITEM_BYTES, Model
-
-if TYPE_CHECKING:
-    from numpy.typing import DTypeLike
-
-    from emgraph.external.striped_file import StripedFile
+from emgraph.external.striped_file import StripedFile
 
 _LARGEST_SEGMENT_BYTES = 1 << 25
 

@@ -1,16 +1,15 @@
 """The scratch folders of one machine: made on first use, locked, and cleared after a crash."""
 
 import os
+import shutil
+import tempfile
 import weakref
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from emgraph.errors import UsageError, storage_errors
-
-if TYPE_CHECKING:
-    from emgraph.external.locks import FolderLock
+from emgraph.external.locks import LOCK_FILE, FolderLock, try_lock
 
 _PREFIX = "emgraph-scratch-"
 
@@ -23,8 +22,6 @@ def scratch_errors(path: str | Path) -> AbstractContextManager[None]:
 def _clear_leftovers(parent: Path) -> None:
     """Remove the scratch folders that this user's dead processes left in ``parent``."""
     for folder in parent.glob(_PREFIX + "*"):
-        from emgraph.external.locks import LOCK_FILE, try_lock
-
         with suppress(OSError):
             # A lock file is empty until its maker has locked it.
             ours = folder.lstat().st_uid == os.getuid() and (folder / LOCK_FILE).stat().st_size
@@ -34,10 +31,6 @@ def _clear_leftovers(parent: Path) -> None:
 
 def _clear(folder: str | Path, lock: "FolderLock | None") -> None:
     """The lock file goes last, so that a crash on the way leaves a folder that is cleared again."""
-    import shutil
-
-    from emgraph.external.locks import LOCK_FILE
-
     with suppress(OSError), os.scandir(folder) as entries:
         for entry in entries:
             if entry.is_dir(follow_symlinks=False):
@@ -86,10 +79,6 @@ class Scratch:
             self._begin()
         parent = self._parents[disk % len(self._parents)]
         if parent not in self._folders:
-            import tempfile
-
-            from emgraph.external.locks import try_lock
-
             with scratch_errors(parent):
                 folder = tempfile.mkdtemp(prefix=_PREFIX, dir=parent)
                 self._folders[parent] = (folder, try_lock(folder))

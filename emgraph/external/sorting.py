@@ -214,7 +214,7 @@ def scans_side_by_side(
     Where there is room, each reads ahead into a second buffer.
     """
     machine = runs[0].machine
-    stripe, free = machine.stripe, machine.budget.share(0, beside=beside)
+    stripe, free = machine.stripe, machine.budget.spare(beside=beside)
     doubled = free >= (2 * len(runs) + outputs) * stripe
     items = min(machine.chunk, free // ((1 + doubled) * len(runs) + outputs))
     items = max(stripe, items - items % stripe)

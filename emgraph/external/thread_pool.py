@@ -1,4 +1,4 @@
-"""The one place where the engine starts threads.
+"""The threads that read, sort and search.
 
 ``concurrent.futures`` does not serve. Ctrl-C can leave the locks of its conditions held, and it
 joins its threads at exit, although a reader may be waiting for a pipe that nobody writes to.

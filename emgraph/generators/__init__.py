@@ -2,26 +2,22 @@
 
 import os
 from collections.abc import Iterator
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, Any
+
+import numpy as np
 
 from emgraph.generators.catalogue import KINDS, recipe
+from emgraph.generators.edge_lists import rows, write_rows
+from emgraph.generators.payments import payment_chunks, write_payments
 from emgraph.progress_bar import Observer, observing
-
-if TYPE_CHECKING:
-    import numpy as np
+from emgraph.writing import in_format
 
 __all__ = ["KINDS", "edge_chunks", "generate"]
 
 
 def edge_chunks(kind: str, *, seed: int = 0, **parameters: Any) -> Iterator["np.ndarray"]:
     """The rows that ``generate`` would write, as uint64 arrays of shape (k, 2)."""
-    from emgraph.generators.edge_lists import rows
-
     if kind == "payments":
-        import numpy as np
-
-        from emgraph.generators.payments import payment_chunks
-
         chunks = payment_chunks(recipe(kind, seed=seed, **parameters))
         return (np.column_stack(chunk[:2]) for chunk in chunks)
     return rows(recipe(kind, seed=seed, **parameters))
@@ -46,13 +42,8 @@ def generate(
     >>> generate("moon-moser", "moon-moser-9.txt", vertices=9)
     27
     """
-    from emgraph.generators.edge_lists import write_rows
-    from emgraph.writing import in_format
-
     target, write = in_format(output, output_format), write_rows
     if kind == "payments":
-        from emgraph.generators.payments import write_payments
-
         write = write_payments
     with observing(progress) as observer:
         return write(recipe(kind, seed=seed, **parameters), target, observer)

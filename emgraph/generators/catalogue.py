@@ -1,4 +1,4 @@
-"""The kinds of graph and their parameters. The command line reads this without loading NumPy."""
+"""The kinds of graph and their parameters."""
 
 import math
 from numbers import Integral, Real

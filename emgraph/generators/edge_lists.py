@@ -9,6 +9,7 @@ import numpy as np
 from emgraph.generators.catalogue import Recipe
 from emgraph.generators.families import CHUNK, FAMILIES, Family
 from emgraph.writing.destination import Destination, Target, format_of, path_of, warn_of_name
+from emgraph.writing.output import table_writer
 from emgraph.writing.sink import Sink, open_sink
 from emgraph.writing.spelling_kernel import spell_pairs
 
@@ -113,7 +114,6 @@ def _write_text(chunks: Iterator[np.ndarray], sink: Sink, between: str) -> None:
 def _write_table(chunks: Iterator[np.ndarray], sink: Sink, format: str, *, signed: bool) -> None:
     import pyarrow as pa
 
-    from emgraph.writing.output import table_writer
     from emgraph.writing.parquet import ParquetWriter
 
     kind = pa.int64() if signed else pa.uint64()

@@ -6,7 +6,8 @@ from itertools import combinations
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.random import Generator
+
+Random: TypeAlias = "np.random.Generator"
 
 CHUNK = 1 << 16
 LARGEST_SMALL_GROUP = 100
@@ -16,7 +17,7 @@ Ends: TypeAlias = tuple[np.ndarray, np.ndarray]
 class Family(NamedTuple):
     vertices: int
     expected_edges: int
-    edges: Callable[[Generator], Iterator[Ends]]
+    edges: Callable[[Random], Iterator[Ends]]
 
 
 def moon_moser(vertices: int) -> Family:
@@ -27,7 +28,7 @@ def moon_moser(vertices: int) -> Family:
 def multipartite(vertices: int, degeneracy: int) -> Family:
     """The first ``degeneracy`` vertices in parts of three, and the rest in one part."""
 
-    def edges(_: Generator) -> Iterator[Ends]:
+    def edges(_: Random) -> Iterator[Ends]:
         for u in range(degeneracy):
             for start in range(u // 3 * 3 + 3, vertices, CHUNK):
                 later = np.arange(start, min(start + CHUNK, vertices))
@@ -40,7 +41,7 @@ def multipartite(vertices: int, degeneracy: int) -> Family:
 def gnp(vertices: int, probability: float) -> Family:
     pairs = math.comb(vertices, 2)
 
-    def edges(rng: Generator) -> Iterator[Ends]:
+    def edges(rng: Random) -> Iterator[Ends]:
         return map(_pairs, _successes(rng, pairs, probability))
 
     return Family(vertices, round(pairs * probability), edges)
@@ -50,7 +51,7 @@ def locally_random(vertices: int, radius: int) -> Family:
     """Vertices at most ``radius`` apart on a ring are adjacent with probability 1/2."""
     pairs = min(vertices * radius, math.comb(vertices, 2))
 
-    def edges(rng: Generator) -> Iterator[Ends]:
+    def edges(rng: Random) -> Iterator[Ends]:
         for number in _successes(rng, pairs, 0.5):
             skipped, u = np.divmod(number, vertices)
             yield u, (u + skipped + 1) % vertices
@@ -70,7 +71,7 @@ def johnson(bits: int, weight: int, distance: int) -> Family:
 def _code(words: np.ndarray, distance: int) -> Family:
     """Words are adjacent if they differ in at least ``distance`` places."""
 
-    def edges(_: Generator) -> Iterator[Ends]:
+    def edges(_: Random) -> Iterator[Ends]:
         for u, word in enumerate(words):
             for start in range(u + 1, len(words), CHUNK):
                 differences = np.bitwise_count(words[start : start + CHUNK] ^ word)
@@ -89,7 +90,7 @@ def power_law(edges: int, exponent: float, vertices: int) -> Family:
     power = 1 - 1 / (exponent - 1)
     span = math.log(vertices + 1)
 
-    def draw(rng: Generator) -> Ends:
+    def draw(rng: Random) -> Ends:
         share = rng.random((2, CHUNK))
         if abs(power) < 1e-6:
             x = np.exp(share * span)
@@ -104,7 +105,7 @@ def power_law(edges: int, exponent: float, vertices: int) -> Family:
 def rmat(scale: int, edges: int, a: float, b: float, c: float) -> Family:
     """Each pair picks one quarter of the adjacency matrix, ``scale`` times over."""
 
-    def draw(rng: Generator) -> Ends:
+    def draw(rng: Random) -> Ends:
         u, v = np.zeros((2, CHUNK), np.uint32)
         for _ in range(scale):
             share = rng.random(CHUNK, np.float32)
@@ -134,7 +135,7 @@ def groups(
     shares = sizes**-exponent / (sizes**-exponent).sum()
     large_sizes = np.linspace(high, low, large).round().astype(int)[::-1].tolist()
 
-    def edges(rng: Generator) -> Iterator[Ends]:
+    def edges(rng: Random) -> Iterator[Ends]:
         for size, count in zip(sizes.tolist(), rng.multinomial(groups, shares), strict=True):
             first, second = np.triu_indices(size, 1)
             for done in range(0, count, step := CHUNK // len(first)):
@@ -165,7 +166,7 @@ def _pairs(number: np.ndarray) -> Ends:
     return number - v * (v - 1) // 2, v
 
 
-def _drawn(rng: Generator, draw: Callable[[Generator], Ends], count: int) -> Iterator[Ends]:
+def _drawn(rng: Random, draw: Callable[[Random], Ends], count: int) -> Iterator[Ends]:
     """The first ``count`` pairs that are not loops."""
     while count:
         u, v = draw(rng)
@@ -175,7 +176,7 @@ def _drawn(rng: Generator, draw: Callable[[Generator], Ends], count: int) -> Ite
         yield u, v
 
 
-def _successes(rng: Generator, trials: int, probability: float) -> Iterator[np.ndarray]:
+def _successes(rng: Random, trials: int, probability: float) -> Iterator[np.ndarray]:
     """The trials that succeed, found by drawing the gaps between them."""
     done = 0
     while probability and done < trials:

@@ -12,10 +12,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from emgraph.edges.time_and_amount import FixedPoint
 from emgraph.errors import UsageError
+from emgraph.external.arrow import to_arrow
 from emgraph.generators.catalogue import Recipe
 from emgraph.generators.edge_lists import scrambled
 from emgraph.generators.families import CHUNK
+from emgraph.writing import format_of
+from emgraph.writing.output import table_writer
+from emgraph.writing.sink import open_sink
 
 START = 1_704_067_200
 """The first second of 2024."""
@@ -133,12 +138,6 @@ def write_payments(
 ) -> int:
     """Write a table with a header: Parquet or JSON by its name, and otherwise CSV or TSV."""
     import pyarrow as pa
-
-    from emgraph.edges.time_and_amount import FixedPoint
-    from emgraph.external.arrow import to_arrow
-    from emgraph.writing import format_of
-    from emgraph.writing.output import table_writer
-    from emgraph.writing.sink import open_sink
 
     label = pa.uint64() if recipe.scramble else pa.int64()
     types = [label, label, pa.timestamp("s"), pa.decimal128(18, 2), pa.int64()]

@@ -2,12 +2,10 @@
 
 import os
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
+from emgraph.jobs.file import read_job
+from emgraph.jobs.runner import StepResult, run
 from emgraph.progress_bar import Observer, observing
-
-if TYPE_CHECKING:
-    from emgraph.jobs.runner import StepResult
 
 __all__ = ["run_job"]
 
@@ -24,8 +22,5 @@ def run_job(
     stopped, and skips the steps whose options, input and output are unchanged. ``on_step`` is
     called as each step ends.
     """
-    from emgraph.jobs.file import read_job
-    from emgraph.jobs.runner import run
-
     with observing(progress) as observer:
         return run(read_job(path), observer, on_step)

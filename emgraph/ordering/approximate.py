@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import closing
+from fractions import Fraction
 from functools import partial
 from math import ceil
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,10 +40,8 @@ def approximate_order(
         return order.finish(), rounds
 
 
-def _share(epsilon: float) -> Any:
+def _share(epsilon: float) -> Fraction:
     """ε/(2 + ε), exactly, for ε as it was written."""
-    from fractions import Fraction
-
     return Fraction(str(epsilon)) / (2 + Fraction(str(epsilon)))
 
 

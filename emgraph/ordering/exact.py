@@ -21,6 +21,8 @@ from emgraph.edges.simple_graph import EdgeSet
 from emgraph.external import Run
 from emgraph.external.distribute import lookup, tally
 from emgraph.external.streams import numbered
+from emgraph.ordering.locality import clustered_order
+from emgraph.ordering.paged_peeling import peel_by_pages
 from emgraph.ordering.peeling import (
     Edges,
     Peeling,
@@ -57,8 +59,6 @@ def peel(whole: EdgeSet) -> Peeling:
             elif n <= in_waves:
                 stage = peel_in_waves(machine, degrees, graph.edges, level)
             else:
-                from emgraph.ordering.paged_peeling import peel_by_pages
-
                 stage = peel_by_pages(degrees, graph.edges, level, in_waves, 2 * clustered_at)
             if not stages and not clustered_at and len(stage.order) == n:
                 return stage
@@ -123,8 +123,6 @@ class _Unpeeled:
 
     def cluster(self, most_degree: int) -> None:
         """Give close numbers to neighbours that both have at most ``most_degree``."""
-        from emgraph.ordering.locality import clustered_order
-
         machine = self._machine
         if greatest(self.degrees) <= most_degree:
             edges = self.edges()

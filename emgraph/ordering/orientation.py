@@ -12,6 +12,7 @@ from emgraph.edges.simple_graph import EdgeSet
 from emgraph.errors import UsageError
 from emgraph.external import Machine, Run
 from emgraph.ordering.approximate import approximate_order
+from emgraph.ordering.exact import peel
 from emgraph.ordering.permutations import invert, positions_by_value
 
 METHODS = ("auto", "approx", "exact", "degree", "input")
@@ -95,8 +96,6 @@ def _order(graph: EdgeSet, options: OrderOptions) -> tuple[Run, int]:
     if options.method == "degree":
         return positions_by_value(degrees_of(machine, graph.edges(), n), consume=True), 0
     if options.method == "exact":
-        from emgraph.ordering.exact import peel
-
         return peel(graph).order, 0
     finish_exactly = options.method == "auto" and not by_sort
     return approximate_order(graph, options.epsilon, by_sort=by_sort, finish_exactly=finish_exactly)

@@ -16,6 +16,7 @@ from emgraph.external.model import ITEM_BYTES
 from emgraph.external.runs import adopt
 from emgraph.external.streams import counting, numbered
 from emgraph.ordering import peeling_kernel as kernel
+from emgraph.ordering.vertex_ranges import whole_lists
 
 Edges = Callable[[], Iterator[np.ndarray]]
 
@@ -50,7 +51,7 @@ def fits_in_memory(machine: Machine, n: int, m: int) -> bool:
 
 
 def most_vertices_in_waves(machine: Machine) -> int:
-    return machine.budget.share(0, beside=machine.chunk) * ITEM_BYTES // _DISK_VERTEX_BYTES - 1
+    return machine.budget.spare(beside=machine.chunk) * ITEM_BYTES // _DISK_VERTEX_BYTES - 1
 
 
 def peel_in_memory(machine: Machine, degrees: Run, edges: Edges, level: int = 0) -> Peeling:
@@ -68,8 +69,6 @@ def peel_in_memory(machine: Machine, degrees: Run, edges: Edges, level: int = 0)
 
 def peel_in_waves(machine: Machine, degrees: Run, edges: Edges, level: int) -> Peeling:
     """Peel from ``level`` on, until the graph is gone or a level stalls."""
-    from emgraph.ordering.vertex_ranges import whole_lists
-
     n = len(degrees)
     with (
         whole_lists(edges(), degrees) as lists,

@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from emgraph.external import Machine
 from emgraph.ordering.orientation import OrderOptions, Oriented
+from emgraph.ordering.stored import read_ordering, write_ordering
+from emgraph.store.bundle import Bundle, new_bundle
 from emgraph.store.labels import LabelTable
-
-if TYPE_CHECKING:
-    from emgraph.store.bundle import Bundle
+from emgraph.store.tables import read_labels, share_labels
 
 
 class RankedGraph(NamedTuple):
@@ -31,10 +31,6 @@ class RankedGraph(NamedTuple):
         return [] if self.bundle is None else [self.bundle.path]
 
     def share(self, folder: Path, labels: bool) -> dict[str, Any]:
-        from emgraph.ordering.stored import write_ordering
-        from emgraph.store.bundle import Bundle, new_bundle
-        from emgraph.store.tables import share_labels
-
         machine, bundle = self.oriented.machine, self.bundle
         if bundle is None:
             with new_bundle(machine, folder / "ordering") as writer:
@@ -50,10 +46,6 @@ class RankedGraph(NamedTuple):
 
     @staticmethod
     def reopen(machine: Machine, shared: dict[str, Any]) -> "RankedGraph":
-        from emgraph.ordering.stored import read_ordering
-        from emgraph.store.bundle import Bundle
-        from emgraph.store.tables import read_labels
-
         bundle = Bundle(machine, Path(shared["ordering"]))
         if not bundle.has("order") or bundle.key("order", "oriented") != shared["key"]:
             bundle.damaged("it is not the one that the client opened")

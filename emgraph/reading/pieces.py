@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from emgraph.edges.payload import Payload
+from emgraph.edges.payload import Payload
 
 END_OF_LABEL = 0xFF
 """Ends each text label. The byte never occurs in UTF-8."""

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from emgraph.errors import InputError
+from emgraph.external import Machine
 from emgraph.reading.pieces import Reading
 
 if TYPE_CHECKING:
-    from emgraph.external import Machine
     from emgraph.reading.values.selection import Selection
 
 

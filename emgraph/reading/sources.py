@@ -6,16 +6,17 @@ from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any
 
 from emgraph.errors import InputError, UsageError
+from emgraph.external import Machine
 from emgraph.reading.bytes.files import STANDARD_INPUT, paths_of, source_bytes, source_files
 from emgraph.reading.bytes.text import text_encoding
 from emgraph.reading.formats.containers.unpacking import opened_files
 from emgraph.reading.formats.names import FORMATS, TABLE_FORMATS
+from emgraph.reading.formats.objects.in_memory import read_object
 from emgraph.reading.label_arrays import part_of
 from emgraph.reading.pieces import Piece, Reading, Source
 from emgraph.reading.request import Request
 
 if TYPE_CHECKING:
-    from emgraph.external import Machine
     from emgraph.reading.values.selection import Selection
 
 __all__ = ["open_pairs", "open_source", "selection_of", "source_of", "source_bytes", "source_files"]
@@ -137,12 +138,7 @@ def _name(source: Any) -> str:
 
 def _open(source: Any, request: Request) -> Source:
     paths = paths_of(source)
-    if paths is None:
-        from emgraph.reading.formats.objects.in_memory import read_object
-
-        pieces = read_object(source, request)
-    else:
-        pieces = _read_files(paths, request)
+    pieces = read_object(source, request) if paths is None else _read_files(paths, request)
     return source_of(request.machine, pieces, request.reading, request.selection)
 
 

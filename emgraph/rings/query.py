@@ -1,4 +1,4 @@
-"""What is asked of rings. It loads no NumPy, so that the command can check its options at once."""
+"""What is asked of rings."""
 
 import re
 from dataclasses import dataclass

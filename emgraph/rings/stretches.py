@@ -114,7 +114,7 @@ class Timeline:
             )
 
     def _free_bytes(self) -> int:
-        return ITEM_BYTES * self._machine.budget.share(0, beside=self._machine.stripe)
+        return ITEM_BYTES * self._machine.budget.spare(beside=self._machine.stripe)
 
     def _room(self) -> int:
         """How many rows fit with two walkers. More threads must not change the I/O."""

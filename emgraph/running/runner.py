@@ -3,16 +3,15 @@
 from collections.abc import Generator, Iterable
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from emgraph.rows import LabelledRows, Rows
+from emgraph.running.checkpoints import Checkpoint, settled_in
 from emgraph.running.disk_space import warn_unless_it_fits
 from emgraph.running.root_search import Cut, Finished, Found, RootSearch, Tally
+from emgraph.running.work_dir import WorkDir
 from emgraph.writing import write
 from emgraph.writing.sink import Target
-
-if TYPE_CHECKING:
-    from emgraph.running.work_dir import WorkDir
 
 
 class Runner:
@@ -44,8 +43,6 @@ class Runner:
     def discard_listing(self) -> None:
         """Delete the kept results, once they have reached the user."""
         if folder := self._kept_folder(True):
-            from emgraph.running.checkpoints import Checkpoint
-
             Checkpoint(self.search, folder).discard()
 
     def _kept_folder(self, *kind: Any) -> Path | None:
@@ -71,8 +68,6 @@ class Runner:
 
     def _resumed(self, folder: Path, listing: bool) -> Found:
         """What earlier runs found, and then the rest, which is kept as it passes."""
-        from emgraph.running.checkpoints import Checkpoint, settled_in
-
         assert self._work is not None
         checkpoint = Checkpoint(self.search, folder)
         done = checkpoint.recover() or Finished(0, self.search.tally_type())

@@ -1,5 +1,6 @@
 """Small files and folders that survive a crash whole."""
 
+import hashlib
 import json
 import os
 import zlib
@@ -13,8 +14,6 @@ KEY_LENGTH = 20
 
 def key_of(*parts: Any) -> str:
     """A name for the work that depends on these JSON values."""
-    import hashlib
-
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:KEY_LENGTH]
 
 

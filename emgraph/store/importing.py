@@ -4,12 +4,14 @@ from collections.abc import Callable, Generator
 from contextlib import ExitStack, closing
 from dataclasses import asdict
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from emgraph.edges.packing import endpoints, flipped
 from emgraph.edges.simple_graph import EdgeSet, simple_graph
+from emgraph.edges.table import EdgeTable
+from emgraph.edges.time_spool import TableWriter
 from emgraph.external import Machine, Run
 from emgraph.external.streams import started
 from emgraph.external.strings import offsets_of
@@ -18,10 +20,6 @@ from emgraph.reading.pieces import Source
 from emgraph.store import dictionary_kernel
 from emgraph.store.dictionary import FIRST_SIGHT, ID_BITS
 from emgraph.store.labels import LabelTable, number_labels
-
-if TYPE_CHECKING:
-    from emgraph.edges.table import EdgeTable
-    from emgraph.edges.time_spool import TableWriter
 
 
 class Imported(NamedTuple):
@@ -51,8 +49,6 @@ def import_graph(
         with machine.phase("read", size, "B"), ExitStack() as writing:
             pieces = started(source.pieces)
             if source.payload is not None:
-                from emgraph.edges.time_spool import TableWriter
-
                 writer = writing.enter_context(TableWriter(machine))
             for piece in pieces:
                 if piece.role != "edges":

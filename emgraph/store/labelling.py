@@ -11,6 +11,7 @@ from emgraph.external.model import MINIMUM_STRIPES
 from emgraph.external.streams import numbered, sliced
 from emgraph.external.strings import offsets_of
 from emgraph.rows import LabelArray, LabelledRows, Rows
+from emgraph.store.flat_rows import flatten, unflatten
 from emgraph.store.labels import LabelTable, label_array
 
 _SPOOL_IDS = 1 << 24
@@ -81,8 +82,6 @@ def _spooled(
     end. Under a named model it also waits for the end of a batch, since the order of a batch's rows
     depends on the threads and the I/O counts must not.
     """
-    from emgraph.store.flat_rows import flatten
-
     budget, least = machine.budget, MINIMUM_STRIPES * machine.stripe
     share = budget.share(least, one_in=8) if budget.affords(least, one_in=4) else 0
     exhausted = False
@@ -115,8 +114,6 @@ def _spooled(
 
 
 def _resolve(spool: Run, table: LabelTable, tags: LabelArray | None) -> Iterator[LabelledRows]:
-    from emgraph.store.flat_rows import unflatten
-
     def spooled_rows() -> Iterator[Rows]:
         chunks = (part for chunk in spool.scan() for part in sliced(chunk, _IDS_AT_ONCE))
         return unflatten(chunks, tagged=tags is not None)

@@ -5,6 +5,7 @@ import io
 import os
 import re
 import stat
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -106,8 +107,6 @@ def _is_stream(path: Path) -> bool:
 def _partial_name(path: Path) -> Path:
     stem, encoded = path.name, os.fsencode(path.name)
     if len(encoded) > _LONGEST_STEM:
-        import zlib
-
         stem = f"{stem[:40]}-{zlib.crc32(encoded):08x}"
     return path.with_name(f".{stem}.emgraph-partial")
 

@@ -1,5 +1,6 @@
 """Results as lines: tab-separated text, JSON, JSON Lines, and Tomita's tree."""
 
+import json
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -52,8 +53,6 @@ def text_style(layout: Layout) -> Style:
 
 def json_style(layout: Layout) -> Style:
     """One object a line, with the keys that Parquet has as columns."""
-    import json
-
     left, right = ("[", "]") if layout.listed else ("", "")
     return Style(
         _escape_table(JSON_ESCAPES),

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, Protocol
 
 from emgraph.errors import UsageError
+from emgraph.external import Machine
 from emgraph.rows import LabelledRows
 from emgraph.writing.destination import Target, format_of, keeping_tabs
 from emgraph.writing.layout import Layout
@@ -21,8 +22,6 @@ from emgraph.writing.sink import Sink, open_sink
 
 if TYPE_CHECKING:
     import pyarrow as pa
-
-    from emgraph.external import Machine
 
 
 class ResultWriter(Protocol):

@@ -1,5 +1,6 @@
 """Small results that are already Python objects: a table of plain values, or a few label lists."""
 
+import json
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from typing import TYPE_CHECKING, Any
@@ -34,8 +35,6 @@ def write_table(
         if kind == "parquet":
             return _write_parquet(columns, rows, sink)
         if kind in ("json", "jsonl"):
-            import json
-
             lines = [json.dumps(dict(zip(columns, row, strict=True))) for row in rows]
             if kind == "json":
                 lines = ["[", ",\n".join(lines), "]"] if lines else ["[]"]
@@ -66,8 +65,6 @@ def _write_parquet(columns: Mapping[str, type], rows: Sequence[Sequence[Any]], s
 
 def write_json(value: Any, target: Target) -> None:
     """Write one JSON value: on one line if the target is JSON Lines, and otherwise indented."""
-    import json
-
     indent = None if format_of(target)[0] == "jsonl" else 2
     with open_sink(target) as sink:
         sink.write(json.dumps(value, indent=indent, allow_nan=False).encode() + b"\n")

@@ -1,6 +1,9 @@
 """Where the bytes of a result go."""
 
+import bz2
+import gzip
 import io
+import lzma
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,16 +17,10 @@ from emgraph.writing.destination import Target, format_of, path_of, place_of
 def _compress(data: bytes | memoryview, codec: str) -> bytes:
     """One member of a compressed stream. All four formats allow members to be concatenated."""
     if codec == ".gz":
-        import gzip
-
         return gzip.compress(data, compresslevel=1, mtime=0)
     if codec == ".bz2":
-        import bz2
-
         return bz2.compress(data, compresslevel=3)
     if codec == ".xz":
-        import lzma
-
         return lzma.compress(data, preset=0)
     import pyarrow as pa
 

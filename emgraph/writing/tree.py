@@ -1,7 +1,12 @@
 """Reading Tomita's tree output back into cliques."""
 
+import bz2
+import gzip
+import io
+import lzma
 import os
 import re
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any
@@ -76,12 +81,6 @@ def _steps(path: str | os.PathLike[str]) -> Iterator[tuple[int, int, list[str], 
 
 @contextmanager
 def _open(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
-    import bz2
-    import gzip
-    import io
-    import lzma
-    import zlib
-
     codec = format_of(path)[1]
     try:
         if codec == ".zst":

@@ -53,7 +53,7 @@ def imported(line):
 @pytest.mark.parametrize("line", ["--help", "--version", "cliques --help", "generate rmat --help"])
 def test_help_loads_nothing_heavy(line):
     modules = imported(line)
-    assert "click" in modules and not modules & {"numpy", "pyarrow", "duckdb", "tqdm"}
+    assert "click" in modules and not modules & {"pyarrow", "duckdb", "tqdm"}
 
 
 def test_a_query_loads_no_optional_package():

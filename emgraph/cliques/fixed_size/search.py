@@ -12,6 +12,7 @@ import numpy as np
 
 from emgraph.cliques.fixed_size.disk_nodes import DiskNodes
 from emgraph.cliques.fixed_size.pivot_trees import PivotTrees
+from emgraph.cliques.fixed_size.tree_survey import listing_bytes, tree_steps
 from emgraph.cliques.query import Query
 from emgraph.cliques.subgraphs.calls import CliqueTally, subgraphs
 from emgraph.cliques.subgraphs.lists import Lists
@@ -104,8 +105,6 @@ class KCliqueSearch(RootSearch):
         )
 
     def _work(self, listing: bool) -> Iterable[np.ndarray]:
-        from emgraph.cliques.fixed_size.tree_survey import tree_steps
-
         return tree_steps(self._lists(), self._k, listing)
 
     def estimate(self) -> Iterable[np.ndarray]:
@@ -116,8 +115,6 @@ class KCliqueSearch(RootSearch):
         width = 21 if labels.type != "text" else 32 * labels.run.items // max(1, labels.count)
         if (most if self.limit is None else min(most, self.limit)) * self._k * width < at_least:
             return None
-        from emgraph.cliques.fixed_size.tree_survey import listing_bytes
-
         return listing_bytes(self._lists(), self._k, labels, self.limit)
 
     def labelled(self, rows: Iterable[Rows | None]) -> Generator[LabelledRows, None, None]:

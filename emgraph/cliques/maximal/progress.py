@@ -2,14 +2,11 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
+from emgraph.cliques.maximal.roots_kernel import Worker
 from emgraph.cliques.subgraphs.batch import Batch
 from emgraph.external import Machine
 from emgraph.running.progress import RootProgress, WorkCurve
-
-if TYPE_CHECKING:
-    from emgraph.cliques.maximal.roots_kernel import Worker
 
 _LEAST_LEFT = 0.1
 """A root that outlasts its estimate is expected to go on for this share of what it has taken."""

@@ -1,5 +1,6 @@
-"""Which measure of progress a search gets. One that nobody watches imports no sampling."""
+"""Which measure of progress a search gets. One that nobody watches is not sampled."""
 
+from emgraph.cliques.maximal.estimates import work_curves
 from emgraph.cliques.maximal.progress import SearchProgress
 from emgraph.cliques.query import Query
 from emgraph.cliques.subgraphs.lists import Lists
@@ -12,9 +13,7 @@ def progress_of(lists: Lists, query: Query, roots: range, mode: str) -> RootProg
     """By work, if anyone sees it. Under a named model, looking on must not change the I/Os."""
     machine = lists.machine
     brief = query.limit is not None and query.limit < _BRIEF_LIMIT
-    if is_watched(machine) and not machine.budget.modelled and not brief and roots:
-        from emgraph.cliques.maximal.estimates import work_curves
-
-        if curves := work_curves(lists, query, listing=mode == "list"):
-            return SearchProgress(machine, roots, *curves, bounding=mode == "branch and bound")
+    sampled = is_watched(machine) and not machine.budget.modelled and not brief and roots
+    if sampled and (curves := work_curves(lists, query, listing=mode == "list")):
+        return SearchProgress(machine, roots, *curves, bounding=mode == "branch and bound")
     return RootProgress(machine, roots.start, roots.stop)

@@ -5,14 +5,15 @@ from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import dataclass
 from functools import partial
 from itertools import repeat
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from emgraph.cliques.query import Query
 from emgraph.cliques.subgraphs import construction
 from emgraph.cliques.subgraphs.batch import Batch, Room, Span, plan
+from emgraph.cliques.subgraphs.hubs import Call, fitting_calls, gather, piece_of, span_of
 from emgraph.cliques.subgraphs.lists import Lists
+from emgraph.cliques.subgraphs.routing import routed_lists
 from emgraph.cliques.subgraphs.thinning import Stretch, ThinnedLists
 from emgraph.edges.operators import list_start
 from emgraph.edges.packing import targets
@@ -20,9 +21,6 @@ from emgraph.external import Run
 from emgraph.external.streams import counting
 from emgraph.running.progress import RootProgress
 from emgraph.running.root_search import Decisions, Finished, Tally
-
-if TYPE_CHECKING:
-    from emgraph.cliques.subgraphs.hubs import Call
 
 _LOADING = 0.15
 """The share of a batch's building that comes before its rows are filled."""
@@ -66,8 +64,6 @@ def subgraphs(
 
     def descend(call: "Call", root: int) -> Generator[Batch, None, int]:
         """Returns the nodes that were split on disk."""
-        from emgraph.cliques.subgraphs.hubs import piece_of
-
         if pieces is None or root not in pieces:
             return (yield from descend_whole(call, root))
         nodes = 0
@@ -79,8 +75,6 @@ def subgraphs(
         return nodes
 
     def descend_whole(call: "Call", root: int) -> Generator[Batch, None, int]:
-        from emgraph.cliques.subgraphs.hubs import fitting_calls
-
         nodes = 0
         with closing((fitting or fitting_calls)(call, root, lists, room, query, floor)) as calls:
             while True:
@@ -107,8 +101,6 @@ def subgraphs(
                 chosen, _, _ = construction.cheaper_construction(lists, spans, first)
             streams: Iterator[Run] = repeat(lists.edges)
             if chosen == "sort":
-                from emgraph.cliques.subgraphs.routing import routed_lists
-
                 routed = routed_lists(lists, spans, first)
                 streams = held.enter_context(closing(routed))
             position, scanned = list_start(lists.edges, first), ThinnedLists(lists, held)
@@ -118,8 +110,6 @@ def subgraphs(
                 span, stream = Span(*spans.read(number, number + 1)[0].tolist()), next(streams)
             nodes = 0
             if span.hub:
-                from emgraph.cliques.subgraphs.hubs import gather
-
                 with building():
                     own = map(targets, lists.edges.scan(position, position + span.entries))
                     labels = held.enter_context(machine.store(own, np.uint32))
@@ -143,8 +133,6 @@ def subgraphs(
             yield Finished(first, CliqueTally({}, nodes, 1, span.hub, chosen))
 
         if tail is not None and tail_root in roots:
-            from emgraph.cliques.subgraphs.hubs import gather
-
             with building():
                 call = gather(lists, lists.edges, room, tail, None)
             nodes = yield from descend(call, tail_root)
@@ -179,8 +167,6 @@ def _tail_labels(lists: Lists, query: Query, room: Room) -> Run | None:
                 attributes = np.union1d(attributes, later[later >= n])
             writer.write(attributes)
         if query.tail == "all":
-            from emgraph.cliques.subgraphs.hubs import span_of
-
             items = span_of(len(writer), size, 0, lists, room).items
             purpose = f"the bit matrix of all {size:,} vertices in one search"
             Room.require(lists, items, purpose, released=machine.stripe)

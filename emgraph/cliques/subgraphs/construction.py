@@ -14,6 +14,7 @@ from emgraph.cliques.subgraphs import rows_kernel
 from emgraph.cliques.subgraphs.batch import BARREN, Batch, Room, Span, plan
 from emgraph.cliques.subgraphs.lists import Lists, prepared
 from emgraph.cliques.subgraphs.pruning import pruned
+from emgraph.cliques.subgraphs.routing import routing_cost
 from emgraph.cliques.subgraphs.thinning import LEAST_SCANS_LEFT, Stretch, thins
 from emgraph.edges.operators import windows
 from emgraph.edges.packing import edge_of, targets
@@ -65,8 +66,6 @@ def cheaper_construction(lists: Lists, spans: Run, start: int) -> tuple[str, int
     scans = sum(int(np.count_nonzero(records[:, -2:].any(axis=1))) for records in spans.scan())
     scans = len(spans) if lists.barren is None else scans
     if scans > 2 * weight and m:
-        from emgraph.cliques.subgraphs.routing import routing_cost
-
         cost = routing_cost(lists, spans, start)
         if weight * cost.routed + cost.read < scans * m:
             return "sort", cost.routed + cost.read, cost.scratch

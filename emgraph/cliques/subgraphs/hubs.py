@@ -8,7 +8,7 @@ The vertices that are adjacent to all the rest of P join R together, as they do 
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from random import Random
 
 import numpy as np
 
@@ -22,9 +22,6 @@ from emgraph.external import Run
 from emgraph.external.budget import allocate
 from emgraph.external.streams import numbered
 from emgraph.running.root_search import Cut, Decisions
-
-if TYPE_CHECKING:
-    from random import Random
 
 
 @dataclass(eq=False, repr=False)

@@ -11,6 +11,7 @@ from contextlib import ExitStack, contextmanager
 import numpy as np
 
 from emgraph.cliques.query import Query
+from emgraph.cliques.subgraphs.domination_kernel import find_dominated
 from emgraph.cliques.subgraphs.lists import Lists
 from emgraph.edges.degrees import count_sorted
 from emgraph.edges.packing import edge_of, sources
@@ -90,8 +91,6 @@ def _dominated_ranks(edges: Run, entries: range, size: int) -> Iterator[np.ndarr
 
     A list that finds no room to wait is dropped, which only leaves a root to be searched.
     """
-    from emgraph.cliques.subgraphs.domination_kernel import find_dominated
-
     both, waiting, position = allocate(2 * size, np.uint64), 0, entries.start
     found = np.empty(2 * size // SHORTEST_TRIED + 1, np.uint32)
     while position < entries.stop:

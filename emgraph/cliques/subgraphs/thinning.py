@@ -12,6 +12,7 @@ import numpy as np
 
 from emgraph.cliques.subgraphs.batch import Batch
 from emgraph.cliques.subgraphs.lists import Lists
+from emgraph.cliques.subgraphs.thinning_kernel import keep_triangles
 from emgraph.external import Run
 
 LEAST_SCANS_LEFT = 2
@@ -61,8 +62,6 @@ class ThinnedLists:
 
 
 def _in_triangles(batch: Batch, size: int) -> Iterator[np.ndarray]:
-    from emgraph.cliques.subgraphs.thinning_kernel import keep_triangles
-
     out, root = np.empty(size, np.uint64), 0
     while batch.maximal and root < batch.roots:  # Only rows of X need an earlier list.
         root, filled = keep_triangles(batch, root, out)

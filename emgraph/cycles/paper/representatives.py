@@ -19,7 +19,7 @@ def represent(machine: Machine, paths: Paths, q: int) -> Paths:
     p = paths.length - 1
     sets = comb(p + q, p)
     words = min(MAX_WORDS, -(-max(1, sets * p) // 64))
-    spare = machine.budget.share(0, beside=2 * machine.chunk) // 2
+    spare = machine.budget.spare(beside=2 * machine.chunk) // 2
     while words > 1 and (sets + 32) * words > spare:
         words -= 1
     elements = min(64 * words, sets * p, max(spare, p))

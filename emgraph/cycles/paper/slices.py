@@ -18,7 +18,7 @@ COPIES = 4  # both halves, the level before, and a sort's second copy
 
 def room(machine: Machine) -> int:
     """The items that the scratch disks and memory can take between them."""
-    return machine.scratch_free() // 8 + machine.budget.share(0)
+    return machine.scratch_free() // 8 + machine.budget.spare()
 
 
 def require_room(machine: Machine, items: float, what: str, advice: str = "") -> None:

@@ -1,6 +1,9 @@
 """Undo gzip, bzip2, xz and zstd, which are recognised by their first bytes."""
 
+import bz2
+import lzma
 import re
+import zlib
 from collections.abc import Callable
 from contextlib import ExitStack
 from threading import get_ident
@@ -54,15 +57,10 @@ class _Members:
         self._start: Callable[[], Any]
         self._error: type[Exception]
         if codec == "gzip":
-            import zlib
-
             self._start, self._error = lambda: zlib.decompressobj(31), zlib.error
         elif codec == "bzip2":
-            import bz2
-
             self._start, self._error = bz2.BZ2Decompressor, OSError
         else:
-            import lzma
 
             def start() -> Any:
                 size = _history_bytes(codec, stream.peek(1024))

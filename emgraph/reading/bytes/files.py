@@ -1,16 +1,18 @@
 """From a path, a folder, a glob or a list of these to the files that it names."""
 
+import glob
 import os
 import re
 from fnmatch import fnmatch
 from pathlib import Path
 
 from emgraph.errors import InputError
-from emgraph.reading.late_regex import late_regex
+from emgraph.reading.bytes.patterns import is_reached, pattern_of
+from emgraph.reading.formats.tables.delta_log import column_names, live_files
 
 STANDARD_INPUT = "-"
 
-_NOT_DATA = late_regex(r"[._].*|(readme|license|licence)(\..*)?|.*\.crc", re.IGNORECASE)
+_NOT_DATA = re.compile(r"[._].*|(readme|license|licence)(\..*)?|.*\.crc", re.IGNORECASE)
 
 
 def is_path(source: object) -> bool:
@@ -42,8 +44,6 @@ def source_bytes(source: object) -> int | None:
 
 def would_be_part(source: str, path: str) -> bool:
     """Whether a new file at ``path`` would be read as a part of a folder or a pattern."""
-    from emgraph.reading.bytes.patterns import is_reached
-
     return not _NOT_DATA.fullmatch(os.path.basename(path)) and is_reached(source, path, _is_hidden)
 
 
@@ -63,8 +63,6 @@ def _expand(path: str) -> list[str]:
         raise InputError(f"{path}: addresses are not fetched.\nDownload the file, or pipe it in.")
     if not re.search(r"[*?[]", path):
         raise InputError(f"{path}: no such file or folder.")
-    from emgraph.reading.bytes.patterns import pattern_of
-
     parts = _matches(pattern_of(path))
     if not parts:
         raise InputError(f"{path}: no file matches the pattern.")
@@ -85,8 +83,6 @@ def _is_hidden(folder: str) -> bool:
 
 def _matches(pattern: str) -> list[str]:
     """The files that a glob names. No wildcard stands for the first sign of a hidden folder."""
-    import glob
-
     steps = pattern.split(os.sep)
     spelt = [step for step in steps if _is_hidden(step)]
     live: dict[str, set[str] | None] = {}
@@ -123,8 +119,6 @@ def declared_columns(path: str, tables: dict[str, list[str]]) -> list[str]:
     """The columns of the Delta table that a file belongs to, if any. ``tables`` is a cache."""
     folder = _above_partitions(os.path.abspath(path))
     if folder not in tables and os.path.isfile(path) and _is_delta_table(folder):
-        from emgraph.reading.formats.tables.delta_log import column_names
-
         tables[folder] = column_names(folder)
     return tables.get(folder, [])
 
@@ -134,8 +128,6 @@ def _is_delta_table(folder: str) -> bool:
 
 
 def _live_files(folder: str) -> list[str]:
-    from emgraph.reading.formats.tables.delta_log import live_files
-
     return live_files(folder)
 
 
@@ -169,8 +161,6 @@ def _is_above(real: str, folder: str) -> bool:
 
 
 def _refuse_other_versioned_tables(parent: str, folders: list[str]) -> None:
-    import glob
-
     metadata = os.path.join(glob.escape(parent), "metadata", "*.metadata.json")
     iceberg = "metadata" in folders and glob.glob(metadata)
     if iceberg or ".hoodie" in folders:

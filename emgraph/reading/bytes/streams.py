@@ -2,17 +2,16 @@
 
 import io
 import os
+import select
 import stat
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from emgraph.errors import InputError
+from emgraph.external import Machine
 from emgraph.reading.bytes.files import STANDARD_INPUT
-
-if TYPE_CHECKING:
-    from emgraph.external import Machine
 
 STEP = 1 << 16
 
@@ -118,8 +117,6 @@ class InputFile(Stream):
     def _attempt(self, action: Callable[[Any], Any], argument: object) -> Any:
         try:
             while (result := action(argument)) is None:  # a pipe that was set not to block
-                import select
-
                 select.select([self.file], [], [])
         except OSError as error:
             raise InputError(f"{self.name}: {error.strerror or error}.") from None

@@ -18,6 +18,7 @@ from emgraph.reading.columns.names import (
 )
 from emgraph.reading.columns.pairings import Pairing, all_pairings
 from emgraph.reading.columns.profiles import TableSample
+from emgraph.reading.columns.verdicts import judge
 from emgraph.reading.formats.tables.parts import likely_key, warn_of_key
 from emgraph.reading.quoting import shown
 from emgraph.reading.request import Request
@@ -79,8 +80,6 @@ def choose_columns(
     elif width == 2:
         ends, doubt = _only_pair(table, where, request), False
     else:
-        from emgraph.reading.columns.verdicts import judge
-
         verdict = judge(table, Pairing(table, *usual), discredited=bool(named))
         if verdict.refused:
             raise _refusal(table, where, _UNCLEAR, verdict.pair)

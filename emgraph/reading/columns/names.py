@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from functools import lru_cache
 from itertools import product
 
-from emgraph.reading.late_regex import late_regex
-
 _ENDS = (
     *(("source", "target"), ("src", "dst"), ("from", "to"), ("src", "dest"), ("src", "tgt")),
     *(("src", "trg"), ("source", "destination"), ("source", "dest"), ("origin", "destination")),
@@ -19,17 +17,17 @@ _ATTRIBUTE_ENDS = [
     for vertex in ("vertex", "node", "id", "label", "name", "user")
     for attribute in ("attribute", "attributes", "attr", "tag", "keyword", "feature", "value")
 ]
-_FILLER = late_regex(
+_FILLER = re.compile(
     r"(node|vertex|id(?!x)|idx|name|label|user|account|address|addr|ip|airport|station|gene|protein"
     r"|page|article|code|key)s?"
 )
-_NUMBERED = late_regex(r"(node|vertex|id|protein|gene|user|author|interactor|person|name)")
-_NOT_VERTEX = late_regex(
+_NUMBERED = re.compile(r"(node|vertex|id|protein|gene|user|author|interactor|person|name)")
+_NOT_VERTEX = re.compile(
     r"(edge)?(weights?|w|value|score|rating|sign|count|cost|length|distance|capacity|type|kind"
     r"|label|relation|interaction|time|timestamp|ts|date|year|key|id|index|row|unnamed\d+"
     r"|indexlevel\d+|)"
 )
-_INDEX = late_regex(r"|unnamed0|index|indexlevel0")
+_INDEX = re.compile(r"|unnamed0|index|indexlevel0")
 
 _SOURCE_WORDS = (
     "source src from origin orig org originator originating sender sending send payer debtor debit "
@@ -53,15 +51,15 @@ _ROLE_PAIRS = {
 _ROLES = {word for pair in _ROLE_PAIRS for word in pair}
 _TWIN_WORDS = {"1": "2", "0": "1", "a": "b", "i": "j", "u": "v", "x": "y", "left": "right"}
 _TWIN_WORDS |= {"home": "away", "white": "black"}
-_SUPERIOR = late_regex(r"(parent|manager|supervisor|boss|reportsto|(in)?replyto)[a-z]*")
-_ROW_ID = late_regex(r"(tx|txn|trx|trans?|transaction|transfer|payment|edge|row|record)(id|no|num)")
-_MEASURE = late_regex(
+_SUPERIOR = re.compile(r"(parent|manager|supervisor|boss|reportsto|(in)?replyto)[a-z]*")
+_ROW_ID = re.compile(r"(tx|txn|trx|trans?|transaction|transfer|payment|edge|row|record)(id|no|num)")
+_MEASURE = re.compile(
     r"weights?|value|score|rating|count|cost|length|distance|capacity|time|timestamp|datetime|ts"
     r"|date|year|month|day|hour|step|amount|amt|price|fee|(old|new)?balance|total|qty|quantity"
     r"|age|duration|size|bytes|lat|latitude|lon|lng|longitude|currency|status|flag|type"
     r"|depth|level|deg|degree|rank|port|pos|position"
 )
-_HEADING = late_regex(
+_HEADING = re.compile(
     r"id|label|name|title|description|type|kind|class|group|category|colou?r|node|vertex|key|code"
     r"|user|item|account|attribute"
 )

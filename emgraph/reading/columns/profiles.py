@@ -7,7 +7,6 @@ from functools import cached_property
 from itertools import islice, pairwise
 from typing import Literal
 
-from emgraph.reading.late_regex import late_regex
 from emgraph.reading.quoting import shown
 from emgraph.reading.values.missing import MISSING_WORDS
 from emgraph.reading.values.spellings import whole_numbers
@@ -18,16 +17,16 @@ MOST_COLUMNS = 64
 
 Kind = Literal["empty", "integer", "text", "fraction", "time", "other"]
 
-TIME = late_regex(
+TIME = re.compile(
     r"(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3(19|20)\d\d|\d\d?/\d\d?/\d\d|(19|20)\d\d-[01]\d"
     r"|\d\d?[- ][A-Z][A-Za-z]{2}[- ]\d\d(\d\d)?|[A-Z][a-z]{2,8}\.? \d\d?, \d{4})"
     r"([T ,]+\d\d?:\d\d.*)?|\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AP]M)?"
 )
-_DIGITS = late_regex(r"[-+]?[0-9]{1,40}|\d([.,]\d+)?E\+\d\d")
-_FRACTION = late_regex(
+_DIGITS = re.compile(r"[-+]?[0-9]{1,40}|\d([.,]\d+)?E\+\d\d")
+_FRACTION = re.compile(
     r"[-+]?[$€£]? ?(\d*[.,]\d+|\d{1,3}([,. ]\d{3})+[.,]\d\d?|\d+(?=[eE]-))([eE][-+]?\d+)? ?[%€]?"
 )
-_MONEY = late_regex(r"\d+\.00")
+_MONEY = re.compile(r"\d+\.00")
 _MISSING = frozenset(MISSING_WORDS)
 _ABSENT = _MISSING | {"", "-", "nan", "null", "N/A", "<NA>"}
 _LOOKED_AT = 200

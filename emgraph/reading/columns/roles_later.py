@@ -5,6 +5,7 @@ from typing import Any
 
 from emgraph.errors import UsageError
 from emgraph.reading.bytes.files import source_files
+from emgraph.reading.columns.roles import may_hold_times
 
 
 class SecondReading:
@@ -27,8 +28,6 @@ class SecondReading:
 
 
 def _may_hold_times(source: Any) -> bool:
-    from emgraph.reading.columns.roles import may_hold_times
-
     return may_hold_times(source)
 
 

@@ -14,8 +14,8 @@ from typing import NamedTuple
 from emgraph.errors import InputError
 from emgraph.reading.bytes.streams import STEP, Stream
 from emgraph.reading.bytes.text import MAX_LINE_BYTES, Text, count_lines
-from emgraph.reading.late_regex import late_regex
 from emgraph.reading.sniffing.footers import without_footer
+from emgraph.reading.sniffing.notations import arrow_change, tuple_change
 from emgraph.reading.sniffing.sampling import (
     BAR,
     MAX_TITLES,
@@ -25,20 +25,20 @@ from emgraph.reading.sniffing.sampling import (
     is_comment,
 )
 
-_BOX_BAR = late_regex("│|┃|║|┆".encode())
+_BOX_BAR = re.compile("│|┃|║|┆".encode())
 _BOX_LINE = rb"\xe2[\x94\x95][\x80-\xbf]"
-_RULE = late_regex(
+_RULE = re.compile(
     rb"(?m)^(?=[^\n]*(?:---|===|-[+|]|[-:] \||--[ \t]+--|%b{3}))(?:[-=+|:, \t]|%b)+$"
     % (b"(?:%b)" % _BOX_LINE, _BOX_LINE)
 )
-_OUTER_BARS = late_regex(rb"(?m)^[ \t]*\|(.*)\|[ \t]*$")
+_OUTER_BARS = re.compile(rb"(?m)^[ \t]*\|(.*)\|[ \t]*$")
 _TYPE = rb"(u?int\d*|[iuf]\d+|varchar|str|cat|double|float|bool(ean)?|date.*|time.*|decimal.*|uuid)"
-_TYPE_ROW = late_regex(rb"(\|? *%b *)(\| *%b *)+\|?" % (_TYPE, _TYPE))
+_TYPE_ROW = re.compile(rb"(\|? *%b *)(\| *%b *)+\|?" % (_TYPE, _TYPE))
 
-_SQL = late_regex(
+_SQL = re.compile(
     rb"(?im)^(INSERT INTO \S.*\bVALUES|CREATE TABLE \S.*\(|COPY \S.* FROM stdin;|-- \w+ .*\bdump\b)"
 )
-_RECORD = late_regex(rb"-\[ ?RECORD \d+ ?\]|-RECORD \d+-|\*{9,} \d+\. row \*{9,}")
+_RECORD = re.compile(rb"-\[ ?RECORD \d+ ?\]|-RECORD \d+-|\*{9,} \d+\. row \*{9,}")
 
 
 class Plain(NamedTuple):
@@ -70,8 +70,6 @@ def undecorated(text: Text) -> Plain:
         return Plain(rewritten(text, lambda data: data.replace(b"::", b"\t")), TAB)
     if not re.search(rb"[(\[{<>]|--|\xe2\x86", rows[0]):
         return Plain(text)
-    from emgraph.reading.sniffing.notations import arrow_change, tuple_change
-
     if change := tuple_change(rows):
         return Plain(rewritten(text, change))
     if text.request.columns is None and (change := arrow_change(text, rows)):

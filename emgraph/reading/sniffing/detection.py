@@ -1,40 +1,18 @@
 """Tell a file's format from its content. The extension settles only what that leaves open."""
 
 import re
-from collections.abc import Callable, Iterator
-from importlib import import_module
 from itertools import filterfalse, islice
 
 from emgraph.errors import InputError
 from emgraph.reading.bytes.text import MAX_LINE_BYTES, Text
 from emgraph.reading.formats.graph_files.foreign import refuse_binary, refuse_text
+from emgraph.reading.formats.graph_files.metis import looks_like_metis
+from emgraph.reading.formats.matrices.text_layout import find_layout
 from emgraph.reading.formats.names import MATRIX_FORMATS, TABLE_FORMATS
-from emgraph.reading.late_regex import late_regex
-from emgraph.reading.pieces import Piece
 from emgraph.reading.sniffing.sampling import NUMBER, SAMPLE_ROWS, content_lines
 
 MAX_WORDS = 200
 """How much of a line is looked at."""
-
-_READERS = {
-    **dict.fromkeys(TABLE_FORMATS, ("tables.text", "read_table")),
-    "konect": ("graph_files.numbered", "read_konect"),
-    "mtx": ("graph_files.numbered", "read_matrix_market"),
-    "dimacs": ("graph_files.numbered", "read_dimacs"),
-    "pace": ("graph_files.numbered", "read_dimacs"),
-    "quick-cliques": ("graph_files.numbered", "read_quick_cliques"),
-    "counted": ("graph_files.numbered", "read_counted"),
-    "metis": ("graph_files.metis", "read_metis"),
-    "pajek": ("graph_files.pajek", "read_pajek"),
-    "gml": ("graph_files.gml", "read_gml"),
-    "graphml": ("graph_files.xml_graphs", "read_xml"),
-    "gexf": ("graph_files.xml_graphs", "read_xml"),
-    "sif": ("graph_files.adjacency_lists", "read_sif"),
-    "adjlist": ("graph_files.adjacency_lists", "read_adjacency_list"),
-    "dot": ("graph_files.dot", "read_dot"),
-    **dict.fromkeys(MATRIX_FORMATS, ("matrices.text", "read_matrix")),
-    **dict.fromkeys(("json", "jsonl"), ("documents.json_files", "read_json")),
-}
 
 _SIGNATURES = {
     "parquet": rb"PAR1[\0-\x08\x15-\x1f]",
@@ -42,19 +20,19 @@ _SIGNATURES = {
     "zip": rb"PK(\x03\x04|\x05\x06)",
     "npy": rb"\x93NUMPY",
 }
-_JSON = late_regex(
+_JSON = re.compile(
     rb'\{\s*("(\\.|[^"\\\n])*"\s*:|\}\s*\Z)'
     rb'|\[\s*(\{\s*["}]|\[\s*([-\d"\[\]]|true|false|null)|\]\s*\Z)'
 )
-PYTHON_LIST = late_regex(
+PYTHON_LIST = re.compile(
     rb"""\[\s*\(\s*(np\.\w+\()?(-?\d+|'[^'\n]*'|"[^"\n]*")\)?,|\[\s*[\[{]\s*'"""
     rb"|\{\s*(\d+|'[^'\n]*'): *[\[{]"
 )
 """A list of pairs or a dict of neighbours, as Python prints it."""
-_JSON_LIST = late_regex(
+_JSON_LIST = re.compile(
     rb'\[ *(("(\\.|[^"\\])*"|-?(0|[1-9]\d*)(\.\d+)?|null) *(, *|(?=\]))){2,}+\]\s*'
 )
-_DOT = late_regex(
+_DOT = re.compile(
     rb'(\s+|(//|#)[^\n]*|/\*.*?\*/)*+(strict\s+)?(di)?graph(\s+[-.\w\x80-\xff]+|\s*"(\\.|[^"\\])*")?'
     rb"(\s+|//[^\n]*|/\*.*?\*/)*+\{",
     re.IGNORECASE | re.DOTALL,
@@ -65,14 +43,9 @@ _MATRIX_ROW = re.compile(
     rb'(?:[-+.,;|"\s\d]++|n/?an?|#n/a|true|false|inf|null|none|yes|no|[ex])*+\w{0,4}'
 )
 """Perhaps a row number, a label, and at least two cells, of which the last may be cut short."""
-_GML = late_regex(rb'(\w+\s+("[^"]*"|[-+.\d]+)\s+){0,20}graph\s*\[(\s|\]|\Z|\w+\s)')
+_GML = re.compile(rb'(\w+\s+("[^"]*"|[-+.\d]+)\s+){0,20}graph\s*\[(\s|\]|\Z|\w+\s)')
 _DIMACS_COMMENT = re.compile(rb"\s*c(\s|\Z|[-=*])")
 _DIMACS_PROBLEM = re.compile(rb"\s*p\s+[A-Za-z]\S*(\s+\d+){2,4}\s*")
-
-
-def text_reader(format: str) -> Callable[[Text], Iterator[Piece]]:
-    module, function = _READERS[format]
-    return getattr(import_module(f"emgraph.reading.formats.{module}"), function)
 
 
 def binary_format(head: bytes, name: str, wanted: str | None) -> str | None:
@@ -135,7 +108,7 @@ def _is_json(text: Text, start: bytes, lines: list[bytes]) -> bool:
 
 
 def _is_matrix(text: Text, lines: list[bytes]) -> bool:
-    """A look at the last lines rules out most tables, before anything is imported."""
+    """A look at the last lines rules out most tables quickly."""
     if not lines or text.suffix in (".adjlist", ".sif"):
         return False
     if "parts" in text.request.reading.choices and not re.match(rb'("")?[\t,;]', lines[0]):
@@ -145,8 +118,6 @@ def _is_matrix(text: Text, lines: list[bytes]) -> bool:
     last = [line.strip(b" |\r\n")[:4096] for line in lines[1:][-4:]]
     if 2 * sum(map(bool, map(_MATRIX_ROW.fullmatch, last))) < len(last):
         return False
-    from emgraph.reading.formats.matrices.text_layout import find_layout
-
     return find_layout(text) is not None
 
 
@@ -196,11 +167,8 @@ def _shaped_format(text: Text, rows: list[list[bytes]]) -> str | None:
                 return "quick-cliques"
         elif {len(pair) for pair in pairs[:5]} in ({2}, {3}) and pairs[0][0].isdigit():
             return "counted"
-    if counts and 2 <= len(first) <= 4:
-        from emgraph.reading.formats.graph_files.metis import looks_like_metis
-
-        if looks_like_metis(text):
-            return "metis"
+    if counts and 2 <= len(first) <= 4 and looks_like_metis(text):
+        return "metis"
     if counts and len(first) == 3 and rest and all(len(row) == 2 for row in rest[:20]):
         size = max(int(first[0]), int(first[1]))
         inside = all(

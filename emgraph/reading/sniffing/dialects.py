@@ -8,11 +8,13 @@ from functools import cache
 from typing import NamedTuple
 
 from emgraph.reading.bytes.text import Text
+from emgraph.reading.columns.choice import choose_columns
 from emgraph.reading.columns.profiles import PROFILE_ROWS, TableSample
 from emgraph.reading.formats.tables.grammar_kernel import split_row
 from emgraph.reading.formats.tables.parts import ends_as_before, partition_keys, second_opinion
 from emgraph.reading.request import TableLayout
 from emgraph.reading.sniffing.decorations import Plain
+from emgraph.reading.sniffing.headers import column_names, split_header, without_titles
 from emgraph.reading.sniffing.row_shapes import RowShape
 from emgraph.reading.sniffing.sample_checks import refuse_other_shapes
 from emgraph.reading.sniffing.sampling import (
@@ -76,9 +78,6 @@ def _start(text: Text, rows: list[Row]) -> int:
 
 
 def _studied(plain: Plain, separator: int, rows: list[Row], marked_rows: bool) -> Dialect:
-    from emgraph.reading.columns.choice import choose_columns
-    from emgraph.reading.sniffing.headers import column_names, split_header, without_titles
-
     text, request = plain.text, plain.text.request
     rows = rows if plain.has_header else without_titles(text, rows, separator)
     header, rows = split_header(text, rows, separator, plain.has_header)

@@ -2,16 +2,13 @@
 
 import re
 
-from emgraph.reading.late_regex import late_regex
 from emgraph.reading.quoting import shown
 
 FOOTER_BYTES = 1 << 10
 """How much of the end of a file is looked at."""
 
-_TOTAL = late_regex(r"(grand |sub-? ?)?totals?:?|sum:?|summe:?|gesamt\w*:?", re.IGNORECASE)
-_TOTAL_STEMS = (b"total", b"sum", b"gesamt")
-"""Every match of ``_TOTAL`` holds one of these."""
-_COUNT = late_regex(
+_TOTAL = re.compile(r"(grand |sub-? ?)?totals?:?|sum:?|summe:?|gesamt\w*:?", re.IGNORECASE)
+_COUNT = re.compile(
     rb"(?i)[(\[]\d[\d,]* (rows?|records?|zeilen?|lignes?|filas?)( affected| x \d+ columns)?[)\]]"
     rb"|\d[\d,]* (rows?|records?(\(s\))?) (in set|selected|returned|fetched)\b.*"
     rb"|\d+ rows? +\d+ columns?"
@@ -19,13 +16,13 @@ _COUNT = late_regex(
     rb"|\d+ row\(s\) produced\b.*|ready to start consuming query .*"
     rb"|```|\\\.|(mysql|sqlite|SQL)>( (exit|quit);?)?|\w+=[#>]( \\q)?"
 )
-_BARE_COUNT = late_regex(
+_BARE_COUNT = re.compile(
     rb"(?i)\d[\d,]* (rows?|records|edges)\.?"
     rb"|((total|number of) )?(rows|records|edges|(row |record )?count)(: *|[,;\t]+)\d+"
 )
 """These could be edges, between a number and a word."""
-_EXCERPT = late_regex(rb"(?i)only showing top \d+ rows?")
-_AMOUNT = late_regex(r"[-+(]?[$€£¥]?[-\d][\d.,' ]*([eE][-+]?\d+)?[%€)]?")
+_EXCERPT = re.compile(rb"(?i)only showing top \d+ rows?")
+_AMOUNT = re.compile(r"[-+(]?[$€£¥]?[-\d][\d.,' ]*([eE][-+]?\d+)?[%€)]?")
 
 
 def without_footer(data: bytes) -> tuple[int, list[tuple[int, str]]]:
@@ -35,8 +32,6 @@ def without_footer(data: bytes) -> tuple[int, list[tuple[int, str]]]:
         start = max(body.rfind(b"\n"), body.rfind(b"\r")) + 1
         line = body[start:].strip()
         if start == 0 or line.translate(None, b" \t,;|.-").isdigit():
-            break
-        if _is_plain_words(line):
             break
         if _EXCERPT.fullmatch(line):
             warnings.append((start, f"{shown(line)} says that this is only a part of the table."))
@@ -52,17 +47,8 @@ def without_footer(data: bytes) -> tuple[int, list[tuple[int, str]]]:
     return end, warnings
 
 
-def _is_plain_words(line: bytes) -> bool:
-    """Two words that are surely an edge, so that no pattern need be compiled."""
-    words = line.lower().replace(b",", b" ").split()
-    is_pair = len(words) == 2 and all(word.isalpha() for word in words)
-    return is_pair and not words[1].startswith(b"total")
-
-
 def is_totals(line: bytes, above: bytes) -> bool:
     """A word such as "Total" that no row above has, and then nothing but numbers."""
-    if not any(stem in line.lower() for stem in _TOTAL_STEMS):
-        return False
     words = re.split(r'[\t,;|"]+|\s+(?=[-\d$€£(])', line.decode(errors="replace"))
     first, *rest = [word.strip(" *") for word in words if word.strip(" *")] or [""]
     if not _TOTAL.fullmatch(first) or not all(map(_AMOUNT.fullmatch, rest)):

@@ -5,25 +5,24 @@ from collections.abc import Callable
 from functools import partial
 
 from emgraph.reading.bytes.text import Text
-from emgraph.reading.late_regex import late_regex
 from emgraph.reading.quoting import shown
 
 Change = Callable[[bytes], bytes]
 
 _NUMBER = rb"[-+]?\.?\d[-+.\deE]*"
 _QUOTED = rb"""'[^'\n]*'|"[^"\n]*\""""
-_TUPLE = late_regex(
+_TUPLE = re.compile(
     rb"(?m)^[ \t]*\w*[(\[{<]{1,2}"
     rb"( *(?>%b|[^][(){}<>,\s]+)[, \t](?>%b|[^][(){}<>\n])+?)(?:, \{.*\})?[)\]}>]"
     rb"(?:[,:]?[ \t]*(%b)\)?)?[ \t]*[,;.\]]?\)?[ \t]*$" % (_QUOTED, _QUOTED, _NUMBER)
 )
-_TWO_TUPLES = late_regex(rb"(?m)^(\([^()\n]*,[^()\n]*\))[ ,]+(\([^()\n]*\)) *$")
-_PYTHON_STRING = late_regex(rb"""("[^"\n]*")|(?<![^ \t,\n])[ub]?'([^'\n]*)'(?![^ \t,\n])""")
+_TWO_TUPLES = re.compile(rb"(?m)^(\([^()\n]*,[^()\n]*\))[ ,]+(\([^()\n]*\)) *$")
+_PYTHON_STRING = re.compile(rb"""("[^"\n]*")|(?<![^ \t,\n])[ub]?'([^'\n]*)'(?![^ \t,\n])""")
 
-_ARROW = late_regex(rb"-\[[^]\n]*\]->|<?[-=]+>(?:\|[^|\n]*\|)?|<[-=]+|--|" + "→|←|↔".encode())
-_BULLET = late_regex(rb"^[-*] +")
-_REMARK = late_regex(rb"(?:\s+#\s.*| \[.*\])?[;,]?\s*$")
-_WEIGHTED = late_regex(rb"([^\s,]+?)(?:\s*[:,]\s*|\s+)\(?(%b)\)?" % _NUMBER)
+_ARROW = re.compile(rb"-\[[^]\n]*\]->|<?[-=]+>(?:\|[^|\n]*\|)?|<[-=]+|--|" + "→|←|↔".encode())
+_BULLET = re.compile(rb"^[-*] +")
+_REMARK = re.compile(rb"(?:\s+#\s.*| \[.*\])?[;,]?\s*$")
+_WEIGHTED = re.compile(rb"([^\s,]+?)(?:\s*[:,]\s*|\s+)\(?(%b)\)?" % _NUMBER)
 _ONE_A_LINE = "Write one edge a line, or use --format adjlist."
 
 

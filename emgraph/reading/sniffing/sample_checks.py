@@ -3,7 +3,6 @@
 import re
 
 from emgraph.reading.bytes.text import Text
-from emgraph.reading.late_regex import late_regex
 from emgraph.reading.quoting import shown
 from emgraph.reading.sniffing.footers import is_totals
 from emgraph.reading.sniffing.row_shapes import RowShape
@@ -12,7 +11,7 @@ from emgraph.reading.values.missing import MISSING_WORDS
 from emgraph.reading.values.odd_labels import OTHER_GAPS, TOTAL
 from emgraph.reading.values.spellings import whole_numbers
 
-_SUSPECT = late_regex(r"-?\d+([.,]0+|\s.*)|nan?|n/a|#n/a|null|none|\\n", re.IGNORECASE)
+_SUSPECT = re.compile(r"-?\d+([.,]0+|\s.*)|nan?|n/a|#n/a|null|none|\\n", re.IGNORECASE)
 """What an integer turns into in a spreadsheet, or when it is missing."""
 _PUNCTUATION = " !\"#$%&'()*+,-./:;<=>?@[\\]^_`{|}~"
 

@@ -10,7 +10,6 @@ from emgraph.reading.bytes.streams import STEP
 from emgraph.reading.bytes.text import Text, as_utf8
 from emgraph.reading.columns.names import named_ends
 from emgraph.reading.formats.tables.grammar_kernel import split_row
-from emgraph.reading.late_regex import late_regex
 
 SAMPLE_ROWS = 100
 SAMPLE_FIELDS = 1 << 14
@@ -22,9 +21,9 @@ SEPARATORS[HIVE] = "byte 1"
 _ALLOWED = {"csv": (COMMA, SEMICOLON, BAR), "tsv": (TAB,)}
 
 INTEGER = re.compile(r"0|-?[1-9][0-9]{0,19}")
-NUMBER = late_regex(r"[-+]?(\d[\d.,]*|\.\d+)([eE][-+]?\d+)?")
-_SPACED = late_regex(rb"\s*[^\s,;]+ +[^\s,;]+ +[-+.,\d ]*\d\s*")
-_BRACED = late_regex(rb"[^{]*[^,;|{] \{('.*)?\}\s*")
+NUMBER = re.compile(r"[-+]?(\d[\d.,]*|\.\d+)([eE][-+]?\d+)?")
+_SPACED = re.compile(rb"\s*[^\s,;]+ +[^\s,;]+ +[-+.,\d ]*\d\s*")
+_BRACED = re.compile(rb"[^{]*[^,;|{] \{('.*)?\}\s*")
 
 
 class Row(NamedTuple):

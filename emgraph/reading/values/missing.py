@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from emgraph.external.arrow import to_mask
 from emgraph.reading.request import Request
 
 if TYPE_CHECKING:
@@ -33,8 +34,6 @@ def choose_rows(
 
     The others keep their numbers, but their values are never looked at.
     """
-    from emgraph.external.arrow import to_mask
-
     assert request.selection is not None
     if not request.skip_missing:
         return request.selection.choose(arrays, len(present), place, textual)

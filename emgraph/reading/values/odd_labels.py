@@ -7,7 +7,6 @@ from itertools import islice
 import numpy as np
 
 from emgraph.reading.label_arrays import TERMINATOR
-from emgraph.reading.late_regex import late_regex
 from emgraph.reading.quoting import shown
 from emgraph.reading.values.whole_numbers_kernel import has_signs
 
@@ -22,10 +21,10 @@ every row, and the rest in the first."""
 _SPREADSHEET_DIGITS = 15
 _CAME_ROUNDED = "so several vertices may have become one. Export the column again, as text."
 
-ROUNDED = late_regex(rb"(?<![^\xff])-?\d(?:[.,](\d+))?[eE]\+(\d\d)(?![^\xff])")
-TOTAL = late_regex(rb"(?<![^\xff])((?i:(grand |sub-? ?)total)|([^\xff]+ )?T(otal|OTAL))(?![^\xff])")
-_LIST_SIGN = late_regex(rb"[;,|]")
-_LOOSE_SIGN = late_regex(rb" *[/&] *| +")
+ROUNDED = re.compile(rb"(?<![^\xff])-?\d(?:[.,](\d+))?[eE]\+(\d\d)(?![^\xff])")
+TOTAL = re.compile(rb"(?<![^\xff])((?i:(grand |sub-? ?)total)|([^\xff]+ )?T(otal|OTAL))(?![^\xff])")
+_LIST_SIGN = re.compile(rb"[;,|]")
+_LOOSE_SIGN = re.compile(rb" *[/&] *| +")
 _NEARBY_BYTES = 1 << 16
 _LIST = "looks like a list, but was read as one vertex. Give each of its members a row."
 

@@ -7,16 +7,15 @@ from typing import Literal
 import numpy as np
 
 from emgraph.reading.label_arrays import TERMINATOR, joined, narrowed, spelt
-from emgraph.reading.late_regex import late_regex
 from emgraph.reading.pieces import END_OF_LABEL
 from emgraph.reading.request import Request
 from emgraph.reading.sniffing.sampling import INTEGER
 from emgraph.reading.values.missing import MISSING_WORDS
 from emgraph.reading.values.whole_numbers_kernel import respell
 
-_FRACTION = late_regex(r"-?\d+\.\d*[1-9]0*")
-_PLAIN_INTEGER = late_regex(rb"(?<![^\xff])(0|-?[1-9][0-9]*)\xff")
-_ID_SPACE = late_regex(r"[^:]*:(?:START|END)_ID\((.+?)\)(\{.*\})?", re.IGNORECASE)
+_FRACTION = re.compile(r"-?\d+\.\d*[1-9]0*")
+_PLAIN_INTEGER = re.compile(rb"(?<![^\xff])(0|-?[1-9][0-9]*)\xff")
+_ID_SPACE = re.compile(r"[^:]*:(?:START|END)_ID\((.+?)\)(\{.*\})?", re.IGNORECASE)
 
 
 def _as_integers(text: np.ndarray) -> np.ndarray:

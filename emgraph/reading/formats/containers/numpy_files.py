@@ -3,6 +3,7 @@
 Nothing is unpickled.
 """
 
+import re
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
@@ -20,13 +21,12 @@ from emgraph.reading.formats.containers.members import named_member, several, zi
 from emgraph.reading.formats.containers.sparse_files import read_stored_sparse
 from emgraph.reading.formats.objects.arrays import read_array
 from emgraph.reading.label_arrays import numbered_vertices
-from emgraph.reading.late_regex import late_regex
 from emgraph.reading.pieces import MAX_VERTICES, Piece
 from emgraph.reading.request import Request
 from emgraph.reading.size_limits import check_scratch
 
 _USUAL_NAMES = ("edge_index", "edges", "edge_list", "edgelist", "adjacency", "adj")
-_COUNT_NAME = late_regex(r"(?i)(n|num|number_of)_?(nodes|vertices)(_list)?|(node|vertex)_count")
+_COUNT_NAME = re.compile(r"(?i)(n|num|number_of)_?(nodes|vertices)(_list)?|(node|vertex)_count")
 _MOST_HANDLES = 8
 _LARGEST_ITEM = 1 << 18
 

@@ -8,10 +8,15 @@ from emgraph.errors import InputError
 from emgraph.reading.bytes.compression import decompressed
 from emgraph.reading.bytes.streams import InputFile, Stream
 from emgraph.reading.bytes.text import Text
+from emgraph.reading.formats.containers import members, numpy_files, zip_archives
+from emgraph.reading.formats.containers.members import random_access
+from emgraph.reading.formats.containers.numpy_files import read_npz
+from emgraph.reading.formats.containers.workbooks import read_workbook
 from emgraph.reading.formats.names import MATRIX_FORMATS, TABLE_FORMATS
+from emgraph.reading.formats.readers import TEXT_READERS
 from emgraph.reading.pieces import Piece
 from emgraph.reading.request import Request
-from emgraph.reading.sniffing.detection import binary_format, check_wanted, text_format, text_reader
+from emgraph.reading.sniffing.detection import binary_format, check_wanted, text_format
 
 _Opened = tuple[InputFile, str | None, Any]
 """A file, its format or None if it is empty, and a generator of its pieces."""
@@ -34,8 +39,6 @@ def _unpacked(file: InputFile, request: Request, archived: bool) -> Iterator[_Op
             request.reading.format = format
             yield file, format, _open_binary(format, file, stream, request, cleanup)
             return
-        from emgraph.reading.formats.containers import members, zip_archives
-
         content = members.random_access(file, stream, request, cleanup)
         archive = cleanup.enter_context(zip_archives.open_archive(content, file.name))
         if format := zip_archives.archive_format(archive, file.name):
@@ -54,8 +57,6 @@ def _open_binary(
     format: str, file: InputFile, stream: Stream, request: Request, cleanup: ExitStack
 ) -> Iterator[Piece]:
     if format == "npy":
-        from emgraph.reading.formats.containers import members, numpy_files
-
         content = members.random_access(file, stream, request, cleanup)
         return numpy_files.read_npy(content, file.name, request)
     from emgraph.reading.formats.tables.arrow import read_arrow_file, read_parquet
@@ -68,8 +69,6 @@ def _open_binary(
             f"{file.name}: an Arrow stream is read only as a table.\nSave a plain file."
         )
     if file.is_archived:  # Both formats jump about, which a packed file can do only slowly.
-        from emgraph.reading.formats.containers.members import random_access
-
         held = random_access(file, stream, request, cleanup)
         file.file, stream = held, file
         file.unread(held.read(8))
@@ -80,11 +79,7 @@ def _open_document(
     format: str, archive: Any, content: Any, file: InputFile, request: Request
 ) -> Iterator[Piece]:
     if format == "npz":
-        from emgraph.reading.formats.containers.numpy_files import read_npz
-
         return read_npz(archive, file.name, request)
-    from emgraph.reading.formats.containers.workbooks import read_workbook
-
     return read_workbook(archive, content, file, request)
 
 
@@ -95,4 +90,4 @@ def _open_text(text: Text) -> tuple[str | None, Iterator[Piece]]:
         tabular = format in ("json", "jsonl") or (format in MATRIX_FORMATS and not request.columns)
         if not tabular and (request.columns is not None or request.header is not None):
             request.warn(f"{text.name}: --columns and --header do not apply to {format} files.")
-    return format if text.head else None, text_reader(format)(text)
+    return format if text.head else None, TEXT_READERS[format](text)

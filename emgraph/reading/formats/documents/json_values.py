@@ -9,14 +9,13 @@ from typing import Any
 from emgraph.reading.bytes.streams import STEP
 from emgraph.reading.bytes.text import MAX_LINE_BYTES, Text
 from emgraph.reading.formats.documents.python_rows import SpeltRows
-from emgraph.reading.late_regex import late_regex
 from emgraph.reading.size_limits import Allowance
 
 _BLANKS = re.compile(r"[ \t\r\n]*")
 _PLAIN = r"""(?:-?[1-9]\d{0,17}+|0|"[^"\\\[\],\x00-\x1f]*+")"""
 _FRACTION = r"-?(?:0|[1-9]\d{0,14}+)\.\d{1,17}+(?:(?<=[1-9])|(?<=\.0))"
 _SPACE = r"[ \t\r\n]*+"
-_PLAIN_LISTS = late_regex(
+_PLAIN_LISTS = re.compile(
     rf"(?a)(?:{_SPACE}\[{_SPACE}{_PLAIN},{_SPACE}{_PLAIN}"
     rf"(?:,{_SPACE}(?:{_FRACTION}|{_PLAIN}))*+{_SPACE}\],)++"
 )

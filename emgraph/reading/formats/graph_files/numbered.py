@@ -15,6 +15,8 @@ from emgraph.reading.formats.graph_files.declared import (
     counts,
     declared_vertices,
 )
+from emgraph.reading.formats.graph_files.edge_events import EdgeEvents
+from emgraph.reading.formats.matrices.market_array import array_entries
 from emgraph.reading.formats.tables.row_reader import RowReader, RowShape
 from emgraph.reading.label_arrays import numbered_vertices, two_sided
 from emgraph.reading.pieces import Piece
@@ -68,8 +70,6 @@ def read_matrix_market(text: Text) -> Iterator[Piece]:
         raise text.error(line, f"a symmetric matrix cannot have the size {height} by {width}")
     reader: Any
     if dense:
-        from emgraph.reading.formats.matrices.market_array import array_entries
-
         reader = array_entries(text, line, height, width, b"skew-symmetric" in banner)
     else:
         reader = _rows(text, line, (1, max(height, width)))
@@ -112,8 +112,6 @@ def read_konect(text: Text) -> Iterator[Piece]:
     check_vertices(text, line, left + right * bipartite)
     reader: Any
     if re.search(rb"\sdynamic\b", first):
-        from emgraph.reading.formats.graph_files.edge_events import EdgeEvents
-
         reader = EdgeEvents(text, text.request.reading.symmetric, bipartite)
     else:
         reader = _rows(text, 0, ANY_NUMBER)

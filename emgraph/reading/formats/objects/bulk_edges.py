@@ -4,75 +4,29 @@ Both come as int64 arrays of source, target, source, target, …, in the library
 A vertex is its position in the library's order of vertices.
 """
 
-import ctypes
-import sys
 from collections.abc import Iterator
-from itertools import chain
-from operator import methodcaller
+from itertools import chain, islice
+from operator import attrgetter, methodcaller
 from typing import Any
 
 import numpy as np
 
+from emgraph.external.budget import Budget, items_of
 from emgraph.external.streams import sliced
 from emgraph.reading.label_arrays import PIECE_PAIRS, interleaved
 
-_KNOWN_IGRAPH_CORES = ("0.10.", "1.")
+_BYTES_PER_TUPLE = 136
 
 
-class _IgraphVector(ctypes.Structure):
-    _fields_ = [(name, ctypes.c_size_t) for name in ("begin", "capacity_end", "end")]
-
-
-class _IgraphStruct(ctypes.Structure):
-    """The start of ``igraph_t``, as igraph_datatype.h declares it."""
-
-    _fields_ = [
-        ("n", ctypes.c_int64),
-        ("directed", ctypes.c_bool),
-        ("sources", _IgraphVector),
-        ("targets", _IgraphVector),
-    ]
-
-
-def igraph_edges(graph: Any) -> Iterator[np.ndarray]:
-    """Copy igraph's own two arrays of ends, a slice at a time.
-
-    Its ``get_edgelist`` makes a tuple for every edge at once, which takes several times as long
-    and 120 bytes an edge. That is the way only where the arrays are not laid out as we expect.
-    """
-    count = graph.ecount()
-    if not _has_known_layout(graph):
-        ends = np.fromiter(chain.from_iterable(graph.get_edgelist()), np.int64, 2 * count)
-        yield from sliced(ends, 2 * PIECE_PAIRS)
-        return
-    for start in range(0, count, PIECE_PAIRS):
-        yield _igraph_slice(graph, start, min(count, start + PIECE_PAIRS))
-
-
-def _has_known_layout(graph: Any) -> bool:
-    """No pointer is followed until the struct's counts and lengths agree with the graph's."""
-    version = getattr(sys.modules["igraph"], "__igraph_version__", "")
-    if not (version.startswith(_KNOWN_IGRAPH_CORES) and hasattr(graph, "_raw_pointer")):
-        return False
-    struct, count = _IgraphStruct.from_address(graph._raw_pointer()), graph.ecount()
-    lengths = {vector.end - vector.begin for vector in (struct.sources, struct.targets)}
-    if (struct.n, struct.directed, lengths) != (graph.vcount(), graph.is_directed(), {8 * count}):
-        return False
-    probes = range(0, count, count // 8 + 1)
-    return all(tuple(_igraph_slice(graph, at, at + 1)) == graph.es[at].tuple for at in probes)
-
-
-def _igraph_slice(graph: Any, start: int, stop: int) -> np.ndarray:
-    """The pointers are read afresh, since adding an edge would move the arrays."""
-    struct = _IgraphStruct.from_address(graph._raw_pointer())
-    if stop > graph.ecount():
-        raise RuntimeError("the igraph graph lost edges while it was being read")
-    sources, targets = (
-        np.frombuffer(ctypes.string_at(vector.begin + 8 * start, 8 * (stop - start)), np.int64)
-        for vector in (struct.sources, struct.targets)
-    )
-    # igraph stores an undirected edge with its greater end first, and shows it the other way.
-    return interleaved(sources, targets) if struct.directed else interleaved(targets, sources)
+def igraph_edges(graph: Any, budget: Budget) -> Iterator[np.ndarray]:
+    """``get_edgelist`` is four times as fast as ``graph.es``, but makes all its tuples at once."""
+    items = items_of(_BYTES_PER_TUPLE * graph.ecount())
+    at_once = budget.affords(items, one_in=2)
+    with budget.reserve(items * at_once, "igraph's list of edges"):
+        pairs = graph.get_edgelist() if at_once else map(attrgetter("tuple"), graph.es)
+        ends = chain.from_iterable(pairs)
+        while len(some := np.fromiter(islice(ends, 2 * PIECE_PAIRS), np.int64)):
+            yield some
 
 
 def networkx_edges(graph: Any) -> Iterator[np.ndarray]:

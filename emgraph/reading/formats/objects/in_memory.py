@@ -94,7 +94,7 @@ def _read_igraph(graph: Any, request: Request) -> Iterator[Piece]:
     """Vertices are their indices, or with ``names`` their attribute "name"."""
     name = request.reading.name
     request.reading.symmetric = not graph.is_directed()
-    pairs = igraph_edges(graph)
+    pairs = igraph_edges(graph, request.machine.budget)
     if request.names and "name" in graph.vs.attributes():
         names = graph.vs["name"]
         if len(set(map(str, names))) < len(names):

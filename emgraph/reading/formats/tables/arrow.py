@@ -14,6 +14,7 @@ from emgraph.reading.bytes.compression import ReadOnlyFile
 from emgraph.reading.bytes.streams import InputFile, Stream
 from emgraph.reading.columns.profiles import PROFILE_ROWS
 from emgraph.reading.formats.matrices.shapes import SAMPLE_SIDE
+from emgraph.reading.formats.objects.matrix_frames import is_frame, may_hold_cells, read_matrix_file
 from emgraph.reading.formats.tables.arrow_columns import ArrowTable
 from emgraph.reading.formats.tables.parquet_pages import decoding_bytes
 from emgraph.reading.label_arrays import PIECE_BYTES, PIECE_PAIRS
@@ -61,8 +62,6 @@ def read_parquet(file: InputFile, stream: Stream, request: Request) -> Iterator[
 def _as_matrix(schema: Any, *rest: Any) -> Iterator[Piece] | None:
     if len(schema) < 3:
         return None
-    from emgraph.reading.formats.objects.matrix_frames import read_matrix_file
-
     return read_matrix_file(schema, *rest)
 
 
@@ -119,25 +118,20 @@ def _read_once(batches: Iterator[Any], schema: Any, name: str, request: Request)
     def columns(positions: list[int]) -> Iterator[list[Any]]:
         return ([batch.column(at) for at in positions] for batch in chain(held, batches))
 
-    if len(schema) > 2:
-        from emgraph.reading.formats.objects.matrix_frames import may_hold_cells
-
-        if may_hold_cells(schema, request):
-            while height <= SAMPLE_SIDE or (height <= 2 * len(schema) and size < 4 * PIECE_BYTES):
-                if whole := (batch := next(batches, None)) is None:
-                    break
-                held.append(batch)
-                height, size = height + len(held[-1]), size + held[-1].get_total_buffer_size()
-            if matrix := _as_matrix(schema, columns, height, name, request, whole):
-                return matrix
+    if len(schema) > 2 and may_hold_cells(schema, request):
+        while height <= SAMPLE_SIDE or (height <= 2 * len(schema) and size < 4 * PIECE_BYTES):
+            if whole := (batch := next(batches, None)) is None:
+                break
+            held.append(batch)
+            height, size = height + len(held[-1]), size + held[-1].get_total_buffer_size()
+        if matrix := _as_matrix(schema, columns, height, name, request, whole):
+            return matrix
     again = (held.popleft() for _ in range(len(held)))
     table, rest = _of_batches(chain(again, batches), schema, None, name, request)
     return table.pieces(rest)
 
 
 def read_arrow_stream(source: Any, request: Request) -> Iterator[Piece]:
-    from emgraph.reading.formats.objects.matrix_frames import is_frame
-
     name = request.reading.name
     if type(source).__name__ == "Series" and hasattr(source, "index"):  # as groupby gives
         source = source.to_frame("value" if source.name is None else source.name)

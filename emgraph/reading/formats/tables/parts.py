@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
+from urllib.parse import unquote
 
 import numpy as np
 
@@ -15,25 +16,22 @@ from emgraph.reading.columns.names import (
     names_measure,
     names_no_vertex,
 )
-from emgraph.reading.late_regex import late_regex
 from emgraph.reading.quoting import shown
 from emgraph.reading.request import Request, TableLayout
 
 FEW_ROWS = 12
 """A part with fewer rows shows too little of its columns to speak for the others."""
 
-_VERTEX_FILE = late_regex(
+_VERTEX_FILE = re.compile(
     r"(?i)(?<![a-z])(nodes?|vertices|vertex|labels|features|feat|attributes|attrs)(?![a-z])"
 )
-_LAYOUT_KEY = late_regex(r"dt|ds|part(ition)?|bucket|shard|batch|chunk|split|run|week", re.I)
+_LAYOUT_KEY = re.compile(r"dt|ds|part(ition)?|bucket|shard|batch|chunk|split|run|week", re.I)
 
 
 def partition_keys(path: str, names: Sequence[str] = ()) -> dict[str, str]:
     """The columns that Hive's folders ``key=value`` stand for, other than ``names``."""
     if "=" not in path:
         return {}
-    from urllib.parse import unquote
-
     keys, taken = {}, {name.casefold() for name in names}
     for folder in os.path.dirname(path).split(os.sep):
         key, is_key, value = map(unquote, folder.partition("="))

@@ -12,7 +12,6 @@ from emgraph.reading.bytes.ahead import work_ahead
 from emgraph.reading.bytes.text import MAX_LINE_BYTES, Text, as_utf8, count_lines, first_invalid
 from emgraph.reading.formats.tables.grammar_kernel import SLACK, Grammar, drop_rows
 from emgraph.reading.formats.tables.parts import key_column
-from emgraph.reading.late_regex import late_regex
 from emgraph.reading.pieces import MAX_LABEL_BYTES, Piece
 from emgraph.reading.quoting import shown
 from emgraph.reading.sniffing.footers import FOOTER_BYTES, without_footer
@@ -28,8 +27,8 @@ MAX_SELECTED_BLOCK_BYTES = 1 << 22
 """DuckDB takes a millisecond for each batch, however small, so blocks are as large as the window
 allows. Besides its text, a row takes some 50 bytes on its way."""
 
-_PADDING = late_regex(rb"[+0](?<![^\s,;].)0*(?=\d)")
-_NO_INTEGER = late_regex(rb"(?<![^\xff])(?!(0|-?[1-9][0-9]{0,18})\xff)[^\xff]+")
+_PADDING = re.compile(rb"[+0](?<![^\s,;].)0*(?=\d)")
+_NO_INTEGER = re.compile(rb"(?<![^\xff])(?!(0|-?[1-9][0-9]{0,18})\xff)[^\xff]+")
 
 
 class _Fields(NamedTuple):

@@ -7,6 +7,7 @@ from contextlib import closing
 import numpy as np
 
 from emgraph.reading.bytes.text import MAX_LINE_BYTES, Text
+from emgraph.reading.formats.graph_files.declared import declared_vertices
 from emgraph.reading.formats.tables.key_columns import with_keyed_ends
 from emgraph.reading.formats.tables.parts import note_layout, partition_keys
 from emgraph.reading.formats.tables.row_reader import RowReader
@@ -138,8 +139,6 @@ def _after_possible_size_line(
     if fits and reader.rows == edges:
         row = shown(" ".join(map(str, sizes)))
         if _counts_the_rows(sizes, reader.rows):
-            from emgraph.reading.formats.graph_files.declared import declared_vertices
-
             text.warn(line, f"{row} was taken for a size line. If it is an edge, use --no-header.")
             yield from declared_vertices(text, lowest, vertices)
             return
