@@ -43,21 +43,25 @@ def spelt_lengths(lengths: range) -> str:
     return str(lengths[0]) if len(lengths) == 1 else f"{lengths[0]} to {lengths[-1]}"
 
 
+def files_of(through_file: Any) -> list[Any]:
+    """None, one path or several, as a list."""
+    if isinstance(through_file, list | tuple):
+        return list(through_file)
+    return [] if through_file is None else [through_file]
+
+
 def spelt_seeds(through: Sequence[object] = (), through_file: object = None) -> str:
     """For a summary: "", " through a", or " through a, b or a vertex of seeds.txt"."""
     names = list(dict.fromkeys(map(str, through)))
     if len(names) > 3:
         names = [f"any of {len(names):,} vertices"]
-    if through_file is not None:
-        names.append(f"a vertex of {through_file}")
+    names += (f"a vertex of {path}" for path in files_of(through_file))
     listed = " or ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
     return listed and f" through {listed}"
 
 
-def seed_ids(
-    labels: "LabelTable", through: Any, through_file: str | os.PathLike[str] | None
-) -> list[int] | None:
-    """The distinct ids, ascending, of one label or several and of those in a file.
+def seed_ids(labels: "LabelTable", through: Any, through_file: Any) -> list[int] | None:
+    """The distinct ids, ascending, of one label or several and of those in some files.
 
     None if neither is given. An empty list of labels gives no ids, and so selects nothing.
     """
@@ -69,13 +73,13 @@ def seed_ids(
         through = [through]
     named = list(through)
     ids = set(labels.ids_of(named) if named else ())
-    if through_file is not None:
-        lines = _lines_by_label(through_file)
+    for path in files_of(through_file):
+        lines = _lines_by_label(path)
         found = labels.find(list(lines))
         if absent := [label for label in lines if label not in found]:
             more = f" {len(absent) - 1:,} more of its labels are absent." if absent[1:] else ""
             raise InputError(
-                f"{through_file}, line {lines[absent[0]]}: the graph has no vertex "
+                f"{path}, line {lines[absent[0]]}: the graph has no vertex "
                 f"{absent[0]!r}. The file must have one label a line, and no header.{more}"
             )
         ids.update(found.values())

@@ -37,7 +37,9 @@ def test_no_import_circle_among_modules_or_packages():
         own = module.split(".")[1]
         packages.setdefault(own, set()).update({name.split(".")[1] for name in imported} - {own})
     order = list(TopologicalSorter(packages).static_order())
-    assert packages["external"] == {"errors"} and order.index("edges") < order.index("cliques")
+    assert packages["external"] == {"errors", "suggestions"} and order.index("edges") < order.index(
+        "cliques"
+    )
     assert not packages["running"] & {"cliques", "cycles", "ordering"}
 
 

@@ -75,7 +75,7 @@ class KCliqueKeywords(OrderKeywords, total=False):
 class CycleKeywords(OrderKeywords, total=False):
     directed: bool
     through: Label | Iterable[Label] | None
-    through_file: str | os.PathLike[str] | None
+    through_file: Folders
     method: str
     limit: int | None
     scheduler: Any
@@ -86,7 +86,7 @@ class RingKeywords(TypedDict, total=False):
     allow_ties: bool
     amount_ratio: str | Sequence[Any] | None
     through: Label | Iterable[Label] | None
-    through_file: str | os.PathLike[str] | None
+    through_file: Folders
     limit: int | None
     scheduler: Any
 
@@ -98,6 +98,7 @@ def load(
     threads: int | None = None,
     tmp_dir: Folders = None,
     direct_io: bool = False,
+    sorter: str = "auto",
     work_dir: str | os.PathLike[str] | None = None,
     model: Model | str | None = None,
     format: str | None = None,
@@ -120,7 +121,7 @@ def load(
 
     Loops are dropped and repeated edges merged. ``memory`` is what emgraph may add to this
     process, by default half of what is available; the rest goes to scratch files in ``tmp_dir``,
-    which bypass the page cache with ``direct_io``.
+    which bypass the page cache with ``direct_io``. ``sorter`` is "auto", "duckdb" or "radix".
     ``where`` is a DuckDB expression that chooses the rows. ``time``, ``amount`` and ``keep`` name
     columns that stay with each row; ``time_format`` and ``decimal_mark`` say how they are written.
     ``skip_missing`` drops the rows that lack a source or a target.
@@ -141,7 +142,12 @@ def load(
         reading["member"] = member
     with ExitStack() as resources, observing(progress) as observer:
         machine = Machine(
-            model, memory=memory, threads=threads, tmp_dir=tmp_dir or work_dir, direct_io=direct_io
+            model,
+            memory=memory,
+            threads=threads,
+            tmp_dir=tmp_dir or work_dir,
+            direct_io=direct_io,
+            sorter=sorter,
         )
         resources.enter_context(machine).observer = observer
         work = None

@@ -26,6 +26,8 @@ def report(dataset: Dataset, sections: dict[str, Any], seconds: float) -> dict[s
         "model": asdict(machine.model),
         "memory_bytes": machine.memory,
         "threads": machine.threads,
+        "sorter": machine.sorter,
+        "sorted_items": dict(machine.ledger.sorted_items),
         **{name: deepcopy(section) for name, section in sections.items() if section},
         "io": machine.io.as_dict(),
         "device": machine.device_report(),

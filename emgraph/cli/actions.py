@@ -1,6 +1,7 @@
 """What the command line does: check, call a command, and sum up. Each returns the exit status."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterable
 from time import perf_counter
 from typing import Any
@@ -35,16 +36,42 @@ def perform(
     action: Callable[..., int], options: Iterable[Option], values: dict[str, Any], stopper: Stopper
 ) -> int:
     """Check the parsed ``values``, and hand those that were given to ``action``."""
-    known, quiet, given = {o.name: o for o in options}, values.pop("quiet", False), {}
-    for key, value in values.items():
-        unset_flag = value is False and not (key in known and known[key].kind == "switch")
-        if value is not None and value != () and not unset_flag:
-            given[key] = checked(known[key], value, spelt(key)) if key in known else value
+    known, quiet = {option.name: option for option in options}, values.pop("quiet", False)
     try:
         with Console(quiet).running() as console:
-            return action(given, console, stopper)
+            return action(_given(known, values), console, stopper)
     except BrokenPipeError:  # Click would exit with status 1, which means "no cycle".
         stopper.stop(CLOSED_PIPE)
+
+
+def _given(known: dict[str, Option], values: dict[str, Any]) -> dict[str, Any]:
+    """Click has a tuple for each option that takes a value, with an item for each time it came."""
+    given = {}
+    for name, value in values.items():
+        option = known.get(name)
+        unset_flag = value is False and not (option and option.kind == "switch")
+        if value is None or value == () or unset_flag:
+            continue
+        if isinstance(value, tuple):
+            value = _combined(name, option.many if option else "", value)
+        given[name] = checked(option, value, spelt(name)) if option else value
+    return given
+
+
+def _combined(name: str, many: str, values: tuple[Any, ...]) -> Any:
+    """What an option means that was given once or more. No value is dropped in silence."""
+    if many == "repeat":
+        return values
+    if many == "commas":
+        return ",".join(values)
+    if name == "where" and len(values) > 1:
+        return " AND ".join(f"({condition})" for condition in values)
+    if len(set(values)) > 1:
+        warnings.warn(
+            f"{spelt(name)} is given {len(values)} times. Only the last, {values[-1]}, counts.",
+            stacklevel=1,
+        )
+    return values[-1]
 
 
 def query(command: Command, options: dict[str, Any], console: Console, stopper: Stopper) -> int:

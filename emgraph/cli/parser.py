@@ -54,7 +54,7 @@ def _parameter(option: Option) -> click.Option:
     return click.Option(
         [*filter(None, {option.short, flag}), option.name],
         type=str if option.many else {"int": int, "float": float}.get(option.kind, str),
-        multiple=option.many == "repeat",
+        multiple=True,
         metavar=option.metavar,
         help=option.help,
     )
@@ -99,7 +99,9 @@ def _generator(name: str, kind: Kind) -> click.Command:
     ]
     for p in kind.parameters:
         shown = p.help if p.default is None else f"{p.help}  [default: {p.default}]"
-        parameters.append(click.Option([f"--{p.name}"], type=p.type, metavar="N", help=shown))
+        parameters.append(
+            click.Option([f"--{p.name}"], type=p.type, multiple=True, metavar="N", help=shown)
+        )
     options = (
         Option("seed", "int", "N", "Seed of the random choices.  [default: 0]"),
         Option("copies", "int", "K", "Write K disjoint copies.", least=1),

@@ -5,6 +5,7 @@ import math
 from typing import Any, NamedTuple
 
 from emgraph.errors import UsageError
+from emgraph.external.machine import SORTERS
 from emgraph.reading.formats.names import FORMATS
 from emgraph.suggestions import unknown
 
@@ -12,7 +13,8 @@ from emgraph.suggestions import unknown
 class Option(NamedTuple):
     """``kind`` is "flag", "switch" (with a --no- form), "int", "float", "text", "path", "word",
     which is text or an integer, or "decimal", which is text or any number and keeps its digits.
-    ``many`` is "repeat" or "commas" for an option that takes a list.
+    ``many`` marks an option that takes a list: "repeat" for one value each time that it is given,
+    "commas" for several each time, and "pair" for two values that are given once.
     A path is read unless the option ``writes`` it.
     """
 
@@ -37,7 +39,7 @@ def choice(name: str, choices: str, help: str) -> Option:
 
 READING = (
     Option("format", "text", "NAME", f"The input's format: {', '.join(FORMATS)}.", tuple(FORMATS)),
-    Option("columns", "word", "A,B", "Source and target, by name or from 1.", many="commas"),
+    Option("columns", "word", "A,B", "Source and target, by name or from 1.", many="pair"),
     Option("header", "switch", "", "Whether a table's first row names its columns."),
     Option("encoding", "text", "NAME", "The input's text encoding, such as cp1252."),
     flag("names", "Label vertices by their display names, not their ids."),
@@ -53,11 +55,13 @@ READING = (
 
 THREADS = Option("threads", "int", "N", "Threads to use.  [default: all cores]", least=1)
 TMP_DIR = Option("tmp_dir", "path", "DIR", "Scratch folder; repeat for each disk.", many="repeat")
+SORTER = choice("sorter", "|".join(SORTERS), "What sorts each memory load of a merge sort.")
 RESOURCES = (
     Option("memory", "word", "SIZE", "Peak memory, from 256MB.  [default: half of what is free]"),
     THREADS,
     TMP_DIR,
     flag("direct_io", "Keep scratch files out of the page cache."),
+    SORTER,
     Option("work_dir", "path", "DIR", "Keep checkpoints here, to go on after a crash."),
     Option("model", "text", "M=..,B=..,D=..", "Items in memory, items in a block, and disks."),
 )
@@ -72,7 +76,7 @@ LENGTH = Option("length", "int", "C", "Vertices on the cycle.")
 LENGTHS = Option("length", "word", "C|A-B", "How many vertices, or an inclusive range: 3-6.")
 SEEDS = (
     Option("through", "word", "V", "Only those through V, or any V if repeated.", many="repeat"),
-    Option("through_file", "path", "FILE", "More such vertices, one label a line."),
+    Option("through_file", "path", "FILE", "More such vertices, one label a line.", many="repeat"),
 )
 DIRECTED = flag("directed", "Follow the direction of the arcs.")
 
@@ -102,8 +106,10 @@ _TYPES: dict[str, tuple[tuple[type, ...], str]] = {
 def checked(option: Option, value: Any, shown: str) -> Any:
     """``value`` if it suits the option, as a list if that takes many. Errors call it ``shown``."""
     if option.many:
-        if isinstance(value, str) and option.many == "commas":
+        if isinstance(value, str) and option.many != "repeat":
             value = [_parsed(option, part) for part in _split(value)]
+        elif isinstance(value, dict) and option.metavar.startswith("NAME="):  # a table in a job
+            value = [f"{name}={_joined(each)}" for name, each in value.items()]
         values = value if isinstance(value, list | tuple) else [value]
         return [checked(option._replace(many=""), each, shown) for each in values]
     types, wanted = _TYPES[option.kind]
@@ -116,6 +122,10 @@ def checked(option: Option, value: Any, shown: str) -> Any:
     if option.choices and value not in option.choices:
         raise UsageError(unknown(shown, value, option.choices))
     return value
+
+
+def _joined(value: Any) -> str:
+    return ",".join(map(str, value)) if isinstance(value, list) else str(value)
 
 
 def _split(text: str) -> list[str]:

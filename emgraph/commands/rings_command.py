@@ -75,7 +75,7 @@ COMMAND = Command(
             "decimal",
             "LOW,HIGH",
             "Hold each amount to between LOW and HIGH times the one before.",
-            many="commas",
+            many="pair",
         ),
         *SEEDS,
         flag("count", "Print only how many there are."),

@@ -12,6 +12,7 @@ from emgraph.commands.options import (
     ORDER,
     OUTPUT,
     ROUNDS,
+    SORTER,
     Option,
 )
 from emgraph.sweeping import sweep
@@ -41,13 +42,27 @@ COMMAND = Command(
     (
         Option("algorithm", "text", "NAME,..", "", many="commas"),
         Option("graph", "path", "FILE", "A graph to measure; may be repeated.", many="repeat"),
-        Option("generate", "text", "KIND,name=value,..", "Measure a generated graph."),
+        Option(
+            "generate",
+            "text",
+            "KIND,name=value,..",
+            "Measure a generated graph; may be repeated.",
+            many="repeat",
+        ),
         Option("sizes", "int", "N,..", "Sizes of the generated graph.", least=1, many="commas"),
+        Option(
+            "vary",
+            "text",
+            "NAME=V1,V2,..",
+            "Values of one of its parameters; may be repeated.",
+            many="repeat",
+        ),
         Option("M", "int", "N,..", "Items in memory.", least=1, many="commas", short="-M"),
         Option("stripes", "int", "N,..", "Instead of M: M/(DB).", least=1, many="commas"),
         Option("B", "int", "N,..", "Items in a block.", least=1, many="commas", short="-B"),
         Option("D", "int", "N,..", "Disks.  [default: 1]", least=1, many="commas", short="-D"),
         EPSILON._replace(metavar="E,..", many="commas"),
+        SORTER._replace(metavar="NAME,..", help="Sorters: auto, duckdb, radix.", many="commas"),
         LENGTH,
         DIRECTED,
         ORDER._replace(help="How to order the vertices.  [default: approx]"),

@@ -14,8 +14,8 @@ from emgraph.edges.packing import flipped, from_endpoints
 from emgraph.edges.payload import Payload, joined_values
 from emgraph.edges.table import EdgeTable, RecordShape, records_of
 from emgraph.edges.time_and_amount import FixedPoint, Readings
-from emgraph.edges.time_order import sort_rows
 from emgraph.external import Machine
+from emgraph.external.sorting import sort_by_prefix
 from emgraph.external.streams import Cursor
 from emgraph.external.strings import Strings
 
@@ -82,7 +82,7 @@ class TableWriter(ExitStack):
             if payload.time is None:
                 records = machine.store(chunks, width=shape.width)
             else:
-                records = sort_rows(machine, chunks, self._rows, shape.width, shape.time_words)
+                records = sort_by_prefix(machine, chunks, shape.width, shape.time_words)
         values = Strings(self._data, self._rows)
         return EdgeTable(records, lambda: values, payload, symmetric, mirrored)
 

@@ -81,6 +81,8 @@ class Ledger:
         self._sole_phase: str | None = None
         self.peak_items = 0
         self.merge_passes = 0
+        self.sorted_items = {"duckdb": 0, "radix": 0}
+        """The items that each sorter has formed into the runs of merge sorts."""
         self.scratch_bytes = [0, 0]
         """The part of the bytes read, and of those written, that was this machine's scratch."""
 

@@ -19,8 +19,8 @@ from emgraph.external import host
 from emgraph.external.budget import Budget
 from emgraph.external.buffering import BufferPool, buffer_items_for
 from emgraph.external.disks import Disks
+from emgraph.external.duck_sorter import DuckSorter
 from emgraph.external.ledger import IOCounts, Ledger
-from emgraph.external.load_sorter import LoadSorter
 from emgraph.external.model import (
     MINIMUM_MEMORY,
     Model,
@@ -34,19 +34,21 @@ from emgraph.external.runs import Run, RunWriter
 from emgraph.external.scratch import Scratch
 from emgraph.external.striped_file import StripedFile
 from emgraph.external.thread_pool import ThreadPool
+from emgraph.suggestions import unknown
 
 Argument = TypeVar("Argument")
 Value = TypeVar("Value")
 Folders = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None
 Observer = Callable[[str, int, int | None, str], None]
 
+SORTERS = ("auto", "duckdb", "radix")
 DEFAULT_MEMORY_SHARE = 0.5
 _LARGEST_CHUNK = 1 << 16
 _OVERLAP_FROM_BYTES = 1 << 17
 
 
 _MACHINES: "weakref.WeakSet[Machine]" = weakref.WeakSet()
-_INHERITED: list[LoadSorter] = []
+_INHERITED: list[DuckSorter] = []
 """Never closed: DuckDB would wait for threads that only the parent has."""
 
 
@@ -56,6 +58,11 @@ def _after_fork() -> None:
 
 
 os.register_at_fork(after_in_child=_after_fork)
+
+
+def check_sorter(sorter: object) -> None:
+    if not isinstance(sorter, str) or sorter not in SORTERS:
+        raise UsageError(unknown("sorter", sorter, SORTERS))
 
 
 def folders_of(folders: Folders) -> list[Path]:
@@ -77,6 +84,7 @@ class Machine:
 
     Without a ``model``, M and B follow from ``memory`` (by default half of what is available) and
     D is the number of folders in ``tmp_dir``. With ``direct_io``, scratch bypasses the page cache.
+    ``sorter`` says what sorts the memory loads of a merge sort: "duckdb", "radix" or "auto".
     One thread at a time may use a machine.
     """
 
@@ -88,7 +96,9 @@ class Machine:
         threads: int | None = None,
         tmp_dir: Folders = None,
         direct_io: bool = False,
+        sorter: str = "auto",
     ) -> None:
+        check_sorter(sorter)
         if not isinstance(direct_io, bool | np.bool_):
             raise UsageError(f"direct_io must be True or False, not {direct_io!r}.")
         if threads is not None and (not isinstance(threads, Integral) or threads < 1):
@@ -118,12 +128,12 @@ class Machine:
         buffer_items = buffer_items_for(self.model, self.chunk)
         self.budget = Budget(self.model.M, model is not None, self.ledger.record_held, buffer_items)
         self.memory_is_default = memory is None and model is None
-        self.direct_io = bool(direct_io)
+        self.direct_io, self.sorter = bool(direct_io), sorter
         self.observer: Observer | None = None
         self._scratch = Scratch(folders)
         self._disks = Disks(self.model, folders, self.direct_io)
         self._buffers = BufferPool(self.budget, self.stripe, self.chunk)
-        self._load_sorter = LoadSorter(self.threads)
+        self._duck_sorter = DuckSorter(self.threads)
         self._progress: list[_Progress] = []
         self.pool = ThreadPool()
         self._files = 0
@@ -252,8 +262,8 @@ class Machine:
 
     def _after_fork(self) -> None:
         """A child has none of its parent's threads."""
-        _INHERITED.append(self._load_sorter)
-        self.pool, self._load_sorter = ThreadPool(), LoadSorter(self.threads)
+        _INHERITED.append(self._duck_sorter)
+        self.pool, self._duck_sorter = ThreadPool(), DuckSorter(self.threads)
         self._disks.after_fork()
 
     def _new_file(self) -> "StripedFile":
@@ -271,7 +281,7 @@ class Machine:
         self._disks.close()
         self._scratch.close()
         self.budget.clear()
-        self._load_sorter.close()
+        self._duck_sorter.close()
         self.pool.close()
 
     def __enter__(self) -> "Machine":

@@ -1,25 +1,23 @@
-"""Multi-pass merge sort. A memory load of plain keys is radix-sorted, and one of rows by DuckDB."""
+"""Multi-pass merge sort. ``_form_runs`` sorts each memory load, by DuckDB or by a radix sort."""
 
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 
-from emgraph.external import sort_kernel
+from emgraph.external import radix, sort_kernel
 from emgraph.external.budget import allocate
 from emgraph.external.machine import Machine
 from emgraph.external.runs import Run, RunWriter, adopt, as_bytes, check_records
 from emgraph.external.streams import distinct, sliced, started
 
-WORKSPACE = 2
-"""Items that sorting holds for each item of a load: the load itself, and its sorted copy."""
+_DUCKDB_COPIES = 7
+"""DuckDB takes a load by column and encodes it as keys, so sorting holds it so many times."""
 
-WIDE_WORKSPACE = 7
-"""The same for records of several items, which DuckDB takes by column and encodes as keys."""
-
-_SMALL_LOAD = 2048
-_RADIX_SLICE = 1 << 19
+_FEW_ROWS = 2048
+"""Under the sorter "auto", a sort of so few rows is not worth starting DuckDB for."""
 
 
 def sort(
@@ -34,9 +32,47 @@ def sort(
     With ``unique``, each record comes once. The sort takes its share of the memory when its first
     chunk arrives. Records that fit in one load are sorted without I/O.
     """
+    return _sort(machine, chunks, _Records(width, unique))
+
+
+def sort_by_prefix(machine: Machine, rows: Iterable[np.ndarray], width: int, key_width: int) -> Run:
+    """``sort``, for rows that already ascend wherever their first ``key_width`` items tie.
+
+    A radix sort then needs to look at those items alone, which is several times as fast.
+    """
+    return _sort(machine, rows, _Records(width, key_width=key_width))
+
+
+class _Records(NamedTuple):
+    """What a sort is told of its records."""
+
+    width: int | None = None
+    unique: bool = False
+    key_width: int | None = None
+
+    @property
+    def items(self) -> int:
+        return self.width or 1
+
+    def sorter(self, machine: Machine) -> str:
+        if machine.sorter != "auto":
+            return machine.sorter
+        return "radix" if self.items == 1 or self.key_width else "duckdb"
+
+    def workspace(self, sorter: str) -> int:
+        """The items that a sorter holds for each record, the load and its sorted copy included."""
+        if sorter == "duckdb":
+            return _DUCKDB_COPIES * self.items
+        return 2 if self.items == 1 else 2 * self.items + 1
+
+
+def _sort(machine: Machine, chunks: Iterable[np.ndarray], records: _Records) -> Run:
     with ExitStack() as cleanup:
-        runs = _form_runs(machine, started(chunks), width, unique, cleanup)
-        merged = merge_runs(machine, runs, cleanup, unique)
+        runs = _form_runs(machine, started(chunks), records, cleanup)
+        runs = _reduced(machine, runs, _fan_in(machine), cleanup, records.unique)
+        if len(runs) > 1:
+            machine.ledger.record_merge_pass()
+        merged = _merge(machine, runs, records.unique)
         cleanup.pop_all()
     return merged
 
@@ -49,21 +85,13 @@ def sorted_stream(
     ``beside`` is what the consumer will reserve later. A chunk lasts until the next is taken.
     """
     with ExitStack() as cleanup:
-        runs = _form_runs(machine, started(chunks), None, False, cleanup)
+        runs = _form_runs(machine, started(chunks), _Records(), cleanup)
         runs = _reduced(machine, runs, _fan_in(machine, beside), cleanup, unique=False)
         if len(runs) == 1:
             yield from cleanup.enter_context(runs[0]).scan()
         else:
             machine.ledger.record_merge_pass()
             yield from _merged(machine, runs, beside)
-
-
-def merge_runs(machine: Machine, runs: list[Run], cleanup: ExitStack, unique: bool = False) -> Run:
-    """Merge sorted runs into one, in as many passes as it takes. Each new run joins ``cleanup``."""
-    runs = _reduced(machine, runs, _fan_in(machine), cleanup, unique)
-    if len(runs) > 1:
-        machine.ledger.record_merge_pass()
-    return cleanup.enter_context(_merge(machine, runs, unique))
 
 
 def _fan_in(machine: Machine, beside: int = 0) -> int:
@@ -90,18 +118,15 @@ def _reduced(
 
 
 def _form_runs(
-    machine: Machine,
-    chunks: Iterator[np.ndarray],
-    width: int | None,
-    unique: bool,
-    cleanup: ExitStack,
+    machine: Machine, chunks: Iterator[np.ndarray], records: _Records, cleanup: ExitStack
 ) -> list[Run]:
-    plain = (width or 1) == 1
-    workspace = WORKSPACE if plain else WIDE_WORKSPACE
-    items = machine.budget.share(workspace, beside=machine.stripe + machine.chunk) // workspace
-    capacity = max(1, (items - items % machine.stripe or items) // (width or 1))
+    """Cut the records into memory loads, and sort each into a run. Every merge sort begins here."""
+    width, sorter = records.width, records.sorter(machine)
+    workspace = records.workspace(sorter)
+    room = machine.budget.share(workspace, beside=machine.stripe + machine.chunk)
+    items = room * records.items // workspace
+    capacity = max(1, (items - items % machine.stripe or items) // records.items)
     load = allocate(capacity if width is None else (capacity, width), np.uint64)
-    ordered = allocate(load.shape if plain else 0, np.uint64)
     runs: list[Run] = []
     writing: list[RunWriter] = []
     filled = 0
@@ -110,57 +135,56 @@ def _form_runs(
         while writing:
             runs.append(cleanup.enter_context(writing.pop().finish()))
 
-    def spill(records: np.ndarray) -> None:
-        """The disks take a run of plain keys straight from ``ordered``, while the load refills."""
+    def sorted_load(sorter: str) -> np.ndarray:
+        grant.resize(max(grant.items, workspace * filled))
+        ordered = allocate(load[:filled].shape, np.uint64)
+        _sort_load(machine, sorter, load[:filled], ordered, records.key_width)
+        if records.unique:
+            return _gather(distinct(sliced(ordered, machine.chunk)), ordered)
+        return ordered
+
+    def spill() -> None:
+        """The disks take the run straight from the sorted copy, while the load refills."""
         finish_run()
-        grant.resize(max(grant.items, workspace * records.size))
         writing.append(writer := after.enter_context(machine.writer(width=width, on_disk=True)))
-        if plain:
-            _sort_keys(machine, records.reshape(-1), ordered.reshape(-1)[: len(records)])
-            if not unique:
-                return writer._append_bytes(as_bytes(ordered[: len(records)]), lent=True)
-            parts = sliced(ordered[: len(records)], machine.chunk)
-        else:
-            parts = machine._load_sorter.sort(records)
-        for part in distinct(parts) if unique else parts:
-            writer.write(part)
+        writer._append_bytes(as_bytes(sorted_load(sorter)), lent=True)
 
     with machine.budget.reserve(0, "sorting") as grant, ExitStack() as after:
-        after.callback(machine._load_sorter.release)
+        after.callback(machine._duck_sorter.release)
         for chunk in chunks:
             check_records(chunk, load.dtype, width)
             while len(chunk):
                 if filled == capacity:
-                    spill(load[:filled])
+                    spill()
                     filled = 0
                 part, chunk = chunk[: capacity - filled], chunk[capacity - filled :]
-                grant.resize(max(grant.items, (filled + len(part)) * (width or 1)))
+                grant.resize(max(grant.items, (filled + len(part)) * records.items))
                 load[filled : filled + len(part)] = part
                 filled += len(part)
         if writing:
-            spill(load[:filled])
+            spill()
             finish_run()
             return runs
-        grant.resize(workspace * load[:filled].size)
-        lone = _sort_in_memory(machine, load[:filled], unique)
-        del load
+        lone = sorted_load("radix" if machine.sorter == "auto" and filled <= _FEW_ROWS else sorter)
+        load = load[:0].copy()
         if len(lone) < filled:  # A view would keep the repeats in memory, charged to nobody.
             lone = _gather([lone], allocate(lone.shape, np.uint64))
     return [adopt(machine, lone)]
 
 
-def _sort_in_memory(machine: Machine, load: np.ndarray, unique: bool) -> np.ndarray:
-    """Sort a lone load into a new array. A few rows are not worth starting DuckDB for."""
-    ordered = allocate(load.shape, np.uint64)
-    if load.size == len(load):
-        _sort_keys(machine, load.reshape(-1), ordered.reshape(-1))
-    elif len(load) <= _SMALL_LOAD:
-        ordered[:] = load[np.lexsort(load.T[::-1])]
+def _sort_load(
+    machine: Machine, sorter: str, load: np.ndarray, out: np.ndarray, key_width: int | None
+) -> None:
+    """Sort ``load`` into ``out``. What is left in ``load`` is undefined."""
+    machine.ledger.sorted_items[sorter] += load.size
+    if not len(load):
+        return
+    if sorter == "duckdb":
+        _gather(machine._duck_sorter.sort(load), out)
+    elif load.size == len(load):
+        radix.sort_keys(machine, load.reshape(-1), out.reshape(-1))
     else:
-        _gather(machine._load_sorter.sort(load), ordered)
-    if unique:
-        return _gather(distinct(sliced(ordered, machine.chunk)), ordered)
-    return ordered
+        radix.sort_rows(machine, load, out, key_width or load.shape[1])
 
 
 def _gather(chunks: Iterable[np.ndarray], out: np.ndarray) -> np.ndarray:
@@ -169,32 +193,6 @@ def _gather(chunks: Iterable[np.ndarray], out: np.ndarray) -> np.ndarray:
         out[filled : filled + len(chunk)] = chunk
         filled += len(chunk)
     return out[:filled]
-
-
-def _sort_keys(machine: Machine, keys: np.ndarray, out: np.ndarray) -> None:
-    """Deal ``keys`` into buckets by their leading bits, then sort each bucket in the cache."""
-    if len(keys) <= _SMALL_LOAD:
-        out[:] = np.sort(keys)
-        return
-    slices = list(sliced(keys, max(_RADIX_SLICE, min(len(keys) // 16, 4 * _RADIX_SLICE))))
-    varying = 0
-    for bits in machine.parallel(lambda part: sort_kernel.varying_bits(part, keys[0]), slices):
-        varying |= bits
-    shift = max(0, varying.bit_length() - sort_kernel.BUCKET_BITS)
-    counts = np.array(machine.parallel(lambda part: sort_kernel.count(part, shift), slices))
-    starts = (np.cumsum(counts.T) - counts.T.reshape(-1)).reshape(counts.T.shape).T.copy()
-    bounds = np.append(starts[0], len(keys))
-    machine.parallel(
-        lambda index: sort_kernel.deal(slices[index], shift, starts[index], out), range(len(slices))
-    )
-    step = _RADIX_SLICE // 4
-    cuts = sorted(set(np.searchsorted(bounds, np.arange(0, len(keys) + step, step)).tolist()))
-    machine.parallel(
-        lambda index: sort_kernel.sort_buckets(
-            out, keys, bounds[cuts[index] : cuts[index + 1] + 1]
-        ),
-        range(len(cuts) - 1),
-    )
 
 
 def _merge(machine: Machine, runs: list[Run], unique: bool) -> Run:

@@ -115,7 +115,9 @@ class _StepRunner:
         paths = {option.name for option in COMMANDS[step.command].options if option.kind == "path"}
         options = {name: value for name, value in step.options.items() if name not in paths}
         measured = step.command == "info" or "report" in step.options
-        resources = picked(self._job.resources, "memory", "model", "threads")
+        if step.command == "sweep":
+            options = picked(self._job.resources, "sorter") | options
+        resources = picked(self._job.resources, "memory", "model", "threads", "sorter")
         outputs = [os.path.realpath(path) for path in step.files_written]
         inputs = [self._input, stamps(step.files_read)]
         return key_of(step.command, options, inputs, outputs, measured and resources)
@@ -146,4 +148,4 @@ class _StepRunner:
         """A sweep measures the job's input, unless it names a graph of its own."""
         if not picked(options, "graph", "generate"):
             options = options | {"graph": [self._source], "reading": self._job.reading}
-        return options | picked(self._job.resources, "threads", "tmp_dir")
+        return picked(self._job.resources, "threads", "tmp_dir", "sorter") | options

@@ -3,7 +3,8 @@
 import glob
 import math
 import os
-from collections.abc import Iterable, Mapping
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
 from importlib.util import find_spec
 from itertools import product
 from numbers import Real
@@ -12,6 +13,7 @@ from typing import Any, NamedTuple
 from emgraph.cycles.query import CycleQuery
 from emgraph.errors import InputError, UsageError
 from emgraph.external import Model
+from emgraph.external.machine import check_sorter
 from emgraph.generators.catalogue import KINDS, recipe
 from emgraph.suggestions import unknown
 from emgraph.writing import format_of, in_format
@@ -29,11 +31,15 @@ PICTURES = (".png", ".svg", ".pdf")
 
 
 class Subject(NamedTuple):
-    """A graph to measure: a ``source`` for ``load``, or else the arguments of ``generate``."""
+    """A graph to measure: a ``source`` for ``load``, or else the arguments of ``generate``.
+
+    ``varied`` has the values that it takes of the parameters in ``vary``.
+    """
 
     name: str
     source: Any = None
     generated: dict[str, Any] | None = None
+    varied: Mapping[str, Any] = {}
 
 
 class Grid(NamedTuple):
@@ -41,6 +47,7 @@ class Grid(NamedTuple):
     subjects: list[Subject]
     models: list[Model]
     epsilons: list[float]
+    sorters: list[str]
 
 
 def plan(options: Mapping[str, Any]) -> Grid:
@@ -63,7 +70,10 @@ def plan(options: Mapping[str, Any]) -> Grid:
             raise UsageError(f"epsilon must be a positive number, not {epsilon!r}.")
     format_of(in_format(options.get("output"), options.get("output_format")))
     _check_plot(options.get("plot"))
-    return Grid(algorithms, _subjects(options), _models(options), list(map(float, epsilons)))
+    sorters = _listed(options.get("sorter")) or ["auto"]
+    for sorter in sorters:
+        check_sorter(sorter)
+    return Grid(algorithms, _subjects(options), _models(options), [*map(float, epsilons)], sorters)
 
 
 def check_step(options: Mapping[str, Any]) -> None:
@@ -90,19 +100,44 @@ def _subjects(options: Mapping[str, Any]) -> list[Subject]:
     graphs, sizes = options.get("graph"), _listed(options.get("sizes"))
     sources = graphs if isinstance(graphs, list | tuple) else [] if graphs is None else [graphs]
     subjects = [Subject(_name_of(source, i), source) for i, source in enumerate(sources, 1)]
-    if options.get("generate") is None:
-        if sizes:
-            raise UsageError("sizes apply to a generated graph: name its kind with generate.")
-        if not subjects:
-            raise UsageError("a sweep needs a graph, or a kind of graph to generate.")
-        return subjects
-    kind, parameters = _parse_generated(options["generate"])
-    size_name = KINDS[kind].parameters[0].name
-    for size in sizes or [parameters.get(size_name)]:
-        sized: dict[str, Any] = parameters | {size_name: size}
-        recipe(kind, **sized)
-        subjects.append(Subject(options["generate"], generated={"kind": kind, **sized}))
+    kinds, vary = _listed(options.get("generate")), _varied(options.get("vary"))
+    if not kinds and (sizes or vary):
+        what = "sizes apply" if sizes else "vary applies"
+        raise UsageError(f"{what} to a generated graph: name its kind with generate.")
+    for text in kinds:
+        subjects += _generated(text, sizes, vary)
+    if not subjects:
+        raise UsageError("a sweep needs a graph, or a kind of graph to generate.")
     return subjects
+
+
+def _generated(text: str, sizes: list[Any], vary: dict[str, list[Any]]) -> Iterator[Subject]:
+    """One kind of graph at every combination of the sizes and the varied parameters."""
+    kind, parameters = _parse_generated(text)
+    size_name = KINDS[kind].parameters[0].name
+    if sizes and size_name in vary:
+        raise UsageError(f"sizes and vary both give the {size_name} of {kind}. Leave out one.")
+    name = ",".join(part for part in text.split(",") if _name_and_value(part)[0] not in vary)
+    for size, *values in product(sizes or [parameters.get(size_name)], *vary.values()):
+        varied = dict(zip(vary, values, strict=True))
+        arguments = parameters | {size_name: size} | varied
+        recipe(kind, **arguments)
+        yield Subject(name, generated={"kind": kind, **arguments}, varied=varied)
+
+
+def _varied(vary: Any) -> dict[str, list[Any]]:
+    """Each parameter's values, from a mapping, or from texts such as "radius=2,4,8"."""
+    lists: dict[str, list[Any]] = {}
+    if isinstance(vary, Mapping):
+        lists = {name: _listed(values) for name, values in vary.items()}
+    else:
+        for text in _listed(vary):
+            name, values = _name_and_value(str(text))
+            numbers = [_number(value, text, "radius=2,4,8") for value in values.split(",")]
+            lists[name] = _listed([*lists.get(name, ()), *numbers])
+    for name in (name for name, values in lists.items() if not values):
+        raise UsageError(f"vary has no values for {name}.")
+    return lists
 
 
 def _name_of(source: Any, number: int) -> str:
@@ -123,17 +158,26 @@ def _parse_generated(text: str) -> tuple[str, dict[str, Any]]:
         raise UsageError(unknown("kind of graph", kind, KINDS))
     parameters: dict[str, Any] = {}
     for setting in settings:
-        name, _, value = (part.strip() for part in setting.partition("="))
-        try:
-            if value in ("true", "false"):
-                parameters[name] = value == "true"
-            else:
-                parameters[name] = int(value) if value.replace("_", "").isdigit() else float(value)
-        except ValueError:
-            raise UsageError(
-                f'cannot read "{setting}". Write a generated graph like locally-random,radius=8.'
-            ) from None
+        name, written = _name_and_value(setting)
+        value = _number(written, setting, "locally-random,radius=8")
+        if parameters.get(name, value) != value:
+            warnings.warn(f"{text} gives {name} twice. Only the last counts.", stacklevel=1)
+        parameters[name] = value
     return kind, parameters
+
+
+def _name_and_value(setting: str) -> tuple[str, str]:
+    name, _, value = setting.partition("=")
+    return name.strip(), value.strip()
+
+
+def _number(value: str, setting: str, example: str) -> bool | int | float:
+    if (value := value.strip().lower()) in ("true", "false"):
+        return value == "true"
+    try:
+        return int(value) if value.replace("_", "").isdigit() else float(value)
+    except ValueError:
+        raise UsageError(f'cannot read "{setting}". Write it like {example}.') from None
 
 
 def _check_plot(path: str | os.PathLike[str] | None) -> None:

@@ -32,6 +32,7 @@ COLUMNS: dict[str, type] = {
     **dict.fromkeys((*_TRANSFERS, "merge_passes", "peak_items"), int),
     "seconds": float,
     "refusal": str,
+    "sorter": str,
 }
 
 
@@ -39,13 +40,15 @@ def sweep(
     algorithm: str | Iterable[str],
     *,
     graph: Any = None,
-    generate: str | None = None,
+    generate: str | Iterable[str] | None = None,
     sizes: int | Iterable[int] | None = None,
+    vary: Mapping[str, Any] | str | Iterable[str] | None = None,
     M: int | Iterable[int] | None = None,
     stripes: int | Iterable[int] | None = None,
     B: int | Iterable[int] | None = None,
     D: int | Iterable[int] = 1,
     epsilon: float | Iterable[float] = 1.0,
+    sorter: str | Iterable[str] = "auto",
     length: int | None = None,
     directed: bool = False,
     order: str = "approx",
@@ -63,8 +66,9 @@ def sweep(
 
     The algorithms are "order", "subgraphs" (building H(P,X)), "cliques", "cycles-general" and
     "cycles-degenerate". ``graph`` is a source for ``load`` or a list of them, read with the
-    keywords in ``reading``. ``generate`` names a kind, as in "locally-random,radius=8", whose
-    first parameter takes each of ``sizes``. ``stripes`` gives M as a multiple of DB.
+    keywords in ``reading``. ``generate`` names a kind, as in "locally-random,radius=8", or is a
+    list of them. A kind's first parameter takes each of ``sizes``, and ``vary`` gives values for
+    any others, as {"radius": [2, 4]} or "radius=2,4". ``stripes`` gives M as a multiple of DB.
 
     The defaults force the paper's own path. A point whose model is too small for its graph gets
     a warning, and a row with no measurements whose ``refusal`` says why.
@@ -78,25 +82,32 @@ def sweep(
     loading = {"threads": threads, "tmp_dir": tmp_dir, **(reading or {})}
     settings: dict[str, Any] = {"order": order, "rounds": rounds, "construction": construction}
     settings |= {"length": length, "directed": directed}
-    total = len(grid.algorithms) * len(grid.subjects) * len(grid.models) * len(grid.epsilons)
+    points = list(product(grid.models, grid.epsilons, grid.sorters))
+    total = len(grid.algorithms) * len(grid.subjects) * len(points)
+    varied = grid.subjects[-1].varied
+    added = [name for name in varied if name not in COLUMNS]
     rows: list[dict[str, Any]] = []
     with observing(progress) as observer:
         for subject in grid.subjects:
             with _source_of(subject, tmp_dir) as source:
-                for model, value in product(grid.models, grid.epsilons):
-                    runs = _Runs(source, model, loading, {**settings, "epsilon": value})
+                graph_columns = {"graph": subject.name} | {n: subject.varied.get(n) for n in added}
+                for model, value, one_sorter in points:
+                    point = settings | {"epsilon": value, "sorter": one_sorter}
+                    runs = _Runs(source, model, loading, point)
                     for name in grid.algorithms:
                         if observer is not None:
                             observer("sweep", len(rows), total, "points")
-                        rows.append(runs.row(name) | {"graph": subject.name})
+                        rows.append(runs.row(name) | graph_columns)
         if observer is not None:
             observer("write", 0, None, "")
     if output is not None:
-        write_table(COLUMNS, [list(row.values()) for row in rows], target, header=True)
+        whole = {name: not any(isinstance(row[name], float) for row in rows) for name in added}
+        columns = COLUMNS | {name: int if whole[name] else float for name in added}
+        write_table(columns, [list(row.values()) for row in rows], target, header=True)
     if plot is not None:
         from emgraph.sweeping.plotting import draw
 
-        draw(rows, plot)
+        draw(rows, plot, list(varied))
     return rows
 
 
@@ -126,7 +137,7 @@ def _source_of(subject: Subject, tmp_dir: Folders) -> Iterator[Any]:
 
 
 class _Runs:
-    """The runs of one graph under one model and epsilon. H(P,X) and the cliques share theirs."""
+    """The runs of one graph at one point of the grid. H(P,X) and the cliques share theirs."""
 
     def __init__(
         self, source: Any, model: Model, loading: dict[str, Any], settings: dict[str, Any]
@@ -141,7 +152,7 @@ class _Runs:
         row: dict[str, Any] = dict.fromkeys(COLUMNS)
         row |= {"algorithm": algorithm, "M": model.M, "B": model.B, "D": model.D}
         shown = {"order": [], "cliques": ["construction"]}.get(task, ["length"])
-        row |= {name: settings[name] for name in ("epsilon", "order", "rounds", *shown)}
+        row |= {name: settings[name] for name in ("epsilon", "order", "rounds", "sorter", *shown)}
         try:
             if task not in self._finished:
                 self._finished[task] = self._run(task)
@@ -154,7 +165,11 @@ class _Runs:
     def _run(self, task: str) -> tuple[int, dict[str, Any]]:
         settings = self._settings
         ordering = {name: settings[name] for name in ("order", "epsilon", "rounds")}
-        with load(self._source, model=self._model, **self._loading) as graph:
+        loading: dict[str, Any] = self._loading | {
+            "model": self._model,
+            "sorter": settings["sorter"],
+        }
+        with load(self._source, **loading) as graph:
             if task == "order":
                 result = graph.order(**ordering).rounds
             elif task == "cliques":

@@ -2,6 +2,7 @@
 
 import os
 from collections import defaultdict
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -32,11 +33,15 @@ _MARKERS = "osD^v<>p"
 _MOST_TICKS = 7
 
 
-def draw(rows: list[Row], path: str | os.PathLike[str]) -> None:
-    """The parameter with the most values runs along x; the others that vary get a line each."""
+def draw(rows: list[Row], path: str | os.PathLike[str], varied: Sequence[str] = ()) -> None:
+    """The parameter with the most values runs along x; the others that vary get a line each.
+
+    ``varied`` names the columns that hold parameters of the generated graphs.
+    """
     algorithms = list(dict.fromkeys(row["algorithm"] for row in rows))
     rows = [row for row in rows if row["ratio"] is not None]
-    along, apart = roles(rows)
+    along, apart = roles(rows, varied)
+    rows = [row for row in rows if row[along] is not None]
     names = list(dict.fromkeys(_describe(row, apart) for row in rows))
     figure = Figure(figsize=(max(6.0, 3.7 * len(algorithms)), 5.8), layout="constrained")
     panels = figure.subplots(2, len(algorithms), sharex=True, squeeze=False, height_ratios=(2, 1))
@@ -59,33 +64,40 @@ def draw(rows: list[Row], path: str | os.PathLike[str]) -> None:
     legend = figure.legend(handles=keys, loc="outside lower center", ncols=4, frameon=False)
     for text in legend.get_texts():
         text.set_parse_math(False)
-    figure.suptitle(_what_is_fixed(rows), fontsize=10, parse_math=False)
+    figure.suptitle(_what_is_fixed(rows, varied), fontsize=10, parse_math=False)
     with atomic_file(path) as file:
         figure.savefig(file, format=Path(path).suffix[1:].lower(), dpi=100)
 
 
-def roles(rows: list[Row]) -> tuple[str, list[str]]:
+def roles(rows: list[Row], varied: Sequence[str] = ()) -> tuple[str, list[str]]:
     """The parameter for the x axis, and those needed to tell the lines apart."""
-    counts = {name: len({row[name] for row in rows}) for name in (*_AXES, "graph")}
+
+    def count(*names: str) -> int:
+        return len({tuple(row[name] for name in names) for row in rows})
+
+    axes = list(dict.fromkeys([*varied, *_AXES]))
+    counts = {name: count(name) for name in ("graph", *axes, "sorter")}
     if len({row["M"] / (row["D"] * row["B"]) for row in rows}) == 1:
         counts["M"] = 1  # It only follows B and D.
-    if len({(row["graph"], row["vertices"]) for row in rows}) == counts["graph"]:
+    if "vertices" not in varied and count("graph", *varied, "vertices") == count("graph", *varied):
         counts["vertices"] = 1  # It only follows the graph.
-    along = max(_AXES, key=counts.__getitem__)
-    return along, [name for name in ("graph", *_AXES) if name != along and counts[name] > 1]
+    along = max(axes, key=counts.__getitem__)
+    return along, [name for name, values in counts.items() if name != along and values > 1]
 
 
-def _what_is_fixed(rows: list[Row]) -> str:
+def _what_is_fixed(rows: list[Row], varied: Sequence[str]) -> str:
     rows = [row | {_STRIPES: row["M"] / (row["D"] * row["B"])} for row in rows]
-    fixed = [name for name in ("graph", *_AXES, _STRIPES) if len({r[name] for r in rows}) == 1]
+    names = dict.fromkeys(["graph", *varied, *_AXES, _STRIPES])
+    fixed = [name for name in names if len({row[name] for row in rows}) == 1]
     return _describe(rows[0], fixed[:-1] if {"M", _STRIPES} <= {*fixed} else fixed) if rows else ""
 
 
 def _describe(row: Row, names: list[str]) -> str:
     symbols = {"vertices": "n", "epsilon": "ε"}
     return ",  ".join(
-        row[name] if name == "graph" else f"{symbols.get(name, name)} = {row[name]:,.12g}"
+        value if isinstance(value, str) else f"{symbols.get(name, name)} = {value:,.12g}"
         for name in names
+        if (value := row[name]) is not None
     )
 
 
@@ -105,7 +117,7 @@ def _dress(top: Any, bottom: Any, along: str, rows: list[Row]) -> None:
             labels = [short(v) if v >= 1000 and v % 100 == 0 else f"{v:.12g}" for v in values]
             bottom.set_xticks(values, labels)
             bottom.set_xticks([], minor=True)
-    bottom.set_xlabel(_AXES[along])
+    bottom.set_xlabel(_AXES.get(along, along))
     bottom.set_ylim(0, 1.2 * max((row["ratio"] for row in rows), default=0) or 1)
     for panel in (top, bottom):
         panel.grid(alpha=0.25)

@@ -3,15 +3,16 @@ import pytest
 
 from emgraph.errors import UsageError
 from emgraph.external import Machine, Model, merge_join, sort
-from emgraph.external.sorting import sorted_stream
+from emgraph.external.sorting import sort_by_prefix, sorted_stream
 
 
 @pytest.mark.parametrize("model", [Model(256, 4, 2), Model(4096, 128, 4), Model(1 << 20, 64)])
 @pytest.mark.parametrize("width", [None, 1, 3])
 @pytest.mark.parametrize("unique", [False, True])
-def test_sort_agrees_with_python(model, width, unique):
+@pytest.mark.parametrize("sorter", ["auto", "duckdb", "radix"])
+def test_sort_agrees_with_python(model, width, unique, sorter):
     rng = np.random.default_rng(2)
-    with Machine(model) as machine:
+    with Machine(model, sorter=sorter) as machine:
         for size, values in [(0, 5), (1, 5), (500, 4), (min(model.M * 2, 5000), 2**64)]:
             shape = (size, width) if width else size
             records = ~rng.integers(0, values, shape, dtype=np.uint64)
@@ -21,6 +22,21 @@ def test_sort_agrees_with_python(model, width, unique):
             assert list(map(tuple, found)) == sorted(set(rows) if unique else rows)
         assert machine.budget.held == 0
         assert machine.ledger.peak_items <= model.M
+        items = machine.ledger.sorted_items
+        assert sum(items.values()) == (501 + size) * (width or 1)
+        assert sorter == "auto" or items[sorter] == sum(items.values())
+
+
+@pytest.mark.parametrize("model", [Model(512, 4, 2), Model(1 << 20, 64)])
+@pytest.mark.parametrize("sorter", ["auto", "duckdb", "radix"])
+def test_rows_that_ascend_where_their_keys_tie(model, sorter):
+    rng = np.random.default_rng(7)
+    keys = rng.choice(rng.integers(0, 2**64, 9, np.uint64), (900, 2))
+    rows = np.column_stack([keys, np.arange(900, dtype=np.uint64)])
+    with Machine(model, sorter=sorter) as machine:
+        found = sort_by_prefix(machine, np.array_split(rows, 7), 3, 2).read()
+        assert found.tolist() == sorted(rows.tolist())
+        assert bool(machine.ledger.sorted_items["duckdb"]) == (sorter == "duckdb")
 
 
 @pytest.mark.parametrize("threads", [1, 3])

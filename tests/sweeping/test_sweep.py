@@ -1,6 +1,7 @@
 import csv
 import io
 import os
+from itertools import product
 
 import matplotlib.image
 import pyarrow.parquet as pq
@@ -68,6 +69,37 @@ def test_the_command_prints_csv(capsys, tmp_path):
     assert "</svg>" in (tmp_path / "p.svg").read_text()
 
 
+def test_sorters_against_the_degeneracy(capsys, tmp_path):
+    line = "sweep cliques --generate multipartite,vertices=60 --vary degeneracy=3,6,9 -M 2048 -B 8"
+    assert main([*line.split(), "--sorter", "radix,duckdb", "--plot", f"{tmp_path}/p.svg"]) == 0
+    rows = list(csv.DictReader(io.StringIO(capsys.readouterr().out)))
+    assert [(int(r["degeneracy"]), r["sorter"], int(r["result"])) for r in rows] == [
+        (d, sorter, (60 - d) * 3 ** (d // 3)) for d in (3, 6, 9) for sorter in ("radix", "duckdb")
+    ]
+    assert "<!-- degeneracy -->" in (tmp_path / "p.svg").read_text()
+
+
+def test_every_generator_takes_every_varied_value():
+    kinds, vary = ["hamming,distance=1", "johnson,weight=2"], {"bits": [4, 5], "distance": [2, 3]}
+    rows = sweep("order", generate=kinds, vary=vary, M=4096, B=8)
+    assert [(r["graph"], r["vertices"], r["distance"]) for r in rows] == [
+        (graph, n, distance)
+        for graph, sizes in (("hamming", (16, 32)), ("johnson,weight=2", (6, 10)))
+        for n in sizes
+        for distance in (2, 3)
+    ]
+    assert plotting.roles(rows, list(vary)) == ("bits", ["graph", "distance"])
+
+
+def test_repeated_lists_add_up(capsys):
+    line = f"sweep order --generate {RING} --generate moon-moser --sizes 9 --sizes 12 -M 999 -B 8"
+    assert main([*line.split(), "-B", "4"]) == 0
+    rows = csv.DictReader(io.StringIO(capsys.readouterr().out))
+    assert [(r["graph"], r["vertices"], r["B"]) for r in rows] == list(
+        product([RING, "moon-moser"], ["9", "12"], "84")
+    )
+
+
 def test_a_model_too_small_for_the_graph_costs_only_its_own_row(tmp_path):
     grid = {"generate": "gnp,vertices=100,probability=1", "M": [256, 65536], "B": 32}
     with pytest.warns(UserWarning, match="M=256"):
@@ -88,6 +120,11 @@ def test_a_model_too_small_for_the_graph_costs_only_its_own_row(tmp_path):
         ({"sizes": [10, 0]}, "vertices"),
         ({"generate": "gnp,probability"}, "cannot read"),
         ({"generate": None}, "sizes apply"),
+        ({"vary": "radios=1,2"}, 'Did you mean "radius"'),
+        ({"vary": "radius"}, "cannot read"),
+        ({"vary": {"radius": []}}, "no values"),
+        ({"vary": "vertices=5,6"}, "sizes and vary"),
+        ({"sorter": ["radix", "quick"]}, "unknown sorter"),
         ({"graph": "absent.txt"}, "no such file"),
         ({"plot": "p.bmp"}, ".png"),
         ({"output": "absent/t.csv"}, "no folder"),

@@ -111,6 +111,8 @@ class ClusterRunner(Runner):
                 for phase in receipt["phases"]:
                     io += (counts := IOCounts(**phase["io"]))
                     ledger.absorb(phase["name"], counts, phase["peak_items"], phase["merge_passes"])
+                for sorter, items in receipt["sorted_items"].items():
+                    ledger.sorted_items[sorter] += items
                 tasks[-1]["io"] = io.as_dict()
                 facts = workers.setdefault(receipt["worker"], {"memory_bytes": receipt["memory"]})
                 facts["peak_rss_bytes"] = max(
@@ -142,6 +144,7 @@ def _job_of(search: RootSearch, product: Product, attempts: Path) -> ClusterJob:
         (machine.model.M, machine.model.B, machine.model.D),
         machine.budget.modelled,
         machine.direct_io,
+        machine.sorter,
     )
 
 

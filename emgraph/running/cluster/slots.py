@@ -65,7 +65,11 @@ class WorkerSlot:
     def __init__(self, job: ClusterJob, plan: SlotSizes, scratch: str) -> None:
         self.job = job
         self.machine = Machine(
-            plan.model, threads=plan.threads, tmp_dir=scratch, direct_io=job.direct_io
+            plan.model,
+            threads=plan.threads,
+            tmp_dir=scratch,
+            direct_io=job.direct_io,
+            sorter=job.sorter,
         )
         # Blocks are the client's size, so that the ledgers add up, even if no model was named.
         self.machine.budget.modelled = job.modelled

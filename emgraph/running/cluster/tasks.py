@@ -34,6 +34,7 @@ class ClusterJob(NamedTuple):
     model: tuple[int, int, int]
     modelled: bool
     direct_io: bool = False
+    sorter: str = "auto"
 
     @property
     def part(self) -> str | None:

@@ -72,6 +72,7 @@ def _attempt(job: ClusterJob, task: Task, slot: WorkerSlot, receipt: Receipt) ->
     machine.observer = _watcher(attempts)
     folder = attempts / secrets.token_hex(8)
     before, started = machine.ledger.phases, perf_counter()
+    sorted_before = dict(machine.ledger.sorted_items)
     try:
         with storage_errors(attempts):
             folder.mkdir()
@@ -90,6 +91,10 @@ def _attempt(job: ClusterJob, task: Task, slot: WorkerSlot, receipt: Receipt) ->
                     seconds=perf_counter() - loaded,
                     peak_rss_bytes=host.peak_rss(),
                     phases=_phases_since(before, machine),
+                    sorted_items={
+                        sorter: items - sorted_before[sorter]
+                        for sorter, items in machine.ledger.sorted_items.items()
+                    },
                 )
         first = _commit(folder, attempts.with_name(task.name), job)
         return first or receipt | {"seconds": perf_counter() - loaded}

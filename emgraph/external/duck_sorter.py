@@ -15,7 +15,7 @@ _ROWS_PER_BATCH = 1 << 15
 _KEEP_UP_TO_ITEMS = 1 << 16
 
 
-class LoadSorter:
+class DuckSorter:
     def __init__(self, threads: int) -> None:
         self._threads = threads
         self._connection: Any = None
