@@ -8,7 +8,7 @@ import numpy as np
 from emgraph.external.arrow import to_arrow, to_numpy
 from emgraph.external.duck import ArrowStream, connect, interruptible
 
-_ROWS_PER_THREAD = 1_000_000
+_ROWS_PER_THREAD = 500_000
 """Each thread takes about 10 MB of its own, which the workspace of this many rows covers."""
 
 _ROWS_PER_BATCH = 1 << 15

@@ -41,7 +41,7 @@ def sort_keys(machine: Machine, keys: np.ndarray, out: np.ndarray) -> None:
 def sort_rows(machine: Machine, rows: np.ndarray, out: np.ndarray, key_width: int) -> None:
     """Sort by the first ``key_width`` columns. Rows that tie in those keep their order.
 
-    Finding the order takes three items for each row, and one of them stays while ``out`` fills.
+    Finding the order takes three items for each row.
     """
     order = _stable_order(rows[:, :key_width])
 

@@ -63,7 +63,7 @@ class _Records(NamedTuple):
         """The items that a sorter holds for each record, the load and its sorted copy included."""
         if sorter == "duckdb":
             return _DUCKDB_COPIES * self.items
-        return 2 if self.items == 1 else 2 * self.items + 1
+        return 2 if self.items == 1 else 2 * self.items + 3
 
 
 def _sort(machine: Machine, chunks: Iterable[np.ndarray], records: _Records) -> Run:
@@ -127,6 +127,7 @@ def _form_runs(
     items = room * records.items // workspace
     capacity = max(1, (items - items % machine.stripe or items) // records.items)
     load = allocate(capacity if width is None else (capacity, width), np.uint64)
+    ordered = allocate(load.shape, np.uint64)
     runs: list[Run] = []
     writing: list[RunWriter] = []
     filled = 0
@@ -135,19 +136,16 @@ def _form_runs(
         while writing:
             runs.append(cleanup.enter_context(writing.pop().finish()))
 
-    def sorted_load(sorter: str) -> np.ndarray:
+    def sorted_load(sorter: str, out: np.ndarray) -> np.ndarray:
         grant.resize(max(grant.items, workspace * filled))
-        ordered = allocate(load[:filled].shape, np.uint64)
-        _sort_load(machine, sorter, load[:filled], ordered, records.key_width)
-        if records.unique:
-            return _gather(distinct(sliced(ordered, machine.chunk)), ordered)
-        return ordered
+        _sort_load(machine, sorter, load[:filled], out, records.key_width)
+        return _gather(distinct(sliced(out, machine.chunk)), out) if records.unique else out
 
     def spill() -> None:
-        """The disks take the run straight from the sorted copy, while the load refills."""
+        """The disks take the run straight from ``ordered``, while the load refills."""
         finish_run()
         writing.append(writer := after.enter_context(machine.writer(width=width, on_disk=True)))
-        writer._append_bytes(as_bytes(sorted_load(sorter)), lent=True)
+        writer._append_bytes(as_bytes(sorted_load(sorter, ordered[:filled])), lent=True)
 
     with machine.budget.reserve(0, "sorting") as grant, ExitStack() as after:
         after.callback(machine._duck_sorter.release)
@@ -165,7 +163,8 @@ def _form_runs(
             spill()
             finish_run()
             return runs
-        lone = sorted_load("radix" if machine.sorter == "auto" and filled <= _FEW_ROWS else sorter)
+        few = machine.sorter == "auto" and filled <= _FEW_ROWS
+        lone = sorted_load("radix" if few else sorter, allocate(load[:filled].shape, np.uint64))
         load = load[:0].copy()
         if len(lone) < filled:  # A view would keep the repeats in memory, charged to nobody.
             lone = _gather([lone], allocate(lone.shape, np.uint64))
