@@ -26,6 +26,10 @@ class Rows(NamedTuple):
         tags = None if self.tags is None else self.tags.cut(start, stop)
         return Rows(offsets - offsets[0], self.ids[offsets[0] : offsets[-1]], tags)
 
+    def copy(self) -> "Rows":
+        tags = None if self.tags is None else self.tags.copy()
+        return Rows(self.offsets.copy(), self.ids.copy(), tags)
+
 
 class LabelArray(NamedTuple):
     """Labels in memory, by position.

@@ -1,4 +1,4 @@
-"""One kernel on each thread: their rows, their counts, their progress, and when they stop."""
+"""The cycle kernels on their threads: their rows, their steps, and when they give up."""
 
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, suppress
@@ -11,12 +11,10 @@ from emgraph.cycles import adjacency_kernel
 from emgraph.cycles.task import SEARCH, CycleTask, VertexCredits
 from emgraph.external.streams import sliced
 from emgraph.rows import Rows
-from emgraph.running.root_search import Tally
-from emgraph.running.threads import QUEUED, Emit, on_threads
+from emgraph.running.threads import QUEUED, Threads
 
-MOST_THREADS = 64
 STEPS_PER_CYCLE = 200
-"""What Algorithms 2 and 3 would spend on each cycle, and so what finding one here earns."""
+"""Each cycle found adds this many steps to the limit at which we fall back to Algorithm 2 or 3."""
 _MOST_IDS = 1 << 18
 
 
@@ -48,7 +46,6 @@ class KernelSlot:
 
     def __init__(self, threads: "KernelThreads", rows: np.ndarray | None) -> None:
         self._threads, self.rows = threads, rows
-        self.emit: Emit | None = None
         self.steps = self.steps_of_call = self.cycles = 0
         self.call: int | None = None
         self.last: np.ndarray | None = None
@@ -56,13 +53,13 @@ class KernelSlot:
     def report(self, filled: int, steps: int, cycles: int) -> int:
         """Pass on the filled rows, and return the address of the array to fill next."""
         if filled:
-            assert self.rows is not None and self.emit is not None
+            assert self.rows is not None
             rows = self.rows
             self.last = rows[filled - 1].copy()
             named = self._threads.named(rows, filled)
             if named.ids.base is rows:
                 self.rows = np.empty_like(rows)
-            self.emit(named)
+            self._threads.emit(named)
         self.steps += steps
         self.steps_of_call += steps
         self.cycles += cycles
@@ -71,7 +68,7 @@ class KernelSlot:
         return 0 if self.rows is None else self.rows.ctypes.data
 
 
-class KernelThreads:
+class KernelThreads(Threads):
     """Up to ``count`` kernels, each ``make(rows, report)``; without ``listing``, rows is None.
 
     Rows leave as ``names[rows]``, if there are names. The kernels count each cycle ``repeats``
@@ -89,7 +86,8 @@ class KernelThreads:
         repeats: int = 1,
         allowance: float = inf,
     ) -> None:
-        self._machine, self._wanted, self._length = task.machine, task.wanted, task.length
+        super().__init__(task.machine)
+        self._wanted, self._length = task.wanted, task.length
         self._names, self._repeats, self._allowance = names, repeats, allowance
         shape = buffer_rows(task), task.length
         self._offsets = np.arange(shape[0] + 1) * task.length if listing else np.empty(0)
@@ -98,9 +96,7 @@ class KernelThreads:
             for _ in range(min(count, task.machine.threads))
         ]
         self._kernels = [make(slot.rows, slot.report) for slot in self.slots]
-        self._stopped = self.gave_up = False
-        self.begun = 0
-        """How many calls of the latest ``run`` were begun. They are taken in order."""
+        self.gave_up = False
 
     @property
     def found(self) -> int:
@@ -110,10 +106,11 @@ class KernelThreads:
     def must_stop(self) -> bool:
         found, steps = self.found, sum(slot.steps for slot in self.slots)
         if found >= self._wanted:
-            self._stopped = True
+            self.stop()
         elif steps > self._allowance + STEPS_PER_CYCLE * found:
-            self._stopped = self.gave_up = True
-        return self._stopped
+            self.gave_up = True
+            self.stop()
+        return self.stopped
 
     def named(self, rows: np.ndarray, count: int) -> Rows:
         """The first rows. A full array that needs no names is given away, not copied."""
@@ -125,23 +122,20 @@ class KernelThreads:
             ids = ids.copy()
         return Rows(self._offsets[: count + 1], ids)
 
-    def run(
+    def call(
         self, task: CycleTask, calls: Sequence[KernelCall]
     ) -> Generator[np.ndarray, None, None]:
         """Make the calls, which are all of the progress of ``task``, and yield their rows."""
-        untaken, total = iter(range(len(calls))), sum(call.steps for call in calls) or 1
+        total = sum(call.steps for call in calls) or 1
         ended: list[float] = []
 
-        def work(thread: int, emit: Emit) -> Tally:
-            slot, kernel = self.slots[thread], self._kernels[thread]
-            slot.emit = emit
+        def search(thread: int, number: int) -> None:
+            slot = self.slots[thread]
+            slot.call, slot.last, slot.steps_of_call = number, None, 0
             with suppress(Interrupted):
-                while not self._stopped and (number := next(untaken, None)) is not None:
-                    slot.call, slot.last, slot.steps_of_call = number, None, 0
-                    kernel.search(*calls[number].arguments)
-                    slot.call = None
-                    ended.append(calls[number].steps)
-            return Tally()
+                self._kernels[thread].search(*calls[number].arguments)
+                slot.call = None
+                ended.append(calls[number].steps)
 
         def waiting() -> AbstractContextManager[None]:
             done = sum(ended)
@@ -151,18 +145,9 @@ class KernelThreads:
             task.advance_to(done / total)
             return task.progress.phase(SEARCH)
 
-        if self._stopped:
-            return
-        threads = range(min(len(self.slots), len(calls)))
-        items = on_threads(self._machine, threads, work, stop=self._stop, waiting=waiting)
-        with closing(items):
-            for item in items:
-                if isinstance(item, Rows):
-                    yield item.ids.reshape(-1, self._length)
-        self.begun = next(untaken, len(calls))
-
-    def _stop(self) -> None:
-        self._stopped = True
+        with closing(self.run(len(self.slots), range(len(calls)), search, waiting)) as found:
+            for rows in found:
+                yield rows.ids.reshape(-1, self._length)
 
     def __enter__(self) -> Self:
         return self

@@ -10,6 +10,8 @@ one level deeper whenever the walk has done as much work as the level will cost,
 side is paid for only if the other side is as dear.
 """
 
+from functools import partial
+
 import cython
 import numpy as np
 from cython.cimports.emgraph.intrinsics import prefetch
@@ -37,6 +39,8 @@ from cython.cimports.emgraph.rings.slab_index import (
     in_band,
 )
 
+from emgraph.rows import Rows
+
 u8 = cython.typedef(cython.uchar)
 u16 = cython.typedef(cython.ushort)
 i32 = cython.typedef(cython.int)
@@ -62,12 +66,11 @@ def _address(array: object) -> cython.p_void:
 @cython.final
 @cython.cclass
 class Walker:
-    """One thread's search of one slab. ``stop[0]`` ends it from outside."""
+    """One thread's search of one slab. Its results and its stop go by way of ``threads``."""
 
     held: object
     emit: object
-    failure: object
-    stop: cython.pointer[cython.volatile[u8]]
+    stop: cython.pointer[cython.volatile[u64]]
     halted: cython.bint
     # The slab and the query.
     rows: cython.pointer[Row]
@@ -115,12 +118,13 @@ class Walker:
     out_ends: cython.pointer[i64]
     out_rows: i64
 
-    def __init__(self, slab: object, query: object, product: str, stop: object) -> None:
+    def __init__(self, slab: object, query: object, product: str, threads: object) -> None:
         """``slab.scratch`` allocates what a walker writes."""
         scratch = slab.scratch(product == "membership")
         out = np.empty(OUT_IDS + 64, np.uint32), np.zeros(OUT_IDS + 2, np.int64)
-        self.held = slab, stop, scratch, out
-        self.stop = cython.cast(cython.pointer[cython.volatile[u8]], _address(stop))
+        self.held = slab, threads, scratch, out
+        self.emit = partial(threads.emit_copy, Rows(out[1], out[0]))
+        self.stop = cython.cast(cython.pointer[cython.volatile[u64]], _address(threads.flag))
         self.rows = cython.cast(cython.pointer[Row], _address(slab.rows))
         self.outs = cython.cast(cython.pointer[Out], _address(slab.outs))
         self.ins = cython.cast(cython.pointer[In], _address(slab.ins))
@@ -152,15 +156,15 @@ class Walker:
         self.out = cython.cast(cython.pointer[u32], _address(out[0]))
         self.out_ends = cython.cast(cython.pointer[i64], _address(out[1]))
 
-    def walk(self, first: i32, last: i32, wanted: u64, emit: object) -> np.ndarray:
+    def walk(self, first: i32, last: i32, wanted: u64) -> np.ndarray:
         """Search the roots from ``first`` to ``last``, or until ``wanted`` rings unless that is 0.
 
-        Return the words of the count of each length. ``emit(offsets, ids)`` gets the rings'
+        Return the words of the count of each length. The rows that it emits are the rings'
         vertices or positions, or for membership, triples of vertex, place and digit of its count.
         """
         totals = np.zeros((17, self.words + 1), np.uint64)
         self.totals = cython.cast(cython.pointer[u64], _address(totals))
-        self.wanted, self.emit, self.halted = wanted, emit, False
+        self.wanted, self.halted = wanted, False
         root: i32
         with cython.nogil:
             for root in range(first, last):
@@ -173,9 +177,6 @@ class Walker:
             if self.product == MEMBERSHIP:
                 self._report_counts()
             self._flush()
-        self.emit = None
-        if self.failure is not None:
-            raise self.failure
         return totals
 
     @cython.cfunc
@@ -500,14 +501,5 @@ class Walker:
     def _flush(self) -> cython.void:
         if self.out_rows:
             with cython.gil:
-                self._hand_over()
+                self.emit(self.out_rows)
         self.out_rows = 0
-
-    @cython.cfunc
-    @cython.exceptval(check=False)
-    def _hand_over(self) -> cython.void:
-        try:
-            ids, ends = self.held[3]
-            self.emit(ends[: self.out_rows + 1].copy(), ids[: ends[self.out_rows]].copy())
-        except BaseException as error:
-            self.failure, self.halted = error, True

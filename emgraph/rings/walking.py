@@ -3,8 +3,6 @@
 from bisect import bisect_left
 from collections.abc import Generator
 from itertools import pairwise
-from queue import SimpleQueue
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +13,7 @@ from emgraph.rings.walk_kernel import Walker
 from emgraph.rows import Rows
 from emgraph.running.progress import RootProgress
 from emgraph.running.root_search import Tally
-from emgraph.running.threads import Emit, on_threads
+from emgraph.running.threads import Threads
 
 _SLAB_ROOTS = 1 << 14
 """The index of so many rows stays in the cache."""
@@ -37,9 +35,9 @@ class StretchSearch:
         product: str,
         progress: RootProgress,
     ) -> None:
-        self._machine, self._stretch, self._rules = machine, stretch, rules
+        self._stretch, self._rules = stretch, rules
         self._product, self._progress = product, progress
-        self._stop = np.zeros(1, np.uint8)
+        self._threads = Threads(machine)
         roots, size = stretch.roots, len(stretch.records)
         footprint = Footprint.of(rules, size, product == "membership")
         probes = np.arange(roots.start, roots.stop, _SLAB_ROOTS)
@@ -55,25 +53,21 @@ class StretchSearch:
             self.parts = _parts(roots, max(_ROOTS_A_PART, -(-len(roots) // _MOST_PARTS)))
             with progress.phase("search"):
                 self._slab = Slab(*stretch[:2], stretch.start, stretch.shortest, rules)
-        # A thread waits here for its turn, so that no more walkers exist than the memory holds.
-        self._idle: SimpleQueue[Any] = SimpleQueue()
-        for _ in range(min(machine.threads, max(2, walkers))):
-            self._idle.put(None)
+        self._walkers: list[Walker | None] = [None] * min(machine.threads, max(2, walkers))
 
     def run(self, parts: list[range], wanted: int | None) -> Generator[Rows | Tally, None, None]:
         """The results and tallies of ``parts``. Each may stop once it has ``wanted`` rings."""
         enough = wanted if wanted is not None and wanted < 2**64 else 0
-        return on_threads(
-            self._machine,
+        return self._threads.run(
+            len(self._walkers),
             parts,
-            lambda part, emit: self._search(part, enough, emit),
-            stop=lambda: self._stop.fill(1),
-            waiting=lambda: self._progress.phase("search"),
+            lambda thread, part: self._search(thread, part, enough),
+            lambda: self._progress.phase("search"),
         )
 
     def close(self) -> None:
         """Let go of the memory, since the stretch's grant is about to end."""
-        del self._slab, self._stretch, self._idle
+        del self._slab, self._stretch, self._walkers
 
     def _rows_of(self, part: range) -> range:
         ends, start = self._stretch.ends, part.start
@@ -83,23 +77,18 @@ class StretchSearch:
             start = bisect_left(range(start), first, key=lambda at: times[at].tolist())
         return range(start, int(ends[part.stop - 1]))
 
-    def _search(self, part: range, enough: int, emit: Emit) -> Tally:
-        stretch, walker, shift = self._stretch, self._idle.get(), 0
-        try:
-            slab = self._slab
-            if slab is None:
-                rows = self._rows_of(part)
-                shift, own = rows.start, slice(rows.start, rows.stop)
-                records, ends = stretch.records[own], stretch.ends[own] - np.int32(shift)
-                start = (stretch.start or 0) + shift
-                slab = Slab(records, ends, start, stretch.shortest, self._rules, np.zeros)
-            walker = walker or Walker(slab, self._rules, self._product, self._stop)
-            totals = walker.walk(
-                part.start - shift, part.stop - shift, enough, lambda *rows: emit(Rows(*rows))
-            )
-        finally:
-            slab, walker = None, walker if self._slab else None
-            self._idle.put(walker)
+    def _search(self, thread: int, part: range, enough: int) -> Tally:
+        stretch, slab, shift = self._stretch, self._slab, 0
+        if slab is None:
+            rows = self._rows_of(part)
+            shift, own = rows.start, slice(rows.start, rows.stop)
+            records, ends = stretch.records[own], stretch.ends[own] - np.int32(shift)
+            start = (stretch.start or 0) + shift
+            slab = Slab(records, ends, start, stretch.shortest, self._rules, np.zeros)
+        walker = self._walkers[thread] or Walker(slab, self._rules, self._product, self._threads)
+        if slab is self._slab:
+            self._walkers[thread] = walker
+        totals = walker.walk(part.start - shift, part.stop - shift, enough)
         if stretch.start is not None:
             self._progress.root += len(part)
         found = np.flatnonzero(totals.any(axis=1)).tolist()

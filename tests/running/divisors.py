@@ -5,7 +5,7 @@ import numpy as np
 from emgraph.rows import LabelArray, LabelledRows, Rows
 from emgraph.running.progress import RootProgress
 from emgraph.running.root_search import Finished, RootSearch, Tally
-from emgraph.running.threads import on_threads
+from emgraph.running.threads import Threads
 from emgraph.writing import Layout
 
 
@@ -16,18 +16,20 @@ class DivisorSearch(RootSearch):
         self.machine, self.root_count, self.searched = machine, root_count, []
 
     def run(self, roots, *, listing, limit, checkpoints):
-        def search(root, emit):
+        threads = Threads(self.machine)
+
+        def search(thread, root):
             self.searched.append(root)
             ids = np.array([(root, d) for d in range(1, root + 1) if root % d == 0], np.uint32)
             if listing and len(ids):
-                emit(Rows(np.arange(0, ids.size + 1, 2), ids.ravel()))
+                threads.emit(Rows(np.arange(0, ids.size + 1, 2), ids.ravel()))
             return Tally({2: len(ids)})
 
         progress = RootProgress(self.machine, roots.start, roots.stop)
         for first in range(roots.start, roots.stop, 10):
             part, tally = range(first, min(first + 10, roots.stop)), Tally()
             waiting = lambda: progress.phase("search")  # noqa: E731
-            for item in on_threads(self.machine, part, search, stop=lambda: None, waiting=waiting):
+            for item in threads.run(self.machine.threads, part, search, waiting):
                 if isinstance(item, Rows):
                     yield item
                 else:

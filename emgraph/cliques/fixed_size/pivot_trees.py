@@ -1,8 +1,7 @@
 """Search the pivot trees of a batch in memory, with one kernel on each thread."""
 
-from collections import deque
 from collections.abc import Generator
-from contextlib import AbstractContextManager, closing, suppress
+from contextlib import AbstractContextManager
 from functools import partial
 from itertools import pairwise
 from math import comb, inf
@@ -19,9 +18,8 @@ from emgraph.external.budget import allocate, items_of
 from emgraph.rows import Rows
 from emgraph.running.progress import RootProgress
 from emgraph.running.root_search import Finished
-from emgraph.running.threads import QUEUED, Emit, on_threads
+from emgraph.running.threads import Threads
 
-_MOST_IDS = 1 << 17
 _MOST_BLOCKS = 4096
 _BLOCK_WORK = 1e6
 _NO_LIMIT = 2**64 - 1
@@ -65,8 +63,7 @@ class PivotTrees:
     ) -> None:
         self._machine, self._k, self._mode, self._progress = machine, k, mode, progress
         self._limit, self._found = inf if limit is None else limit, 0
-        self._stop = np.zeros(1, np.uint64)
-        self._in_hand: dict[Pivoter, int] = {}
+        self._threads = Threads(machine)
 
     @property
     def has_enough(self) -> bool:
@@ -87,14 +84,41 @@ class PivotTrees:
         with grant:
             threads = min(machine.threads, (spare + batch.thread_items) // space.items)
             while blocks and not self.has_enough:
-                work = partial(self._work, batch, pivots, space, blocks, monotonic() + seconds)
-                parts, waiting = range(min(threads, len(blocks))), partial(self._waiting, batch)
-                with closing(
-                    on_threads(machine, parts, work, stop=self._halt, waiting=waiting)
-                ) as found:
-                    yield from found
+                yield from self._round(batch, pivots, space, blocks, threads, seconds)
+                blocks = blocks[self._threads.begun :]
                 if blocks and not self.has_enough:
                     yield Finished(batch.first + blocks[0][0], CliqueTally())
+
+    def _round(
+        self,
+        batch: Batch,
+        pivots: np.ndarray,
+        space: _Space,
+        blocks: list[tuple[int, int]],
+        threads: int,
+        seconds: float,
+    ) -> Generator[Rows | CliqueTally, None, None]:
+        """Search the first blocks: all those that are begun within ``seconds``."""
+        kernels = [self._kernel(batch, pivots, space) for _ in blocks[:threads]]
+        for kernel in kernels if self._mode != "count" else ():
+            self._give_buffer(kernel, max(self._k, 3 * space.count_words + 1))
+        enough = min(self._limit, _NO_LIMIT) if self._mode == "count" else _NO_LIMIT
+        cliques, nodes, deadline = [0] * threads, [0] * threads, monotonic() + seconds
+
+        def search(thread: int, block: tuple[int, int]) -> None:
+            found, visited = kernels[thread].search(*block, enough)
+            cliques[thread] += found
+            nodes[thread] += visited
+            self._found += found
+
+        yield from self._threads.run(
+            threads,
+            blocks,
+            search,
+            partial(self._waiting, batch),
+            until=lambda: self.has_enough or monotonic() > deadline,
+        )
+        yield CliqueTally({self._k: sum(cliques)} if any(cliques) else {}, sum(nodes))
 
     def sample(self, batch: Batch, paths: int) -> np.ndarray:
         """The likely steps and cliques of each root, on this thread and in the batch's memory."""
@@ -109,18 +133,23 @@ class PivotTrees:
         arrays = allocate(space.workspace, np.uint64), allocate(space.credits, np.uint64)
         vertices, size = allocate(space.vertices, np.uint32), space.count_words
         return Pivoter(
-            batch, batch.prefix, pivots, self._mode, self._k, size, self._stop, arrays, vertices
+            batch,
+            batch.prefix,
+            pivots,
+            self._mode,
+            self._k,
+            size,
+            self._threads.flag,
+            arrays,
+            vertices,
         )
 
-    def _halt(self) -> None:
-        self._stop[0] = 1
-
     def _waiting(self, batch: Batch) -> AbstractContextManager[None]:
-        if batch.rooted and (starts := list(self._in_hand.values())):
-            self._progress.root = max(self._progress.root, batch.first + min(starts))
+        if batch.rooted and (blocks := list(self._threads.in_hand.values())):
+            self._progress.root = max(self._progress.root, batch.first + min(blocks)[0])
         return self._progress.phase("search")
 
-    def _blocks(self, batch: Batch) -> tuple[deque[tuple[int, int]], int]:
+    def _blocks(self, batch: Batch) -> tuple[list[tuple[int, int]], int]:
         """The ranges of roots that threads take one at a time, and the most columns of a root."""
         firsts = range(0, batch.roots, _SLICE)
 
@@ -135,7 +164,7 @@ class PivotTrees:
             starts = np.flatnonzero(np.diff((np.cumsum(work) - work) // share, prepend=-1))
             cuts.update((first + starts).tolist())
             most = max(most, int(later.max()))
-        return deque(pairwise(sorted(cuts))), most
+        return list(pairwise(sorted(cuts))), most
 
     def _space(self, batch: Batch, columns: int, pivots: int) -> _Space:
         need, row = self._k - len(batch.prefix) - batch.rooted, (columns + 63) >> 6
@@ -146,55 +175,7 @@ class PivotTrees:
         credits = columns * size * (self._mode == "credit") + 1
         return _Space(size, workspace, credits, self._k + pivots + columns + 1)
 
-    def _work(
-        self,
-        batch: Batch,
-        pivots: np.ndarray,
-        space: _Space,
-        blocks: deque[tuple[int, int]],
-        deadline: float,
-        part: int,
-        emit: Emit,
-    ) -> CliqueTally:
-        """Take blocks from the left, so that those taken are always the first."""
-        kernel = self._kernel(batch, pivots, space)
-        failures: list[BaseException] = []
-        if self._mode != "count":
-            self._give_buffer(kernel, max(self._k, 3 * space.count_words + 1), emit, failures)
-        cliques = nodes = 0
-        while not self._stop[0] and not self.has_enough and (block := _take(blocks)):
-            self._in_hand[kernel] = block[0]
-            enough = min(self._limit, _NO_LIMIT) if self._mode == "count" else _NO_LIMIT
-            found, visited = kernel.search(*block, enough)
-            cliques, nodes = cliques + found, nodes + visited
-            self._found += found
-            if monotonic() > deadline:
-                break
-        self._in_hand.pop(kernel, None)
-        if failures:
-            raise failures[0]
-        return CliqueTally({self._k: cliques} if cliques else {}, nodes)
-
-    def _give_buffer(
-        self, kernel: Pivoter, longest: int, emit: Emit, failures: list[BaseException]
-    ) -> None:
-        """All the buffers, and the copies on their way out, take an eighth of the window."""
-        copies = 2 * self._machine.threads + QUEUED + 1
-        most_ids = max(64, min(_MOST_IDS, self._machine.window // 8 // copies // 8))
-        offsets = np.zeros(int(min(most_ids // 2, self._limit)) + 1, np.int64)
-        ids = np.empty(most_ids + longest, np.uint32)
-
-        def deliver(rows: int) -> None:
-            try:
-                emit(Rows(offsets[: rows + 1].copy(), ids[: offsets[rows]].copy()))
-            except BaseException as error:  # it could not pass through the kernel
-                failures.append(error)
-                self._halt()
-
-        kernel.list_into(offsets, ids, most_ids, deliver)
-
-
-def _take(blocks: deque[tuple[int, int]]) -> tuple[int, int] | None:
-    with suppress(IndexError):
-        return blocks.popleft()
-    return None
+    def _give_buffer(self, kernel: Pivoter, longest: int) -> None:
+        rows, most_ids = self._threads.buffer(longest)
+        offsets = rows.offsets[: int(min(rows.size, self._limit)) + 1]
+        kernel.list_into(offsets, rows.ids, most_ids, partial(self._threads.emit_copy, rows))

@@ -136,5 +136,5 @@ def _within_limit(
             if listing and item.size:
                 yield item
             if searcher.wanted == 0:
-                searcher.stop()
+                searcher.threads.stop()
     return tally

@@ -1,7 +1,7 @@
 """Search the roots of a batch in memory, with one kernel worker on each thread."""
 
 from collections.abc import Generator
-from contextlib import AbstractContextManager, closing
+from contextlib import AbstractContextManager
 from functools import partial
 from typing import NamedTuple
 
@@ -17,12 +17,10 @@ from emgraph.external.budget import allocate
 from emgraph.rows import Rows
 from emgraph.running.progress import RootProgress
 from emgraph.running.root_search import Decisions
-from emgraph.running.threads import QUEUED, Emit, on_threads
+from emgraph.running.threads import MOST_THREADS, Threads
 
-MOST_THREADS = 64
 STEPS_PER_SECOND = 1.1e9
 """Of one thread with AVX-512. Without it, a search takes two or three times as long."""
-_MOST_IDS = 1 << 17
 
 
 class Sampling(NamedTuple):
@@ -52,8 +50,9 @@ class BatchSearch:
     def __init__(self, lists: Lists, query: Query, mode: str, progress: RootProgress) -> None:
         self._machine, self._query, self._mode = lists.machine, query, mode
         self._first_attribute, self._progress = lists.vertex_count, progress
-        self._threads = min(lists.machine.threads, MOST_THREADS)
-        self._shared = roots_kernel.SharedState(self._threads, query.sizes[0])
+        self._most_threads = min(lists.machine.threads, MOST_THREADS)
+        self._shared = roots_kernel.SharedState(self._most_threads, query.sizes[0])
+        self.threads = Threads(lists.machine, self._shared.stop)
         self.wanted = query.limit  # cliques still wanted: near a limit they leave in smaller lots
         self.sampling = Sampling()
         self._prober: roots_kernel.Worker | None = None
@@ -68,10 +67,6 @@ class BatchSearch:
         self.wanted -= cliques
         if isinstance(self._progress, SearchProgress):
             self._progress.share = 1 - self.wanted / self._query.limit
-
-    def stop(self) -> None:
-        """Make the threads end soon, for good."""
-        self._shared.stop()
 
     def run(self, batch: Batch) -> CliqueTally:
         """Search a whole batch, in a mode that lists nothing."""
@@ -108,16 +103,16 @@ class BatchSearch:
             with self._progress.phase("search"):
                 columns, workspace, need = self._sizes(batch, start, stop)
             self._shared.open(start)
-            count = min(self._threads, max(1, (spare + batch.thread_items) // need))
+            count = min(self._most_threads, max(1, (spare + batch.thread_items) // need))
             workers = [self._worker(number, batch) for number in range(count)]
-            work = partial(
-                self._work, batch, stop, columns, workspace, _columns_of(path, batch, start)
+            decided = _columns_of(path, batch, start)
+            # The workers share out the roots themselves, so each is one part.
+            yield from self.threads.run(
+                count,
+                workers,
+                lambda _, worker: self._work(worker, batch, stop, columns, workspace, decided),
+                partial(self._waiting, batch, stop, workers),
             )
-            waiting = partial(self._waiting, batch, stop, workers)
-            with closing(
-                on_threads(machine, workers, work, stop=self.stop, waiting=waiting)
-            ) as found:
-                yield from found
 
     def _sizes(self, batch: Batch, start: int, stop: int) -> tuple[int, int, int]:
         """The most columns of a root; and the workspace, and all the items, that a thread needs."""
@@ -175,55 +170,34 @@ class BatchSearch:
 
     def _work(
         self,
+        worker: roots_kernel.Worker,
         batch: Batch,
         stop: int,
         columns: int,
         workspace: int,
         path: np.ndarray,
-        worker: roots_kernel.Worker,
-        emit: Emit,
     ) -> CliqueTally:
-        failures: list[BaseException] = []
         if self._mode == "list":
-            self._give_buffer(
-                worker, max(_largest_possible(batch, columns), columns), emit, failures
-            )
+            self._give_buffer(worker, max(_largest_possible(batch, columns), columns))
         nodes, histogram = self._run_worker(worker, batch, stop, columns, workspace, path)
-        if failures:
-            raise failures[0]
         low, high = self._query.sizes
         sizes = [size for size in np.flatnonzero(histogram).tolist() if low <= size <= high]
         return CliqueTally({size: int(histogram[size]) for size in sizes}, nodes)
 
-    def _give_buffer(
-        self, worker: roots_kernel.Worker, longest: int, emit: Emit, failures: list[BaseException]
-    ) -> None:
-        """All the buffers, and the copies on their way out, take an eighth of the window."""
-        copies = 2 * self._threads + QUEUED + 1
-        tagged = self._query.attributes is not None
-        limit = max(64, min(_MOST_IDS, self._machine.window // 8 // copies // (8 << tagged)))
-        offsets, tag_offsets = np.empty((2, limit // 2 + 1), np.int64)
-        ids, tags = np.empty((2, limit + longest), np.uint32)
-        offsets[0] = tag_offsets[0] = 0
+    def _give_buffer(self, worker: roots_kernel.Worker, longest: int) -> None:
+        rows, most_ids = self.threads.buffer(longest, self._query.attributes is not None)
 
         def lot() -> int:
             if self.wanted is None:
-                return limit // 2
-            return max(1, min(limit // 2, self.wanted // (2 * self._threads)))
-
-        def copy(offsets: np.ndarray, ids: np.ndarray, count: int) -> Rows:
-            return Rows(offsets[: count + 1].copy(), ids[: offsets[count]].copy())
+                return rows.size
+            return max(1, min(rows.size, self.wanted // (2 * self._most_threads)))
 
         def deliver(count: int) -> int:
-            try:
-                shared = copy(tag_offsets, tags, count) if tagged else None
-                emit(copy(offsets, ids, count)._replace(tags=shared))
-            except BaseException as error:  # it could not pass through the kernel
-                failures.append(error)
-                self.stop()
+            self.threads.emit_copy(rows, count)
             return lot()
 
-        worker.list_into(offsets, ids, tag_offsets, tags, limit, lot(), deliver)
+        tags = rows.tags or rows  # Without attributes, the kernel writes no tag.
+        worker.list_into(rows.offsets, rows.ids, tags.offsets, tags.ids, most_ids, lot(), deliver)
 
 
 def _largest_possible(batch: Batch, columns: int) -> int:

@@ -15,7 +15,6 @@ from emgraph.cycles.adjacency import MOST_ENTRIES, Adjacency, index_bytes, list_
 from emgraph.cycles.degree_order import DegreeOrder
 from emgraph.cycles.degree_profile import RootWork
 from emgraph.cycles.kernel_threads import (
-    MOST_THREADS,
     KernelCall,
     KernelThreads,
     buffer_bytes,
@@ -26,6 +25,7 @@ from emgraph.cycles.narrowing import spare_bytes
 from emgraph.cycles.task import CycleTask, Passed, VertexCredits
 from emgraph.external import Run
 from emgraph.external.budget import allocate, items_of
+from emgraph.running.threads import MOST_THREADS
 
 STEPS_PER_CALL = 200_000
 MOST_CALLS = 512
@@ -152,7 +152,7 @@ class WholeLists:
 
         count = self._thread_count(_sums_bytes(task, rows))
         with KernelThreads(task, count, make, listing=False, allowance=allowance) as threads:  # type: ignore[arg-type]
-            yield from threads.run(task, list(self._calls(task, work)))
+            yield from threads.call(task, list(self._calls(task, work)))
             if threads.gave_up and threads.found < task.wanted:
                 return Unsearched(task)
             yield threads.found
@@ -186,7 +186,7 @@ class WholeLists:
             repeats=repeats,
             allowance=allowance,
         ) as threads:
-            yield from threads.run(task, calls)
+            yield from threads.call(task, calls)
             if threads.gave_up and threads.found < task.wanted:
                 return Unsearched(task, self._intervals(calls, threads) if task.listing else None)
             if not task.listing:

@@ -12,7 +12,6 @@ import numpy as np
 
 from emgraph.cycles.adjacency import MOST_ENTRIES
 from emgraph.cycles.kernel_threads import (
-    MOST_THREADS,
     KernelCall,
     KernelThreads,
     buffer_bytes,
@@ -25,6 +24,7 @@ from emgraph.cycles.short.unsorted_lists import PADDING, ListBuilder, UnsortedLi
 from emgraph.cycles.task import CycleTask, Outcome
 from emgraph.edges.simple_graph import EdgeSet
 from emgraph.external.budget import allocate, items_of
+from emgraph.running.threads import MOST_THREADS
 
 MOST_MEAN_DEGREE = 64
 """In a denser graph a sort pays for itself in counting 4-cycles: sorted lists end at the root."""
@@ -90,7 +90,7 @@ def by_unsorted_lists(task: CycleTask, graph: EdgeSet, plan: UnsortedPlan) -> Ou
             lists = builder.up_lists() if task.length == 3 else builder.whole_lists()
             del builder
         with KernelThreads(task, plan.threads, make, listing=task.listing) as threads:
-            yield from threads.run(task, list(_calls(lists)))
+            yield from threads.call(task, list(_calls(lists)))
             if not task.listing:
                 yield threads.found
         if credits:

@@ -16,7 +16,6 @@ from emgraph.cycles.adjacency import MOST_ENTRIES, Adjacency, index_bytes, list_
 from emgraph.cycles.degree_order import NumberedLinks, translated
 from emgraph.cycles.degree_profile import DegreeProfile, RootWork
 from emgraph.cycles.kernel_threads import (
-    MOST_THREADS,
     KernelCall,
     KernelThreads,
     buffer_bytes,
@@ -29,6 +28,7 @@ from emgraph.edges.operators import list_start
 from emgraph.edges.packing import edge_of, ends, sources
 from emgraph.external import Run
 from emgraph.external.budget import allocate, items_of
+from emgraph.running.threads import MOST_THREADS
 
 SLABS_PER_PATH = 16
 """One link can be scanned for so many slabs at the cost of generating and sorting one path."""
@@ -182,7 +182,7 @@ def _scan_roots(
             for (start, stop), span in zip(pairwise([*cuts, len(window)]), spans, strict=True)
         ]
         before, done = done, done + sum(call.steps for call in calls)
-        yield from threads.run(task.portion(before / total, done / total), calls)
+        yield from threads.call(task.portion(before / total, done / total), calls)
         del window, calls, ids
         if threads.must_stop():
             return
