@@ -1,7 +1,7 @@
 /* Counts of `size` words, the lowest first. Sums and differences wrap round, so a difference may
    be taken before the sum that it belongs to. */
-#ifndef EMGRAPH_K_CLIQUES_LONG_COUNTS_H
-#define EMGRAPH_K_CLIQUES_LONG_COUNTS_H
+#ifndef EMGRAPH_LONG_COUNTS_H
+#define EMGRAPH_LONG_COUNTS_H
 
 typedef unsigned long long count_word;
 typedef unsigned __int128 count_pair;
@@ -65,10 +65,11 @@ static inline long long to_digits(const count_word *count, long long size, unsig
     return length;
 }
 
-/* The reverse of `to_digits`, into a count that is 0. */
+/* The reverse of `to_digits`, for the digits from `start` to `stop` that lie `step` apart. */
 static inline void from_digits(count_word *count, long long size, const unsigned *digits,
-                               long long length) {
-    for (long long i = 0, bit = 0; i < length && bit < 64 * size; i++, bit += 31) {
+                               long long start, long long stop, long long step) {
+    for (long long i = 0; i < size; i++) count[i] = 0;
+    for (long long i = start, bit = 0; i < stop && bit < 64 * size; i += step, bit += 31) {
         count_pair two = (count_pair)digits[i] << (bit & 63);
         count[bit >> 6] |= two;
         if ((bit >> 6) + 1 < size) count[(bit >> 6) + 1] |= two >> 64;

@@ -10,4 +10,4 @@ cdef extern from "long_counts.h" nogil:
     double to_double(const count_word *count, long long size) noexcept
     long long to_digits(const count_word *count, long long size, unsigned int *digits) noexcept
     void from_digits(count_word *count, long long size, const unsigned int *digits,
-                     long long length) noexcept
+                     long long start, long long stop, long long step) noexcept

@@ -1,5 +1,6 @@
 """Results in bulk: what the algorithms yield, and what the writers take."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,11 @@ class Rows(NamedTuple):
     ids: np.ndarray
     tags: "Rows | None" = None
 
+    @staticmethod
+    def of_table(table: np.ndarray) -> "Rows":
+        """The rows of a two-dimensional array."""
+        return Rows(np.arange(0, table.size + 1, table.shape[1]), table.ravel())
+
     @property
     def size(self) -> int:
         return len(self.offsets) - 1
@@ -25,6 +31,10 @@ class Rows(NamedTuple):
         offsets = self.offsets[start : stop + 1]
         tags = None if self.tags is None else self.tags.cut(start, stop)
         return Rows(offsets - offsets[0], self.ids[offsets[0] : offsets[-1]], tags)
+
+    def sliced(self, size: int) -> Iterator["Rows"]:
+        for start in range(0, self.size, size):
+            yield self.cut(start, min(start + size, self.size))
 
     def copy(self) -> "Rows":
         tags = None if self.tags is None else self.tags.copy()

@@ -29,18 +29,41 @@ def imports_of(module):
     return found & FILES.keys()
 
 
-def test_no_import_circle_among_modules_or_packages():
+LAYERS = [
+    "__main__",
+    "cli",
+    "jobs networkx_backend",
+    "commands",
+    "sweeping",
+    "api",
+    "page",
+    "cliques cycles rings",
+    "components ordering",
+    "running",
+    "store",
+    "reading generators",
+    "edges writing",
+    "external",
+    "lengths progress_bar quantities rows suggestions",
+    "errors _version",
+]
+
+
+def test_imports_point_down_the_layers():
+    depth = {name: at for at, layer in enumerate(LAYERS) for name in layer.split()}
+    upwards = [
+        (module, imported)
+        for module in FILES.keys() - {"emgraph"}
+        for imported in imports_of(module) - {"emgraph"}
+        if (own := module.split(".")[1]) != (other := imported.split(".")[1])
+        and depth[other] <= depth[own]
+    ]
+    assert upwards == []
+
+
+def test_no_import_circle_among_modules():
     modules = {module: imports_of(module) for module in FILES if module != "emgraph"}
     assert len(list(TopologicalSorter(modules).static_order())) == len(modules)
-    packages = {}
-    for module, imported in modules.items():
-        own = module.split(".")[1]
-        packages.setdefault(own, set()).update({name.split(".")[1] for name in imported} - {own})
-    order = list(TopologicalSorter(packages).static_order())
-    assert packages["external"] == {"errors", "suggestions"} and order.index("edges") < order.index(
-        "cliques"
-    )
-    assert not packages["running"] & {"cliques", "cycles", "ordering"}
 
 
 @pytest.mark.parametrize(
@@ -60,7 +83,7 @@ def test_what_only_one_layer_may_do(pattern, allowed):
 def test_a_command_cannot_accept_an_option_and_ignore_it(tmp_path):
     from dataclasses import replace
 
-    from emgraph.commands.options import flag
+    from emgraph.api.options import flag
 
     with emgraph.load([(1, 2)]) as graph:
         for command in COMMANDS.values():

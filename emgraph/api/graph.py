@@ -4,46 +4,35 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
-from functools import partial, wraps
-from numbers import Integral
+from functools import wraps
 from pathlib import Path
 from time import perf_counter
 from typing import Any, NoReturn, TypedDict, TypeVar, Unpack, cast
 
 from emgraph.api import reports
-from emgraph.api.dataset import Dataset, open_dataset
-from emgraph.api.query_lock import Producer, QueryLock, refuse_pickling
-from emgraph.api.results import Cliques, Cores, Listing, Ordering, Result
-from emgraph.api.ring_question import RingQuestion
+from emgraph.api.context import Context
+from emgraph.api.dataset import open_dataset
+from emgraph.api.queries import (
+    CoreNumbers,
+    Cycles,
+    Edges,
+    KCliques,
+    MaximalCliques,
+    Order,
+    TimedRings,
+)
+from emgraph.api.query_lock import refuse_pickling
+from emgraph.api.results import Cliques, Cores, Ordering, Result
 from emgraph.api.rings import Rings
-from emgraph.cliques.fixed_size.credit_sums import CreditSums
-from emgraph.cliques.fixed_size.search import CreditSearch, KCliqueSearch
-from emgraph.cliques.query import Query
-from emgraph.cliques.search import CliqueSearch
-from emgraph.cycles.query import CycleQuery
-from emgraph.cycles.search import CycleSearch
-from emgraph.cycles.searched_graph import SearchedGraph
-from emgraph.cycles.vertex_counts import vertex_counts
-from emgraph.cycles.witnesses import shortest_cycle
-from emgraph.errors import InputWarning, UsageError
+from emgraph.errors import InputWarning
 from emgraph.external import IOCounts, Machine, Model
 from emgraph.external.machine import Folders, Observer
-from emgraph.lengths_and_seeds import Lengths, seed_ids
-from emgraph.ordering import OrderOptions, Oriented
-from emgraph.ordering.core_numbers import core_rows
-from emgraph.ordering.k_core import core_edges, edge_rows
+from emgraph.lengths import Lengths
 from emgraph.page.display import graph_html
 from emgraph.progress_bar import observing
-from emgraph.question import Question
-from emgraph.running.cluster.runner import ClusterRunner
-from emgraph.running.root_search import RootSearch
-from emgraph.running.runner import Runner
 from emgraph.running.work_dir import WorkDir
-from emgraph.store.labelling import labelled, vertex_rows
 from emgraph.store.labels import Label
-from emgraph.writing import Layout
 
-ResultType = TypeVar("ResultType", bound=Result)
 Method = TypeVar("Method", bound=Callable[..., Any])
 
 
@@ -160,20 +149,16 @@ def load(
         resources.callback(dataset.close)
         for message in dataset.facts["input"]["warnings"]:
             warnings.warn(message, InputWarning, stacklevel=2)
-        return Graph(dataset, resources.pop_all(), started)
+        return Graph(Context(dataset, started), resources.pop_all())
 
 
-def _query(method: Method) -> Method:
+def _locked(method: Method) -> Method:
     """A method that works on the graph, which must be open and in no other thread's use."""
 
     @wraps(method)
     def locked(graph: "Graph", *arguments: Any, **keywords: Any) -> Any:
-        with graph._lock.held():
-            answer = method(graph, *arguments, **keywords)
-        if isinstance(answer, Result):
-            answer._question = Question.of_call(graph, method, arguments, keywords)
-            answer._store = store.path if (store := graph._dataset.store) else None
-        return answer
+        with graph._context.lock.held():
+            return method(graph, *arguments, **keywords)
 
     return cast(Method, locked)
 
@@ -187,11 +172,9 @@ class Graph:
 
     __networkx_backend__ = "emgraph"
 
-    def __init__(self, dataset: Dataset, resources: ExitStack, started: float) -> None:
-        self._dataset, self._machine = dataset, dataset.machine
-        self._resources, self._started = resources, started
-        self._sections: dict[str, dict[str, Any]] = {}
-        self._lock = QueryLock(self._machine)
+    def __init__(self, context: Context, resources: ExitStack) -> None:
+        self._context, self._resources = context, resources
+        self._dataset, self._machine = context.dataset, context.machine
 
     @property
     def vertex_count(self) -> int:
@@ -218,23 +201,15 @@ class Graph:
         """False: repeated edges were merged."""
         return False
 
-    @_query
+    @_locked
     def edges(self, *, min_core: int | None = None, directed: bool = False) -> Result:
         """Each edge once, as a pair of labels; with ``directed``, each arc from source to target.
 
         With ``min_core``, only those of that k-core: both ends have at least that core number.
         """
-        whole = isinstance(min_core, Integral) and not isinstance(min_core, bool)
-        if min_core is not None and not (whole and min_core >= 0):
-            raise UsageError(f"min_core must be a whole number of at least 0, not {min_core!r}.")
-        graph, labels = self._dataset.edge_set, self._dataset.labels
-        edges: Callable[[], Any] = graph.arcs if directed else graph.edges
-        if min_core is not None and min_core > 1:
-            edges = partial(core_edges, graph, self._dataset.peeling, min_core, directed)
-        layout = self._layout("source", second="target")
-        return self._result(Result, layout, lambda: labelled(edge_rows(edges()), labels))
+        return Edges(self._context, {"min_core": min_core, "directed": directed}).rows()
 
-    @_query
+    @_locked
     def order(self, order: str = "auto", epsilon: float = 1.0, rounds: str = "auto") -> Ordering:
         """The vertices in an order that leaves each at most (2 + ε)d later neighbours.
 
@@ -242,24 +217,14 @@ class Graph:
         finish that exactly once the rest fits in memory, or "exact" for at most d; "degree" and
         "input" promise nothing. ``rounds="sort"`` runs Algorithm 1 by sorting alone.
         """
-        options = OrderOptions(order, epsilon, rounds)
-        oriented = self._oriented(options)
-        labels = partial(self._dataset.ranked_labels, options)
-        layout = self._layout("vertex", keeps_tabs=True)
-        result = self._result(Ordering, layout, lambda: vertex_rows(labels()))
-        result.method, result.delta, result.rounds = order, oriented.delta, oriented.rounds
-        return result
+        return Order(self._context, {"order": order, "epsilon": epsilon, "rounds": rounds}).rows()
 
-    @_query
+    @_locked
     def cores(self) -> Cores:
         """Each vertex's core number: the greatest k for which it lies in the k-core."""
-        peeling, layout = self._dataset.peeling, self._layout("vertex", "core", keeps_tabs=True)
-        result = self._result(Cores, layout, lambda: core_rows(peeling, self._dataset.labels))
-        result.degeneracy = max(peeling.cores, default=0)
-        self._sections["cores"] = {"degeneracy": result.degeneracy}
-        return result
+        return CoreNumbers(self._context, {}).rows()
 
-    @_query
+    @_locked
     def cliques(self, **options: Unpack[CliqueKeywords]) -> Cliques:
         """The maximal cliques, in no particular order. A vertex with no edges is one of size 1.
 
@@ -269,40 +234,32 @@ class Graph:
         sets that are pairwise adjacent and share an attribute. ``pivot``, ``tail`` and
         ``construction`` vary the search but not its result, and ``scheduler`` runs it on Dask.
         """
-        return Cliques(self._lock, self._clique_runner(options))
+        return MaximalCliques(self._context, options).rows()
 
-    @_query
+    @_locked
     def count_cliques(self, **options: Unpack[CliqueKeywords]) -> int:
         """The number of ``cliques`` with the same options, found without listing them."""
-        return self._clique_runner(options).tally().count
+        return MaximalCliques(self._context, options).count()
 
-    @_query
+    @_locked
     def clique_histogram(self, **options: Unpack[CliqueKeywords]) -> dict[int, int]:
         """The number of ``cliques`` of each size that occurs, by ascending size."""
-        return self._clique_runner(options).tally().histogram
+        return MaximalCliques(self._context, options).histogram()
 
-    @_query
+    @_locked
     def estimate_cliques(self, **options: Unpack[CliqueKeywords]) -> dict[str, int]:
         """The likely number of "cliques", and their "bytes" and "seconds" if written as text.
 
         A seeded sample of the search gives them in a few seconds, however long that would take.
         """
-        if options.get("scheduler") is not None:
-            raise UsageError("an estimate is made on this machine. Leave out the scheduler.")
-        cliques, nbytes, _, seconds = self._clique_search(options).expected()
-        return {"cliques": cliques, "bytes": nbytes, "seconds": round(seconds)}
+        return MaximalCliques(self._context, options).estimate()
 
-    @_query
+    @_locked
     def clique_membership(self, **options: Unpack[CliqueKeywords]) -> Result:
         """For each vertex: its label, how many ``cliques`` it is in, and their greatest size."""
-        if options.get("scheduler") is not None:
-            raise UsageError(
-                "clique membership is not computed on a cluster. Leave out the scheduler."
-            )
-        layout = self._layout("vertex", "cliques", "largest", keeps_tabs=True)
-        return self._result(Result, layout, self._clique_search(options).membership)
+        return MaximalCliques(self._context, options).per_vertex()
 
-    @_query
+    @_locked
     def k_cliques(self, size: int, **options: Unpack[KCliqueKeywords]) -> Result:
         """All cliques of exactly ``size`` vertices, maximal or not, in no particular order.
 
@@ -312,22 +269,19 @@ class Graph:
         ...     sorted(map(sorted, graph.k_cliques(3)))
         [[1, 2, 3], [1, 2, 4], [1, 3, 4], [2, 3, 4]]
         """
-        return Listing(self._lock, self._k_clique_runner(size, options))
+        return KCliques(self._context, {"size": size, **options}).rows()
 
-    @_query
+    @_locked
     def count_k_cliques(self, size: int, **options: Unpack[KCliqueKeywords]) -> int:
         """The number of ``k_cliques``, however great, found without listing them."""
-        return self._k_clique_runner(size, options).tally().count
+        return KCliques(self._context, {"size": size, **options}).count()
 
-    @_query
+    @_locked
     def k_clique_membership(self, size: int, **options: Unpack[KCliqueKeywords]) -> Result:
         """For each vertex: its label, and how many ``k_cliques`` it is in. It counts at once."""
-        counts = CreditSums(self._k_clique_runner(size, options, by_vertex=True))
-        counts.delete_when_dropped(self._lock.dispose)
-        layout = self._layout("vertex", "cliques", greatest=counts.greatest)
-        return self._result(Result, layout, counts.rows)
+        return KCliques(self._context, {"size": size, **options}).per_vertex(at_once=True)
 
-    @_query
+    @_locked
     def find_cycle(self, length: Lengths, **options: Unpack[CycleKeywords]) -> list[Label] | None:
         """The labels along a simple cycle of exactly ``length`` vertices, or None if there is none.
 
@@ -336,42 +290,29 @@ class Graph:
         line) it begins at one of those vertices. ``method`` is "auto", "general" (Algorithm 2) or
         "degenerate" (Algorithm 3), and ``scheduler`` runs the search on Dask.
         """
-        search, scheduler = self._cycle_search(length, options), options.get("scheduler")
-        ids = shortest_cycle(search, lambda each: self._runner(each, scheduler).tally())
-        with self._machine.phase("write"):
-            return None if ids is None else self._dataset.labels.labels_of(ids)
+        return Cycles(self._context, {"length": length, **options}).find()
 
-    @_query
+    @_locked
     def cycles(self, length: Lengths, **options: Unpack[CycleKeywords]) -> Result:
         """Every cycle of those lengths, with the options of ``find_cycle``, up to ``limit``."""
-        search = self._cycle_search(length, options)
-        runner = self._runner(search, options.get("scheduler"))
-        self._sections["cycles"] |= search.facts()
-        return Listing(self._lock, runner)
+        return Cycles(self._context, {"length": length, **options}).rows()
 
-    @_query
+    @_locked
     def count_cycles(self, length: Lengths, **options: Unpack[CycleKeywords]) -> int:
         """The number of ``cycles`` with the same options, found without listing them."""
-        return sum(self.cycle_histogram(length, **options).values())
+        return Cycles(self._context, {"length": length, **options}).count()
 
-    @_query
+    @_locked
     def cycle_histogram(self, length: Lengths, **options: Unpack[CycleKeywords]) -> dict[int, int]:
         """The number of ``cycles`` of each length that occurs, by ascending length."""
-        search = self._cycle_search(length, options)
-        return self._runner(search, options.get("scheduler")).tally().histogram
+        return Cycles(self._context, {"length": length, **options}).histogram()
 
-    @_query
+    @_locked
     def cycle_membership(self, length: Lengths, **options: Unpack[CycleKeywords]) -> Result:
         """For each vertex: its label, and how many ``cycles`` it lies on."""
-        for name in ("limit", "scheduler"):
-            if options.get(name) is not None:
-                raise UsageError(f"cycles are not counted for each vertex with a {name}.")
-        search = self._cycle_search(length, options)
-        notes = self._sections["cycles"] = search.facts()
-        layout = self._layout("vertex", "cycles")
-        return self._result(Result, layout, partial(vertex_counts, search, notes))
+        return Cycles(self._context, {"length": length, **options}).per_vertex()
 
-    @_query
+    @_locked
     def rings(self, length: Lengths, **options: Unpack[RingKeywords]) -> "Rings":
         """Cycles of rows in time order, on distinct vertices, in no particular order.
 
@@ -388,45 +329,46 @@ class Graph:
         ...     list(graph.rings((2, 6), window=7))
         [[2, 3, 1]]
         """
-        return self._ring_question(length, options).rings()
+        return TimedRings(self._context, {"length": length, **options}).rows()
 
-    @_query
+    @_locked
     def count_rings(self, length: Lengths, **options: Unpack[RingKeywords]) -> int:
         """The number of ``rings`` with the same options, found without listing them."""
-        return self._ring_question(length, options).tally().count
+        return TimedRings(self._context, {"length": length, **options}).count()
 
-    @_query
+    @_locked
     def ring_histogram(self, length: Lengths, **options: Unpack[RingKeywords]) -> dict[int, int]:
         """The number of ``rings`` of each length that occurs, by ascending length."""
-        return self._ring_question(length, options).tally().histogram
+        return TimedRings(self._context, {"length": length, **options}).histogram()
 
-    @_query
+    @_locked
     def ring_membership(self, length: Lengths, **options: Unpack[RingKeywords]) -> Result:
         """For each vertex: its label, and how many ``rings`` pass it."""
-        return self._ring_question(length, options).membership()
+        return TimedRings(self._context, {"length": length, **options}).per_vertex(at_once=True)
 
-    @_query
+    @_locked
     def save(self, path: str | os.PathLike[str], **options: Unpack[OrderKeywords]) -> None:
         """Store the graph and its ordering in the folder ``path``, for ``load`` and for DuckDB."""
-        ordering = _order_options(_checked(options, OrderKeywords))
-        self._oriented(ordering)
+        ordering = Order(self._context, options).ordering
+        self._context.oriented(ordering)
         self._dataset.save(Path(path), ordering)
 
-    @_query
+    @_locked
     def info(self, **options: Unpack[OrderKeywords]) -> dict[str, Any]:
         """The graph's size, degrees and δ, and what a clique search should find and cost here."""
-        oriented = self._oriented(_order_options(_checked(options, OrderKeywords)))
-        search = self._clique_search(cast(CliqueKeywords, options))
-        return reports.info(self._dataset, oriented, self._sections["ordering"], search)
+        context = self._context
+        oriented = context.oriented(Order(context, options).ordering)
+        search = MaximalCliques(context, options).search("count")
+        return reports.info(self._dataset, oriented, context.sections["ordering"], search)
 
     def report(self) -> dict[str, Any]:
         """What was read, what was found, and what each phase has cost so far, as JSON values."""
-        return reports.report(self._dataset, self._sections, perf_counter() - self._started)
+        return self._context.report()
 
     def close(self) -> None:
         """Stop unfinished queries and delete scratch files. ``report`` and ``io`` still work."""
         with self._resources:
-            self._lock.close()
+            self._context.lock.close()
 
     def __enter__(self) -> "Graph":
         return self
@@ -443,100 +385,7 @@ class Graph:
     def __reduce__(self) -> NoReturn:
         refuse_pickling("a graph")
 
-    def _layout(self, column: str, *numbers: str, **more: Any) -> Layout:
-        label_type = self._dataset.facts["graph"]["label_type"]
-        return Layout(column, False, label_type, numbers)._replace(**more)
 
-    def _result(self, kind: type[ResultType], layout: Layout, produce: Producer) -> ResultType:
-        return kind(self._machine, self._lock, layout, produce)
-
-    def _runner(self, search: RootSearch, scheduler: Any, of: Dataset | None = None) -> Runner:
-        """What runs a search, here or on a cluster, and fills in its section of the report."""
-        notes = self._sections[search.name] = {}
-        work = (of or self._dataset).work
-        if scheduler is None:
-            return Runner(search, work, notes)
-        return ClusterRunner(search, work, notes, scheduler)
-
-    def _oriented(self, options: OrderOptions) -> Oriented:
-        oriented = self._dataset.oriented(options)
-        self._sections["ordering"] = {
-            "method": options.method,
-            "epsilon": options.epsilon,
-            "delta": oriented.delta,
-            "rounds": oriented.rounds,
-        }
-        return oriented
-
-    def _clique_search(self, options: CliqueKeywords) -> "CliqueSearch":
-        given = _checked(options, CliqueKeywords)
-        ordering = _order_options(given)
-        containing, attributes = given.pop("containing", ()), given.pop("attributes", None)
-        given.pop("scheduler", None)
-        query, ids = Query(**given), self._ids_of(containing)
-        self._oriented(ordering)
-        graph = self._dataset.ranked(ordering)
-        return CliqueSearch.of(graph, query, ids, attributes, self._lock.dispose)
-
-    def _clique_runner(self, options: CliqueKeywords) -> Runner:
-        return self._runner(self._clique_search(options), options.get("scheduler"))
-
-    def _k_clique_runner(
-        self, size: int, options: KCliqueKeywords, by_vertex: bool = False
-    ) -> Runner:
-        kind, given = (
-            CreditSearch if by_vertex else KCliqueSearch,
-            _checked(options, KCliqueKeywords),
-        )
-        ordering, scheduler = _order_options(given), given.pop("scheduler", None)
-        query = kind.query(size, **given)
-        self._oriented(ordering)
-        return self._runner(kind(self._dataset.ranked(ordering), query), scheduler)
-
-    def _ring_question(self, length: Lengths, options: RingKeywords) -> "RingQuestion":
-        given = _checked(options, RingKeywords)
-        return RingQuestion(self._dataset, self._lock, self._runner, length, given)
-
-    def _ids_of(self, labels: Label | Iterable[Label]) -> list[int]:
-        """The ids of one vertex, or of several."""
-        named: list[Any] = (
-            [labels]
-            if isinstance(labels, str) or not isinstance(labels, Iterable)
-            else list(labels)
-        )
-        return self._dataset.labels.ids_of(named) if named else []
-
-    def _cycle_search(self, length: Lengths, options: CycleKeywords) -> "CycleSearch":
-        given, dataset = _checked(options, CycleKeywords), self._dataset
-        ordering = _order_options(given)
-        given.pop("scheduler", None)
-        if "through" in given or "through_file" in given:
-            seeds = given.pop("through", None), given.pop("through_file", None)
-            given["seeds"] = seed_ids(dataset.labels, *seeds)
-        query = CycleQuery(length, **given)
-
-        def ranked() -> Any:
-            self._oriented(ordering)
-            return dataset.ranked(ordering)
-
-        label_type = dataset.facts["graph"]["label_type"]
-        graph = SearchedGraph(
-            dataset.edge_set, label_type, lambda: dataset.labels, ranked, dataset.store
-        )
-        return CycleSearch(graph, query)
-
-
-def _checked(options: Any, keywords: Any) -> dict[str, Any]:
-    """The options that are not None, if ``keywords`` knows them all."""
-    for name in options:
-        if name not in keywords.__optional_keys__:
-            known = ", ".join(sorted(keywords.__optional_keys__))
-            raise TypeError(f"unexpected keyword argument {name!r}; the keywords are {known}.")
-    return {name: value for name, value in options.items() if value is not None}
-
-
-def _order_options(given: dict[str, Any]) -> OrderOptions:
-    """Take the ordering's keywords out of ``given``."""
-    return OrderOptions(
-        given.pop("order", "auto"), given.pop("epsilon", 1.0), given.pop("rounds", "auto")
-    )
+def context_of(graph: Graph) -> Context:
+    """For the commands, which put their queries to a graph by way of their declarations."""
+    return graph._context

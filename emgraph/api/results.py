@@ -1,29 +1,34 @@
 """The lazy results of a graph's queries."""
 
 import os
-from collections.abc import Generator, Iterator
+import weakref
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from importlib.util import find_spec
 from numbers import Integral
 from pathlib import Path
 from time import monotonic
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 from emgraph import writing
 from emgraph.api.query_lock import Chunks, Producer, QueryLock, refuse_pickling
 from emgraph.errors import EmgraphError, UsageError
 from emgraph.external import Machine
-from emgraph.page import write_page
 from emgraph.page.display import table_html
-from emgraph.question import Question
+from emgraph.rows import LabelledRows
 from emgraph.running.progress import Heartbeat
+from emgraph.running.reduction import Operation, Reduced
 from emgraph.running.runner import Runner
+from emgraph.store.labelling import vertex_rows
+from emgraph.store.labels import LabelTable
 from emgraph.writing import Target
 from emgraph.writing.destination import refuse_inside_store
 
 if TYPE_CHECKING:
     import pandas as pd
     import pyarrow as pa
+
+Digest = TypeVar("Digest")
 
 _DISPLAYED_ROWS = 10
 _DISPLAY_SECONDS = 1.0
@@ -64,12 +69,14 @@ class Result:
     the graph to be open.
     """
 
+    _write_page: Callable[[str | os.PathLike[str]], None] | None = None
+    _is_on_cluster = False
+    _store: Path | None = None
+
     def __init__(
         self, machine: Machine, lock: QueryLock, layout: writing.Layout, produce: Producer
     ) -> None:
         self._machine, self._lock, self._layout, self._produce = machine, lock, layout, produce
-        self._question: Question | None = None
-        self._store: Path | None = None
 
     def _chunks(self, *, interleaved: bool, wait: bool = False) -> "closing[Chunks]":
         return closing(self._lock.chunks(self._produce, interleaved=interleaved, wait=wait))
@@ -79,6 +86,13 @@ class Result:
 
     def _delivered(self) -> None:
         """Called when the last row has reached the user."""
+
+    def _digest(self, digest: Callable[[Chunks, writing.Layout], Digest]) -> Digest:
+        """What a function makes of the rows as they stream past."""
+        with self._chunks(interleaved=False) as chunks:
+            value = digest(chunks, self._layout)
+        self._delivered()
+        return value
 
     def _schema(self) -> "pa.Schema":
         return writing.schema(self._layout)
@@ -115,14 +129,19 @@ class Result:
 
     def _write(self, target: Target, **options: Any) -> int:
         with self._lock.held(), self._chunks(interleaved=False) as chunks:
-            return writing.write(chunks, self._layout, target, self._machine, **options)
+            rows = writing.write(chunks, self._layout, target, self._machine, **options)
+        self._delivered()
+        return rows
 
     def write_html(self, path: str | os.PathLike[str]) -> None:
         """Write a self-contained page about these cliques, k-cliques, cycles, rings or cores."""
-        if self._question is None or not self._question.has_page:
-            raise UsageError("there are pages of cliques, k_cliques, cycles, rings and cores only.")
+        if self._write_page is None:
+            raise UsageError(
+                "this result has no page. There are pages of cliques, cycles, rings, cores and "
+                "whatever else takes --html."
+            )
         self._destination(path)
-        write_page(self._question, path)
+        self._write_page(path)
 
     def head(self, n: int = 5) -> Head:
         """The first ``n`` rows, as a list that displays as a table. The search stops there."""
@@ -170,9 +189,11 @@ class Result:
         """A notebook shows the first rows, or as many of them as turn up within a second."""
         parts: list[Any] = []
         try:
-            if self._question is not None and self._question.keywords.get("scheduler"):
+            if self._is_on_cluster:
                 raise UsageError("the search would start on a cluster. head() does that.")
             in_time = self._gather_in_time(_DISPLAYED_ROWS, parts)
+            if not (in_time or parts):
+                return table_html(None, "0 found in the first second. head() waits for more.")
             head = self._head_of(parts)
         except EmgraphError as error:
             return table_html(None, f"{self!r} is not shown: {error}")
@@ -244,6 +265,49 @@ class Cliques(Listing):
     ) -> int:
         """As ``Result.write``. With ``tree``, in the compact form that ``read_tree`` reads."""
         return self._write(self._destination(target, output_format), tree=tree)
+
+
+class PerVertex(Result):
+    """For each vertex, its label and the reduction of the credits that a search gives it.
+
+    The search runs once, when the rows or their types are first needed. The result then keeps the
+    numbers, inside the budget, for as long as it lives.
+    """
+
+    def __init__(
+        self,
+        lock: QueryLock,
+        runner: Runner,
+        labels: Callable[[], LabelTable],
+        layout: writing.Layout,
+        operations: Sequence[Operation],
+    ) -> None:
+        self._machine, self._lock, self._layout = runner.search.machine, lock, layout
+        self._runner, self._labels, self._operations = runner, labels, operations
+        self._reduced: Reduced | None = None
+
+    def _reduce(self) -> Reduced:
+        with self._lock.held(wait=True):
+            if self._reduced is None:
+                self._reduced = self._runner.reduce(self._labels().count, self._operations)
+                self._layout = self._layout._replace(greatest=self._reduced.greatest)
+                weakref.finalize(self, self._lock.dispose, self._reduced.table.delete)
+            return self._reduced
+
+    def _produce(self) -> Iterator[LabelledRows]:  # type: ignore[override]
+        return self._reduce().beside(vertex_rows(self._labels()))
+
+    def _delivered(self) -> None:
+        self._runner.discard_listing()
+
+    def _schema(self) -> "pa.Schema":
+        self._reduce()
+        return super()._schema()
+
+    def _write(self, target: Target, **options: Any) -> int:
+        with self._lock.held():
+            self._reduce()
+            return super()._write(target, **options)
 
 
 class Ordering(Result):

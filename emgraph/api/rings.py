@@ -9,17 +9,12 @@ from typing import Any
 
 from emgraph import writing
 from emgraph.api.query_lock import QueryLock
-from emgraph.api.results import Head, Result
+from emgraph.api.results import Digest, Head, Result
 from emgraph.rings.hops import HopTable
 from emgraph.rows import LabelledRows, Rows
 from emgraph.running.runner import Runner
 from emgraph.store.labelling import labelled
 from emgraph.store.labels import LabelTable
-
-
-def bare_rows(runner: Runner) -> Generator[Rows, None, None]:
-    with closing(runner.rows()) as chunks:
-        yield from (chunk.rows for chunk in chunks)
 
 
 class Rings(Result):
@@ -43,12 +38,19 @@ class Rings(Result):
 
     def _rows(self, product: str) -> Generator[Rows, None, None]:
         self._runner = self._runner_for(product)
-        return bare_rows(self._runner)
+        return self._runner.results()
 
     def _batches(self, **how: bool) -> "closing[Any]":
         return closing(
             self._lock.chunks(lambda: self._hops.batches(self._rows("positions")), **how)
         )
+
+    def _digest_hops(self, digest: Callable[[Iterator[Any]], Digest]) -> Digest:
+        """What a function makes of the table of hops as its batches stream past."""
+        with self._batches(interleaved=False) as batches:
+            value = digest(batches)
+        self._delivered()
+        return value
 
     def _delivered(self) -> None:
         if self._runner is not None:

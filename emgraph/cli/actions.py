@@ -8,22 +8,18 @@ from typing import Any
 
 from emgraph import generators
 from emgraph.api.graph import load
+from emgraph.api.options import Option, picked
 from emgraph.cli.console import Console
 from emgraph.cli.stopping import CLOSED_PIPE, Stopper
 from emgraph.commands import checks
-from emgraph.commands.command import Command, picked
-from emgraph.commands.describing import (
-    counted,
-    describe_cost,
-    describe_input,
-    describe_result,
-    lines,
-)
-from emgraph.commands.options import READING, RESOURCES, Option, checked
+from emgraph.commands.command import Command
+from emgraph.commands.describing import describe_cost, describe_input, describe_result, lines
+from emgraph.commands.options import READING, RESOURCES, checked
 from emgraph.errors import UsageError
 from emgraph.jobs import runner as job_runner
 from emgraph.jobs.file import read_job
 from emgraph.jobs.runner import StepResult
+from emgraph.quantities import counted
 from emgraph.writing.short_results import write_json
 
 

@@ -7,18 +7,11 @@ from typing import Any
 import click
 
 from emgraph._version import VERSION
+from emgraph.api.options import Option
 from emgraph.cli import actions
 from emgraph.cli.console import Console
 from emgraph.cli.stopping import Stopper
-from emgraph.commands.options import (
-    OUTPUT,
-    OUTPUT_FORMAT,
-    READING,
-    RESOURCES,
-    THREADS,
-    TMP_DIR,
-    Option,
-)
+from emgraph.commands.options import OUTPUT, OUTPUT_FORMAT, READING, RESOURCES, THREADS, TMP_DIR
 from emgraph.commands.registry import COMMANDS
 from emgraph.errors import UsageError
 from emgraph.generators.catalogue import KINDS, Kind
@@ -47,7 +40,7 @@ class _Group(click.Group):
 
 def _parameter(option: Option) -> click.Option:
     flag = actions.spelt(option.name)
-    if option.kind == "flag":
+    if option.kind in ("flag", "form"):
         return click.Option([flag, *filter(None, [option.short])], is_flag=True, help=option.help)
     if option.kind == "switch":
         return click.Option([f"{flag}/--no-{flag[2:]}"], default=None, help=option.help)

@@ -20,7 +20,7 @@ class Attributes(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Query:
+class CliqueQuery:
     """Which maximal cliques are wanted, and which variant of the search finds them.
 
     ``pivot``, ``tail`` and ``construction`` never change the set of cliques.
@@ -63,7 +63,7 @@ class Query:
                 f"unknown construction {self.construction!r}. Choose {', '.join(CONSTRUCTIONS)}."
             )
 
-    def of_size(self, size: int) -> "Query":
+    def of_size(self, size: int) -> "CliqueQuery":
         """The same query with ``largest`` turned into the size that it was found to mean."""
         return replace(self, largest=False, min_size=size, max_size=size)
 

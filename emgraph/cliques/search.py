@@ -2,7 +2,7 @@
 
 import weakref
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -10,24 +10,23 @@ from typing import Any
 import numpy as np
 
 from emgraph.cliques.attributes import VertexAttributes, read_attributes
-from emgraph.cliques.maximal import algorithm as maximal
 from emgraph.cliques.maximal.estimates import Estimate, estimate_of, text_bytes
 from emgraph.cliques.maximal.survey import CLOSE, ROUGH, root_steps, survey
 from emgraph.cliques.maximal.task_cuts import task_cuts
 from emgraph.cliques.maximum.largest import Largest, find_largest
-from emgraph.cliques.membership import membership
-from emgraph.cliques.query import Attributes, Query
+from emgraph.cliques.query import Attributes, CliqueQuery
+from emgraph.cliques.ranges import search_between
 from emgraph.cliques.subgraphs.calls import CliqueTally
 from emgraph.cliques.subgraphs.lists import Lists, prepared
 from emgraph.cliques.subgraphs.pruning import pruned
 from emgraph.errors import UsageError
 from emgraph.external import Machine
-from emgraph.external.streams import Cursor
 from emgraph.ordering.ranked_graph import RankedGraph
 from emgraph.rows import LabelledRows, Rows
-from emgraph.running.root_search import Cut, Found, RootSearch
+from emgraph.running.root_search import Cut, Found, Product, RootSearch
 from emgraph.store.bundle import Bundle
-from emgraph.store.labelling import labelled, vertex_rows
+from emgraph.store.labelling import labelled
+from emgraph.store.labels import LabelTable
 from emgraph.store.tables import read_labels, read_pairs, share_labels
 from emgraph.writing import Layout
 
@@ -35,28 +34,36 @@ _EDGES_RESCANNED = 1 << 26
 
 
 class CliqueSearch(RootSearch):
-    """``query`` is in ranks."""
+    """``query`` is in ranks. With ``crediting``, its rows are credits: the number of cliques that
+    a vertex is in, and the size of the largest.
+    """
 
     name, tally_type = "cliques", CliqueTally
 
     def __init__(
-        self, graph: RankedGraph, query: Query, attributes: "VertexAttributes | None"
+        self,
+        graph: RankedGraph,
+        query: CliqueQuery,
+        attributes: VertexAttributes | None,
+        crediting: bool = False,
     ) -> None:
+        self._crediting = crediting
         self._graph, self._attributes = graph, attributes
         self._query = replace(query, attributes=attributes and attributes.attributes)
         self.machine, self.root_count = graph.oriented.machine, graph.oriented.vertex_count
         self.limit = None if query.limit is None else int(query.limit)
         self._largest: Largest | None = None
-        tag_type = None if attributes is None else attributes.labels.type
+        tag_type = None if attributes is None or crediting else attributes.labels.type
         self.layout = Layout("clique", True, graph.label_type, (), tag_type, keeps_tabs=True)
 
     @staticmethod
     def of(
         graph: RankedGraph,
-        query: Query,
+        query: CliqueQuery,
         containing: list[int],
         attributes: Any,
         dispose: Callable[[Callable[[], None]], None],
+        crediting: bool,
     ) -> "CliqueSearch":
         """Put the ids in ``containing``, and the attributes, in terms of ranks.
 
@@ -66,7 +73,7 @@ class CliqueSearch(RootSearch):
         read = None
         if attributes is not None:
             read = read_attributes(attributes, graph.labels())
-        search = CliqueSearch(graph, replace(query, containing=tuple(ranks)), read)
+        search = CliqueSearch(graph, replace(query, containing=tuple(ranks)), read, crediting)
         if read is not None:
             weakref.finalize(search, dispose, read.delete)
         return search
@@ -79,7 +86,8 @@ class CliqueSearch(RootSearch):
         self, start: Cut, stop: Cut, *, listing: bool, limit: int | None, checkpoints: bool
     ) -> Found:
         oriented, query = self._graph.oriented, replace(self._query, limit=limit)
-        return maximal.search(oriented, query, start, stop, listing, checkpoints, self._largest)
+        product: Product = "count" if not listing else "credit" if self._crediting else "list"
+        return search_between(oriented, query, start, stop, product, checkpoints, self._largest)
 
     @contextmanager
     def _lists(self) -> Iterator[Lists]:
@@ -129,29 +137,30 @@ class CliqueSearch(RootSearch):
     def settled(self, finding: int | None) -> "CliqueSearch":
         if finding is None:
             return self
-        search = CliqueSearch(self._graph, self._query.of_size(finding), self._attributes)
+        search = CliqueSearch(
+            self._graph, self._query.of_size(finding), self._attributes, self._crediting
+        )
         search._largest = self._largest
         return search
 
     def labelled(self, rows: Iterable[Rows | None]) -> Generator[LabelledRows, None, None]:
         return labelled(rows, self._graph.labels(), self._attributes and self._attributes.labels)
 
-    def membership(self) -> Generator[LabelledRows, None, None]:
-        labels = self._graph.labels()
-        table = membership(self._graph.oriented, self._query)
-        with table, closing(Cursor(table.scan())) as cursor:
-            for chunk in vertex_rows(labels):
-                yield chunk._replace(numbers=tuple(cursor.take(chunk.rows.size).T.copy()))
+    def labels(self) -> LabelTable:
+        return self._graph.labels()
 
     def identity(self) -> list[Any]:
         attributes = None if self._attributes is None else self._attributes.digest()
-        return [self._graph.key(), repr(replace(self._query, attributes=None)), attributes]
+        # Released work directories are keyed by the query in this spelling.
+        fields = vars(replace(self._query, attributes=None)).items()
+        query = f"Query({', '.join(f'{name}={value!r}' for name, value in fields)})"
+        return [self._graph.key(), query, attributes, *["credit"] * self._crediting]
 
     def stores(self) -> list[Path]:
         return self._graph.stores()
 
     def share(self, folder: Path, labels: bool) -> dict[str, Any]:
-        shared = {"graph": self._graph.share(folder, labels)}
+        shared = {"graph": self._graph.share(folder, labels), "crediting": self._crediting}
         shared["query"] = asdict(replace(self._query, attributes=None))
         if self._attributes is None:
             return shared
@@ -166,4 +175,4 @@ class CliqueSearch(RootSearch):
                 bundle = Bundle(machine, Path(shared["attributes"]))
                 names, pairs = read_labels(bundle), machine.store(read_pairs(bundle, "arcs"))
             attributes = VertexAttributes(Attributes(pairs, names.count), names)
-        return cls(graph, Query(**shared["query"]), attributes)
+        return cls(graph, CliqueQuery(**shared["query"]), attributes, shared["crediting"])

@@ -8,8 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from emgraph.commands.command import Command, Options, Speller
-from emgraph.commands.paging import check_page
+from emgraph.api.options import Options, Speller
+from emgraph.commands.command import Command
 from emgraph.errors import InputError, UsageError
 from emgraph.reading.bytes.files import paths_of, would_be_part
 from emgraph.running.cluster import connection, folders
@@ -21,15 +21,10 @@ from emgraph.writing.destination import refuse_inside_store
 
 def check_options(command: Command, options: Options, spell: Speller) -> None:
     """Refuse options that are missing, contradict each other, or name a file that is absent."""
-    for name in command.required:
-        if name not in options:
-            raise UsageError(f"{command.name} needs {spell(name)}.")
-    chosen = [spell(name) for name in command.exclusive if options.get(name)]
-    if len(chosen) > 1:
-        raise UsageError(f"{chosen[0]} and {chosen[1]} cannot be used together.")
+    for option in command.options:
+        if option.required and option.name not in options:
+            raise UsageError(f"{command.name} needs {spell(option.name)}.")
     command.check(options, spell)
-    if "html" in options:
-        check_page(command.files_read(options), options, spell)
     for path in command.files_read(options) if command.takes_graph else ():
         if path != "-" and not os.path.exists(path):
             raise InputError(f"{path}: there is no such file.")
@@ -122,7 +117,7 @@ def check_cluster(command: Command, options: Options) -> None:
 
 def _parts_folder(command: Command, options: Options) -> Any:
     """The output, if a cluster's workers are to write it in parts."""
-    if "scheduler" not in options or not command.lists(options):
+    if "scheduler" not in options or not command.writes_parts(options):
         return None
     target = command.target(options)
     return target if takes_parts(target) else None

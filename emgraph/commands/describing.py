@@ -4,8 +4,7 @@ import unicodedata
 from collections.abc import Mapping
 from typing import Any
 
-from emgraph.quantities import counted as counted
-from emgraph.quantities import size as size
+from emgraph.quantities import counted, size
 
 Facts = Mapping[str, Any]
 

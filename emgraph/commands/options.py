@@ -1,41 +1,14 @@
-"""Options, declared once for the command line and for job files, and those that commands share."""
+"""The options of every command, and the check of a value from the command line or a job."""
 
 import csv
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
+from emgraph.api.options import Option, choice, flag
 from emgraph.errors import UsageError
 from emgraph.external.machine import SORTERS
 from emgraph.reading.formats.names import FORMATS
 from emgraph.suggestions import unknown
-
-
-class Option(NamedTuple):
-    """``kind`` is "flag", "switch" (with a --no- form), "int", "float", "text", "path", "word",
-    which is text or an integer, or "decimal", which is text or any number and keeps its digits.
-    ``many`` marks an option that takes a list: "repeat" for one value each time that it is given,
-    "commas" for several each time, and "pair" for two values that are given once.
-    A path is read unless the option ``writes`` it.
-    """
-
-    name: str
-    kind: str
-    metavar: str
-    help: str
-    choices: tuple[str, ...] = ()
-    least: int = 0
-    many: str = ""
-    short: str = ""
-    writes: bool = False
-
-
-def flag(name: str, help: str) -> Option:
-    return Option(name, "flag", "", help)
-
-
-def choice(name: str, choices: str, help: str) -> Option:
-    return Option(name, "text", choices, help, tuple(choices.split("|")))
-
 
 READING = (
     Option("format", "text", "NAME", f"The input's format: {', '.join(FORMATS)}.", tuple(FORMATS)),
@@ -66,20 +39,6 @@ RESOURCES = (
     Option("model", "text", "M=..,B=..,D=..", "Items in memory, items in a block, and disks."),
 )
 
-ORDER = choice("order", "auto|approx|exact|degree|input", "How to order the vertices.")
-EPSILON = Option("epsilon", "float", "E", "Keep delta within (2+E) d.  [default: 1]")
-ROUNDS = choice("rounds", "auto|sort", "sort: order by sorting, even where a scan would do.")
-ORDERING = (ORDER, EPSILON, ROUNDS)
-CONSTRUCTION = choice("construction", "auto|scan|sort", "How to build the subgraphs H(P,X).")
-SCHEDULER = Option("scheduler", "text", "ADDRESS", 'Search on a Dask cluster, or on a "local" one.')
-LENGTH = Option("length", "int", "C", "Vertices on the cycle.")
-LENGTHS = Option("length", "word", "C|A-B", "How many vertices, or an inclusive range: 3-6.")
-SEEDS = (
-    Option("through", "word", "V", "Only those through V, or any V if repeated.", many="repeat"),
-    Option("through_file", "path", "FILE", "More such vertices, one label a line.", many="repeat"),
-)
-DIRECTED = flag("directed", "Follow the direction of the arcs.")
-
 OUTPUT = Option(
     "output", "path", "FILE", "Write here, not to standard output.", short="-o", writes=True
 )
@@ -93,6 +52,7 @@ HTML = Option("html", "path", "FILE", "Also write a page that shows the result."
 
 _TYPES: dict[str, tuple[tuple[type, ...], str]] = {
     "flag": ((bool,), "true or false"),
+    "form": ((bool,), "true or false"),
     "switch": ((bool,), "true or false"),
     "int": ((int,), "a whole number"),
     "float": ((int, float), "a number"),

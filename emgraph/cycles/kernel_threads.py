@@ -8,13 +8,17 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from emgraph.cycles import adjacency_kernel
-from emgraph.cycles.task import SEARCH, CycleTask, VertexCredits
+from emgraph.cycles.task import SEARCH, CycleTask
+from emgraph.errors import UsageError
 from emgraph.external.streams import sliced
 from emgraph.rows import Rows
+from emgraph.running.reduction import credit_rows
 from emgraph.running.threads import QUEUED, Threads
 
 STEPS_PER_CYCLE = 200
 """Each cycle found adds this many steps to the limit at which we fall back to Algorithm 2 or 3."""
+MOST_CYCLES = (1 << 63) - 1
+"""A kernel's credits are sums modulo 2⁶⁴, of twice its cycles at most."""
 _MOST_IDS = 1 << 18
 
 
@@ -157,13 +161,19 @@ class KernelThreads(Threads):
         self._kernels, self.slots, self._names = [], [], None
 
 
-def summed_credits(
-    task: CycleTask, credits: list[np.ndarray], ids: np.ndarray, repeats: int = 1
-) -> Iterator[VertexCredits]:
-    """Add up the threads' credits, each of which has a column for each of ``ids``."""
-    for more in credits[1:]:
-        credits[0] += more
+def taken_credits(
+    task: CycleTask, credits: list[np.ndarray], ids: np.ndarray, cycles: int, repeats: int = 1
+) -> Iterator[Rows]:
+    """Take the credits of so many ``cycles`` out of the threads' arrays, which follow ``ids``."""
+    if cycles > MOST_CYCLES:
+        raise UsageError(
+            f"one range of roots has over {MOST_CYCLES:,} cycles, too many to count for each "
+            "vertex. --count and --histogram have no such limit."
+        )
     size = task.machine.chunk
-    for vertices, counts in zip(sliced(ids, size), sliced(credits[0], size), strict=True):
-        earned = counts != 0
-        yield VertexCredits(vertices[earned], counts[earned] // np.uint64(repeats))
+    for vertices, *parts in zip(*(sliced(array, size) for array in (ids, *credits)), strict=True):
+        counts = np.sum(parts, axis=0)
+        for part in parts:
+            part[:] = 0
+        if (earned := counts != 0).any():
+            yield credit_rows(vertices[earned], counts[earned] // np.uint64(repeats))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from emgraph.errors import UsageError
-from emgraph.lengths_and_seeds import Lengths, is_whole, length_range
+from emgraph.lengths import Lengths, is_whole, length_range
 
 METHODS = ("auto", "general", "degenerate")
 MAX_LENGTH = 16

@@ -4,7 +4,7 @@ Each length in turn has a root for every vertex, or for every seed, in the order
 So shorter cycles come first. The forced method ``degenerate`` takes its roots in its own ordering.
 """
 
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import asdict, dataclass, field, replace
 from functools import cache
@@ -24,10 +24,11 @@ from emgraph.cycles.searched_graph import SearchedGraph
 from emgraph.cycles.task import CycleTask, Mode, Outcome, Passed
 from emgraph.external import Machine
 from emgraph.external.streams import sliced
-from emgraph.rows import LabelledRows, Rows
+from emgraph.rows import Rows
 from emgraph.running.progress import RootProgress, is_watched
+from emgraph.running.reduction import credit_rows
 from emgraph.running.root_search import Finished, Found, RootSearch, Tally
-from emgraph.store.labelling import labelled
+from emgraph.store.labels import LabelTable
 from emgraph.writing import Layout
 
 MOST_IDS = 1 << 18
@@ -48,13 +49,15 @@ class CycleTally(Tally):
 
 
 class CycleSearch(RootSearch):
-    """With ``witness``, a search for one cycle, which is left in the tally."""
+    """``mode`` says what its rows are: the cycles as a "list", or the "credit" of each vertex that
+    they pass. A search for one "witness" gives no rows, and leaves its cycle in the tally.
+    """
 
     name, tally_type = "cycles", CycleTally
 
-    def __init__(self, graph: SearchedGraph, query: CycleQuery, witness: bool = False) -> None:
-        self.graph, self.query, self._witness = graph, query, witness
-        self.machine, self.limit = graph.edge_set.machine, 1 if witness else query.limit
+    def __init__(self, graph: SearchedGraph, query: CycleQuery, mode: Mode = "list") -> None:
+        self.graph, self.query, self._mode = graph, query, mode
+        self.machine, self.limit = graph.edge_set.machine, 1 if mode == "witness" else query.limit
         self._per_length = graph.edge_set.vertex_count if query.seeds is None else len(query.seeds)
         self.root_count = self._per_length * len(query.lengths)
         self.layout = Layout("cycle", True, graph.label_type, keeps_tabs=True)
@@ -68,22 +71,26 @@ class CycleSearch(RootSearch):
         return facts | {"shortest_length": lengths[0]}
 
     def run(self, roots: range, *, listing: bool, limit: int | None, checkpoints: bool) -> Found:
-        mode: Mode = "witness" if self._witness else "list" if listing else "count"
+        mode: Mode = self._mode if listing or self._mode == "witness" else "count"
         facts, left = self.facts(), inf if limit is None else limit
         tally, offsets = CycleTally(facts=facts), np.zeros(1, np.int64)
         if listing:  # Whoever stops a listing early still gets a report.
             yield Finished(roots.start, tally)
-        with closing(self.outcomes(roots, mode, left, checkpoints, facts)) as outcomes:
+        with closing(self._outcomes(roots, mode, left, checkpoints, facts)) as outcomes:
             for c, item in outcomes:
                 if isinstance(item, Passed):
                     if checkpoints and item.root < roots.stop:
                         yield Finished(item.root, replace(tally, facts=dict(facts)))
                         tally = CycleTally()
                     continue
-                assert isinstance(item, int | np.ndarray)
+                if isinstance(item, Rows):
+                    yield item
+                    continue
                 count = int(min(left, item if isinstance(item, int) else len(item)))
                 if count and isinstance(item, np.ndarray) and mode == "witness":
                     tally = replace(tally, witness=item[0].tolist())
+                elif count and isinstance(item, np.ndarray) and mode == "credit":
+                    yield credit_rows(*np.unique(item, return_counts=True))
                 elif isinstance(item, np.ndarray) and listing:
                     for cycles in sliced(item[:count], MOST_IDS // c):
                         if len(offsets) <= len(cycles) or offsets[1] != c:
@@ -94,7 +101,7 @@ class CycleSearch(RootSearch):
                     break
         yield Finished(roots.stop, replace(tally, facts=facts))
 
-    def outcomes(
+    def _outcomes(
         self, roots: range, mode: Mode, wanted: float, checkpoints: bool, notes: dict[str, Any]
     ) -> Generator[tuple[int, Any], None, None]:
         """Each item that the methods yield for ``roots``, after its length."""
@@ -160,8 +167,8 @@ class CycleSearch(RootSearch):
             for steps in work.by_root(self._per_length, self.machine.chunk):
                 yield (steps / total).astype(np.float32)
 
-    def labelled(self, rows: Iterable[Rows | None]) -> Generator[LabelledRows, None, None]:
-        return labelled(rows, self.graph.labels())
+    def labels(self) -> LabelTable:
+        return self.graph.labels()
 
     @property
     def _has_own_roots(self) -> bool:
@@ -169,7 +176,8 @@ class CycleSearch(RootSearch):
 
     def identity(self) -> list[Any]:
         ranked = self.graph.ranked if self._has_own_roots else None
-        return [asdict(self.query), self._witness, ranked and ranked().key()]
+        key = [asdict(self.query), self._mode == "witness", ranked and ranked().key()]
+        return key + ["credit"] * (self._mode == "credit")
 
     def stores(self) -> list[Path]:
         ranked = self.graph.ranked if self._has_own_roots else None
@@ -178,12 +186,12 @@ class CycleSearch(RootSearch):
 
     def share(self, folder: Path, labels: bool) -> dict[str, Any]:
         graph = self.graph.share(folder, labels, self._has_own_roots)
-        return {"graph": graph, "query": asdict(self.query), "witness": self._witness}
+        return {"graph": graph, "query": asdict(self.query), "mode": self._mode}
 
     @classmethod
     def reopen(cls, machine: Machine, shared: dict[str, Any]) -> Self:
         graph = SearchedGraph.reopen(machine, shared["graph"])
-        search = cls(graph, CycleQuery(**shared["query"]), shared["witness"])
+        search = cls(graph, CycleQuery(**shared["query"]), shared["mode"])
         search._kept = search._prepared()
         return search
 

@@ -10,6 +10,7 @@ from emgraph.cycles.degree_profile import RootWork
 from emgraph.cycles.query import CycleQuery
 from emgraph.external import Machine
 from emgraph.ordering import Oriented
+from emgraph.rows import Rows
 from emgraph.running.progress import RootProgress
 
 Mode = Literal["witness", "list", "count", "credit"]
@@ -21,21 +22,15 @@ STEPS_PER_LINK = 200
 MOST_CHECKPOINTS = 1 << 16
 
 
-class VertexCredits(NamedTuple):
-    """These vertices lie on so many more cycles each."""
-
-    ids: np.ndarray
-    counts: np.ndarray
-
-
 class Passed(NamedTuple):
     """The cycles of every root before this one have been yielded, and none of a later one."""
 
     root: int
 
 
-Outcome = Generator[np.ndarray | int | VertexCredits | Passed, None, None]
-"""Cycles as rows of ids, which any mode may yield; a count needs no true ids, or only a number."""
+Outcome = Generator[np.ndarray | int | Rows | Passed, None, None]
+"""Cycles as rows of ids, which any mode may yield; a count needs no true ids, or only a number.
+``Rows`` are credits, which come beside the number of their cycles."""
 
 
 @dataclass(eq=False, repr=False)

@@ -15,7 +15,7 @@ def shortest_cycle(search: CycleSearch, run: Callable[[CycleSearch], Tally]) -> 
     edge_set = search.graph.edge_set
     for c in search.query.lengths:
         query = replace(search.query, length=c, limit=None)
-        tally = run(CycleSearch(search.graph, query, witness=True))
+        tally = run(CycleSearch(search.graph, query, "witness"))
         assert isinstance(tally, CycleTally)
         if tally.witness is not None:
             with edge_set.machine.phase("cycles: check"):

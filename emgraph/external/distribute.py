@@ -5,7 +5,7 @@ keys' order by following the route that each key took. With more parts than M/(D
 recurs, so the cost is O(sort) I/Os, but no two keys are ever compared.
 """
 
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 
 import numpy as np
@@ -61,6 +61,34 @@ class Partitioner:
 
     def finish(self) -> list[Run]:
         return [writer.finish() for writer in self._writers]
+
+
+def by_range(
+    machine: Machine,
+    records: Iterable[np.ndarray],
+    key_of: Callable[[np.ndarray], np.ndarray],
+    firsts: np.ndarray,
+    dtype: type = np.uint64,
+    width: int | None = None,
+) -> Generator[Iterable[np.ndarray], None, None]:
+    """For each range of uint32 keys that starts at one of ``firsts``, its records."""
+    if len(firsts) == 1:
+        yield records
+        return
+    records = started(records)
+    ways = ways_for(machine, len(firsts), beside=machine.chunk)
+    cuts = [len(firsts) * way // ways for way in range(ways + 1)]
+    splitters = firsts[cuts[:-1]].astype(np.uint32)
+    with ExitStack() as held:
+        with closing(Partitioner(machine, ways, dtype, width)) as partitioner:
+            for chunk in records:
+                keys = np.ascontiguousarray(key_of(chunk))
+                partitioner.add(chunk, kernel.route(keys, splitters))
+                machine.advance(0)
+            parts = [held.enter_context(part) for part in partitioner.finish()]
+        for part, low, high in zip(parts, cuts, cuts[1:], strict=False):
+            with closing(part.scan(consume=True)) as own:
+                yield from by_range(machine, own, key_of, firsts[low:high], dtype, width)
 
 
 def gather(machine: Machine, routes: Run, parts: Sequence[Run], strings: bool = False) -> Run:

@@ -10,9 +10,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from emgraph.api.options import ORDERING, Option, picked
 from emgraph.commands import checks
-from emgraph.commands.command import picked
-from emgraph.commands.options import ORDERING, READING, RESOURCES, Option, checked
+from emgraph.commands.options import READING, RESOURCES, checked
 from emgraph.commands.registry import COMMANDS
 from emgraph.errors import InputError, UsageError
 from emgraph.external import Machine

@@ -9,8 +9,9 @@ from time import perf_counter
 from typing import Any, NamedTuple
 
 from emgraph.api.graph import Graph, load
+from emgraph.api.options import picked
+from emgraph.api.query import Answer
 from emgraph.commands import checks
-from emgraph.commands.command import Answer, picked
 from emgraph.commands.registry import COMMANDS
 from emgraph.errors import UsageError
 from emgraph.external.machine import Observer

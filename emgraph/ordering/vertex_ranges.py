@@ -1,16 +1,15 @@
 """Work on one range of vertices at a time: cutting ranges, and bringing each one its records."""
 
-from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import ExitStack, closing
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
 
 import numpy as np
 
 from emgraph.edges.packing import flipped, sources, targets
 from emgraph.external import Machine, Run
-from emgraph.external import distribute_kernel as distribute
 from emgraph.external.budget import allocate, items_of
-from emgraph.external.distribute import Partitioner, ways_for
-from emgraph.external.streams import numbered, sliced, started
+from emgraph.external.distribute import by_range
+from emgraph.external.streams import numbered, sliced
 from emgraph.ordering import peeling_kernel as kernel
 
 _MOST_WORDS = 1 << 31
@@ -34,34 +33,6 @@ def cut_by_degree(degrees: Run, words: int, per_vertex: int) -> tuple[np.ndarray
         cuts.append((len(degrees), done))
     firsts, starts = np.array(cuts, np.int64).T.copy()
     return firsts, starts
-
-
-def by_range(
-    machine: Machine,
-    records: Iterable[np.ndarray],
-    vertex_of: Callable[[np.ndarray], np.ndarray],
-    firsts: np.ndarray,
-    dtype: type = np.uint64,
-    width: int | None = None,
-) -> Generator[Iterable[np.ndarray], None, None]:
-    """For each range that starts at one of ``firsts``, its records. A distribution sort."""
-    if len(firsts) == 1:
-        yield records
-        return
-    records = started(records)
-    ways = ways_for(machine, len(firsts), beside=machine.chunk)
-    cuts = [len(firsts) * way // ways for way in range(ways + 1)]
-    splitters = firsts[cuts[:-1]].astype(np.uint32)
-    with ExitStack() as held:
-        with closing(Partitioner(machine, ways, dtype, width)) as partitioner:
-            for chunk in records:
-                vertices = np.ascontiguousarray(vertex_of(chunk))
-                partitioner.add(chunk, distribute.route(vertices, splitters))
-                machine.advance(0)
-            parts = [held.enter_context(part) for part in partitioner.finish()]
-        for part, low, high in zip(parts, cuts, cuts[1:], strict=False):
-            with closing(part.scan(consume=True)) as own:
-                yield from by_range(machine, own, vertex_of, firsts[low:high], dtype, width)
 
 
 def arcs_by_range(

@@ -1,10 +1,10 @@
 """Cliques, cycles, rings and cores as inline SVG, each with its caption."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import singledispatch
 from html import unescape
 from itertools import combinations
 from math import atan2, cos, degrees, pi, sin
-from typing import Any
 
 from emgraph.page.display import html_text
 from emgraph.page.findings import CliquePicture, CorePicture, CyclePicture, RingPicture
@@ -18,14 +18,8 @@ _LABEL_CHARACTERS = 15
 _UP = -pi / 2
 
 
-def figure(picture: Any) -> str:
-    draw: Any = {
-        CliquePicture: _clique,
-        CyclePicture: _cycle,
-        RingPicture: _ring,
-        CorePicture: _core,
-    }
-    shapes, height, caption, below = draw[type(picture)](picture)
+def figure(picture: object) -> str:
+    shapes, height, caption, below = draw(picture)
     box = f"{-_WIDTH // 2} {-height // 2} {_WIDTH} {height}"
     svg = f'<svg viewBox="{box}" role="img" aria-label="{caption}">{"".join(shapes)}</svg>'
     return f"<figure>{svg}<figcaption>{caption}</figcaption>{below}</figure>"
@@ -33,6 +27,12 @@ def figure(picture: Any) -> str:
 
 Drawn = tuple[list[str], int, str, str]
 """Shapes around the origin, their height, a caption, and HTML to go under it."""
+
+
+@singledispatch
+def draw(picture: object) -> Drawn:
+    """Each kind of picture registers the function that draws it."""
+    raise TypeError(f"no function is registered to draw a {type(picture).__name__}")
 
 
 def _at(angle: float, radius: float) -> Point:
@@ -67,6 +67,7 @@ def _vertex(label: Label, angle: float, radius: float, style: str, radial: bool 
     return f'<g class="vertex"><title>{html_text(label)}</title>{dot}{text}</g>'
 
 
+@draw.register
 def _clique(clique: CliquePicture) -> Drawn:
     """The members on an inner circle. Neighbours that form a clique with the same members share a
     colour, and stand together on an outer circle."""
@@ -140,6 +141,7 @@ def _arcs(angles: list[float], radius: float, directed: bool) -> list[str]:
     return shapes
 
 
+@draw.register
 def _cycle(cycle: CyclePicture) -> Drawn:
     angles = _angles(cycle.vertices)
     shapes = _arcs(list(angles.values()), 120, cycle.directed)
@@ -147,6 +149,7 @@ def _cycle(cycle: CyclePicture) -> Drawn:
     return shapes, 300, f"A cycle of length {len(angles)}.", ""
 
 
+@draw.register
 def _ring(ring: RingPicture) -> Drawn:
     """Each arc carries its time and amount, and the table under it has the whole rows."""
     count = len(ring.vertices)
@@ -174,6 +177,7 @@ def _ring(ring: RingPicture) -> Drawn:
     return shapes, 2 * radius + 60, caption, table
 
 
+@draw.register
 def _core(core: CorePicture) -> Drawn:
     angles = _angles(core.vertices)
     places = {label: _at(angle, 140) for label, angle in angles.items()}

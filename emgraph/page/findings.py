@@ -8,13 +8,6 @@ from emgraph.store.labels import Label
 Edge = tuple[Label, Label]
 
 
-class Known(NamedTuple):
-    """What a finished run has found out: the results by size, or the ``only`` ones it sought."""
-
-    histogram: dict[int, int] | None = None
-    only: list[list[Label]] | None = None
-
-
 class CliquePicture(NamedTuple):
     """Some ``members`` of a clique of ``size``, and the ``edges`` from the neighbours around it.
 
@@ -56,10 +49,10 @@ class Findings(NamedTuple):
     noun: str
     measure: str
     histogram: dict[int, int]
-    leaders: list[tuple[Label, int]]
-    leaders_by: str
-    pictures: Sequence[Any]
-    pictures_title: str
+    leaders: Sequence[tuple[Label, int]] = ()
+    leaders_by: str = ""
+    pictures: Sequence[Any] = ()
+    pictures_title: str = ""
     scope: str = ""
     """Which results the page covers, if not all."""
     involved: int | None = None

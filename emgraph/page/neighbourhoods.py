@@ -7,26 +7,29 @@ from typing import Any
 import numpy as np
 
 from emgraph.edges.packing import ends
+from emgraph.edges.simple_graph import EdgeSet
 from emgraph.external import sort
 from emgraph.external.streams import high_half, low_half, pack
 from emgraph.page.findings import CliquePicture, Edge
-from emgraph.store.labels import Label
+from emgraph.store.labels import Label, LabelTable
 
 _MEMBERS, _NEIGHBOURS = 20, 10
 
 
-def clique_pictures(dataset: Any, cliques: Sequence[list[Label]]) -> list[CliquePicture]:
+def clique_pictures(
+    graph: EdgeSet, table: LabelTable, cliques: Sequence[list[Label]]
+) -> list[CliquePicture]:
     """Each clique with the vertices adjacent to most of it, which form the cliques it overlaps."""
     if not cliques:
         return []
-    label_of = _labels_by_id(dataset, [label for clique in cliques for label in clique])
+    label_of = _labels_by_id(table, [label for clique in cliques for label in clique])
     id_of = {label: vertex for vertex, label in label_of.items()}
     groups = [np.array([id_of[label] for label in clique], np.uint32) for clique in cliques]
-    closest = _closest(dataset, groups)
+    closest = _closest(graph, groups)
     around = sorted({vertex for shared in closest for vertex in shared})
     if around:
-        label_of |= dict(zip(around, dataset.labels.labels_of(around), strict=True))
-    edges = _edges_between(dataset, around, list(label_of))
+        label_of |= dict(zip(around, table.labels_of(around), strict=True))
+    edges = _edges_between(graph, around, list(label_of))
     pictures = []
     for group, shared in zip(groups, closest, strict=True):
         members = _worth_drawing(group.tolist(), shared, edges)
@@ -43,14 +46,14 @@ def clique_pictures(dataset: Any, cliques: Sequence[list[Label]]) -> list[Clique
     return pictures
 
 
-def edges_among(dataset: Any, labels: list[Label]) -> list[Edge]:
-    label_of = _labels_by_id(dataset, labels)
-    edges = _edges_between(dataset, list(label_of), list(label_of))
+def edges_among(graph: EdgeSet, table: LabelTable, labels: list[Label]) -> list[Edge]:
+    label_of = _labels_by_id(table, labels)
+    edges = _edges_between(graph, list(label_of), list(label_of))
     return [(label_of[u], label_of[v]) for u, v in edges if u < v]
 
 
-def _labels_by_id(dataset: Any, labels: list[Label]) -> dict[int, Label]:
-    return dict(zip(dataset.labels.ids_of(labels), labels, strict=True))
+def _labels_by_id(table: LabelTable, labels: list[Label]) -> dict[int, Label]:
+    return dict(zip(table.ids_of(labels), labels, strict=True))
 
 
 def _worth_drawing(
@@ -64,37 +67,37 @@ def _worth_drawing(
     return ordered[: _MEMBERS // 2] + ordered[-_MEMBERS // 2 :]
 
 
-def _arcs_from(dataset: Any, vertices: Any) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _arcs_from(graph: EdgeSet, vertices: Any) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Each edge at one of ``vertices``, as that end and the other."""
-    for edges in dataset.edge_set.edges():
-        dataset.machine.advance(0)
+    for edges in graph.edges():
+        graph.machine.advance(0)
         for near, far in (ends(edges), ends(edges)[::-1]):
             chosen = np.isin(near, vertices)
             yield near[chosen], far[chosen]
 
 
-def _edges_between(dataset: Any, some: list[int], others: list[int]) -> list[tuple[int, int]]:
+def _edges_between(graph: EdgeSet, some: list[int], others: list[int]) -> list[tuple[int, int]]:
     found: list[tuple[int, int]] = []
-    for near, far in _arcs_from(dataset, np.array(some, np.uint32)):
+    for near, far in _arcs_from(graph, np.array(some, np.uint32)):
         chosen = np.isin(far, others)
         found += zip(near[chosen].tolist(), far[chosen].tolist(), strict=True)
     return found
 
 
-def _closest(dataset: Any, groups: list[np.ndarray]) -> list[dict[int, int]]:
+def _closest(graph: EdgeSet, groups: list[np.ndarray]) -> list[dict[int, int]]:
     """For each group, the outsiders with most edges into it, and how many.
 
     A member may be a hub, so the edges are counted by an external sort.
     """
 
     def keys() -> Iterator[np.ndarray]:
-        for near, far in _arcs_from(dataset, np.concatenate(groups)):
+        for near, far in _arcs_from(graph, np.concatenate(groups)):
             for number, group in enumerate(groups):
                 outsiders = far[np.isin(near, group) & ~np.isin(far, group)]
                 yield pack(np.full(len(outsiders), number, np.uint32), outsiders)
 
     best: list[list[tuple[int, int]]] = [[] for _ in groups]
-    with sort(dataset.machine, keys()) as ordered:
+    with sort(graph.machine, keys()) as ordered:
         for distinct, counts in _run_lengths(ordered.scan()):
             for number in np.unique(high_half(distinct)).tolist():
                 own = np.flatnonzero(high_half(distinct) == number)

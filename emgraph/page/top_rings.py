@@ -14,25 +14,23 @@ _TRIED_IN_A_BATCH = 100
 _KEPT_COLUMNS = 4
 
 
-def top_rings(rings: Any, most: int) -> list[RingPicture]:
+def top_rings(batches: Iterable[pa.RecordBatch], most: int) -> list[RingPicture]:
     """By their least amount, or by length if there are no amounts. Each on different vertices."""
     best: dict[frozenset[Any], tuple[tuple[float, int], RingPicture]] = {}
-    with rings._batches(interleaved=False) as batches:
-        for hops in _whole_rings(batches):
-            starts = np.flatnonzero(_numbers(hops["hop"]) == 1)
-            lengths = np.diff(starts, append=len(hops))
-            least = np.nan_to_num(np.minimum.reduceat(_numbers(hops["amount"]), starts), nan=-1e308)
-            for at in np.lexsort((-lengths, -least))[:_TRIED_IN_A_BATCH].tolist():
-                rank = float(least[at]), int(lengths[at])
-                if len(best) == most and rank <= min(each for each, _ in best.values()):
-                    break
-                ring = hops.slice(starts[at], lengths[at])
-                vertices = frozenset(ring["source"].to_pylist())
-                if vertices not in best or best[vertices][0] < rank:
-                    best[vertices] = rank, _picture(ring)
-                    ranked = sorted(best.items(), key=lambda item: item[1][0], reverse=True)
-                    best = dict(ranked[:most])
-    rings._delivered()
+    for hops in _whole_rings(batches):
+        starts = np.flatnonzero(_numbers(hops["hop"]) == 1)
+        lengths = np.diff(starts, append=len(hops))
+        least = np.nan_to_num(np.minimum.reduceat(_numbers(hops["amount"]), starts), nan=-1e308)
+        for at in np.lexsort((-lengths, -least))[:_TRIED_IN_A_BATCH].tolist():
+            rank = float(least[at]), int(lengths[at])
+            if len(best) == most and rank <= min(each for each, _ in best.values()):
+                break
+            ring = hops.slice(starts[at], lengths[at])
+            vertices = frozenset(ring["source"].to_pylist())
+            if vertices not in best or best[vertices][0] < rank:
+                best[vertices] = rank, _picture(ring)
+                ranked = sorted(best.items(), key=lambda item: item[1][0], reverse=True)
+                best = dict(ranked[:most])
     return [picture for _, picture in best.values()]
 
 

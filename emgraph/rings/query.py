@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from emgraph.errors import UsageError
-from emgraph.lengths_and_seeds import is_whole, length_range
+from emgraph.lengths import is_whole, length_range
 
 SHORTEST, LONGEST = 2, 16
 _UNITS: dict[str, Any] = {

@@ -1,6 +1,6 @@
 """Rings as a search over ranges of roots. A root is a row, by its position in time order."""
 
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -13,13 +13,15 @@ import numpy as np
 
 from emgraph.edges.table import EdgeTable
 from emgraph.external import Machine
+from emgraph.rings import walk_kernel
 from emgraph.rings.query import RingQuery, TimeSpan
 from emgraph.rings.slab import RingRules
 from emgraph.rings.stretches import Timeline
 from emgraph.rings.walking import StretchSearch
-from emgraph.rows import LabelArray, LabelledRows, Rows
+from emgraph.rows import Rows
 from emgraph.running.limits import limited
 from emgraph.running.progress import RootProgress
+from emgraph.running.reduction import DIGIT_BITS, credit_rows
 from emgraph.running.root_search import Finished, Found, RootSearch, Tally
 from emgraph.store.bundle import Bundle, new_bundle
 from emgraph.store.rows import read_rows, stored_payload, write_rows
@@ -37,7 +39,7 @@ class RingTally(Tally):
 
 
 class RingSearch(RootSearch):
-    """Its results are bare numbers, which ``ring_results`` turns into labels, hops or counts.
+    """Its results are bare numbers, which the library turns into labels, hops or counts.
 
     They are a ring's "vertices" or its rows' "positions", or the digits of vertices' "membership".
     ``store`` is a bundle that holds the table, if there is one.
@@ -131,9 +133,18 @@ class RingSearch(RootSearch):
             roots = np.arange(start, min(size, start + (1 << 16)))
             yield np.interp(roots, probes, rows).astype(np.float32)
 
-    def labelled(self, rows: Iterable[Rows | None]) -> Generator[LabelledRows, None, None]:
-        no_labels = LabelArray(np.empty(0, np.int64))
-        return (LabelledRows(some, no_labels) for some in rows if some is not None)
+    def credits(self, results: Rows) -> Rows:
+        """A listed ring credits each of its vertices with 1. The walk gives a vertex's count in
+        digits of its own size, each as a triple of vertex, place and digit.
+        """
+        if self._product == "vertices":
+            return credit_rows(results.ids, np.ones_like(results.ids))
+        vertices, places, digits = results.ids.reshape(-1, 3).T.astype(np.int64)
+        first, shifts = np.divmod(places * walk_kernel.DIGIT_BITS, DIGIT_BITS)
+        high, low = np.divmod(digits << shifts, 1 << DIGIT_BITS)
+        table, each = np.zeros((len(digits), first.max() + 3), np.uint32), np.arange(len(digits))
+        table[:, 0], table[each, first + 1], table[each, first + 2] = vertices, low, high
+        return Rows.of_table(table if table[:, -1].any() else table[:, :-1])
 
     def identity(self) -> list[Any]:
         return [repr(self._query), self._seeds, self._product]

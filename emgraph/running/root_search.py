@@ -8,13 +8,15 @@ from collections import Counter
 from collections.abc import Generator, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
 from emgraph.external import Machine
 from emgraph.external.streams import numbered
 from emgraph.rows import LabelledRows, Rows
+from emgraph.store.labelling import labelled
+from emgraph.store.labels import LabelTable
 from emgraph.writing import Layout
 
 
@@ -55,6 +57,9 @@ class Tally:
         histogram = {int(size): n for size, n in fields["histogram"].items()}
         return cls(**fields | {"histogram": histogram})
 
+
+Product = Literal["count", "list", "credit"]
+"""What a search gives: tallies alone, its results, or credits for ``reduction``."""
 
 Decisions = tuple[int, ...]
 
@@ -106,10 +111,6 @@ class RootSearch(ABC):
         """Each root's work in turn, as float32 in any unit."""
 
     @abstractmethod
-    def labelled(self, rows: Iterable[Rows | None]) -> Generator[LabelledRows, None, None]:
-        """Results as users see them. A None marks a place where a ``Finished`` was."""
-
-    @abstractmethod
     def identity(self) -> list[Any]:
         """All that the results of a range depend on, besides the imported graph, as JSON."""
 
@@ -124,6 +125,18 @@ class RootSearch(ABC):
     @abstractmethod
     def reopen(cls, machine: Machine, shared: dict[str, Any]) -> Self:
         """The same search, already settled, on a worker's machine."""
+
+    def labels(self) -> LabelTable:
+        """The labels of the numbers in its results, if those are vertices."""
+        raise NotImplementedError
+
+    def labelled(self, rows: Iterable[Rows | None]) -> Generator[LabelledRows, None, None]:
+        """Results as users see them. A None marks a place where a ``Finished`` was."""
+        return labelled(rows, self.labels())
+
+    def credits(self, results: Rows) -> Rows:
+        """What its results give to ``reduction``, if it was made to be reduced."""
+        return results
 
     def stores(self) -> list[Path]:
         """The folders, besides that of ``share``, that ``reopen`` reads."""

@@ -1,6 +1,6 @@
 """Run a search over all its roots on this machine, going on from a checkpoint if there is one."""
 
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 from emgraph.rows import LabelledRows, Rows
 from emgraph.running.checkpoints import Checkpoint, settled_in
 from emgraph.running.disk_space import warn_unless_it_fits
+from emgraph.running.reduction import Operation, Reduced, reduce_by_key
 from emgraph.running.root_search import Cut, Finished, Found, RootSearch, Tally
 from emgraph.running.work_dir import WorkDir
 from emgraph.writing import write
@@ -20,10 +21,6 @@ class Runner:
     def __init__(self, search: RootSearch, work: "WorkDir | None", notes: dict[str, Any]) -> None:
         self.search, self._work, self._notes = search, work, notes
 
-    @property
-    def notes(self) -> dict[str, Any]:
-        return self._notes
-
     def tally(self) -> Tally:
         with closing(self._found(listing=False)) as found:
             tallies = (item.tally for item in found if isinstance(item, Finished))
@@ -34,6 +31,17 @@ class Runner:
             yield from self.search.labelled(
                 item if isinstance(item, Rows) else None for item in found
             )
+
+    def results(self) -> Generator[Rows, None, None]:
+        """The rows as the search gives them, without labels."""
+        with closing(self._found(listing=True)) as found:
+            yield from (item for item in found if isinstance(item, Rows))
+
+    def reduce(self, key_count: int, operations: Sequence[Operation]) -> Reduced:
+        """Run a search that gives credits, and reduce them by key."""
+        with closing(self.results()) as results:
+            credits = map(self.search.credits, results)
+            return reduce_by_key(self.search.machine, credits, key_count, operations)
 
     def write(self, rows: Iterable[LabelledRows], target: Target, **options: Any) -> int:
         """Write the results to ``target``. ``rows`` are those of ``self.rows``, not yet begun."""

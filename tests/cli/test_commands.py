@@ -7,7 +7,7 @@ import networkx as nx
 import pyarrow.parquet as pq
 import pytest
 
-from emgraph.api.graph import Graph
+from emgraph.api.queries import Cycles
 from emgraph.writing.tree import read_tree
 
 
@@ -238,6 +238,6 @@ def test_a_full_disk_exits_with_3(options, cli):
 
 
 def test_a_fault_is_never_taken_for_the_absence_of_a_cycle(cli, monkeypatch):
-    monkeypatch.setattr(Graph, "find_cycle", lambda graph, length: 1 / 0)
+    monkeypatch.setattr(Cycles, "find", lambda query: 1 / 0)
     run = cli("cycles friends.txt --length 3")
     assert run.status == 3 and "ZeroDivisionError" in run.err

@@ -113,15 +113,15 @@ def test_a_closed_pipe_stops_the_work_silently(options, endless):
 HANGING = """
 import signal, sys, threading
 from emgraph.cli import main
-from emgraph.api.graph import Graph
+from emgraph.api.queries import CoreNumbers
 
-def hang(graph):
+def hang(query):
     try:
         signal.raise_signal(signal.SIGTERM)
     finally:
         threading.Event().wait()
 
-Graph.cores = hang
+CoreNumbers.rows = hang
 sys.exit(main())
 """
 

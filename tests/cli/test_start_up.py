@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-HEAVY = {"pyarrow", "duckdb", "pandas", "dask", "distributed", "matplotlib"}
+HEAVY = {"pyarrow", "duckdb", "pandas", "dask", "distributed", "matplotlib", "python_calamine"}
 
 
 @pytest.mark.parametrize(

@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from emgraph.cliques.maximal.algorithm import search
-from emgraph.cliques.query import Attributes, Query
+from emgraph.cliques.query import Attributes, CliqueQuery
+from emgraph.cliques.ranges import search_between
 from emgraph.cliques.subgraphs.batch import Room
 from emgraph.cliques.subgraphs.calls import CliqueTally
 from emgraph.edges.simple_graph import from_pairs
 from emgraph.external import Machine, Model, Run
 from emgraph.ordering import orient
+from emgraph.running.reduction import reduce_by_key
 from emgraph.running.root_search import Cut, Finished
 
 
@@ -39,13 +40,14 @@ class Subject:
 
     def query(self, containing=(), **options):
         ranks = tuple(self.ranks[v] for v in containing)
-        return Query(containing=ranks, attributes=self.attributes, **options)
+        return CliqueQuery(containing=ranks, attributes=self.attributes, **options)
 
     def steps(self, listing=True, start=0, stop=None, checkpoints=False, **options):
         query = self.query(**options)
         ends = start, self.oriented.vertex_count if stop is None else stop
         start, stop = (end if isinstance(end, Cut) else Cut(end) for end in ends)
-        return search(self.oriented, query, start, stop, listing, checkpoints)
+        product = "list" if listing else "count"
+        return search_between(self.oriented, query, start, stop, product, checkpoints)
 
     def decode(self, rows):
         """Sorted tuples, each paired with its attributes if there are any."""
@@ -69,6 +71,14 @@ class Subject:
         assert self.last.histogram == sizes
         assert self.machine.budget.available == available
         return sorted(found)
+
+    def membership(self, checkpoints=False, **options):
+        """[cliques, largest size] by rank."""
+        n, query = self.oriented.vertex_count, self.query(**options)
+        found = search_between(self.oriented, query, Cut(0), Cut(n), "credit", checkpoints)
+        credits = (item for item in found if not isinstance(item, Finished))
+        with reduce_by_key(self.machine, credits, n, ["sum", "greatest"]).table as table:
+            return table.read()[:, :: table.width // 2].tolist()
 
     def tally(self, **options):
         return sum((step.tally for step in self.steps(listing=False, **options)), CliqueTally())

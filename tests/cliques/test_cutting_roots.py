@@ -18,7 +18,7 @@ from clique_oracles import (
 import emgraph
 from emgraph.cliques.maximal import root_work
 from emgraph.cliques.maximal.task_cuts import task_cuts
-from emgraph.cliques.query import Query
+from emgraph.cliques.query import CliqueQuery
 from emgraph.cliques.subgraphs.lists import prepared
 from emgraph.running.root_search import Cut, Finished
 
@@ -60,8 +60,8 @@ def test_any_checkpoint_goes_on_under_any_budget(subject, options, attributed):
 
 @pytest.mark.parametrize("model", [None, SMALL])
 def test_tasks_partition_the_cliques(subject, model):
-    with prepared(subject(DENSE, order="input").oriented, Query()) as lists:
-        cuts = task_cuts(lists, Query(), 40, 40)
+    with prepared(subject(DENSE, order="input").oriented, CliqueQuery()) as lists:
+        cuts = task_cuts(lists, CliqueQuery(), 40, 40)
     graph = subject(DENSE, model, order="input")
     found = [c for start, stop in pairwise(cuts) for c in graph.cliques(start=start, stop=stop)]
     assert sorted(found) == by_networkx(DENSE)
@@ -70,8 +70,8 @@ def test_tasks_partition_the_cliques(subject, model):
 
 def test_three_roots_make_many_even_tasks(subject):
     graph = subject(moon_moser(45))
-    with prepared(graph.oriented, Query()) as lists:
-        cuts = task_cuts(lists, Query(), 24, 24)
+    with prepared(graph.oriented, CliqueQuery()) as lists:
+        cuts = task_cuts(lists, CliqueQuery(), 24, 24)
     counts = [graph.tally(start=start, stop=stop).count for start, stop in pairwise(cuts)]
     assert sum(counts) == 3**15
     assert len(counts) <= 25 and max(counts) < 1.5 * 3**15 / 24

@@ -9,8 +9,7 @@ from clique_oracles import by_induced_subgraphs, by_networkx, histogram, moon_mo
 from emgraph.cliques.maximal import algorithm as maximal
 from emgraph.cliques.maximal import roots_kernel
 from emgraph.cliques.maximum import largest
-from emgraph.cliques.membership import membership
-from emgraph.cliques.query import Query
+from emgraph.cliques.query import CliqueQuery
 from emgraph.cliques.subgraphs import pruning
 from emgraph.cliques.subgraphs.calls import subgraphs
 from emgraph.cliques.subgraphs.lists import prepared
@@ -29,8 +28,8 @@ def groups(seed, **shape):
 def barren_roots(graph):
     everyone = range(graph.oriented.vertex_count)
     with (
-        prepared(graph.oriented, Query()) as whole,
-        pruning.pruned(whole, Query(), everyone) as lists,
+        prepared(graph.oriented, CliqueQuery()) as whole,
+        pruning.pruned(whole, CliqueQuery(), everyone) as lists,
     ):
         return lists.barren(0, whole.later.read().astype(int))
 
@@ -70,9 +69,8 @@ def test_only_roots_without_a_clique_are_dominated(subject, monkeypatch, model, 
     assert barren.sum() > 20
     assert not any(barren[min(graph.ranks[v] for v in clique)] for clique in expected)
     assert graph.cliques() == expected
-    with membership(graph.oriented, Query()) as table:
-        counts = np.bincount([graph.ranks[v] for clique in expected for v in clique])
-        assert table.read()[:, 0].tolist() == counts.tolist()
+    counts = np.bincount([graph.ranks[v] for clique in expected for v in clique])
+    assert [count for count, _ in graph.membership()] == counts.tolist()
 
 
 @pytest.mark.parametrize("model", [None, (900, 16, 1)])
@@ -89,13 +87,13 @@ def test_subgraphs_without_x_have_the_same_rows_of_p(subject, construction):
     graph = subject(groups(2, groups=100, low=20, high=80)[0], (6000, 32, 1))
 
     def rows(lists):
-        n, query = lists.vertex_count, Query(construction=construction)
+        n, query = lists.vertex_count, CliqueQuery(construction=construction)
         for batch in subgraphs(lists, query, range(n), RootProgress(graph.machine, 0, n), int):
             if not isinstance(batch, Finished):
                 for start, p in zip(batch.row_starts, np.diff(batch.offsets), strict=True):
                     yield batch.rows[start : start + p * ((p + 7) // 8)].tobytes()
 
-    with prepared(graph.oriented, Query()) as lists:
+    with prepared(graph.oriented, CliqueQuery()) as lists:
         assert list(rows(lists._replace(maximal=False))) == list(rows(lists))
 
 
@@ -124,7 +122,7 @@ def test_the_largest_with_ties(subject, monkeypatch, graph, model, most_roots, m
 
 def test_ties_that_no_colouring_reveals_are_counted_in_one_pass(subject, monkeypatch):
     """The largest cliques of this Johnson graph are the perfect matchings of 14 points."""
-    monkeypatch.delattr(maximal, "_between")
+    monkeypatch.delattr(maximal, "search")
     graph = subject(np.concatenate(list(edge_chunks("johnson", bits=14, weight=2, distance=4))))
     assert graph.tally(largest=True).histogram == {7: 13 * 11 * 9 * 7 * 5 * 3}
 

@@ -10,7 +10,7 @@ from clique_oracles import by_networkx, histogram, moon_moser, nearly_complete, 
 
 from emgraph.cliques.maximal import root_work as work
 from emgraph.cliques.maximal.task_cuts import task_cuts
-from emgraph.cliques.query import Query
+from emgraph.cliques.query import CliqueQuery
 from emgraph.cliques.subgraphs import batch
 from emgraph.cliques.subgraphs.calls import CliqueTally
 from emgraph.cliques.subgraphs.lists import prepared
@@ -185,7 +185,7 @@ def test_root_ranges_partition_the_cliques(subject, model, options):
         assert last.next_root == stop
     assert sorted(found) == by_networkx(GRAPHS["clustered"])
     with pytest.raises(UsageError, match="not among 120"):
-        graph.steps(stop=121)
+        next(graph.steps(stop=121))
 
 
 def test_checkpoints_separate_roots_and_do_not_depend_on_threads(subject, monkeypatch):
@@ -210,7 +210,7 @@ def test_checkpoints_separate_roots_and_do_not_depend_on_threads(subject, monkey
 
 def test_cuts_by_work_balance_the_nodes(subject):
     graph = subject(nx.disjoint_union(nx.gnp_random_graph(200, 0.55, 13), nx.path_graph(2000)))
-    cuts = cut_by_work(graph.oriented, Query(), 4)
+    cuts = cut_by_work(graph.oriented, CliqueQuery(), 4)
     nodes = [graph.tally(start=a, stop=b).nodes for a, b in zip(cuts, cuts[1:], strict=False)]
     assert (cuts[0], cuts[-1], len(nodes)) == (Cut(0), Cut(2200), 4)
     assert max(nodes) < 1.3 * np.mean(nodes)
@@ -218,7 +218,7 @@ def test_cuts_by_work_balance_the_nodes(subject):
 
 @pytest.mark.parametrize("graph", [nx.empty_graph(0), nx.path_graph(2), GRAPHS["hubs"]])
 def test_cuts_cover_the_roots_in_little_memory(subject, graph):
-    cuts = cut_by_work(subject(graph, (256, 8, 2)).oriented, Query(), 5)
+    cuts = cut_by_work(subject(graph, (256, 8, 2)).oriented, CliqueQuery(), 5)
     assert cuts == sorted(set(cuts))
     assert (cuts[0], cuts[-1]) == (Cut(0), Cut(len(graph)))
     assert len(cuts) <= 6
@@ -245,4 +245,4 @@ def test_a_tally_survives_json():
 )
 def test_a_bad_query_is_refused_when_it_is_made(options, message):
     with pytest.raises(UsageError, match=message):
-        Query(**options)
+        CliqueQuery(**options)

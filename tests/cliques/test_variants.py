@@ -13,9 +13,9 @@ from clique_oracles import (
     with_hubs,
 )
 
+import emgraph
 from emgraph.cliques.maximum.largest import find_largest
-from emgraph.cliques.membership import membership
-from emgraph.cliques.query import Query
+from emgraph.cliques.query import CliqueQuery
 from emgraph.cliques.subgraphs.lists import prepared
 from emgraph.errors import BudgetError, UsageError
 
@@ -59,7 +59,7 @@ def test_sizes_and_membership_on_disk(subject, all_hubs):
     most = max(map(len, everything))
     assert graph.cliques(largest=True) == [c for c in everything if len(c) == most]
     assert graph.cliques(min_size=3, max_size=4) == [c for c in everything if 3 <= len(c) <= 4]
-    table = membership(graph.oriented, Query()).read().tolist()
+    table = graph.membership()
     for v, row in zip(graph.order, table, strict=True):
         sizes = [len(clique) for clique in everything if v in clique]
         assert row == [len(sizes), max(sizes)]
@@ -180,8 +180,8 @@ def test_largest(subject, graph, model):
     sizes = sorted(histogram(everything))
     assert graph.cliques(largest=True) == [c for c in everything if len(c) == sizes[-1]]
     assert graph.cliques(largest=True, min_size=sizes[-1] + 1) == []
-    with prepared(graph.oriented, Query()) as lists:
-        assert find_largest(lists, Query(largest=True)).size == sizes[-1]
+    with prepared(graph.oriented, CliqueQuery()) as lists:
+        assert find_largest(lists, CliqueQuery(largest=True)).size == sizes[-1]
     if len(sizes) > 1:
         second = [c for c in everything if len(c) == sizes[-2]]
         assert graph.cliques(largest=True, max_size=sizes[-1] - 1) == second
@@ -219,7 +219,7 @@ def test_membership(subject, graph, model, options):
     for clique in graph.cliques(**options):
         for rank in (graph.ranks[v] for v in clique):
             expected[rank] = [expected[rank][0] + 1, max(expected[rank][1], len(clique))]
-    assert membership(graph.oriented, graph.query(**options)).read().tolist() == expected
+    assert graph.membership(**options) == expected
 
 
 def test_membership_with_attributes(subject):
@@ -227,9 +227,9 @@ def test_membership_with_attributes(subject):
     attributes = random_attributes(graph, 4, 0.4, 20)
     cliques = [clique for clique, _ in by_induced_subgraphs(graph, attributes)]
     graph = subject(graph, attributes=attributes)
-    table = membership(graph.oriented, graph.query()).read().tolist()
+    table = graph.membership()
     for v, row in zip(graph.order, table, strict=True):
         sizes = [len(clique) for clique in cliques if v in clique]
         assert row == [len(sizes), max(sizes, default=0)]
-    with pytest.raises(UsageError, match="limit"):
-        membership(graph.oriented, graph.query(limit=3))
+    with emgraph.load([(1, 2)]) as loaded, pytest.raises(UsageError, match="limit"):
+        loaded.clique_membership(limit=3)

@@ -11,8 +11,8 @@ import pytest
 from cycles.oracle import METHODS, ROOMY, SMALLEST, canonical, clique, random_pairs, ring
 
 import emgraph
+from emgraph.cycles import kernel_threads
 from emgraph.cycles import methods as auto
-from emgraph.cycles import vertex_counts
 from emgraph.cycles.long import near_roots, whole_lists
 from emgraph.cycles.short import wedges
 from emgraph.external import Model
@@ -183,7 +183,7 @@ def test_no_seeds_select_nothing():
 
 
 def test_credits_that_could_wrap_are_refused(monkeypatch):
-    monkeypatch.setattr(vertex_counts, "MOST_CYCLES", 19)
+    monkeypatch.setattr(kernel_threads, "MOST_CYCLES", 19)
     with (
         emgraph.load(clique(range(6))) as graph,
         pytest.raises(emgraph.UsageError, match="over 19"),

@@ -23,6 +23,7 @@ from cycles.oracle import (
 )
 
 import emgraph
+from emgraph.api.queries import Cycles
 from emgraph.cycles import task as cycle_task
 from emgraph.cycles.kernel_threads import KernelSlot
 from emgraph.cycles.long import whole_lists
@@ -79,7 +80,7 @@ def test_a_worker_numbers_the_roots_as_its_client_does(tmp_path):
     """They follow the order of the input, which the arcs alone do not tell."""
     pairs = [(u, (u + step) % 150) for u in range(150) for step in (1, 2)]
     with emgraph.load(pairs, model=SMALLEST) as graph, Machine(ROOMY) as machine:
-        client = graph._cycle_search(3, {})
+        client = Cycles(graph._context, {"length": 3}).search("list")
         assert client.graph.edge_set.appearance is not None
         worker = CycleSearch.reopen(machine, client.share(tmp_path, labels=False))
         found = (

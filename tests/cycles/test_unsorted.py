@@ -10,9 +10,9 @@ import pytest
 from cycles.oracle import ROOMY, clique, engine, random_pairs, ring, shuffled, two_hubs
 
 import emgraph
-from emgraph.cycles import vertex_counts
 from emgraph.cycles.short import unsorted
 from emgraph.external import Model
+from emgraph.running import reduction
 
 ON_DISK = Model(16_384, 32, 2)
 """The lists of 13,000 edges fit, but not beside the edges themselves."""
@@ -112,8 +112,8 @@ def test_edges_on_disk_are_scanned_three_times_on_any_threads(small_parts):
     assert 3 <= ios[0].blocks_read * ON_DISK.B / graph.edges.edge_count < 3.5
 
 
-def test_credits_that_are_summed_by_a_sort(monkeypatch):
-    monkeypatch.setattr(vertex_counts, "_summed_in_memory", vertex_counts._summed_by_sort)
+def test_credits_that_are_summed_on_disk(monkeypatch):
+    monkeypatch.setattr(reduction, "_table_fits", lambda machine, cells: False)
     pairs = random_pairs(np.random.default_rng(3), 150, 5000)
     with emgraph.load(pairs, model=ROOMY) as graph:
         assert_agrees(graph, pairs)

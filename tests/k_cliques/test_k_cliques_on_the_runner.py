@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import emgraph
+from emgraph.api.queries import KCliques
 from emgraph.cliques.fixed_size import pivot_trees
 from emgraph.cliques.fixed_size import search as k_clique_search
 from emgraph.running import disk_space
@@ -90,7 +91,7 @@ def test_the_estimate_finds_the_work_where_degrees_do_not():
     """Both parts have lists of about 40, but only the second has deep trees."""
     peer = nx.disjoint_union(nx.complete_bipartite_graph(45, 45), nx.gnp_random_graph(70, 0.8, 1))
     with emgraph.load(peer) as graph:
-        search = graph._k_clique_runner(9, {"order": "input"}).search
+        search = KCliques(graph._context, {"size": 9, "order": "input"}).search("count")
         work = np.concatenate(list(search.estimate()))
     assert work[90:].sum() > 10 * work[:90].sum() > 0
 

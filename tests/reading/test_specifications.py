@@ -2,8 +2,6 @@
 
 import lzma
 import random
-import subprocess
-import sys
 
 import igraph
 import networkx as nx
@@ -37,15 +35,6 @@ def test_konect_removes_edges_in_the_order_of_time(kind, model, saved):
     assert sorted(found.rows) == expected(e for e in events if e[2] > 0) and not found.warnings
     with pytest.raises(InputError, match="removes an edge"):
         read(path, keep="weight")
-
-
-def test_an_edge_list_imports_no_other_reader(saved):
-    program = "import emgraph, sys; emgraph.load(sys.argv[1]).close(); print(*sys.modules)"
-    command = [sys.executable, "-c", program, saved("a b 0.5\nb c 2\nc a 1\n")]
-    loaded = subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    assert "emgraph.reading.formats.tables" in loaded
-    readers = ("reading.matrices", "reading.documents", "zip_archives", "calamine", "files.dot")
-    assert [name for name in readers if name in loaded] == []
 
 
 def test_a_negative_rating_removes_nothing(saved):

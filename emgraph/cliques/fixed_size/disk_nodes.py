@@ -5,7 +5,7 @@ from contextlib import closing
 
 import numpy as np
 
-from emgraph.cliques.query import Query
+from emgraph.cliques.query import CliqueQuery
 from emgraph.cliques.subgraphs import hubs
 from emgraph.cliques.subgraphs.batch import Batch, Room
 from emgraph.cliques.subgraphs.lists import Lists
@@ -27,7 +27,7 @@ class DiskNodes:
         root: int,
         lists: Lists,
         room: Room,
-        query: Query,
+        query: CliqueQuery,
         floor: Callable[[], int],
     ) -> Nodes:
         """As ``hubs.fitting_calls``, but by the steps of ``pivoter.leaves``."""

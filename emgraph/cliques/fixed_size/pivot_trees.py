@@ -17,6 +17,7 @@ from emgraph.external import Machine
 from emgraph.external.budget import allocate, items_of
 from emgraph.rows import Rows
 from emgraph.running.progress import RootProgress
+from emgraph.running.reduction import words_for
 from emgraph.running.root_search import Finished
 from emgraph.running.threads import Threads
 
@@ -24,11 +25,6 @@ _MOST_BLOCKS = 4096
 _BLOCK_WORK = 1e6
 _NO_LIMIT = 2**64 - 1
 _SLICE = 1 << 15
-
-
-def words_for(greatest: int) -> int:
-    """The words in a count up to ``greatest``."""
-    return max(1, -(-greatest.bit_length() // 64))
 
 
 def _rough_work(later: np.ndarray, k: int) -> np.ndarray:
@@ -54,7 +50,7 @@ class _Space(NamedTuple):
 class PivotTrees:
     """Searches batches in one mode: "count", "list", "credit" or "sample".
 
-    A credit is a row of a vertex and some of its cliques, in digits of 31 bits from the lowest.
+    Each root gives a credit, of the cliques that they share, to itself and each later neighbour.
     A count stops soon after it reaches ``limit``, and a listing sends its rows in lots of so many.
     """
 

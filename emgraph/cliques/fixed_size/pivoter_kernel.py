@@ -31,7 +31,6 @@ from cython.cimports.emgraph.intrinsics import popcount, trailing_zeros
 from cython.cimports.emgraph.long_counts import (
     add_count,
     add_word,
-    from_digits,
     set_choices,
     subtract_count,
     to_digits,
@@ -511,27 +510,3 @@ class Pivoter:
                 list_credit(t, self.pivots[i], t.with_one)
             for i in range(columns):
                 list_credit(t, t.labels[i], t.credits + t.size * i)
-
-
-def credit_records(
-    offsets: cython.const[longlong][::1], ids: cython.const[uint][::1], size: longlong
-):
-    """Rows of a vertex and digits, as records of the vertex and ``size`` words."""
-    records = np.zeros((len(offsets) - 1, 1 + size), np.uint64)
-    cells: word[:, ::1] = records
-    i: longlong
-    with cython.nogil:
-        for i in range(cells.shape[0]):
-            row: cython.p_const_uint = cython.address(ids[offsets[i]])
-            cells[i, 0] = row[0]
-            from_digits(cython.address(cells[i, 1]), size, row + 1, offsets[i + 1] - offsets[i] - 1)
-    return records
-
-
-def add_credits(records: cython.const[word][:, ::1], first: word, table: word[:, ::1]) -> None:
-    """Add each record's count to the row of its vertex. The table begins at vertex ``first``."""
-    i: longlong
-    with cython.nogil:
-        for i in range(records.shape[0]):
-            row: Bits = cython.address(table[records[i, 0] - first, 0])
-            add_count(row, cython.address(records[i, 1]), table.shape[1])

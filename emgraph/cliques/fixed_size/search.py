@@ -6,24 +6,24 @@ from functools import partial
 from math import comb, inf
 from numbers import Integral
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 
 from emgraph.cliques.fixed_size.disk_nodes import DiskNodes
 from emgraph.cliques.fixed_size.pivot_trees import PivotTrees
 from emgraph.cliques.fixed_size.tree_survey import listing_bytes, tree_steps
-from emgraph.cliques.query import Query
+from emgraph.cliques.query import CliqueQuery
 from emgraph.cliques.subgraphs.calls import CliqueTally, subgraphs
 from emgraph.cliques.subgraphs.lists import Lists
 from emgraph.errors import UsageError
 from emgraph.external import Machine
 from emgraph.ordering.ranked_graph import RankedGraph
-from emgraph.rows import LabelArray, LabelledRows, Rows
+from emgraph.rows import Rows
 from emgraph.running.limits import limited
 from emgraph.running.progress import RootProgress
 from emgraph.running.root_search import Finished, Found, RootSearch
-from emgraph.store.labelling import labelled
+from emgraph.store.labels import LabelTable
 from emgraph.writing import Layout
 
 CHECKPOINT_SECONDS = 3.0
@@ -31,23 +31,23 @@ _BRIEF_LIMIT = 100_000
 
 
 class KCliqueSearch(RootSearch):
-    name, tally_type = "k_cliques", CliqueTally
-    row_mode: ClassVar[str] = "list"
+    """With ``crediting``, its rows are credits of the number of cliques that a vertex is in."""
 
-    def __init__(self, graph: RankedGraph, query: Query) -> None:
+    name, tally_type = "k_cliques", CliqueTally
+
+    def __init__(self, graph: RankedGraph, query: CliqueQuery, crediting: bool = False) -> None:
         self.graph, self._query, self._k = graph, query, query.min_size
+        self._row_mode = "credit" if crediting else "list"
         self.machine, self.root_count = graph.oriented.machine, graph.oriented.vertex_count
         self.limit = None if query.limit is None else int(query.limit)
         self.layout = Layout("clique", True, graph.label_type)
 
-    @classmethod
-    def query(cls, size: int, **options: Any) -> Query:
+    @staticmethod
+    def query(size: Any, **options: Any) -> CliqueQuery:
         """The checked arguments. ``options`` are the limit and the construction."""
         if isinstance(size, bool) or not isinstance(size, Integral) or size < 1:
             raise UsageError(f"the size must be a whole number of at least 1, not {size!r}.")
-        if cls.row_mode == "credit" and "limit" in options:
-            raise UsageError("membership counts every clique, so it cannot have a limit.")
-        return Query(int(size), int(size), **options)
+        return CliqueQuery(int(size), int(size), **options)
 
     @property
     def most_cliques(self) -> int:
@@ -57,7 +57,7 @@ class KCliqueSearch(RootSearch):
     def run(self, roots: range, *, listing: bool, limit: int | None, checkpoints: bool) -> Found:
         if limit == 0 or not self.most_cliques:
             return _only(Finished(roots.stop, CliqueTally()))
-        found = self._search(roots, self.row_mode if listing else "count", limit, checkpoints)
+        found = self._search(roots, self._row_mode if listing else "count", limit, checkpoints)
         if listing and limit is not None:
             return limited(found, limit, roots.stop, listing=True, empty=CliqueTally())
         return found
@@ -117,32 +117,24 @@ class KCliqueSearch(RootSearch):
             return None
         return listing_bytes(self._lists(), self._k, labels, self.limit)
 
-    def labelled(self, rows: Iterable[Rows | None]) -> Generator[LabelledRows, None, None]:
-        return labelled(rows, self.graph.labels())
+    def labels(self) -> LabelTable:
+        return self.graph.labels()
 
     def identity(self) -> list[Any]:
-        return [self.graph.key(), self._k, self.limit, self.row_mode]
+        return [self.graph.key(), self._k, self.limit, self._row_mode]
 
     def stores(self) -> list[Path]:
         return self.graph.stores()
 
     def share(self, folder: Path, labels: bool) -> dict[str, Any]:
         query = {"size": self._k, "construction": self._query.construction}
-        return {"graph": self.graph.share(folder, labels), "query": query}
+        crediting = self._row_mode == "credit"
+        return {"graph": self.graph.share(folder, labels), "query": query, "crediting": crediting}
 
     @classmethod
     def reopen(cls, machine: Machine, shared: dict[str, Any]) -> Self:
-        return cls(RankedGraph.reopen(machine, shared["graph"]), cls.query(**shared["query"]))
-
-
-class CreditSearch(KCliqueSearch):
-    """Its rows are the credits that ``credit_sums`` sums. No user sees them."""
-
-    row_mode = "credit"
-
-    def labelled(self, rows: Iterable[Rows | None]) -> Generator[LabelledRows, None, None]:
-        nothing = LabelArray(np.empty(0, np.int64))
-        return (LabelledRows(some, nothing) for some in rows if some is not None)
+        graph = RankedGraph.reopen(machine, shared["graph"])
+        return cls(graph, cls.query(**shared["query"]), shared["crediting"])
 
 
 def _only(done: Finished) -> Found:

@@ -1,102 +1,50 @@
 """All maximal cliques, by Goodrich and Pszona's Algorithm 4: one pivoted search for each root."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from contextlib import closing
+from itertools import chain
 
 import numpy as np
 
 from emgraph.cliques.maximal import root_work
 from emgraph.cliques.maximal.batch_search import BatchSearch
 from emgraph.cliques.maximal.progress import SearchProgress
-from emgraph.cliques.maximal.root_pieces import pieces_between, roots_between
 from emgraph.cliques.maximal.watching import progress_of
-from emgraph.cliques.maximum.largest import Largest, find_largest
-from emgraph.cliques.query import Query
+from emgraph.cliques.query import CliqueQuery
+from emgraph.cliques.subgraphs.batch import Batch
 from emgraph.cliques.subgraphs.calls import CliqueTally, subgraphs
-from emgraph.cliques.subgraphs.lists import Lists, prepared
-from emgraph.cliques.subgraphs.pruning import pruned
-from emgraph.errors import UsageError
-from emgraph.ordering import Oriented
+from emgraph.cliques.subgraphs.lists import Lists
+from emgraph.external.streams import counting, sliced
 from emgraph.rows import Rows
-from emgraph.running.root_search import Cut, Decisions, Finished, Found
+from emgraph.running.reduction import credit_rows
+from emgraph.running.root_search import Decisions, Finished, Found, Product
 
 _BATCH_STEPS = 1e7
 """What a batch costs however little it holds, so that a hub of many small ones is kept too."""
 
 
 def search(
-    oriented: Oriented,
-    query: Query,
-    start: Cut,
-    stop: Cut,
-    listing: bool,
-    checkpoints: bool = False,
-    largest: Largest | None = None,
-) -> Found:
-    """The maximal cliques between two cuts, or only their tallies. A root is a first vertex.
-
-    Each clique is in the order in which R grew. ``Finished`` follows every batch, and with
-    ``checkpoints`` also every few seconds of work. Closing the search stops its threads.
-    ``largest`` is what a first pass found, if ``query`` asks for the size that it found.
-    """
-    roots = roots_between(start, stop)
-    if not 0 <= roots.start <= roots.stop <= oriented.vertex_count:
-        raise UsageError(
-            f"the roots {roots.start} to {roots.stop} are not among {oriented.vertex_count}."
-        )
-    return _search(oriented, query, start, stop, listing, checkpoints, largest)
-
-
-def _search(
-    oriented: Oriented,
-    query: Query,
-    start: Cut,
-    stop: Cut,
-    listing: bool,
-    checkpoints: bool,
-    largest: Largest | None,
-) -> Found:
-    tally, roots = CliqueTally(), roots_between(start, stop)
-    if query.limit == 0:
-        yield Finished(stop.root, tally, stop.path)
-        return
-    with prepared(oriented, query) as whole:
-        if query.largest:
-            largest = find_largest(whole, query)
-            query = query.of_size(largest.size)
-        everything = (start, stop) == (Cut(0), Cut(whole.vertex_count))
-        if largest and largest.tally and everything and not listing and query.limit is None:
-            yield Finished(stop.root, largest.tally)
-            return
-        if largest is not None:
-            roots = largest.narrowed(roots)
-        with (
-            pruned(whole, query, roots, largest and largest.roots) as lists,
-            closing(
-                _between(lists, query, roots, pieces_between(start, stop), listing, checkpoints)
-            ) as found,
-        ):
-            for item in found:
-                if isinstance(item, Finished) and item.next_root == roots.stop:
-                    yield Finished(stop.root, item.tally, stop.path)
-                else:
-                    yield item
-
-
-def _between(
     lists: Lists,
-    query: Query,
+    query: CliqueQuery,
     roots: range,
     pieces: dict[int, list[Decisions]],
-    listing: bool,
+    product: Product,
     checkpoints: bool,
 ) -> Found:
-    mode = "list" if listing or query.limit is not None else "count"
+    """The maximal cliques of some roots, their credits, or only their tallies.
+
+    A clique's root is its first vertex, and it is in the order in which R grew. Of a root that has
+    ``pieces``, only those are searched. ``Finished`` follows every batch, and with ``checkpoints``
+    also every few seconds of work. Closing the search stops its threads.
+    """
+    mode, crediting = product if query.limit is None else "list", product == "credit"
     progress = progress_of(lists, query, roots, mode)
     searcher, tally = BatchSearch(lists, query, mode, progress), CliqueTally()
     sampler = root_work.sampler_for(lists, query, progress) if checkpoints else None
-    most, unkept = root_work.CHECKPOINT_STEPS[mode], 0.0
-    with closing(subgraphs(lists, query, roots, progress, searcher.floor, pieces=pieces)) as steps:
+    most, unkept = root_work.CHECKPOINT_STEPS["list" if mode == "list" else "count"], 0.0
+    with closing(
+        subgraphs(lists, query, roots, progress, searcher.floor, crediting, pieces)
+    ) as steps:
         for step in steps:
             if isinstance(step, Finished):
                 yield Finished(step.next_root, tally + step.tally)
@@ -110,12 +58,33 @@ def _between(
                     yield Finished(step.root_at(first), tally, step.origin.path + path)
                     tally, unkept = CliqueTally(), 0
                 found = searcher.search(step, first, end, path)
-                tally += yield from _within_limit(found, searcher, listing)
+                tally += yield from _within_limit(found, searcher, product == "list")
+                if crediting:
+                    yield from _credits(step, first, end, max(1, lists.machine.chunk // 4))
                 unkept += work
                 if searcher.wanted == 0:
                     yield Finished(roots.stop, tally + CliqueTally(batches=1))
                     return
             unkept += _BATCH_STEPS
+
+
+def _credits(batch: Batch, start: int, stop: int, size: int) -> Iterator[Rows]:
+    """Take out of a batch what some of its roots have credited: (cliques, largest size) by rank.
+
+    They have credited their columns, and either themselves or the vertices of the batch's R.
+    """
+    columns, count = slice(batch.offsets[start], batch.offsets[stop]), len(batch.labels)
+    of_columns, of_roots = batch.credits[columns], batch.credits[count + start : count + stop]
+    parts = zip(sliced(batch.labels[columns], size), sliced(of_columns, size), strict=True)
+    if batch.rooted:
+        roots = counting(batch.first + start, batch.first + stop, size)
+        rest = zip(roots, sliced(of_roots, size), strict=True)
+    else:
+        rest = zip([batch.prefix], [of_roots.repeat(len(batch.prefix), axis=0)], strict=True)
+    for vertices, credits in chain(parts, rest):
+        if (earned := credits[:, 0] != 0).any():
+            yield credit_rows(vertices[earned], *credits[earned].T)
+    of_columns[:] = of_roots[:] = 0
 
 
 def _within_limit(

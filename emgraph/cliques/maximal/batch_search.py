@@ -9,7 +9,7 @@ import numpy as np
 
 from emgraph.cliques.maximal import roots_kernel
 from emgraph.cliques.maximal.progress import SearchProgress
-from emgraph.cliques.query import Query
+from emgraph.cliques.query import CliqueQuery
 from emgraph.cliques.subgraphs.batch import BARREN, Batch, thread_items, workspace_items
 from emgraph.cliques.subgraphs.calls import CliqueTally
 from emgraph.cliques.subgraphs.lists import Lists
@@ -47,7 +47,7 @@ class Probe(NamedTuple):
 class BatchSearch:
     """Searches batches in one mode: "count", "list", "credit", "branch and bound" or "sample"."""
 
-    def __init__(self, lists: Lists, query: Query, mode: str, progress: RootProgress) -> None:
+    def __init__(self, lists: Lists, query: CliqueQuery, mode: str, progress: RootProgress) -> None:
         self._machine, self._query, self._mode = lists.machine, query, mode
         self._first_attribute, self._progress = lists.vertex_count, progress
         self._most_threads = min(lists.machine.threads, MOST_THREADS)

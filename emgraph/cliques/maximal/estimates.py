@@ -17,7 +17,7 @@ from emgraph.cliques.maximal.survey import (
     spread,
     survey,
 )
-from emgraph.cliques.query import Query
+from emgraph.cliques.query import CliqueQuery
 from emgraph.cliques.subgraphs.lists import Lists
 from emgraph.external.streams import counting
 from emgraph.external.strings import offsets_of
@@ -74,7 +74,7 @@ def _mean_width(found: Survey, labels: LabelTable) -> float:
     return float(np.average(np.concatenate(widths)[places], weights=weights / weights.max()))
 
 
-def text_bytes(lists: Lists, query: Query, labels: LabelTable, at_least: int) -> int | None:
+def text_bytes(lists: Lists, query: CliqueQuery, labels: LabelTable, at_least: int) -> int | None:
     """The likely size of the listing. None as soon as it is seen to be well below ``at_least``."""
     mean_bytes = 8 * labels.run.items / max(1, labels.count)
     few = at_least / (4 * mean_bytes if labels.type == "text" else _WIDEST_INTEGER)
@@ -88,7 +88,9 @@ def text_bytes(lists: Lists, query: Query, labels: LabelTable, at_least: int) ->
     return estimate_of(survey(lists, query, ROUGH), labels, query.limit).bytes
 
 
-def work_curves(lists: Lists, query: Query, listing: bool) -> tuple[WorkCurve, WorkCurve] | None:
+def work_curves(
+    lists: Lists, query: CliqueQuery, listing: bool
+) -> tuple[WorkCurve, WorkCurve] | None:
     """The steps to build the subgraphs, and to search them. None if the search is surely brief.
 
     The survey takes a small part of the search's own time.

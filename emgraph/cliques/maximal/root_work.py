@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from emgraph.cliques.maximal.batch_search import STEPS_PER_SECOND, BatchSearch, Sampling
-from emgraph.cliques.query import Query
+from emgraph.cliques.query import CliqueQuery
 from emgraph.cliques.subgraphs.batch import Batch
 from emgraph.cliques.subgraphs.lists import Lists
 from emgraph.external.streams import numbered, sliced
@@ -37,7 +37,7 @@ class BatchPart(NamedTuple):
     work: float = 0
 
 
-def sampler_for(lists: Lists, query: Query, progress: RootProgress) -> BatchSearch:
+def sampler_for(lists: Lists, query: CliqueQuery, progress: RootProgress) -> BatchSearch:
     sampler = BatchSearch(lists, replace(query, pivot="tomita"), "sample", progress)
     sampler.sampling = Sampling(share=0.002)
     return sampler

@@ -16,7 +16,7 @@ import numpy as np
 
 from emgraph.cliques.maximal import roots_kernel
 from emgraph.cliques.maximal.batch_search import STEPS_PER_SECOND, BatchSearch, Sampling
-from emgraph.cliques.query import Query
+from emgraph.cliques.query import CliqueQuery
 from emgraph.cliques.subgraphs import hubs
 from emgraph.cliques.subgraphs.batch import Batch, Room, root_bytes
 from emgraph.cliques.subgraphs.lists import Lists
@@ -117,7 +117,7 @@ def most_members(lists: Lists) -> float:
         return sum(float(most.take(later, mode="clip").sum()) for later in lists.later.scan())
 
 
-def survey(lists: Lists, query: Query, effort: Effort) -> Survey:
+def survey(lists: Lists, query: CliqueQuery, effort: Effort) -> Survey:
     """The tail and the pivot rule are not considered."""
     machine, query = lists.machine, replace(query, tail=None, pivot="tomita")
     random = Random(0)

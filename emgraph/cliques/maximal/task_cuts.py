@@ -16,7 +16,7 @@ from emgraph.cliques.maximal.survey import (
     root_steps,
     survey,
 )
-from emgraph.cliques.query import Query
+from emgraph.cliques.query import CliqueQuery
 from emgraph.cliques.subgraphs.batch import Room
 from emgraph.cliques.subgraphs.lists import Lists
 from emgraph.cliques.subgraphs.root_sample import batch_bytes, scattered_batches, sizes_in_a_batch
@@ -31,7 +31,7 @@ _SURVEY_ERROR = 16
 _Pieces = dict[int, list[tuple[Decisions, float]]]
 
 
-def task_cuts(lists: Lists, query: Query, least: int, most: int) -> list[Cut]:
+def task_cuts(lists: Lists, query: CliqueQuery, least: int, most: int) -> list[Cut]:
     """Cuts into ``most`` ranges of equal work, or if short a lower multiple of ``least``."""
     found = survey(lists, query, ROUGH)
     if found.steps(listing=False) > WORTH_A_CLOSE_SURVEY:
@@ -65,7 +65,7 @@ def _parts(
                 yield first + stop, [(), *paths[1:]], np.array(steps)
 
 
-def _heavy_pieces(lists: Lists, query: Query, found: Survey, most: float) -> _Pieces:
+def _heavy_pieces(lists: Lists, query: CliqueQuery, found: Survey, most: float) -> _Pieces:
     """The pieces, with their work, of each root that may have more than ``most``, and is no hub."""
     room = Room.of(lists, False)
     nbytes, needs = sizes_in_a_batch(lists, found.roots.later, found.roots.earlier)

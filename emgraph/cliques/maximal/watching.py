@@ -2,14 +2,14 @@
 
 from emgraph.cliques.maximal.estimates import work_curves
 from emgraph.cliques.maximal.progress import SearchProgress
-from emgraph.cliques.query import Query
+from emgraph.cliques.query import CliqueQuery
 from emgraph.cliques.subgraphs.lists import Lists
 from emgraph.running.progress import RootProgress, is_watched
 
 _BRIEF_LIMIT = 100_000
 
 
-def progress_of(lists: Lists, query: Query, roots: range, mode: str) -> RootProgress:
+def progress_of(lists: Lists, query: CliqueQuery, roots: range, mode: str) -> RootProgress:
     """By work, if anyone sees it. Under a named model, looking on must not change the I/Os."""
     machine = lists.machine
     brief = query.limit is not None and query.limit < _BRIEF_LIMIT

@@ -8,7 +8,7 @@ import numpy as np
 
 from emgraph.cliques.maximal.batch_search import BatchSearch
 from emgraph.cliques.maximal.watching import progress_of
-from emgraph.cliques.query import Query
+from emgraph.cliques.query import CliqueQuery
 from emgraph.cliques.subgraphs.calls import CliqueTally, subgraphs
 from emgraph.cliques.subgraphs.lists import Lists
 from emgraph.cliques.subgraphs.pruning import pruned
@@ -33,7 +33,7 @@ class Largest(NamedTuple):
         return range(int(inside[0]), int(inside[-1]) + 1) if len(inside) else roots[:0]
 
 
-def find_largest(whole: Lists, query: Query) -> Largest:
+def find_largest(whole: Lists, query: CliqueQuery) -> Largest:
     """Each clique found raises the least size wanted. Those of just that size are counted too,
     unless they are very many. A second pass, if one is needed, builds only the roots with some."""
     everyone = range(whole.vertex_count)

@@ -8,7 +8,7 @@ from itertools import repeat
 
 import numpy as np
 
-from emgraph.cliques.query import Query
+from emgraph.cliques.query import CliqueQuery
 from emgraph.cliques.subgraphs import construction
 from emgraph.cliques.subgraphs.batch import Batch, Room, Span, plan
 from emgraph.cliques.subgraphs.hubs import Call, fitting_calls, gather, piece_of, span_of
@@ -38,7 +38,7 @@ class CliqueTally(Tally):
 
 def subgraphs(
     lists: Lists,
-    query: Query,
+    query: CliqueQuery,
     roots: range,
     progress: RootProgress,
     floor: Callable[[], int],
@@ -141,7 +141,7 @@ def subgraphs(
             yield Finished(roots.stop, CliqueTally(construction=chosen))
 
 
-def _tail_labels(lists: Lists, query: Query, room: Room) -> Run | None:
+def _tail_labels(lists: Lists, query: CliqueQuery, room: Room) -> Run | None:
     """The last vertices, which one call takes as its P, and then the attributes that they hold.
 
     All the cliques inside the tail count as those of its first vertex.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emgraph.cliques.query import Query
+from emgraph.cliques.query import CliqueQuery
 from emgraph.cliques.subgraphs import rows_kernel
 from emgraph.cliques.subgraphs.batch import BARREN, Batch, Room, Span, plan
 from emgraph.cliques.subgraphs.lists import Lists, prepared
@@ -40,8 +40,8 @@ class Forecast(NamedTuple):
 def forecast(oriented: Oriented) -> Forecast:
     """The plan of a plain count in the memory that is free now, without running it."""
     with (
-        prepared(oriented, Query()) as whole,
-        pruned(whole, Query(), range(whole.vertex_count)) as lists,
+        prepared(oriented, CliqueQuery()) as whole,
+        pruned(whole, CliqueQuery(), range(whole.vertex_count)) as lists,
         lists.machine.phase("subgraphs"),
     ):
         with plan(lists, Room.of(lists, crediting=False), 0, lists.vertex_count) as records:

@@ -12,7 +12,7 @@ from random import Random
 
 import numpy as np
 
-from emgraph.cliques.query import Query
+from emgraph.cliques.query import CliqueQuery
 from emgraph.cliques.subgraphs import rows_kernel
 from emgraph.cliques.subgraphs.batch import Batch, Room, Span, root_bytes, thread_items
 from emgraph.cliques.subgraphs.lists import Lists
@@ -82,7 +82,7 @@ def gather(lists: Lists, stream: Run, room: Room, labels: Run, root: int | None)
     return Call(() if root is None else (root,), labels, vertices, inner, outer)
 
 
-def piece_of(call: Call, path: Decisions, query: Query) -> Call:
+def piece_of(call: Call, path: Decisions, query: CliqueQuery) -> Call:
     """A new call for that piece of a root's whole call."""
     decided = np.array(path, np.int64)
     with call.labels.machine.budget.reserve(call.labels.items, "the neighbours of a hub"):
@@ -91,7 +91,7 @@ def piece_of(call: Call, path: Decisions, query: Query) -> Call:
 
 
 def fitting_calls(
-    call: Call, root: int, lists: Lists, room: Room, query: Query, floor: Callable[[], int]
+    call: Call, root: int, lists: Lists, room: Room, query: CliqueQuery, floor: Callable[[], int]
 ) -> Generator[Batch | None, None, None]:
     """Yield the descendants of ``call`` that fit, as batches, and None for each node above them."""
     stack: list[tuple[Call, np.ndarray, int]] = []  # a call, its branches, and how many are taken
@@ -139,7 +139,7 @@ def fitting_calls(
 
 
 def random_calls(
-    call: Call, lists: Lists, room: Room, query: Query, random: "Random"
+    call: Call, lists: Lists, room: Room, query: CliqueQuery, random: "Random"
 ) -> Generator[tuple[Batch, float], None, None]:
     """The call that fits at the end of a random path, if any, and how many it stands for."""
     weight = 1.0
@@ -163,7 +163,7 @@ def random_calls(
         call.delete()
 
 
-def _universal(call: Call, query: Query) -> np.ndarray:
+def _universal(call: Call, query: CliqueQuery) -> np.ndarray:
     """The columns adjacent to all the others, attributes included. Every clique below has them."""
     found = [np.empty(0, np.int64)]
     if query.pivot == "tomita":
@@ -173,7 +173,7 @@ def _universal(call: Call, query: Query) -> np.ndarray:
     return np.concatenate(found)
 
 
-def _branches(call: Call, query: Query) -> np.ndarray | None:
+def _branches(call: Call, query: CliqueQuery) -> np.ndarray | None:
     """P less the neighbours of the pivot, as a mask. None if nothing can be a pivot."""
     P = _mask(range(call.vertices), len(call.labels))
     most, branches = -1, None
@@ -194,7 +194,9 @@ def _branches(call: Call, query: Query) -> np.ndarray | None:
     return branches
 
 
-def _holders(call: Call, P: np.ndarray, query: Query) -> Iterator[tuple[int | None, np.ndarray]]:
+def _holders(
+    call: Call, P: np.ndarray, query: CliqueQuery
+) -> Iterator[tuple[int | None, np.ndarray]]:
     """Each attribute of R, with the vertices of P that hold it."""
     if query.attributes is None:
         yield None, P
@@ -202,7 +204,9 @@ def _holders(call: Call, P: np.ndarray, query: Query) -> Iterator[tuple[int | No
         yield column, call.inner.read(column, column + 1)[0]
 
 
-def _child(call: Call, taken: np.ndarray, done: np.ndarray, query: Query, path: Decisions) -> Call:
+def _child(
+    call: Call, taken: np.ndarray, done: np.ndarray, query: CliqueQuery, path: Decisions
+) -> Call:
     """The call that adds the ascending columns ``taken`` to R, and moves those ``done`` to X."""
     adjacent = _mask(range(len(call.labels)), len(call.labels))
     for rows in _chosen(call.inner, taken):
@@ -226,7 +230,7 @@ def _narrowed(
     clique: tuple[int, ...],
     keep: np.ndarray,
     X: Iterable[np.ndarray],
-    query: Query,
+    query: CliqueQuery,
     path: Decisions,
 ) -> Call:
     """Repack the columns in ``keep``, and drop the rows of X that can no longer matter."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emgraph.cliques.query import Query
+from emgraph.cliques.query import CliqueQuery
 from emgraph.edges.degrees import greatest, in_degrees, out_degrees
 from emgraph.edges.operators import induced, leaving
 from emgraph.edges.packing import ends, sources, targets
@@ -53,7 +53,7 @@ class Lists(NamedTuple):
 
 
 @contextmanager
-def prepared(oriented: Oriented, query: Query) -> Iterator[Lists]:
+def prepared(oriented: Oriented, query: CliqueQuery) -> Iterator[Lists]:
     """The lists whose maximal cliques are those that ``query`` asks about."""
     machine, n, delta = oriented.machine, oriented.vertex_count, oriented.delta
     lists = Lists(machine, n, oriented.edges, oriented.later, oriented.earlier, delta, delta)

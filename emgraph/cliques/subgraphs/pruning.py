@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 
 import numpy as np
 
-from emgraph.cliques.query import Query
+from emgraph.cliques.query import CliqueQuery
 from emgraph.cliques.subgraphs.domination_kernel import find_dominated
 from emgraph.cliques.subgraphs.lists import Lists
 from emgraph.edges.degrees import count_sorted
@@ -25,7 +25,7 @@ _LARGEST_WINDOW = 1 << 19
 
 @contextmanager
 def pruned(
-    lists: Lists, query: Query, roots: range, only: np.ndarray | None = None
+    lists: Lists, query: CliqueQuery, roots: range, only: np.ndarray | None = None
 ) -> Iterator[Lists]:
     """The lists, with those of ``roots`` barren that are dominated or too small for ``query``.
 

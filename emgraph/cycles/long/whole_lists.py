@@ -18,13 +18,14 @@ from emgraph.cycles.kernel_threads import (
     KernelCall,
     KernelThreads,
     buffer_bytes,
-    summed_credits,
+    taken_credits,
 )
 from emgraph.cycles.long import backtracking_kernel, walk_sums_kernel
 from emgraph.cycles.narrowing import spare_bytes
-from emgraph.cycles.task import CycleTask, Passed, VertexCredits
+from emgraph.cycles.task import CycleTask, Passed
 from emgraph.external import Run
 from emgraph.external.budget import allocate, items_of
+from emgraph.rows import Rows
 from emgraph.running.threads import MOST_THREADS
 
 STEPS_PER_CALL = 200_000
@@ -60,7 +61,7 @@ class Unsearched(NamedTuple):
         return np.any([before(stop) & ~before(start) for start, stop in self.intervals], axis=0)
 
 
-Searched = Generator[np.ndarray | int | VertexCredits | Passed, None, Unsearched | None]
+Searched = Generator[np.ndarray | int | Rows | Passed, None, Unsearched | None]
 
 
 def least_bytes(task: CycleTask, vertex_count: int, touched: int, link_count: int) -> float:
@@ -191,8 +192,8 @@ class WholeLists:
                 return Unsearched(task, self._intervals(calls, threads) if task.listing else None)
             if not task.listing:
                 yield threads.found
-        if credits and ids is not None:
-            yield from summed_credits(task, credits, ids, repeats)
+            if credits and ids is not None:
+                yield from taken_credits(task, credits, ids, threads.found, repeats)
         return None
 
     def _thread_count(self, each: int) -> int:

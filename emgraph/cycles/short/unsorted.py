@@ -15,7 +15,7 @@ from emgraph.cycles.kernel_threads import (
     KernelCall,
     KernelThreads,
     buffer_bytes,
-    summed_credits,
+    taken_credits,
 )
 from emgraph.cycles.narrowing import spare_bytes
 from emgraph.cycles.short.forward_kernel import Forward, work_bytes
@@ -93,8 +93,9 @@ def by_unsorted_lists(task: CycleTask, graph: EdgeSet, plan: UnsortedPlan) -> Ou
             yield from threads.call(task, list(_calls(lists)))
             if not task.listing:
                 yield threads.found
+            found = threads.found
         if credits:
-            yield from summed_credits(task, credits, np.arange(n, dtype=np.uint32))
+            yield from taken_credits(task, credits, np.arange(n, dtype=np.uint32), found)
 
 
 def _calls(lists: UnsortedLists) -> Iterator[KernelCall]:

@@ -19,7 +19,7 @@ from emgraph.cycles.kernel_threads import (
     KernelCall,
     KernelThreads,
     buffer_bytes,
-    summed_credits,
+    taken_credits,
 )
 from emgraph.cycles.narrowing import spare_bytes
 from emgraph.cycles.short.wedges_kernel import Wedges
@@ -127,15 +127,17 @@ def by_wedges(task: CycleTask, graph: NumberedLinks, plan: SlabPlan) -> Outcome:
             ]
         for stretch in task.stretches(work, len(links) * len(plan.slabs)):
             slabs = [slab for slab in plan.slabs if slab.stop > stretch.roots.start + 1]
+            found = 0
             for number, slab in enumerate(slabs):
                 portion = stretch.portion(number / len(slabs), (number + 1) / len(slabs))
                 with _kernels(portion, graph, plan, slab, credits) as threads:
                     yield from _scan_roots(portion, graph, plan, slab, work, threads)
                     if not plan.listing:
+                        found += threads.found
                         yield threads.found
+            if credits:
+                yield from taken_credits(task, credits, order.order.read()[::-1], found, 2)
             yield Passed(stretch.roots.stop)
-        if credits:
-            yield from summed_credits(task, credits, order.order.read()[::-1], 2)
 
 
 def _kernels(

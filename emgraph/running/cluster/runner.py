@@ -14,7 +14,7 @@ from emgraph.running.checkpoints import RECEIPT, Checkpoint, settled_in
 from emgraph.running.cluster import connection, folders
 from emgraph.running.cluster.dispatch import Dispatcher, Done
 from emgraph.running.cluster.planning import plan_in
-from emgraph.running.cluster.tasks import ClusterJob, Product
+from emgraph.running.cluster.tasks import ClusterJob, TaskOutput
 from emgraph.running.disk_space import warn_unless_it_fits
 from emgraph.running.root_search import Finished, Found, RootSearch
 from emgraph.running.runner import Runner
@@ -57,7 +57,7 @@ class ClusterRunner(Runner):
 
     def _found(self, listing: bool) -> Found:
         """Tasks end in any order, so a mark here says only that one of them is complete."""
-        product: Product = "rows" if listing else "tally"
+        product: TaskOutput = "rows" if listing else "tally"
         kept = self._kept_folder("cluster", product)
         with self._run(product, kept) as results:
             for done in results:
@@ -69,7 +69,7 @@ class ClusterRunner(Runner):
 
     @contextmanager
     def _run(
-        self, product: Product, kept: Path | None, staging: Path | None = None
+        self, product: TaskOutput, kept: Path | None, staging: Path | None = None
     ) -> Iterator[Iterator[Done]]:
         """Run the tasks. They leave their folders in ``staging``, or else beside the plan."""
         machine = self.search.machine
@@ -131,7 +131,7 @@ class ClusterRunner(Runner):
         return checkpoint.replay()
 
 
-def _job_of(search: RootSearch, product: Product, attempts: Path) -> ClusterJob:
+def _job_of(search: RootSearch, product: TaskOutput, attempts: Path) -> ClusterJob:
     machine = search.machine
     return ClusterJob(
         product,

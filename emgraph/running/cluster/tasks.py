@@ -12,7 +12,7 @@ from emgraph.running.cluster.folders import listed
 from emgraph.running.root_search import Cut, Decisions
 from emgraph.store.durable import key_of, read_json
 
-Product = Literal["tally", "rows", "parquet"]
+TaskOutput = Literal["tally", "rows", "parquet"]
 """What a task leaves: no part, flat rows for the client to label, or labelled Parquet."""
 
 
@@ -24,7 +24,7 @@ class ClusterJob(NamedTuple):
     run wants answers; finished tasks lie beside it.
     """
 
-    product: Product
+    product: TaskOutput
     name: str
     search: str
     shared: dict[str, Any]

@@ -307,9 +307,18 @@ def test_the_command_checks_the_work_dir_before_it_reads(cluster, tmp_path):
     assert "cannot see or write in /proc/self/cwd/work" in run.stderr
 
 
-def test_membership_is_refused(cluster, graph):
-    with pytest.raises(emgraph.UsageError, match="not computed on a cluster"):
-        list(graph.clique_membership(scheduler=cluster.client))
+@pytest.mark.parametrize(
+    ("method", "arguments", "section"),
+    [
+        ("clique_membership", (), "cliques"),
+        ("k_clique_membership", (3,), "k_cliques"),
+        ("cycle_membership", ((3, 4),), "cycles"),
+    ],
+)
+def test_numbers_for_each_vertex(cluster, graph, method, arguments, section):
+    alone = sorted(getattr(graph, method)(*arguments))
+    assert sorted(getattr(graph, method)(*arguments, scheduler=cluster.client)) == alone
+    assert len(graph.report()[section]["cluster"]["tasks"]) > 1
 
 
 def test_an_unreachable_scheduler(graph, monkeypatch):

@@ -9,6 +9,7 @@ import pytest
 from clique_oracles import with_hubs
 
 import emgraph
+from emgraph.api.queries import MaximalCliques
 from emgraph.external.model import ITEM_BYTES, items_for, memory_for, window_for
 from emgraph.running.checkpoints import RECEIPT
 from emgraph.running.cluster import connection, folders, worker
@@ -77,7 +78,7 @@ def test_the_first_attempt_to_finish_is_the_result(tmp_path):
 
 def test_a_plan_outlives_its_cluster(tmp_path):
     with emgraph.load(with_hubs(60, 3000, seed=1)) as graph:
-        search = graph._clique_search({})
+        search = MaximalCliques(graph._context, {}).search("count")
         plan = plan_in(tmp_path, search, 2)
         assert plan_in(tmp_path, search, 200) == plan
     tasks = sorted(plan.tasks)

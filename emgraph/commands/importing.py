@@ -4,18 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from emgraph.api.graph import Graph
-from emgraph.commands.command import (
-    Answer,
-    Command,
-    Options,
-    Speller,
-)
-from emgraph.commands.options import (
-    EPSILON,
-    ORDER,
-    OUTPUT,
-    REPORT,
-)
+from emgraph.api.options import EPSILON, ORDER, Options, Speller
+from emgraph.api.query import Answer
+from emgraph.commands.command import Command
+from emgraph.commands.options import OUTPUT, REPORT
 from emgraph.errors import UsageError
 from emgraph.store.bundle import check_target
 from emgraph.writing import check_writable
@@ -39,16 +31,14 @@ def run(graph: "Graph", target: str, **ordering: Any) -> Answer:
 
 COMMAND = Command(
     "import",
-    60,
     "Store a graph, its kept columns and its ordering for later commands.",
     (
         ORDER,
         EPSILON,
-        OUTPUT._replace(metavar="STORE", help="The folder of the stored graph."),
+        OUTPUT._replace(metavar="STORE", help="The folder of the stored graph.", required=True),
         REPORT,
     ),
     run,
-    required=("output",),
     check=check,
     check_output=check_output,
 )

@@ -2,19 +2,20 @@
 
 from typing import Any
 
-from emgraph.commands.command import Answer, Command, Options, Speller
-from emgraph.commands.describing import counted
-from emgraph.commands.options import (
+from emgraph.api.options import (
     CONSTRUCTION,
     DIRECTED,
     EPSILON,
-    LENGTH,
     ORDER,
-    OUTPUT,
     ROUNDS,
-    SORTER,
     Option,
+    Options,
+    Speller,
 )
+from emgraph.api.query import Answer
+from emgraph.commands.command import Command
+from emgraph.commands.options import OUTPUT, SORTER
+from emgraph.quantities import counted
 from emgraph.sweeping import sweep
 from emgraph.sweeping.grid import check_step
 
@@ -37,7 +38,6 @@ def run(**options: Any) -> Answer:
 
 COMMAND = Command(
     "sweep",
-    90,
     _HELP,
     (
         Option("algorithm", "text", "NAME,..", "", many="commas"),
@@ -63,7 +63,7 @@ COMMAND = Command(
         Option("D", "int", "N,..", "Disks.  [default: 1]", least=1, many="commas", short="-D"),
         EPSILON._replace(metavar="E,..", many="commas"),
         SORTER._replace(metavar="NAME,..", help="Sorters: auto, duckdb, radix.", many="commas"),
-        LENGTH,
+        Option("length", "int", "C", "Vertices on the cycle."),
         DIRECTED,
         ORDER._replace(help="How to order the vertices.  [default: approx]"),
         ROUNDS._replace(help="How to run the ordering's rounds.  [default: sort]"),

@@ -1,46 +1,13 @@
-"""What cycles and rings are both asked for: a range of lengths, and seeds to pass through."""
+"""The vertices that a query names: by their labels, or in files."""
 
 import os
-import re
 import sys
 from collections.abc import Iterable, Sequence
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 from emgraph.errors import InputError, UsageError
 from emgraph.store.labels import LabelTable
-
-Lengths = int | str | range | Sequence[int]
-"""5, "5", "3-6", (3, 6) or range(3, 7)."""
-
-
-def is_whole(value: object) -> bool:
-    return isinstance(value, Integral) and not isinstance(value, bool)
-
-
-def length_range(length: Lengths, noun: str = "cycle") -> range:
-    """The lengths asked for, at least one. The caller checks the shortest and the longest."""
-    bounds: Any = (length, length)
-    if isinstance(length, str):
-        if match := re.fullmatch(r"\s*([0-9]{1,9})\s*(?:-\s*([0-9]{1,9})\s*)?", length):
-            bounds = int(match[1]), int(match[2] or match[1])
-    elif isinstance(length, range) and length.step == 1:
-        bounds = length.start, length.stop - 1
-    elif isinstance(length, tuple | list):
-        bounds = length
-    if len(bounds) != 2 or not all(map(is_whole, bounds)):
-        raise UsageError(
-            f"the {noun} length must be a whole number, or a range such as 3-6, not {length!r}."
-        )
-    if bounds[0] > bounds[1]:
-        raise UsageError(f"the lengths {bounds[0]}-{bounds[1]} are empty: put the shorter first.")
-    return range(int(bounds[0]), int(bounds[1]) + 1)
-
-
-def spelt_lengths(lengths: range) -> str:
-    """For a summary: "5" or "3 to 6"."""
-    return str(lengths[0]) if len(lengths) == 1 else f"{lengths[0]} to {lengths[-1]}"
 
 
 def files_of(through_file: Any) -> list[Any]:
@@ -60,19 +27,23 @@ def spelt_seeds(through: Sequence[object] = (), through_file: object = None) -> 
     return listed and f" through {listed}"
 
 
-def seed_ids(labels: "LabelTable", through: Any, through_file: Any) -> list[int] | None:
+def ids_of(labels: LabelTable, named: Any) -> list[int]:
+    """The ids of one label, or of several."""
+    is_one = isinstance(named, str | bytes) or not isinstance(named, Iterable)
+    wanted = [named] if is_one else list(named)
+    return labels.ids_of(wanted) if wanted else []
+
+
+def seed_ids(
+    labels: "LabelTable", through: Any = None, through_file: Any = None
+) -> list[int] | None:
     """The distinct ids, ascending, of one label or several and of those in some files.
 
     None if neither is given. An empty list of labels gives no ids, and so selects nothing.
     """
     if through is None and through_file is None:
         return None
-    if through is None:
-        through = []
-    elif isinstance(through, str | bytes) or not isinstance(through, Iterable):
-        through = [through]
-    named = list(through)
-    ids = set(labels.ids_of(named) if named else ())
+    ids = set(() if through is None else ids_of(labels, through))
     for path in files_of(through_file):
         lines = _lines_by_label(path)
         found = labels.find(list(lines))

@@ -3,15 +3,12 @@
 from typing import Any
 
 from emgraph.api.graph import Graph
-from emgraph.commands.cliques_command import roughly, text_size
-from emgraph.commands.command import Answer, Command, Options
-from emgraph.commands.describing import counted, lines, model_text, size
-from emgraph.commands.options import (
-    EPSILON,
-    ORDER,
-    OUTPUT,
-    REPORT,
-)
+from emgraph.api.options import EPSILON, ORDER, Options
+from emgraph.api.query import Answer
+from emgraph.commands.command import Command
+from emgraph.commands.describing import lines, model_text
+from emgraph.commands.options import OUTPUT, REPORT
+from emgraph.quantities import counted, roughly, size, text_size
 from emgraph.writing import format_of
 from emgraph.writing.short_results import write_json, write_table
 from emgraph.writing.sink import open_sink
@@ -76,7 +73,6 @@ def describe_info(info: Options) -> str:
 
 COMMAND = Command(
     "info",
-    50,
     "Show a graph's size, degrees and expected costs.",
     (ORDER, EPSILON, OUTPUT, REPORT),
     run,
