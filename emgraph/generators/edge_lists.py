@@ -8,10 +8,11 @@ import numpy as np
 
 from emgraph.generators.catalogue import Recipe
 from emgraph.generators.families import CHUNK, FAMILIES, Family
+from emgraph.rows import LabelArray
 from emgraph.writing.destination import Destination, Target, format_of, path_of, warn_of_name
+from emgraph.writing.lines import Cells, LineWriter, csv_style, text_style
 from emgraph.writing.output import table_writer
 from emgraph.writing.sink import Sink, open_sink
-from emgraph.writing.spelling_kernel import spell_pairs
 
 BITMAP_VERTICES = 1 << 28
 _ROW_GROUP_BYTES = 4 << 20
@@ -104,11 +105,10 @@ def _separator(target: Target, kind: str) -> str:
 
 
 def _write_text(chunks: Iterator[np.ndarray], sink: Sink, between: str) -> None:
-    if between != " ":
-        sink.write(f"source{between}target\n".encode())
-    buffer = np.empty(42 * CHUNK + 8, np.uint8)
+    style = text_style(2, between) if between == " " else csv_style(["source", "target"], between)
+    writer = LineWriter(sink, style)
     for pairs in chunks:
-        sink.write(buffer.data[: spell_pairs(pairs.ravel(), ord(between), buffer)])
+        writer.add([Cells.in_turn(LabelArray(ends)) for ends in pairs.T])
 
 
 def _write_table(chunks: Iterator[np.ndarray], sink: Sink, format: str, *, signed: bool) -> None:

@@ -4,16 +4,20 @@ from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any, Protocol
 
+import numpy as np
+
 from emgraph.errors import UsageError
 from emgraph.external import Machine
-from emgraph.rows import LabelledRows
+from emgraph.rows import LabelArray, LabelledRows, Rows
+from emgraph.writing.counts import as_int64
 from emgraph.writing.destination import Target, format_of, keeping_tabs
-from emgraph.writing.layout import Layout
+from emgraph.writing.layout import TAG_COLUMN, Layout
 from emgraph.writing.lines import (
     BUFFER_BYTES,
-    JsonArrayWriter,
+    Cells,
     LineWriter,
     json_style,
+    tagged_text_style,
     text_style,
     tree_style,
 )
@@ -65,16 +69,38 @@ class _RowsAsTable:
             self._table.add(batch)
 
 
+class _RowsAsLines:
+    """Hands labelled rows to the row formatter."""
+
+    def __init__(self, sink: Sink, kind: str, layout: Layout, window: int) -> None:
+        tagged, numbers = layout.tag_type is not None, len(layout.numbers)
+        if kind == "tree":
+            style = tree_style(tagged)
+        elif kind == "text":
+            style = tagged_text_style() if tagged else text_style(1 + numbers)
+        else:
+            names = [layout.column, layout.second, tagged and TAG_COLUMN, *layout.numbers]
+            style = json_style([n for n in names if n], kind == "json", layout.listed + tagged)
+        self._splits_pairs = layout.second is not None and kind != "text"
+        self._lines = LineWriter(sink, style, max(BUFFER_BYTES, window // 2))
+        self.finish, self.close = self._lines.finish, self._lines.close
+
+    def add(self, chunk: LabelledRows) -> None:
+        rows = chunk.rows
+        columns = [Cells(rows, chunk.labels)]
+        if self._splits_pairs:
+            each = np.arange(rows.size + 1)
+            columns = [Cells(Rows(each, rows.ids[end::2]), chunk.labels) for end in (0, 1)]
+        if rows.tags is not None and chunk.tag_labels is not None:
+            columns.append(Cells(rows.tags, chunk.tag_labels))
+        columns += (Cells.in_turn(LabelArray(as_int64(numbers))) for numbers in chunk.numbers)
+        self._lines.add(columns)
+
+
 def row_writer(sink: Sink, kind: str, layout: Layout, window: int) -> ResultWriter:
     """The writer for an output format or "tree", holding at most ``window`` bytes."""
-    if kind in ("parquet", "csv") or layout.greatest >= 2**63:
-        return _RowsAsTable(sink, kind, layout, window)
-    if kind == "tree":
-        return LineWriter(sink, tree_style())
-    if kind == "json":
-        return JsonArrayWriter(sink, layout)
-    style = json_style(layout) if kind == "jsonl" else text_style(layout)
-    return LineWriter(sink, style, max(BUFFER_BYTES, window // 2))
+    as_table = kind in ("parquet", "csv") or layout.greatest >= 2**63
+    return (_RowsAsTable if as_table else _RowsAsLines)(sink, kind, layout, window)
 
 
 def write(

@@ -1,7 +1,7 @@
 """Small results that are already Python objects: a table of plain values, or a few label lists."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
@@ -12,7 +12,7 @@ from emgraph.writing.counts import count_array, count_field
 from emgraph.writing.csv_cells import csv_cell
 from emgraph.writing.destination import Target, format_of
 from emgraph.writing.layout import Layout
-from emgraph.writing.lines import TEXT_ESCAPES
+from emgraph.writing.lines import Cells, LineWriter, csv_style, table_style
 from emgraph.writing.output import row_writer
 from emgraph.writing.sink import Sink, open_sink
 
@@ -34,21 +34,23 @@ def write_table(
     with open_sink(target) as sink:
         if kind == "parquet":
             return _write_parquet(columns, rows, sink)
-        if kind in ("json", "jsonl"):
-            lines = [json.dumps(dict(zip(columns, row, strict=True))) for row in rows]
-            if kind == "json":
-                lines = ["[", ",\n".join(lines), "]"] if lines else ["[]"]
-        elif kind == "csv" or header:
-            between = "," if kind == "csv" else "\t"
-            lines = [between.join(map(_cell, row)) for row in [list(columns), *rows]]
-        else:
-            escapes = str.maketrans(TEXT_ESCAPES)
-            lines = ["\t".join(str(value).translate(escapes) for value in row) for row in rows]
-        sink.write("".join(line + "\n" for line in lines).encode(errors="backslashreplace"))
+        spell: Callable[[Any], str] = json.dumps if kind in ("json", "jsonl") else _csv_cell
+        style, plain = table_style(kind, list(columns), space=" "), kind == "text" and not header
+        if kind == "text" and header:
+            style = csv_style(list(columns), "\t")
+        writer = LineWriter(sink, style)
+        texts = (_text([*map(str if plain else spell, some)]) for some in zip(*rows, strict=True))
+        if rows:
+            writer.add([Cells.in_turn(labels, spelt=not plain) for labels in texts])
+        writer.finish()
 
 
-def _cell(value: Any) -> str:
+def _csv_cell(value: Any) -> str:
     return "" if value is None else csv_cell(value) if isinstance(value, str) else str(value)
+
+
+def _text(labels: Sequence[str]) -> LabelArray:
+    return LabelArray(*_joined([t.encode(errors="backslashreplace") + b"\xff" for t in labels]))
 
 
 def _write_parquet(columns: Mapping[str, type], rows: Sequence[Sequence[Any]], sink: Sink) -> None:
@@ -73,10 +75,8 @@ def write_json(value: Any, target: Target) -> None:
 def write_lists(lists: Sequence[Sequence[Any]], layout: Layout, target: Target) -> None:
     """Write lists of labels exactly as a streamed result with this layout would be."""
     members = [label for row in lists for label in row]
-    if layout.label_type == "text":
-        labels = LabelArray(*_joined([label.encode() + b"\xff" for label in members]))
-    else:
-        labels = LabelArray(np.array(members, layout.label_type))
+    is_text = layout.label_type == "text"
+    labels = _text(members) if is_text else LabelArray(np.array(members, layout.label_type))
     rows = Rows(np.cumsum([0, *map(len, lists)]), np.arange(len(members), dtype=np.uint32))
     with (
         open_sink(target) as sink,

@@ -1,18 +1,23 @@
 # mypy: disable-error-code="name-defined, valid-type, attr-defined, index, operator, assignment"
-"""Rows of labels as lines of text.
+"""The row formatter, which spells every row that leaves as text, CSV or JSON.
 
-A ``Speller`` fills a fixed buffer and can stop between any two labels, so a row may be far longer
-than the buffer. Integers are spelt eight digits at a time inside one machine word. Where a few
-labels recur, as in a dense graph, each is spelt once and then copied.
+A line is a sequence of *fields*, each a mark and then a list of labels. A ``Speller`` fills a fixed
+buffer and can stop between any two labels, so a row may be far longer than the buffer. Integers are
+spelt eight digits at a time inside one machine word. Where a few labels recur, as in a dense graph,
+each is spelt once and then copied.
 """
 
 import cython
+import numpy as np
 from cython.cimports.emgraph.intrinsics import prefetch, trailing_zeros
 from cython.cimports.libc.stdint import int64_t, uint8_t, uint32_t, uint64_t
 from cython.cimports.libc.string import memcmp, memcpy
 
 Byte = cython.typedef(cython.pointer[uint8_t])
 Bytes = cython.typedef(cython.pointer[cython.const[uint8_t]])
+
+Place = cython.struct(row=int64_t, field=int64_t, begun=cython.bint, keeps_separator=cython.bint)
+"""Where a speller stands. A field is ``begun`` once its mark is written."""
 
 ESCAPE_SLOT = cython.declare(cython.int, 8)
 """Each byte's entry in a table of escapes: up to seven bytes, then their number."""
@@ -21,7 +26,7 @@ SLOT = cython.declare(cython.int, 32)
 AHEAD = cython.declare(cython.int, 64)
 """How many labels ahead of the one being spelt a large table is fetched."""
 MARGIN = cython.declare(cython.int, 1024)
-"""Room kept at the end of a buffer for a row's punctuation and numbers."""
+"""Room kept at the end of a buffer, since labels and marks are copied in whole words."""
 
 
 @cython.cfunc
@@ -74,21 +79,6 @@ def put_integer(out: Byte, value: uint64_t, signed: cython.bint) -> Byte:
     return put_digits(out, value % group, True)
 
 
-def spell_pairs(pairs: cython.const[uint64_t][::1], between: uint8_t, buffer: uint8_t[::1]) -> int:
-    """Write interleaved pairs one to a line, and return the bytes used."""
-    if buffer.shape[0] < 21 * pairs.shape[0] + 8:
-        raise ValueError("the buffer is too small")
-    start: Byte = cython.address(buffer[0])
-    out: Byte = start
-    i: cython.Py_ssize_t
-    with cython.nogil:
-        for i in range(pairs.shape[0]):
-            out = put_integer(out, pairs[i], False)
-            out[0] = 10 if i & 1 else between
-            out += 1
-    return out - start
-
-
 def gather_text(
     text: cython.const[uint8_t][::1],
     bounds: cython.const[int64_t][::1],
@@ -111,14 +101,13 @@ def gather_text(
 class Mark:
     """A piece of punctuation."""
 
-    text = cython.declare(uint8_t[64])
+    padded: bytes
+    text: Bytes
     size: cython.Py_ssize_t
 
     def __init__(self, text: bytes) -> None:
-        if len(text) > 64:
-            raise ValueError("the mark is too long")
-        self.size = len(text)
-        memcpy(self.text, cython.cast(cython.p_char, text), self.size)
+        self.padded, self.size = text + bytes(16), len(text)
+        self.text = cython.cast(Bytes, cython.cast(cython.p_char, self.padded))
 
     @cython.cfunc
     @cython.inline
@@ -127,7 +116,7 @@ class Mark:
     def put(self, out: Byte) -> Byte:
         memcpy(out, self.text, 16)
         if self.size > 16:
-            memcpy(out, self.text, 64)
+            memcpy(out, self.text, self.size)
         return out + self.size
 
     @cython.cfunc
@@ -155,11 +144,12 @@ class Slots:
 
 @cython.final
 @cython.cclass
-class LabelLists:
-    """LabelLists of labels, and how far they have been spelt.
+class Field:
+    """One column of some rows, and how far it has been spelt.
 
-    ``integers`` holds the labels' bits; if it is empty they are ``text`` cut at ``bounds``. A text
-    label equal to a reserved word gets a backslash in front.
+    Row i has the labels ``ids[offsets[i]:offsets[i + 1]]``. ``integers`` holds the labels' bits; if
+    it is empty they are ``text`` cut at ``bounds``. ``before`` stands before a row's labels, and
+    ``null`` in their place if it has none. A label equal to a reserved word gets a backslash.
     """
 
     offsets: cython.const[int64_t][::1]
@@ -169,16 +159,24 @@ class LabelLists:
     bounds: cython.const[int64_t][::1]
     escapes: cython.const[uint8_t][::1]
     slots: Slots
+    terminated: cython.bint
+    spelt: cython.bint
     signed: cython.bint
     quoted: cython.bint
     separator: uint8_t
+    before: Mark
+    null: Mark
     reserved: Mark
     also_reserved: Mark
     position: int64_t
 
-    def __init__(self, arrays: tuple, signed: bool, style: object, slots: Slots) -> None:
+    def __init__(
+        self, arrays: tuple, cells: object, before: Mark, null: Mark, style: object, slots: Slots
+    ) -> None:
         self.offsets, self.ids, self.integers, self.text, self.bounds = arrays
-        self.signed, self.quoted = signed, style.quoted
+        self.signed = cells.labels.values.dtype.kind == "i"
+        self.terminated, self.spelt = cells.terminated, cells.spelt
+        self.before, self.null, self.quoted = before, null, style.quoted
         self.escapes, self.separator = style.escapes, ord(style.separator)
         self.reserved, self.also_reserved = Mark(style.reserved[0]), Mark(style.reserved[1])
         count: int64_t = max(self.integers.shape[0], self.bounds.shape[0] - 1)
@@ -203,7 +201,7 @@ class LabelLists:
             if self.integers.shape[0]:
                 out = put_integer(slot, self.integers[label], self.signed)
             else:
-                size: int64_t = self.bounds[label + 1] - self.bounds[label] - 1
+                size: int64_t = self.bounds[label + 1] - self.bounds[label] - self.terminated
                 if size >= SLOT:
                     return False
                 out = self.put_text(slot, cython.address(self.text[self.bounds[label]]), size)
@@ -212,6 +210,28 @@ class LabelLists:
             out[0] = self.separator
             slot[width - 1] = out - slot + 1
         return True
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def spell_row(self, out: Byte, limit: Byte, place: cython.pointer[Place]) -> Byte:
+        """Write what fits of this field of a row. If that is all, move on to the next field."""
+        first: int64_t = self.offsets[place.row]
+        stop: int64_t = self.offsets[place.row + 1]
+        if not place.begun:
+            if limit - out < self.before.size:
+                return out
+            out, place.begun = self.before.put(out), True
+        if first == stop:
+            out = self.null.put(out)
+        elif self.position < stop:
+            out = self.spell(out, limit, stop)
+            if self.position < stop:
+                return out
+            out -= not place.keeps_separator
+        place.field, place.begun = place.field + 1, False
+        return out
 
     @cython.cfunc
     @cython.inline
@@ -243,8 +263,8 @@ class LabelLists:
         else:
             while position < stop:
                 first: int64_t = self.bounds[ids[position]]
-                size: int64_t = self.bounds[ids[position] + 1] - first - 1
-                if limit - out < ESCAPE_SLOT * size + 1:
+                size: int64_t = self.bounds[ids[position] + 1] - first - self.terminated
+                if limit - out <= (size if self.spelt else ESCAPE_SLOT * size):
                     break
                 out = self.put_text(out, cython.address(self.text[first]), size)
                 out[0] = separator
@@ -326,6 +346,9 @@ class LabelLists:
     def put_text(self, out: Byte, text: Bytes, size: int64_t) -> Byte:
         escapes: Bytes = cython.address(self.escapes[0])
         i: int64_t
+        if self.spelt:
+            memcpy(out, text, size)
+            return out + size
         if self.reserved.spells(text, size) or self.also_reserved.spells(text, size):
             out[0] = 92  # a backslash
             out += 1
@@ -368,57 +391,36 @@ class LabelLists:
         )
 
 
-OPENING = cython.declare(cython.int, 0)
-MEMBERS = cython.declare(cython.int, 1)
-TAGS = cython.declare(cython.int, 2)
-
-
 @cython.final
 @cython.cclass
 class Speller:
-    """Writes each row as: opening, members, middle, tags, ending, numbers, newline.
+    """Writes each row as its fields and then ``closing``.
 
-    In a pair, ``after_first`` may stand in place of the separator.
-
-    In a tree, a row begins with one ``back`` for each label of the last row that it does not
-    share, and leaves out those that it does; a last line climbs back to the root.
+    With a ``back`` mark it writes a tree. A row then begins with one ``back`` for each label of the
+    row before that it does not share, and leaves out those that it does. Every label keeps its
+    separator, and a last line climbs back to the root.
     """
 
-    members: LabelLists
-    tags: LabelLists
-    numbers: cython.const[int64_t][:, ::1]
-    number_marks: cython.const[uint8_t][:, ::1]
-    opening: Mark
-    after_first: Mark
-    middle: Mark
-    paired: cython.bint
-    ending: Mark
+    fields: list
+    addresses: cython.const[cython.size_t][::1]  # of the fields, for use without the GIL
+    first: Field
     closing: Mark
     back: Mark
-    tagged: cython.bint
-    tree: cython.bint
     plain: cython.bint
-    row: int64_t
-    stage: cython.int
+    place: Place
     depth: int64_t
 
-    def __init__(
-        self, members: LabelLists, tags: LabelLists | None, numbers: object, style: object
-    ) -> None:
-        self.members, self.tags, self.tagged = members, tags, tags is not None
-        self.numbers, self.number_marks = numbers, style.number_marks
-        self.opening, self.middle = Mark(style.opening), Mark(style.middle)
-        self.ending, self.closing = Mark(style.ending), Mark(style.closing)
-        self.after_first, self.paired = Mark(style.after_first), bool(style.after_first)
-        self.back, self.tree = Mark(style.back), bool(style.back)
-        marked = style.opening or style.after_first or style.middle or style.closing != b"\n"
-        self.plain = members.slots.width and not (marked or self.tagged or self.numbers.shape[0])
-        if self.numbers.shape[0] > 8:
-            raise ValueError("too many columns of numbers")
+    def __init__(self, fields: list, closing: bytes, back: bytes) -> None:
+        self.fields, self.first = fields, fields[0]
+        self.addresses = np.array([id(field) for field in fields], np.uintp)
+        self.closing, self.back = Mark(closing), Mark(back)
+        self.place.keeps_separator = bool(back)
+        marked = len(fields) > 1 or self.first.before.size or closing != b"\n"
+        self.plain = self.first.slots.width and not marked
 
     @property
     def finished(self) -> bool:
-        return self.row == self.members.offsets.shape[0] - 1 and self.depth == 0
+        return self.place.row == self.first.offsets.shape[0] - 1 and self.depth == 0
 
     def fill(self, buffer: uint8_t[::1]) -> int:
         """Write what fits, and return the bytes used: none if one label needs a larger buffer."""
@@ -434,54 +436,34 @@ class Speller:
     @cython.nogil
     @cython.exceptval(check=False)
     def spell(self, out: Byte, limit: Byte) -> Byte:
-        rows: int64_t = self.members.offsets.shape[0] - 1
-        while self.row < rows and out < limit:
-            if self.plain and self.stage == OPENING:
-                out = self.members.spell_lines(out, limit, cython.address(self.row))
-                if self.row == rows:
+        rows: int64_t = self.first.offsets.shape[0] - 1
+        place: cython.pointer[Place] = cython.address(self.place)
+        while place.row < rows and out < limit:
+            if self.plain and not place.begun:
+                out = self.first.spell_lines(out, limit, cython.address(place.row))
+                if place.row == rows:
                     break
-            first: int64_t = self.members.offsets[self.row]
-            stop: int64_t = self.members.offsets[self.row + 1]
-            if self.stage == OPENING:
-                shared: int64_t = 0
-                if self.tree and self.row:
-                    shared = self.members.shared_prefix(self.row)
-                    out = self.climb(out, limit, shared)
-                    if self.depth > shared:
-                        return out
-                out = self.opening.put(out)
-                self.members.position = first + shared
-                self.stage = MEMBERS
-            if self.stage == MEMBERS and self.paired and self.members.position == first:
-                out = self.members.spell(out, limit, first + 1)
-                if self.members.position == first:
+                self.first.position = self.first.offsets[place.row]
+            elif self.back.size and not (place.field or place.begun):
+                shared: int64_t = self.first.shared_prefix(place.row) if place.row else 0
+                out = self.climb(out, limit, shared)
+                if out >= limit:
                     return out
-                out = self.after_first.put(out - 1)
-            if self.stage == MEMBERS:
-                out = self.members.spell(out, limit, stop)
-                if self.members.position < stop:
+                self.first.position = self.first.offsets[place.row] + shared
+                self.depth = self.first.offsets[place.row + 1] - self.first.offsets[place.row]
+            while place.field < self.addresses.shape[0]:
+                field: int64_t = place.field
+                address: cython.p_void = cython.cast(cython.p_void, self.addresses[field])
+                out = cython.cast(Field, address).spell_row(out, limit, place)
+                if place.field == field:
                     return out
-                if self.tree:
-                    self.depth = stop - first
-                elif stop > first:
-                    out -= 1  # the last separator
-                out = self.middle.put(out)
-                self.stage = TAGS
-            if self.tagged:
-                stop = self.tags.offsets[self.row + 1]
-                out = self.tags.spell(out, limit, stop)
-                if self.tags.position < stop:
-                    return out
-                if not self.tree and stop > self.tags.offsets[self.row]:
-                    out -= 1
-                out = self.ending.put(out)
-            out = self.closing.put(self.put_numbers(out))
-            self.stage = OPENING
-            self.row += 1
-        if self.row == rows and self.depth:
+            out = self.closing.put(out)
+            place.row, place.field = place.row + 1, 0
+        if place.row == rows and self.depth:
             out = self.climb(out, limit, 0)
             if self.depth == 0:
-                out = self.closing.put(out)
+                out[0] = 10
+                out += 1
         return out
 
     @cython.cfunc
@@ -492,17 +474,4 @@ class Speller:
         while self.depth > depth and out < limit:
             out = self.back.put(out)
             self.depth -= 1
-        return out
-
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def put_numbers(self, out: Byte) -> Byte:
-        """Each number follows its mark: a row of 64 bytes whose last gives the mark's length."""
-        column: cython.Py_ssize_t
-        for column in range(self.numbers.shape[0]):
-            memcpy(out, cython.address(self.number_marks[column, 0]), 64)
-            out += self.number_marks[column, 63]
-            out = put_integer(out, self.numbers[column, self.row], True)
         return out

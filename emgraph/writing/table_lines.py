@@ -1,4 +1,4 @@
-"""Arrow batches of any columns as lines of text, CSV or JSON, spelt a column at a time."""
+"""Arrow batches of any columns as cells for the row formatter."""
 
 import json
 from typing import Any
@@ -7,13 +7,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from emgraph.external.arrow import from_mask, string_scalar, to_mask, to_strings
+from emgraph.external.arrow import from_mask, string_scalar, to_mask, to_numpy, to_strings
+from emgraph.rows import LabelArray
 from emgraph.writing.counts import DIGITS
-from emgraph.writing.csv_cells import FORMULA, NEEDS_QUOTES, PLAIN_NUMBER, csv_cell
-from emgraph.writing.lines import JSON_ESCAPES, TEXT_ESCAPES, JsonArray
+from emgraph.writing.csv_cells import FORMULA, NEEDS_QUOTES, PLAIN_NUMBER
+from emgraph.writing.lines import Cells, LineWriter, table_style
 from emgraph.writing.sink import Sink
 
-_SLICE_BYTES = 1 << 19
+_SLICE_BYTES = 1 << 20
+_BYTES_FOR_A_CELL = 20
 _NOTABLE_IN_CSV = np.isin(np.arange(256), list('",;\t\r\n =+-@＝'.encode()))
 _TEXTS = (pa.string(), pa.large_string(), pa.string_view())
 
@@ -23,60 +25,46 @@ class TableLineWriter:
 
     def __init__(self, sink: Sink, kind: str, schema: pa.Schema) -> None:
         self._kind, self._schema = kind, schema
-        self._array = JsonArray(sink) if kind == "json" else None
-        self._sink = self._array or sink
-        if kind in ("json", "jsonl"):
-            marks = [f",{json.dumps(name)}:" for name in schema.names]
-            first, last = (",\n{", "}") if kind == "json" else ("{", "}\n")
-            marks = [first + marks[0][1:], *marks[1:], last]
-        else:
-            marks = ["", *("," if kind == "csv" else "\t") * (len(schema) - 1), "\n"]
-        self._marks = [string_scalar(mark.encode()) for mark in marks]
-        self._null = "null" if kind in ("json", "jsonl") else ""
-        self._mark_bytes = sum(map(len, marks))
-        if kind == "csv":
-            sink.write((",".join(map(csv_cell, schema.names)) + "\n").encode())
+        self._lines = LineWriter(sink, table_style(kind, schema.names))
+        self.finish, self.close = self._lines.finish, self._lines.close
 
     def add(self, batch: pa.RecordBatch) -> None:
         rows = batch.num_rows
-        step = max(1, _SLICE_BYTES * rows // (batch.nbytes + rows * self._mark_bytes + 1))
+        nbytes = batch.nbytes + rows * batch.num_columns * _BYTES_FOR_A_CELL
+        step = max(1, _SLICE_BYTES * rows // (nbytes + 1))
         for start in range(0, rows, step):
-            parts = [self._marks[0]]
-            for index, column in enumerate(batch.slice(start, step).columns):
-                parts += [_cells(column, self._schema[index], self._kind), self._marks[index + 1]]
-            lines = pc.binary_join_element_wise(
-                *parts, string_scalar(b""), null_handling="replace", null_replacement=self._null
-            )
-            self._sink.write(_bytes_of(lines).data)
-        self._sink.flush()
-
-    def finish(self) -> None:
-        if self._array is not None:
-            self._array.finish()
-
-    def close(self) -> None:
-        """Lines need no temporary file."""
+            columns = zip(batch.slice(start, step).columns, self._schema, strict=True)
+            self._lines.add([_cells(column, field, self._kind) for column, field in columns])
 
 
-def _cells(column: Any, field: pa.Field, kind: str) -> Any:
-    """The column as the strings that stand between the marks. A null stays a null."""
+def _cells(column: Any, field: pa.Field, kind: str) -> Cells:
     types, is_json = pa.types, kind in ("json", "jsonl")
     if types.is_dictionary(column.type):
         column = column.dictionary_decode()
     given = column.type
+    if types.is_integer(given) and not column.null_count:
+        wide = column if given == pa.uint64() else column.cast(pa.int64())
+        return Cells.in_turn(LabelArray(to_numpy(wide)))
     if types.is_floating(given) and is_json:
         finite = pc.is_finite(column.cast(pa.float64()))
         column = pc.if_else(finite, column, pa.nulls(len(column), given))
     bare = (types.is_integer, types.is_floating, types.is_decimal, types.is_boolean, types.is_null)
     if field.metadata == DIGITS or any(test(given) for test in bare):
-        return column.cast(pa.string())
+        return _text_cells(column.cast(pa.string()), spelt=True)
     if types.is_timestamp(given) or types.is_date(given) or types.is_time(given):
-        spelt = column.cast(pa.string())
-        return _in_quotes(pc.replace_substring(spelt, " ", "T")) if is_json else spelt
+        text = column.cast(pa.string())
+        return _text_cells(pc.replace_substring(text, " ", "T") if is_json else text, not is_json)
     text = column.cast(pa.string()) if given in _TEXTS else _spelt_by_python(column)
-    if is_json:
-        return text if types.is_nested(given) else _in_quotes(_escaped(text, JSON_ESCAPES))
-    return _csv_cells(text) if kind == "csv" else _escaped(text, TEXT_ESCAPES)
+    if kind == "csv":
+        return _text_cells(_csv_cells(text), spelt=True)
+    return _text_cells(text, spelt=is_json and types.is_nested(given))
+
+
+def _text_cells(text: Any, spelt: bool) -> Cells:
+    offsets = _offsets_of(text)
+    labels = LabelArray(_bytes_of(text), offsets - offsets[0])
+    valid = from_mask(text.is_valid()) if text.null_count else None
+    return Cells.in_turn(labels, valid, spelt=spelt, terminated=False)
 
 
 def _spelt_by_python(column: Any) -> Any:
@@ -101,14 +89,6 @@ def _offsets_of(strings: Any) -> np.ndarray:
 def _bytes_of(strings: Any) -> np.ndarray:
     offsets = _offsets_of(strings)
     return np.frombuffer(strings.buffers()[2] or b"", np.uint8)[offsets[0] : offsets[-1]]
-
-
-def _escaped(text: Any, escapes: dict[str, str]) -> Any:
-    present = _bytes_of(text).tobytes()
-    for plain in sorted(escapes, key=lambda character: character != "\\"):
-        if plain.encode() in present:
-            text = pc.replace_substring(text, plain, escapes[plain])
-    return text
 
 
 def _in_quotes(text: Any) -> Any:

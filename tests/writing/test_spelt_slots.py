@@ -6,9 +6,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from emgraph.rows import LabelArray, LabelledRows, Rows
-from emgraph.writing.layout import Layout
-from emgraph.writing.lines import LineWriter, text_style
+from emgraph.rows import LabelArray, Rows
+from emgraph.writing.lines import Cells, LineWriter, text_style
 from emgraph.writing.sink import Sink
 
 
@@ -21,9 +20,9 @@ def test_runs_of_rows_of_one_length(lengths, label_count):
     offsets = np.append(0, np.cumsum(np.repeat(lengths, 100_000 // len(lengths))))
     ids = random.integers(label_count, size=offsets[-1]).astype(np.uint32)
     file = io.BytesIO()
-    style = text_style(Layout("cycle", True, "int64"))
+    style = text_style(1)
     writer = LineWriter(Sink(file, "lines", None, None), style, room=8 * label_count)
-    writer.add(LabelledRows(Rows(offsets, ids), LabelArray(labels)))
+    writer.add([Cells(Rows(offsets, ids), LabelArray(labels))])
     words = list(map(str, labels[ids].tolist()))
     lines = ["\t".join(words[start:stop]) for start, stop in pairwise(offsets.tolist())]
     assert file.getvalue().decode().split("\n") == [*lines, ""]
