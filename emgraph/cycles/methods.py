@@ -1,155 +1,102 @@
-"""The automatic method: bounded shortcuts first, then the cheapest search of what is left."""
+"""The methods of finding cycles, in one table. A task goes to the first that can take it."""
 
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
 from emgraph.cycles import narrowing
-from emgraph.cycles.degree_order import DegreeOrder, NumberedLinks
-from emgraph.cycles.degree_profile import STEPS_PER_PATH, high_degree
-from emgraph.cycles.links import Links
+from emgraph.cycles.degree_order import NumberedLinks
+from emgraph.cycles.degree_profile import STEPS_PER_PATH
 from emgraph.cycles.long.near_roots import by_neighbourhoods
 from emgraph.cycles.long.whole_lists import in_memory, least_bytes
 from emgraph.cycles.paper import algorithms, plans
 from emgraph.cycles.paper.out_of_core import by_paths
-from emgraph.cycles.query import CycleQuery
-from emgraph.cycles.searched_graph import SearchedGraph
+from emgraph.cycles.prepared_graph import PreparedGraph, lists_fit
+from emgraph.cycles.query import MAX_LENGTH
 from emgraph.cycles.short.unsorted import by_unsorted_lists, plan_unsorted
 from emgraph.cycles.short.wedges import by_wedges, opposite_arcs, plan_slabs
 from emgraph.cycles.task import CycleTask, Outcome, Passed
 
 LEAST_STEPS = 50_000_000
 PROBE_STEPS_PER_LINK = 50
-PROBE_SHARE = 32  # of a graph that fits, a probe takes one link in so many
-SMALL_DEGREE = 16
-FEW_PIVOTS = 16
-VERTICES_PER_PIVOT = 64
+PROBE_SHARE = 32  # If the graph fits in memory, a probe takes one link in 32.
 
 
-class PreparedGraph:
-    """What the tasks of one query share: the order of the roots, and the latest sorted links."""
-
-    def __init__(self, graph: SearchedGraph, query: CycleQuery) -> None:
-        self.edge_set, self.links = graph.edge_set, graph.links(query.directed)
-        self._query, self._seeds = query, query.seeds
-        self._latest: tuple[object, NumberedLinks | None] = (), None
-        self._runs = ExitStack()
-
-    @cached_property
-    def order(self) -> DegreeOrder:
-        """The vertices that Algorithm 2 calls high are always sorted, since it takes them first."""
-        high = high_degree(self._query.lengths[-1], self.links.count)
-        sorted_from = int(min(SMALL_DEGREE, high)) if self._query.method == "auto" else 0
-        return DegreeOrder(self.links, self._seeds, sorted_from, self.edge_set.appearance)
-
-    @cached_property
-    def odd_cycle_pivots(self) -> np.ndarray | None:
-        return narrowing.odd_cycle_pivots(self.links)
-
-    def narrowed(self, task: CycleTask) -> NumberedLinks | None:
-        """The links that may lie on a cycle of the task, or None if too few are left.
-
-        If a few *pivots* meet every such cycle, a whole task gets an order with them as its seeds.
-        """
-        c, key = task.length, (task.length, task.whole)
-        if self._latest[0] == key:
-            return self._latest[1]
-        pivots = None if self._seeds is None else np.array(self._seeds, np.uint32)
-        if pivots is None and c % 2:
-            pivots = self.odd_cycle_pivots
-        if pivots is not None and not len(pivots):
-            return None
-        if pivots is None and self._latest[0] == "trimmed":
-            return self._latest[1]
-        self._forget()
-        links = self._runs.enter_context(self.links.view())
-        if pivots is not None:
-            narrowing.keep_near(links, pivots, c)
-        narrowing.trim(links)
-        graph = None
-        if links.count >= c:
-            if self._seeds is None and pivots is not None and _worth_pivoting(task, links, pivots):
-                graph = NumberedLinks(links, DegreeOrder(links, pivots.tolist()))
-                self._runs.callback(graph.order.delete)
-            else:
-                graph = NumberedLinks(links, self.order)
-            self._runs.callback(graph.delete)
-        self._latest = "trimmed" if pivots is None and graph else key, graph
-        return graph
-
-    def _forget(self) -> None:
-        self._latest = (), None
-        self._runs.close()
-
-    def delete(self) -> None:
-        self._forget()
-        if "order" in vars(self):
-            vars(self).pop("order").delete()
+def _forced(task: CycleTask, prepared: PreparedGraph) -> Outcome | None:
+    return None if task.query.method == "auto" else by_paths(task, prepared.links, prepared.order)
 
 
-def _are_few(pivots: np.ndarray | None, links: Links) -> bool:
-    return pivots is not None and VERTICES_PER_PIVOT * len(pivots) <= links.touched
-
-
-def _worth_pivoting(task: CycleTask, links: Links, pivots: np.ndarray) -> bool:
-    cheap = len(pivots) <= FEW_PIVOTS or (task.length > 4 and _fits(task, links))
-    return task.whole and _are_few(pivots, links) and cheap
-
-
-def _has_few_pivots(task: CycleTask, prepared: PreparedGraph) -> bool:
-    """Whether the length is odd, and the two-colouring will leave little to search."""
-    with task.machine.phase("cycles: narrowing"):
-        return task.length % 2 == 1 and _are_few(prepared.odd_cycle_pivots, prepared.links)
-
-
-def automatic(task: CycleTask, prepared: PreparedGraph) -> Outcome:
-    task.notes["method"] = "narrowing"
+def _unsorted(task: CycleTask, prepared: PreparedGraph) -> Outcome | None:
     plan = plan_unsorted(task, prepared.edge_set)
-    if plan and not _has_few_pivots(task, prepared):
-        yield from by_unsorted_lists(task, prepared.edge_set, plan)
-        return
-    with task.machine.phase("cycles: narrowing"):
-        graph = prepared.narrowed(task)
-    if graph is None:
-        return
-    if task.query.seeds is None and graph.order.seed_count is not None:
-        task = replace(task, roots=range(graph.order.seed_count), checkpoints=False)
-        with closing(_search(task, graph)) as outcome:
-            yield from (item for item in outcome if not isinstance(item, Passed))
+    if plan is None or prepared.has_few_pivots(task):
+        return None
+    return by_unsorted_lists(task, prepared.edge_set, plan)
+
+
+def _probed(task: CycleTask, graph: NumberedLinks) -> Outcome | None:
+    enough = _probe(task, graph)
+    return None if enough is None else (cycles for cycles in [enough])
+
+
+def _wedges(task: CycleTask, graph: NumberedLinks) -> Outcome | None:
+    if (plan := plan_slabs(task, graph)) is None:
+        return None
+    task.notes["slabs"] = len(plan.slabs)
+    return by_wedges(task, graph, plan)
+
+
+def _depth_first(task: CycleTask, graph: NumberedLinks) -> Outcome:
+    """It gives up when it has cost what the paper's methods would, and leaves them the rest."""
+    links, order, steps = graph.links, graph.order, _allowance(task, graph)
+    if lists_fit(task, links):
+        left = yield from in_memory(task, graph.run, links.touched, order, steps)
     else:
-        yield from _search(task, graph)
+        left = yield from by_neighbourhoods(task, graph, steps)
+    if left:
+        wanted = None if left.intervals is None else partial(left.among, directed=links.directed)
+        yield from by_paths(left.task, links, order, wanted)
 
 
-def _search(task: CycleTask, graph: NumberedLinks) -> Outcome:
-    links, order = graph.links, graph.order
-    if (enough := _probe(task, graph)) is not None:
-        task.notes["method"] = "backtracking"
-        yield enough
-    elif task.length == 2:
-        task.notes["method"] = "wedges"
-        yield from opposite_arcs(task, graph)
-    elif task.length <= 4 and (plan := plan_slabs(task, graph)):
-        task.notes.update(method="wedges", slabs=len(plan.slabs))
-        yield from by_wedges(task, graph, plan)
-    elif task.length > 4:
-        if _fits(task, links):
-            search = in_memory(task, graph.run, links.touched, order, _allowance(task, graph))
-        else:
-            search = by_neighbourhoods(task, graph, _allowance(task, graph))
-        if left := (yield from search):
-            wanted = (
-                None if left.intervals is None else partial(left.among, directed=links.directed)
-            )
-            yield from by_paths(left.task, links, order, wanted)
-    else:
-        yield from by_paths(task, links, order)
+def _paths(task: CycleTask, graph: NumberedLinks) -> Outcome:
+    return by_paths(task, graph.links, graph.order)
 
 
-def _fits(task: CycleTask, links: Links) -> bool:
-    needed = least_bytes(task, links.vertex_count, links.touched, links.count)
-    return needed <= narrowing.spare_bytes(task.machine)
+_METHODS: tuple[tuple[int, int, bool, Callable[..., Outcome | None], str | None], ...] = (
+    # The least and the greatest length, whether the graph is narrowed first, the method, and its
+    # name in the report. A method that has variants reports the one that it ran.
+    (2, MAX_LENGTH, False, _forced, None),
+    (3, 4, False, _unsorted, None),
+    (3, MAX_LENGTH, True, _probed, "backtracking"),
+    (2, 2, True, opposite_arcs, "wedges"),
+    (3, 4, True, _wedges, "wedges"),
+    (5, MAX_LENGTH, True, _depth_first, None),
+    (3, 4, True, _paths, None),
+)
+
+
+def by_first_method(task: CycleTask, prepared: PreparedGraph) -> Outcome:
+    """The task's cycles. A method declines a task by returning None."""
+    graph, has_pivots = None, False
+    for least, greatest, narrowed, method, name in _METHODS:
+        if not least <= task.length <= greatest:
+            continue
+        if narrowed and graph is None:
+            task.notes["method"] = "narrowing"
+            with task.machine.phase("cycles: narrowing"):
+                if (graph := prepared.narrowed(task)) is None:
+                    return
+            if task.query.seeds is None and (pivots := graph.order.seed_count) is not None:
+                task, has_pivots = replace(task, roots=range(pivots), checkpoints=False), True
+        if (outcome := method(task, graph if narrowed else prepared)) is not None:
+            if name is not None:
+                task.notes["method"] = name
+            with closing(outcome):
+                # Pivots are numbered in an order of their own, which no checkpoint may record.
+                yield from (i for i in outcome if not (has_pivots and isinstance(i, Passed)))
+            return
 
 
 def _allowance(task: CycleTask, graph: NumberedLinks) -> float:
@@ -169,15 +116,15 @@ def _probe(task: CycleTask, graph: NumberedLinks) -> np.ndarray | None:
     It runs on one thread, so that it finds the same ones every time.
     """
     machine, links, c = task.machine, graph.links, task.length
-    if c == 2 or task.wanted * c > machine.chunk:
+    if task.wanted * c > machine.chunk:
         return None
     probe = replace(task.portion(0, 0), mode="list", checkpoints=False, notes={})
     fixed = least_bytes(probe, links.vertex_count, 0, 0)
     each = least_bytes(probe, links.vertex_count, 2, 1) - fixed
-    most = links.count // PROBE_SHARE if _fits(task, links) else links.count
+    most = links.count // PROBE_SHARE if lists_fit(task, links) else links.count
     most = int(min(most, (narrowing.spare_bytes(machine) - fixed) // each))
     with links.view() as dense, ExitStack() as held:
-        if most < c or not narrowing.keep_densest(dense, most) or not _fits(probe, dense):
+        if most < c or not narrowing.keep_densest(dense, most) or not lists_fit(probe, dense):
             return None
         numbered = NumberedLinks(dense, graph.order)
         held.callback(numbered.delete)

@@ -16,12 +16,12 @@ from typing import Any, Self
 import numpy as np
 
 from emgraph.cycles.degree_profile import RootWork
-from emgraph.cycles.methods import PreparedGraph, automatic
-from emgraph.cycles.paper.out_of_core import by_paths
+from emgraph.cycles.methods import by_first_method
 from emgraph.cycles.phases import in_phase
+from emgraph.cycles.prepared_graph import PreparedGraph
 from emgraph.cycles.query import CycleQuery
 from emgraph.cycles.searched_graph import SearchedGraph
-from emgraph.cycles.task import CycleTask, Mode, Outcome, Passed
+from emgraph.cycles.task import CycleTask, Mode, Passed
 from emgraph.external import Machine
 from emgraph.external.streams import sliced
 from emgraph.rows import Rows
@@ -135,7 +135,8 @@ class CycleSearch(RootSearch):
                     shares=(start, stop),
                 )
                 first = (c - self.query.lengths[0]) * size
-                with closing(in_phase(self.machine, "cycles", _by_method(task, prepared))) as items:
+                outcome = by_first_method(task, prepared)
+                with closing(in_phase(self.machine, "cycles", outcome)) as items:
                     for item in items:
                         if not isinstance(item, Passed):
                             yield c, item
@@ -194,10 +195,3 @@ class CycleSearch(RootSearch):
         search = cls(graph, CycleQuery(**shared["query"]), shared["mode"])
         search._kept = search._prepared()
         return search
-
-
-def _by_method(task: CycleTask, prepared: PreparedGraph) -> Outcome:
-    if task.query.method == "auto":
-        yield from automatic(task, prepared)
-    else:
-        yield from by_paths(task, prepared.links, prepared.order)

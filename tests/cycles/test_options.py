@@ -11,7 +11,7 @@ import pytest
 from cycles.oracle import METHODS, ROOMY, SMALLEST, canonical, clique, random_pairs, ring
 
 import emgraph
-from emgraph.cycles import kernel_threads
+from emgraph.cycles import kernel_threads, prepared_graph
 from emgraph.cycles import methods as auto
 from emgraph.cycles.long import near_roots, whole_lists
 from emgraph.cycles.short import wedges
@@ -137,8 +137,8 @@ def test_small_degrees_in_the_order_of_the_input_keep_the_neighbourhoods_few(mon
     monkeypatch.setattr(near_roots, "SLABS_PER_PATH", 1e9)
     counts = []
     with emgraph.load(pairs, model=Model(4096, 32, 1)) as graph:
-        for small_degree in (auto.SMALL_DEGREE, 0):
-            monkeypatch.setattr(auto, "SMALL_DEGREE", small_degree)
+        for small_degree in (prepared_graph.SMALL_DEGREE, 0):
+            monkeypatch.setattr(prepared_graph, "SMALL_DEGREE", small_degree)
             listed = sorted(canonical(cycle, False) for cycle in graph.cycles(5))
             assert listed == networkx_cycles(pairs, (5, 5), False)
             counts.append(graph.report()["cycles"]["neighbourhoods"])
