@@ -20,7 +20,8 @@ from emgraph.errors import (
 )
 
 if TYPE_CHECKING:
-    from emgraph.api.graph import Graph, load
+    from emgraph.api.graph import Graph
+    from emgraph.api.loading import load
     from emgraph.api.results import Cliques, Cores, Ordering, Result
     from emgraph.api.rings import Rings
     from emgraph.external import IOCounts, Model
@@ -57,7 +58,8 @@ _HOMES = {
     "external": ("IOCounts", "Model"),
     "writing.tree": ("read_tree",),
     "generators": ("generate",),
-    "api.graph": ("Graph", "load"),
+    "api.graph": ("Graph",),
+    "api.loading": ("load",),
     "jobs": ("run_job",),
     "api.results": ("Cliques", "Cores", "Ordering", "Result"),
     "api.rings": ("Rings",),

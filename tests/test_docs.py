@@ -127,6 +127,6 @@ def test_the_examples_in_docstrings(tmp_path, monkeypatch):
 
 def test_the_library_page_names_everything_public():
     text = "".join(page.read_text() for page in PAGES)
-    methods = [name for name in vars(emgraph.Graph) if not name.startswith("_")]
+    methods = [name for name in dir(emgraph.Graph) if not name.startswith("_")]
     for name in (*emgraph.__all__, *emgraph.external.__all__, *methods):
         assert re.search(rf"`[\w.]*\b{name}\b", text), name

@@ -7,7 +7,7 @@ from time import perf_counter
 from typing import Any
 
 from emgraph import generators
-from emgraph.api.graph import load
+from emgraph.api.loading import load
 from emgraph.api.options import Option, picked
 from emgraph.cli.console import Console
 from emgraph.cli.stopping import CLOSED_PIPE, Stopper

@@ -8,7 +8,8 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any, NamedTuple
 
-from emgraph.api.graph import Graph, load
+from emgraph.api.graph import Graph
+from emgraph.api.loading import load
 from emgraph.api.options import picked
 from emgraph.api.query import Answer
 from emgraph.commands import checks

@@ -3,7 +3,8 @@
 import networkx as nx
 import numpy as np
 
-from emgraph.api.graph import Graph, load
+from emgraph.api.graph import Graph
+from emgraph.api.loading import load
 from emgraph.edges.packing import packed
 from emgraph.reading.formats.objects.bulk_edges import networkx_edges
 

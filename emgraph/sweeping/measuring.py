@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from emgraph import generators
-from emgraph.api.graph import load
+from emgraph.api.loading import load
 from emgraph.errors import BudgetError
 from emgraph.external import Model, host
 from emgraph.external.machine import Folders, Observer, folders_of

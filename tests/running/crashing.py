@@ -14,7 +14,7 @@ from pathlib import Path
 import duckdb  # noqa: F401  (loaded once, ahead of the forks)
 import pyarrow.parquet  # noqa: F401
 
-from emgraph.api.graph import load
+from emgraph.api.loading import load
 
 MODEL = "M=384,B=8"
 

@@ -1,0 +1,1 @@
+"""The public methods of ``Graph``, a file for each family of queries."""
