@@ -21,7 +21,7 @@ import pytest
 import emgraph
 
 ROOT = Path(__file__).resolve().parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "data" / "README.md"]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")), ROOT / "data" / "README.md"]
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
@@ -71,7 +71,7 @@ def run_python(block, names, page):
 
 
 def name_of(page):
-    return "data/README.md" if page.parent.name == "data" else page.name
+    return str(page.relative_to(ROOT))
 
 
 RUNNERS = {"console": run_console, "sh": run_sh, "toml": run_toml}
@@ -80,7 +80,7 @@ RUNNERS = {"console": run_console, "sh": run_sh, "toml": run_toml}
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(p, marks=[pytest.mark.slow] * (p.name == "sweep.md"))
+        pytest.param(p, marks=[pytest.mark.slow] * (p.name == "sweeps.md"))
         for p in PAGES
         if examples(p)
     ],

@@ -1,1 +1,1 @@
-"""Rings: cycles of rows in time order. ``definition`` says what they are; docs/rings.md, how."""
+"""Rings: cycles of rows in time order. ``definition`` says plainly what one is."""

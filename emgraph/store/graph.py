@@ -1,4 +1,4 @@
-"""A graph in a bundle. docs/store.md describes the format."""
+"""A graph in a bundle. docs/reference/store.md describes the format."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""The edge table in a bundle. docs/store.md describes the format."""
+"""The edge table in a bundle. docs/reference/store.md describes the format."""
 
 from collections.abc import Iterator
 from functools import cache

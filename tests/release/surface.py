@@ -15,7 +15,7 @@ import pyarrow as pa
 import emgraph
 import emgraph.external
 
-# What docs/io-model.md makes public of these classes. All public members of the others count.
+# What docs/theory/io-model.md makes public of these classes. Of the others, all members count.
 LISTED_MEMBERS = {
     "Machine": ["__init__", "io", "phase", "store", "writer", "close"],
     "Run": ["items", "scan", "read", "delete"],
