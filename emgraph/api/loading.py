@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from time import perf_counter
@@ -34,10 +34,12 @@ def load(
     encoding: str | None = None,
     names: bool = False,
     member: str | None = None,
+    define: Mapping[str, str] | Sequence[str] | None = None,
     where: str | None = None,
     skip_missing: bool = False,
     time: str | int | None = None,
     time_format: str | None = None,
+    time_unit: str | None = None,
     amount: str | int | None = None,
     decimal_mark: str | None = None,
     keep: str | Sequence[str | int] | None = None,
@@ -83,6 +85,8 @@ def load(
             resources.callback(work.close)
         selecting = {"where": where, "time": time, "amount": amount, "keep": keep}
         selecting |= {"time_format": time_format, "decimal_mark": decimal_mark, "seeking": _seeking}
+        newer = {"define": define, "time_unit": time_unit}
+        selecting |= {name: value for name, value in newer.items() if value is not None}
         dataset = open_dataset(machine, source, reading | {"names": names}, selecting, work)
         resources.callback(dataset.close)
         for message in dataset.facts["input"]["warnings"]:

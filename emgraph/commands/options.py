@@ -17,10 +17,14 @@ READING = (
     Option("encoding", "text", "NAME", "The input's text encoding, such as cp1252."),
     flag("names", "Label vertices by their display names, not their ids."),
     Option("member", "text", "NAME", "The sheet, archived file, array or network to read."),
+    Option(
+        "define", "text", "NAME=SQL", "Add or replace a column; may be repeated.", many="repeat"
+    ),
     Option("where", "text", "SQL", 'Only the rows of which this is true: "score >= 700".'),
     flag("skip_missing", "Drop the rows in which an end is empty, NULL or NA."),
     Option("time", "word", "COL", "The column with each row's time."),
     Option("time_format", "text", "FORMAT", "How times are written, such as %d/%m/%Y."),
+    choice("time_unit", "ns|us|ms|s|m|h|d", "What one step of a numeric time is."),
     Option("amount", "word", "COL", "The column with each row's amount."),
     choice("decimal_mark", "point|comma", "What starts the fraction of an amount."),
     Option("keep", "word", "A,B", "Other columns that stay with each row.", many="commas"),

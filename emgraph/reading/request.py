@@ -34,6 +34,8 @@ class Request:
     """The input is a table of vertices and their attributes, not a graph."""
     skip_missing: bool = False
     member: str | None = None
+    two_mode: bool = False
+    """The user said that the two ends are different kinds of thing."""
     filtered: bool = False
     """Whether ``--where`` was given."""
     selection: "Selection | None" = None

@@ -1,7 +1,7 @@
 """The way in: open any source as a stream of pieces."""
 
 import os
-from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any
 
@@ -15,11 +15,12 @@ from emgraph.reading.formats.objects.in_memory import read_object
 from emgraph.reading.label_arrays import part_of
 from emgraph.reading.pieces import Piece, Reading, Source
 from emgraph.reading.request import Request
+from emgraph.reading.values.options import Columns, selection_of
 
 if TYPE_CHECKING:
     from emgraph.reading.values.selection import Selection
 
-__all__ = ["open_pairs", "open_source", "selection_of", "source_of", "source_bytes", "source_files"]
+__all__ = ["open_pairs", "open_source", "source_of", "source_bytes", "source_files"]
 
 _REPORT_THEMSELVES = (*TABLE_FORMATS, "konect", "mtx", "dimacs", "pace", "quick-cliques", "counted")
 """These read ahead on other threads, and enter each block in the ledger in its turn."""
@@ -27,8 +28,6 @@ _REPORT_THEMSELVES = (*TABLE_FORMATS, "konect", "mtx", "dimacs", "pace", "quick-
 _SELECTION_ITEMS = 3_500_000
 """DuckDB, Arrow's kernels and the large batches of a selection come on top of a full M otherwise.
 A named model counts only the algorithms' memory."""
-
-Columns = str | Sequence[str | int] | None
 
 
 def open_source(
@@ -42,6 +41,7 @@ def open_source(
     names: bool = False,
     skip_missing: bool = False,
     member: str | None = None,
+    two_mode: bool = False,
     **selecting: Any,
 ) -> Source:
     """The edges of a graph, and how its input was understood.
@@ -53,41 +53,11 @@ def open_source(
     The options and the existence of the files are checked at once; the rest as the pieces are read.
     """
     request = _request(source, machine, format, columns, header, encoding, names=names)
-    request.skip_missing = skip_missing
+    request.skip_missing, request.two_mode = skip_missing, two_mode
     request.selection = selection_of(request.reading, **selecting)
     request.filtered = selecting.get("where") is not None
     request.member = None if member is None else str(member)
     return _open(source, request)
-
-
-def selection_of(
-    reading: Reading,
-    where: str | None = None,
-    time: str | int | None = None,
-    amount: str | int | None = None,
-    keep: Columns = None,
-    time_format: str | None = None,
-    decimal_mark: str | None = None,
-    seeking: Mapping[str, bool] | None = None,
-) -> "Selection | None":
-    """What chooses the rows and the kept columns, or None if all rows and no columns are wanted.
-
-    ``seeking`` has the roles to find if they are not named, and whether each is required.
-    """
-    if decimal_mark not in (None, "point", "comma"):
-        raise UsageError(f'--decimal-mark is "point" or "comma", not {decimal_mark!r}.')
-    if seeking is None:  # Rows that have times are most likely payments.
-        seeking = {} if time is None and time_format is None else {"time": True, "amount": False}
-    if where is None and time is None and amount is None and not keep and not seeking:
-        return None
-    if where is not None and not (isinstance(where, str) and where.strip()):
-        raise UsageError(f'--where takes an SQL expression such as "score >= 700", not {where!r}.')
-    if isinstance(keep, str | int):
-        keep = [column.strip() for column in str(keep).split(",")]
-    from emgraph.reading.values.selection import Selection
-
-    roles = {"time": time, "amount": amount}
-    return Selection(reading, where, roles, list(keep or ()), seeking, time_format, decimal_mark)
 
 
 def open_pairs(

@@ -23,7 +23,8 @@ from emgraph.reading.formats.names import TABLE_FORMATS
 from emgraph.reading.label_arrays import narrowed, pair_count, part_of
 from emgraph.reading.pieces import Piece, Reading, Source
 from emgraph.reading.quoting import shown
-from emgraph.reading.sources import selection_of, source_of
+from emgraph.reading.sources import source_of
+from emgraph.reading.values.options import selection_of
 from emgraph.store.bundle import Bundle
 from emgraph.store.labels import LabelTable
 from emgraph.store.rows import row_batches, stored_payload
