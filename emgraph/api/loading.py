@@ -83,7 +83,7 @@ def load(
         if work_dir is not None:
             work = WorkDir(Path(work_dir))
             resources.callback(work.close)
-        selecting = {"where": where, "time": time, "amount": amount, "keep": keep}
+        selecting: dict[str, Any] = {"where": where, "time": time, "amount": amount, "keep": keep}
         selecting |= {"time_format": time_format, "decimal_mark": decimal_mark, "seeking": _seeking}
         newer = {"define": define, "time_unit": time_unit}
         selecting |= {name: value for name, value in newer.items() if value is not None}
