@@ -99,7 +99,7 @@ KINDS = {
         ),
     ),
     "payments": Kind(
-        "Timed payments in no order, with hubs and planted rings.",
+        "Timed payments in no order, with hubs, and planted rings and schemes.",
         (
             Parameter("payments", int, 0, 2**32 - 1, "Number of rows."),
             Parameter(
@@ -107,6 +107,9 @@ KINDS = {
             ),
             Parameter("rings", int, 0, 2**30, "Rings to plant.  [default: payments/1000]", False),
             Parameter("days", int, 1, 100_000, "Length of the history.", False, 365),
+            Parameter("schemes", int, 0, 2**30, "Rings of parallel rows to plant.", False, 0),
+            Parameter("parallel", int, 1, 2**30, "Rows on each hop of a scheme.", False, 20),
+            Parameter("tokens", int, 0, 2**30, "Values in a column named token.", False, 0),
         ),
     ),
 }

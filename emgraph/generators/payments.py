@@ -1,4 +1,9 @@
-"""Payments in no order, with hubs, parallel rows and planted rings.
+"""Payments in no order, with hubs, parallel rows, and planted rings and schemes.
+
+A *scheme* is a ring with several parallel rows on each hop. Any choice of one row for each hop is a
+ring, so a scheme of length c with p rows a hop holds exactly p^c rings, which form one case.
+Planted rings and schemes last less than seven days, pass on 90% to 100% at each hop, and stay in
+one token.
 
 Each row is a function of the seed and its index, and an affine permutation scatters the indexes
 over the file, so nothing is held but one chunk.
@@ -33,28 +38,44 @@ _WINDOW_BYTES = 20 << 20
 
 
 class Payments(NamedTuple):
-    """``planted`` is the number of the row's ring, from 1, or else 0."""
+    """``planted`` numbers the rings from 1, and then the schemes. It is 0 for any other row."""
 
     source: np.ndarray
     target: np.ndarray
     seconds: np.ndarray
     cents: np.ndarray
+    token: np.ndarray
     planted: np.ndarray
 
 
 def planted_rows(rings: int) -> int:
-    """The rings' lengths are 2, 3, 4, 5, 6, 2, 3, …"""
+    """The hops of so many rings or schemes, whose lengths are 2, 3, 4, 5, 6, 2, 3, …"""
     rounds, rest = divmod(rings, len(_LENGTHS))
     return rounds * sum(_LENGTHS) + sum(_LENGTHS[:rest])
 
 
 class _Bank:
-    def __init__(self, seed: int, payments: int, accounts: int, rings: int, days: int) -> None:
+    """The first indexes are the rows of the rings, the next those of the schemes."""
+
+    def __init__(
+        self,
+        seed: int,
+        payments: int,
+        accounts: int,
+        rings: int,
+        days: int,
+        schemes: int,
+        parallel: int,
+        tokens: int,
+    ) -> None:
         self._keys = np.random.SeedSequence([seed, 2]).generate_state(32, np.uint64)
         self._payments, self._accounts, self._days = payments, accounts, days
-        self._planted = planted_rows(rings)
+        self._rings, self._parallel, self._tokens = rings, parallel, tokens
+        self._ring_rows = planted_rows(rings)
+        self._planted = self._ring_rows + planted_rows(schemes) * parallel
         if self._planted > payments:
-            raise UsageError(f"payments: {rings:,} rings need {self._planted:,} payments.")
+            what = f"{rings:,} rings" + f" and {schemes:,} schemes" * (schemes > 0)
+            raise UsageError(f"payments: {what} need {self._planted:,} payments.")
 
     def _uniform(self, field: int, indexes: np.ndarray) -> np.ndarray:
         bits = scrambled(indexes.astype(np.uint64), self._keys[field : field + 1])
@@ -63,10 +84,10 @@ class _Bank:
     def _below(self, field: int, indexes: np.ndarray, bound: int) -> np.ndarray:
         return (self._uniform(field, indexes) * bound).astype(np.int64)
 
-    def _account(self, field: int, indexes: np.ndarray) -> np.ndarray:
-        """Degrees follow a power law with the exponent 2.5. Account 0 is the busiest."""
+    def _skewed(self, field: int, indexes: np.ndarray, bound: int) -> np.ndarray:
+        """Frequencies follow a power law with the exponent 2.5, and 0 is the commonest."""
         draw = self._uniform(field, indexes)
-        return (draw * draw * draw * self._accounts).astype(np.int64)
+        return (draw * draw * draw * bound).astype(np.int64)
 
     def chunks(self) -> Iterator[Payments]:
         count = self._payments
@@ -76,42 +97,65 @@ class _Bank:
         for start in range(0, count, CHUNK):
             places = np.arange(start + 1, min(count, start + CHUNK) + 1, dtype=np.uint64)
             indexes = (places * np.uint64(stride) % np.uint64(count)).astype(np.int64)
-            rows, planted = self._background(indexes), indexes < self._planted
-            for column, values in zip(rows, self._hops(indexes[planted]), strict=True):
-                column[planted] = values
+            rows, planted = self._background(indexes), np.flatnonzero(indexes < self._planted)
+            in_ring = indexes[planted] < self._ring_rows
+            for at, plant in ((planted[in_ring], self._ring), (planted[~in_ring], self._scheme)):
+                for column, values in zip(rows, plant(indexes[at]), strict=True):
+                    column[at] = values
             yield rows
 
     def _background(self, indexes: np.ndarray) -> Payments:
         """Some payments go to their source's regular payee. Amounts are from 1 to 10,000."""
-        source = self._account(0, indexes)
+        source = self._skewed(0, indexes, self._accounts)
         regular = self._uniform(1, indexes) < _REGULAR_SHARE
-        target = self._account(2, np.where(regular, source + self._payments, indexes))
+        target = self._skewed(
+            2, np.where(regular, source + self._payments, indexes), self._accounts
+        )
         target = (target + (target == source)) % self._accounts
         seconds = START + self._below(3, indexes, self._days * _DAY)
         # A product of four draws, unlike a power, comes out the same on every processor.
         cents = 1 + 9 * self._uniform(4, indexes) ** 2
         for field in (5, 6, 7):
             cents *= 1 + 9 * self._uniform(field, indexes) ** 2
-        planted = np.zeros(len(indexes), np.int64)
-        return Payments(source, target, seconds, (100 * cents).astype(np.int64), planted)
+        token, planted = self._skewed(24, indexes, self._tokens), np.zeros(len(indexes), np.int64)
+        return Payments(source, target, seconds, (100 * cents).astype(np.int64), token, planted)
 
-    def _hops(self, indexes: np.ndarray) -> Payments:
-        """Each hop comes within a day of the one before, and passes on 93% to 99% of it."""
+    def _ring(self, indexes: np.ndarray) -> Payments:
+        """Each hop comes within a day of the one before."""
+        rows, hop = self._hops(indexes, first=0)
+        for step in range(1, max(_LENGTHS)):
+            delay = 1 + self._below(11 + step, rows.planted - 1, _DAY)
+            rows.seconds[hop >= step] += delay[hop >= step]
+        return rows
+
+    def _scheme(self, indexes: np.ndarray) -> Payments:
+        """Each hop has a day to itself, and the amounts of its rows differ by up to 0.5%."""
+        rows, hop = self._hops((indexes - self._ring_rows) // self._parallel, first=self._rings)
+        return rows._replace(
+            seconds=rows.seconds + hop * _DAY + self._below(26, indexes, _DAY),
+            cents=rows.cents + rows.cents * self._below(27, indexes, 500) // 100_000,
+        )
+
+    def _hops(self, indexes: np.ndarray, first: int) -> tuple[Payments, np.ndarray]:
+        """Hops of the rings that are numbered from ``first``, and the place of each in its ring.
+
+        A hop passes on 93% to 99% of the one before. Its time is still that of its ring's start.
+        """
         rounds, within = np.divmod(indexes, sum(_LENGTHS))
-        ring, hop = rounds * len(_LENGTHS) + _RING_OF_HOP[within], _PLACE_OF_HOP[within]
+        ring, hop = first + rounds * len(_LENGTHS) + _RING_OF_HOP[within], _PLACE_OF_HOP[within]
         length = np.array(_LENGTHS)[_RING_OF_HOP[within]]
-        first = self._below(8, ring, self._accounts)
+        start = self._below(8, ring, self._accounts)
         stride = 1 + self._below(9, ring, self._accounts // max(_LENGTHS))
         source, target = (
-            (first + at * stride) % self._accounts for at in (hop, (hop + 1) % length)
+            (start + at * stride) % self._accounts for at in (hop, (hop + 1) % length)
         )
         seconds = START + self._below(10, ring, max(1, self._days - 5) * _DAY)
         cents = 100_000 + self._below(11, ring, 900_000)
         for step in range(1, max(_LENGTHS)):
-            seconds += (hop >= step) * (1 + self._below(11 + step, ring, _DAY))
             kept = 930 + self._below(17 + step, ring, 60)
             cents = np.where(hop >= step, cents * kept // 1000, cents)
-        return Payments(source, target, seconds, cents, ring + 1)
+        token = self._below(25, ring, self._tokens)
+        return Payments(source, target, seconds, cents, token, ring + 1), hop
 
 
 def payment_chunks(recipe: Recipe) -> Iterator[Payments]:
@@ -126,7 +170,7 @@ def payment_chunks(recipe: Recipe) -> Iterator[Payments]:
         rows._replace(
             source=labels(rows.source, copy),
             target=labels(rows.target, copy),
-            planted=rows.planted + (rows.planted > 0) * copy * sizes["rings"],
+            planted=rows.planted + (rows.planted > 0) * copy * (sizes["rings"] + sizes["schemes"]),
         )
         for rows in bank.chunks()
         for copy in range(recipe.copies)
@@ -140,8 +184,9 @@ def write_payments(
     import pyarrow as pa
 
     label = pa.uint64() if recipe.scramble else pa.int64()
-    types = [label, label, pa.timestamp("s"), pa.decimal128(18, 2), pa.int64()]
-    schema = pa.schema(zip(("source", "target", "time", "amount", "planted"), types, strict=True))
+    fields = [("source", label), ("target", label), ("time", pa.timestamp("s"))]
+    fields += [("amount", pa.decimal128(18, 2)), ("token", pa.string()), ("planted", pa.int64())]
+    schema = pa.schema(f for f in fields if f[0] != "token" or recipe.parameters["tokens"])
     chunks, kind, written = payment_chunks(recipe), format_of(target)[0], 0
     tabs = kind == "text" and isinstance(target, str | os.PathLike) and ".tsv" in str(target)
     kind = "csv" if kind == "text" and not tabs else kind
@@ -149,14 +194,21 @@ def write_payments(
         if tabs:
             sink.write("\t".join(schema.names).encode() + b"\n")
         for rows in chunks:
-            columns = [to_arrow(column) for column in rows]
-            columns[:3] = [
-                column.view(kind) for column, kind in zip(columns, types[:3], strict=False)
-            ]
-            columns[3] = FixedPoint.of_integers(rows.cents, 2).as_arrow(types[3])
-            out.add(pa.RecordBatch.from_arrays(columns, schema=schema))
+            out.add(_batch(rows, schema))
             written += len(rows.source)
             if progress is not None:
                 progress("generate", written, recipe.parameters["payments"] * recipe.copies, "rows")
         out.finish()
     return written
+
+
+def _batch(rows: Payments, schema: Any) -> Any:
+    """The rows as Arrow columns. Tokens are named T0, T1, …"""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    columns = [to_arrow(rows[at]).view(schema.types[at]) for at in range(3)]
+    columns.append(FixedPoint.of_integers(rows.cents, 2).as_arrow(schema.types[3]))
+    if "token" in schema.names:
+        columns.append(pc.binary_replace_slice(to_arrow(rows.token).cast(pa.string()), 0, 0, "T"))
+    return pa.RecordBatch.from_arrays([*columns, to_arrow(rows.planted)], schema=schema)
