@@ -1,0 +1,1 @@
+"""Connected and strongly connected components. docs/theory/components.md has the methods."""
