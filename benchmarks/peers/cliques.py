@@ -1,22 +1,19 @@
-"""One job by igraph or NetworKit, as a process of its own: peers.py TOOL JOB FILE [OUTPUT].
+"""One job by igraph or NetworKit, as a process of its own: TOOL JOB FILE [OUTPUT].
 
-FILE is a plain edge list, in which a loop stands for a lone vertex. The last line printed is JSON:
-the answer, and the seconds and memory that must not be held against the peer. The process ends
-without freeing anything.
+FILE is a plain edge list, in which a loop stands for a lone vertex. The last line printed is the
+answer, as JSON. The process ends without freeing anything.
 """
 
 import gc
 import json
 import os
-import resource
 import subprocess
 import sys
-import time
 from typing import Any
 
 
-def finish(answer: object, **more: float) -> None:
-    print(json.dumps({"answer": answer, **more}), flush=True)
+def finish(answer: object) -> None:
+    print(json.dumps(answer), flush=True)
     os._exit(0)
 
 
@@ -33,6 +30,8 @@ def run_igraph(job: str, path: str, output: str = "") -> None:
     if job == "list":
         graph.maximal_cliques(file=output)
         finish(None)
+    if job == "5-cliques":
+        finish(len(graph.cliques(5, 5)))
     if job == "count-tuples":
         finish(len(graph.maximal_cliques()))
     # igraph's Python interface cannot count without listing, so the other core counts its lines.
@@ -91,11 +90,9 @@ def run_networkit(job: str, path: str, output: str = "") -> None:
 
         networkit.clique.MaximalCliques(graph, callback=add).run()
         finish(count)
-    # The cliques stay in C++. Only a list of lists tells their number, so that step is not timed.
-    search = networkit.clique.MaximalCliques(graph).run()
-    searched, peak = time.perf_counter(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
-    cliques = search.getCliques()
-    finish(len(cliques), untimed=time.perf_counter() - searched, peak_rss=peak)
+    # The cliques stay in C++. Fetching them would tell their number, but is no part of the search.
+    networkit.clique.MaximalCliques(graph).run()
+    finish(None)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Count rings with a peer, in a process of its own: ``ring_peers.py TOOL FILE WINDOW LONGEST``.
+"""Count rings with a peer, in a process of its own: TOOL FILE WINDOW LONGEST.
 
 FILE has a source, a target and a time on each line, all integers, between single spaces. Each
 length and its count are printed at once, so a run that is cut off shows how far it came.

@@ -1,7 +1,7 @@
-"""Cycles by a peer, as a process of its own: cycle_peers.py TOOL JOB LENGTH KIND FILE.
+"""Cycles by a peer, as a process of its own: TOOL JOB LENGTH KIND FILE.
 
 JOB is count or list, KIND is directed or undirected, and FILE is a plain edge list. A listing is
-written to the null device. The last line printed is JSON with the number of cycles, or null where
+written to the null device. The last line printed is the number of cycles, or null where
 the tool does not tell it.
 """
 
@@ -12,7 +12,7 @@ import tempfile
 from itertools import combinations
 from typing import Any
 
-from peers import finish, networkit_graph
+from benchmarks.peers.cliques import finish, networkit_graph
 
 MEMORY = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
 
