@@ -86,8 +86,8 @@ class Bench:
     ) -> list[Measurement]:
         """Run the commands in turn, several times over, for their median times and highest peaks.
 
-        A command may time out or run out of memory, but any other failure is an error. A peer has no
-        budget, so its address space is capped, and one that runs away fails alone.
+        A command may time out or run out of memory, but any other failure is an error. A peer
+        has no budget, so its address space is capped, and if it runs away it fails alone.
         """
         runs: list[list[Measurement]] = [[] for _ in commands]
         for _ in range(repeats or self.repeats):
