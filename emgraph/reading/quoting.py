@@ -1,9 +1,19 @@
 """Quoting the input in a message."""
 
+from collections.abc import Sequence
+
+_MOST_CHARACTERS = 60
+_MOST_LISTED = 30
+
 
 def shown(text: bytes | str) -> str:
     """Some input as a message may quote it: short, and without control characters."""
     if isinstance(text, bytes):
         text = text[:400].decode(errors="replace")
-    text = text if len(text) <= 60 else text[:57] + "..."
+    text = text if len(text) <= _MOST_CHARACTERS else text[: _MOST_CHARACTERS - 3] + "..."
     return '"' + "".join(c if c.isprintable() else repr(c)[1:-1] for c in text) + '"'
+
+
+def listed(names: Sequence[str]) -> str:
+    """The first of some names, each as ``shown``."""
+    return ", ".join(map(shown, names[:_MOST_LISTED])) + ", ..." * (len(names) > _MOST_LISTED)

@@ -56,6 +56,7 @@ def open_source(
     request.skip_missing, request.two_mode = skip_missing, two_mode
     request.selection = selection_of(request.reading, **selecting)
     request.filtered = selecting.get("where") is not None
+    request.defined = [name.partition("=")[0].strip() for name in selecting.get("define") or ()]
     request.member = None if member is None else str(member)
     return _open(source, request)
 

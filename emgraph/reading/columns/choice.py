@@ -16,6 +16,7 @@ from emgraph.reading.columns.names import (
     neo4j_ends,
     twin_order,
 )
+from emgraph.reading.columns.naming import column_names, new_names, position_of
 from emgraph.reading.columns.pairings import Pairing, all_pairings
 from emgraph.reading.columns.profiles import TableSample
 from emgraph.reading.columns.verdicts import judge
@@ -29,35 +30,20 @@ _MOST_SHOWN = 30
 _UNCLEAR = "it is not clear which two columns hold the vertices"
 
 
-def given_columns(
-    names: Sequence[str] | None, width: int, where: str, request: Request
-) -> tuple[int, int]:
-    """The positions of the columns that the user asked for."""
+def given_columns(names: Sequence[str] | None, width: int, where: str, request: Request) -> Ends:
+    """The positions of the columns that the user asked for. Defined ones follow the table's own."""
     assert request.columns is not None
-    first, second = (_position(column, names, width, where) for column in request.columns)
+    known = column_names(names, width)
+    known += new_names(known, request.defined)
+    # Two headings may differ only in their case, and each is then known as it is written.
+    exact = dict(zip(reversed(names or ()), reversed(known[: len(names or ())]), strict=True))
+    first, second = (
+        position_of(c if str(c).isdecimal() else exact.get(str(c), c), known, where, "--columns")
+        for c in request.columns
+    )
     if first == second:
         raise InputError(f"{where}: --columns names the same column twice.")
     return first, second
-
-
-def _position(column: str | int, names: Sequence[str] | None, width: int, where: str) -> int:
-    if isinstance(column, str):
-        for fold in str, str.casefold:
-            folded = [fold(name) for name in names or ()]
-            # Columns named 0, 1, ... by pandas must not change what a position means.
-            if fold(column) in folded and not (column.isdecimal() and 0 < int(column) <= width):
-                if folded.count(fold(column)) > 1:
-                    raise InputError(
-                        f"{where}: several columns are named {shown(column)}.\nGive positions."
-                    )
-                return folded.index(fold(column))
-    if str(column).isdecimal() and 0 < int(column) <= width:
-        return int(column) - 1
-    known = f"named {', '.join(map(shown, names[:20]))}" if names else "and no header"
-    raise InputError(
-        f"{where}: there is no column {shown(str(column))}.\n"
-        f"The table has {width} columns, {known}. Positions count from 1."
-    )
 
 
 def choose_columns(
@@ -65,10 +51,12 @@ def choose_columns(
 ) -> Ends:
     """The positions of the source and the target, which are none of the partition ``keys``."""
     names, width = table.names, table.width
-    if width < 2:
-        raise InputError(f"{where}: expected two columns of vertices, found {width}.")
     if request.columns is not None:
         return given_columns(names, width, where, request)
+    if ends := _defined_ends(table, request):
+        return ends
+    if width < 2:
+        raise InputError(f"{where}: expected two columns of vertices, found {width}.")
     named = named_ends(names, request.attributes) if names else None
     if named and (request.attributes or width == 2):
         return named
@@ -98,6 +86,14 @@ def choose_columns(
             f"{where}: of {width} columns, {read} were read. Choose others with --columns."
         )
     return ends
+
+
+def _defined_ends(table: TableSample, request: Request) -> Ends | None:
+    """Known names for the ends, of which ``--define`` added at least one."""
+    own = column_names(table.names, table.width) if request.defined else []
+    new = new_names(own, request.defined)
+    ends = named_ends([""] * len(own) + new) or named_ends(own + new)
+    return ends if ends and max(ends) >= table.width else None
 
 
 def _may_be_index(table: TableSample, ends: Ends) -> bool:

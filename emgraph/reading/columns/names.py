@@ -79,14 +79,14 @@ def names_no_vertex(name: str) -> bool:
 
 
 @lru_cache(1024)
-def _words(name: str) -> list[str]:
+def words_of(name: str) -> list[str]:
     """The words of "nameOrig", "FROM_BANK" or "IID1", in lower case."""
     return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[^\W\d_][^\W\d_A-Z]*|\d+", name)]
 
 
 def names_measure(name: str) -> bool:
     """Whether the name ends or starts with a word such as "amount" or "date"."""
-    words = [word for word in _words(name) if word not in _ROLES and not word.isdigit()]
+    words = [word for word in words_of(name) if word not in _ROLES and not word.isdigit()]
     if not words or words[-1] in ("id", "name", "key", "code"):
         return False
     return bool(_MEASURE.fullmatch(words[-1]) or _MEASURE.fullmatch(words[0]))
@@ -99,17 +99,17 @@ def names_row(name: str) -> bool:
 
 def names_hierarchy(one: str, other: str) -> bool:
     """Whether the names are such as "id" and then "parent_id"."""
-    return _words(one)[-1:] == ["id"] and bool(_SUPERIOR.fullmatch(_plain(other)))
+    return words_of(one)[-1:] == ["id"] and bool(_SUPERIOR.fullmatch(_plain(other)))
 
 
 def names_vertex(name: str) -> bool:
     """Whether the name has a word such as "account", "user" or "node"."""
-    return any(_FILLER.fullmatch(word) and word not in ("id", "code") for word in _words(name))
+    return any(_FILLER.fullmatch(word) and word not in ("id", "code") for word in words_of(name))
 
 
 def are_headings(fields: Sequence[str]) -> bool:
     """Whether a row has only words that head columns, as "Id,Label" does."""
-    known = [any(map(_HEADING.fullmatch, _words(field)[-1:])) for field in fields if field]
+    known = [any(map(_HEADING.fullmatch, words_of(field)[-1:])) for field in fields if field]
     return len(known) > 1 and all(known) and not any(" " in field for field in fields)
 
 
@@ -118,12 +118,12 @@ def direction(one: str, other: str) -> int:
     -1 for the reverse, and otherwise 0."""
     if (found := neo4j_ends([one, other])) is not None:
         return 1 if found == (0, 1) else -1
-    left, right = ({w for w in _words(name) if w in _ROLES} for name in (one, other))
+    left, right = ({w for w in words_of(name) if w in _ROLES} for name in (one, other))
     rests = [
-        [w for w in _words(name) if w not in _ROLES and not _FILLER.fullmatch(w)]
+        [w for w in words_of(name) if w not in _ROLES and not _FILLER.fullmatch(w)]
         for name in (one, other)
     ]
-    if "start" in left | right and not (names_vertex(one) or "id" in _words(one)):
+    if "start" in left | right and not (names_vertex(one) or "id" in words_of(one)):
         return 0  # By themselves, "start" and "end" are times or positions.
     roles = list(product(left - right, right - left)) if rests[0] == rests[1] else []
     return any(pair in _ROLE_PAIRS for pair in roles) - any(p[::-1] in _ROLE_PAIRS for p in roles)
@@ -132,7 +132,7 @@ def direction(one: str, other: str) -> int:
 def twin_order(one: str, other: str) -> int:
     """The same for names that differ by a mere 1 and 2 or A and B, or not at all."""
     for sign, (first, second) in (1, (one, other)), (-1, (other, one)):
-        left, right = _words(first), _words(second)
+        left, right = words_of(first), words_of(second)
         if left and right in (left, [*left, "1"], [*left, "2"]):  # pandas adds .1 to a repeat
             return sign
         changes = [pair for pair in zip(left, right, strict=False) if pair[0] != pair[1]]
@@ -154,7 +154,7 @@ def neo4j_ends(names: Sequence[str]) -> tuple[int, int] | None:
 
 def directed_ends(names: Sequence[str]) -> bool:
     """Whether some two names have a ``direction``."""
-    roles = [name for name in names[:200] if any(word in _ROLES for word in _words(name))]
+    roles = [name for name in names[:200] if any(word in _ROLES for word in words_of(name))]
     return any(direction(one, other) for one in roles for other in roles)
 
 

@@ -28,7 +28,7 @@ _FRACTION = re.compile(
 )
 _MONEY = re.compile(r"\d+\.00")
 _MISSING = frozenset(MISSING_WORDS)
-_ABSENT = _MISSING | {"", "-", "nan", "null", "N/A", "<NA>"}
+ABSENT = _MISSING | {"", "-", "nan", "null", "N/A", "<NA>"}
 _LOOKED_AT = 200
 
 
@@ -39,8 +39,8 @@ class Profile:
         self.at, self.name = at, name
         self.has_cells = any(cells)
         self.has_missing_words = not _MISSING.isdisjoint(cells)
-        self.example = next((cell for cell in cells if cell not in _ABSENT), "")
-        self.cells = ["" if cell in _ABSENT else cell for cell in cells]
+        self.example = next((cell for cell in cells if cell not in ABSENT), "")
+        self.cells = ["" if cell in ABSENT else cell for cell in cells]
         self.kind: Kind = kind or self._find_kind()
         self.values = [cell for cell in self.cells if cell]
         self.distinct = Counter(self.values)

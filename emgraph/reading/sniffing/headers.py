@@ -12,6 +12,7 @@ from emgraph.reading.columns.names import (
     names_no_vertex,
     names_vertex,
 )
+from emgraph.reading.columns.naming import distinct_names
 from emgraph.reading.columns.profiles import TIME
 from emgraph.reading.formats.tables.grammar_kernel import split_row
 from emgraph.reading.formats.tables.parts import are_siblings
@@ -132,7 +133,8 @@ def _has_known_names(text: Text, row: Row, rest: list[Row]) -> bool:
     """Whether the row has the names that the user gave, or those of a source and a target."""
     request = text.request
     wanted = {str(c).casefold() for c in request.columns or () if not str(c).isdecimal()}
-    if wanted and wanted <= {field.casefold().lstrip("#%") for field in row.fields}:
+    wanted -= {name.casefold() for name in request.defined}
+    if wanted and wanted <= set(distinct_names([f.casefold().lstrip("#%") for f in row.fields])):
         return True
     ends = named_ends(row.fields, request.attributes)
     if ends is None:

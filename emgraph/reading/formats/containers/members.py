@@ -10,11 +10,10 @@ from typing import Any
 
 from emgraph.errors import InputError
 from emgraph.reading.bytes.streams import InputFile, Stream
-from emgraph.reading.quoting import shown
+from emgraph.reading.quoting import listed, shown
 from emgraph.reading.request import Request
 from emgraph.reading.size_limits import Allowance
 
-_MOST_LISTED = 20
 _STEP = 1 << 20
 
 
@@ -83,7 +82,3 @@ def several(names: Sequence[str], what: str, where: str) -> InputError:
         f"{where}: it is not clear which {what} holds the edges: {listed(names)}.\n"
         "Choose one with --member."
     )
-
-
-def listed(names: Sequence[str]) -> str:
-    return ", ".join(map(shown, names[:_MOST_LISTED])) + ", ..." * (len(names) > _MOST_LISTED)

@@ -12,11 +12,11 @@ import numpy as np
 from emgraph.errors import BudgetError, InputError
 from emgraph.reading.bytes.streams import InputFile
 from emgraph.reading.columns.names import named_ends
-from emgraph.reading.formats.containers.members import listed, named_member, several, zip_failures
+from emgraph.reading.formats.containers.members import named_member, several, zip_failures
 from emgraph.reading.formats.documents.python_rows import read_rows, spelling
 from emgraph.reading.label_arrays import TERMINATOR, spelt
 from emgraph.reading.pieces import Piece
-from emgraph.reading.quoting import shown
+from emgraph.reading.quoting import listed, shown
 from emgraph.reading.request import Request
 from emgraph.reading.size_limits import Allowance
 from emgraph.reading.sniffing.sampling import MAX_TITLES

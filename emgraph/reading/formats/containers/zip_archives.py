@@ -8,7 +8,8 @@ from typing import Any
 
 from emgraph.errors import InputError
 from emgraph.reading.bytes.streams import InputFile, Stream
-from emgraph.reading.formats.containers.members import listed, named_member, several, zip_failures
+from emgraph.reading.formats.containers.members import named_member, several, zip_failures
+from emgraph.reading.quoting import listed
 from emgraph.reading.request import Request
 
 _NOT_DATA = re.compile(

@@ -7,7 +7,7 @@ import numpy as np
 
 from emgraph.external.arrow import to_arrow
 from emgraph.reading.bytes.text import Text, as_utf8
-from emgraph.reading.formats.containers.members import listed, named_member
+from emgraph.reading.formats.containers.members import named_member
 from emgraph.reading.formats.graph_files.declared import (
     check_entries,
     check_vertices,
@@ -18,7 +18,7 @@ from emgraph.reading.formats.graph_files.display_names import Naming, split_labe
 from emgraph.reading.formats.tokens import TokenReader, Tokens
 from emgraph.reading.label_arrays import interleaved
 from emgraph.reading.pieces import Piece
-from emgraph.reading.quoting import shown
+from emgraph.reading.quoting import listed, shown
 from emgraph.reading.tokens_kernel import ZERO
 
 _LINKS = (b"*arcs", b"*edges", b"*arcslist", b"*edgeslist", b"*matrix")
