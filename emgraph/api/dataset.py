@@ -1,16 +1,20 @@
 """One graph's data, each part imported, computed or read from a store when it is first needed."""
 
+import inspect
 import os
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from emgraph.edges.payload import Payload
 from emgraph.edges.simple_graph import EdgeSet
 from emgraph.edges.table import EdgeTable
-from emgraph.errors import InputError
+from emgraph.errors import InputError, InputWarning
 from emgraph.external import Machine
 from emgraph.ordering import OrderOptions, Oriented, orient
 from emgraph.ordering.exact import peel
@@ -23,7 +27,7 @@ from emgraph.reading.sources import open_source, source_bytes, source_files
 from emgraph.running.work_dir import WorkDir
 from emgraph.store.bundle import Bundle, is_bundle, new_bundle
 from emgraph.store.graph import read_graph, write_graph
-from emgraph.store.importing import Imported, import_graph
+from emgraph.store.importing import Imported, import_graph, interleaved
 from emgraph.store.labels import LabelTable
 from emgraph.store.reselection import (
     declares_vertices,
@@ -32,8 +36,9 @@ from emgraph.store.reselection import (
     wanted_payload,
 )
 from emgraph.store.rows import read_rows, write_rows
-from emgraph.store.tables import read_labels
+from emgraph.store.tables import read_labels, read_pairs
 
+AFRESH = "the input has changed since the work directory was last used; starting afresh."
 _GRAPH_TABLES = ("vertices", "arcs", "rows")
 
 
@@ -45,16 +50,21 @@ class Dataset:
         machine: Machine,
         facts: dict[str, Any],
         load_edge_set: Callable[[], EdgeSet],
+        scan_pairs: Callable[[], Iterator[np.ndarray]],
         store: "Bundle | None" = None,
     ) -> None:
         self.machine, self.facts, self.store = machine, facts, store
         self.work: WorkDir | None = None
+        self.strict = False
+        """Whether a warning about how the input was read is an error."""
         self.payload: Payload | None = None
         """The columns of the edge table, if there is one."""
         self.reopen: Callable[[dict[str, bool], list[str]], Dataset] | None = None
         """Opens the source again, seeking some roles, of which the listed ones are missing."""
+        self._kept_as: dict[str, str] = facts["input"].get("kept_as", {})
         self._reopened: list[Dataset] = []
-        self._load_edge_set = load_edge_set
+        self._load_edge_set, self._scan_pairs = load_edge_set, scan_pairs
+        self._edge_set: EdgeSet | None = None
         self._labels: LabelTable | None = None
         self._table: EdgeTable | None = None
         self._orderings: dict[OrderOptions, Oriented] = {}
@@ -62,8 +72,11 @@ class Dataset:
         self._ranked_labels: dict[OrderOptions, LabelTable] = {}
 
     @staticmethod
-    def of_import(imported: Imported) -> "Dataset":
-        dataset = Dataset(imported.labels.run.machine, imported.facts, imported.graph)
+    def of_import(imported: Imported, lazy: bool) -> "Dataset":
+        """If ``lazy``, the simple graph is sorted only once a query asks for it."""
+        machine = imported.labels.run.machine
+        dataset = Dataset(machine, imported.facts, imported.graph, imported.pairs)
+        dataset._edge_set = None if lazy else imported.graph()
         dataset._labels, dataset._table = imported.labels, imported.table
         dataset.payload = None if imported.table is None else imported.table.payload
         return dataset
@@ -71,7 +84,13 @@ class Dataset:
     @staticmethod
     def of_store(store: "Bundle", payload: "Payload | None") -> "Dataset":
         facts = {section: store.manifest[section] for section in ("graph", "input")}
-        dataset = Dataset(store.machine, facts, partial(read_graph, store), store)
+        dataset = Dataset(
+            store.machine,
+            facts,
+            partial(read_graph, store),
+            lambda: interleaved(read_pairs(store, "arcs")),
+            store,
+        )
         dataset.payload = payload
         return dataset
 
@@ -83,9 +102,31 @@ class Dataset:
                 self._labels = read_labels(self.store)
         return self._labels
 
-    @cached_property
+    @property
     def edge_set(self) -> EdgeSet:
-        return self._load_edge_set()
+        if self._edge_set is None:
+            self._edge_set = self._load_edge_set()
+        return self._edge_set
+
+    def pairs(self) -> Iterator[np.ndarray]:
+        """Scan the arcs as uint32 ids (source, target, source, ...), without sorting them.
+
+        They come in any order, perhaps with loops and repeats. If the graph is ``symmetric``, a
+        pair may stand for both of its arcs.
+        """
+        return self._scan_pairs() if self._edge_set is None else interleaved(self._edge_set.arcs())
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether the input declares every edge undirected."""
+        return self.facts["input"]["symmetric"]
+
+    def warn(self, message: str) -> None:
+        """Warn, once, of a doubt about how the input was read. Under ``strict`` it is an error."""
+        known = self.facts["input"]["warnings"]
+        if self.strict or message not in known:
+            announce(message, self.strict)
+            known.append(message)
 
     @property
     def table(self) -> "EdgeTable | None":
@@ -95,23 +136,37 @@ class Dataset:
             self._table = read_rows(self.store, self.payload)
         return self._table
 
-    def with_roles(self, seeking: dict[str, bool]) -> "Dataset":
-        """This dataset if its rows have the required roles, or else a second reading's."""
-        required = [role for role, must in seeking.items() if must]
+    def column_name(self, given: str) -> str | None:
+        """The name under which the rows keep the column that the user calls ``given``."""
+        names = {name.lower(): name for name in (self.payload.names if self.payload else ())}
+        return self._kept_as.get(given) or names.get(given.lower()) or names.get(f"column{given}")
+
+    def _lacking(self, seeking: dict[str, Any]) -> list[str]:
+        """The required roles, and the columns, that the rows do not have."""
+        roles = [role for role in ("time", "amount") if seeking.get(role)]
+        missing = [role for role in roles if not getattr(self.payload, role, None)]
+        return missing + [c for c in seeking.get("columns", ()) if self.column_name(c) is None]
+
+    def with_roles(self, seeking: dict[str, Any]) -> "Dataset":
+        """This dataset if its rows have all that is sought, or else a second reading's."""
         for dataset in (self, *self._reopened):
-            if not (missing := [r for r in required if not getattr(dataset.payload, r, None)]):
+            if not (missing := dataset._lacking(seeking)):
                 return dataset
         assert self.reopen is not None
         again, described = self.reopen(seeking, missing), self.facts["input"]
-        self._reopened.append(again)
-        if any(
-            again.facts["graph"][key] != self.facts["graph"][key] for key in ("vertices", "rows")
-        ):
-            self._reopened.pop().close()
-            raise not_kept(missing, ", and its input has changed since")
+        sizes = ("vertices", "rows")
+        try:
+            if any(again.facts["graph"][key] != self.facts["graph"][key] for key in sizes):
+                raise not_kept(missing, ", and its input has changed since")
+            for message in again.facts["input"]["warnings"]:
+                self.warn(message)
+        except BaseException:
+            again.close()
+            raise
         described["choices"] |= again.facts["input"]["choices"]
-        news = [w for w in again.facts["input"]["warnings"] if w not in described["warnings"]]
-        described["warnings"] += news
+        described["mixed_units"] = again.facts["input"].get("mixed_units", [])
+        again.facts["input"], again.strict = described, self.strict
+        self._reopened.append(again)
         return again
 
     def close(self) -> None:
@@ -175,6 +230,16 @@ class Dataset:
         return Bundle(self.machine, path)
 
 
+def announce(message: str, strict: bool) -> None:
+    """Issue an InputWarning at the user's own call, or if ``strict`` raise an InputError."""
+    if strict:
+        raise InputError(f"{message}\nThis is an error because of --strict.")
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "emgraph":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, InputWarning, stacklevel=level)
+
+
 def _fingerprint(files: list[Path] | None) -> list[list[Any]] | None:
     """What changes when ``files`` do, or None for an input that cannot be read twice."""
     if files is None or not all(file.is_file() for file in files):
@@ -202,8 +267,9 @@ def open_dataset(
 
     ``reading`` has the options for reading files, and ``selecting`` those of ``selection_of``.
     """
+    lazy = selecting.get("seeking") is not None  # The query may do without the simple graph.
+    selecting = selecting | {"seeking": selecting.get("seeking") or None}
     options = repr(reading | {name: v for name, v in selecting.items() if v is not None})
-    lazy = selecting.get("seeking") is not None  # Only a query of the rows seeks their columns.
     inputs: Any = None
     if _is_store(source):
         store, described = _open_store(machine, Path(source), reading)
@@ -223,9 +289,7 @@ def open_dataset(
         dataset.work = work
         dataset.store = dataset.store or dataset.save(work.root / "graph", None)
         if work.begin(inputs, dataset.store.key(*_GRAPH_TABLES)):
-            dataset.facts["input"]["warnings"].append(
-                "the input has changed since the work directory was last used; starting afresh."
-            )
+            dataset.facts["input"]["warnings"].append(AFRESH)
     second = SecondReading(source, _fingerprint)
 
     def reopen(seeking: dict[str, bool], missing: list[str]) -> Dataset:
@@ -266,4 +330,4 @@ def _imported(
         kept = _intact_bundle(machine, work.root / "graph")
         if kept and kept.key(*_GRAPH_TABLES) == work.state["graph"]:
             return Dataset.of_store(kept, wanted_payload(kept, {}))
-    return Dataset.of_import(import_graph(machine, pieces, size, lazy))
+    return Dataset.of_import(import_graph(machine, pieces, size, lazy), lazy)

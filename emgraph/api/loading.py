@@ -1,7 +1,6 @@
 """``load``, which opens a graph."""
 
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -9,9 +8,8 @@ from time import perf_counter
 from typing import Any
 
 from emgraph.api.context import Context
-from emgraph.api.dataset import open_dataset
+from emgraph.api.dataset import AFRESH, announce, open_dataset
 from emgraph.api.graph import Graph
-from emgraph.errors import InputWarning
 from emgraph.external import Machine, Model
 from emgraph.external.machine import Folders, Observer
 from emgraph.progress_bar import observing
@@ -43,6 +41,7 @@ def load(
     amount: str | int | None = None,
     decimal_mark: str | None = None,
     keep: str | Sequence[str | int] | None = None,
+    strict: bool = False,
     progress: Observer | bool | None = None,
     _seeking: Any = None,
 ) -> Graph:
@@ -89,6 +88,7 @@ def load(
         selecting |= {name: value for name, value in newer.items() if value is not None}
         dataset = open_dataset(machine, source, reading | {"names": names}, selecting, work)
         resources.callback(dataset.close)
+        dataset.strict = strict
         for message in dataset.facts["input"]["warnings"]:
-            warnings.warn(message, InputWarning, stacklevel=2)
+            announce(message, strict and message != AFRESH)
         return Graph(Context(dataset, started), resources.pop_all())

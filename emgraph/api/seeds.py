@@ -6,6 +6,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from emgraph.api.dataset import Dataset
 from emgraph.errors import InputError, UsageError
 from emgraph.store.labels import LabelTable
 
@@ -32,6 +35,12 @@ def ids_of(labels: LabelTable, named: Any) -> list[int]:
     is_one = isinstance(named, str | bytes) or not isinstance(named, Iterable)
     wanted = [named] if is_one else list(named)
     return labels.ids_of(wanted) if wanted else []
+
+
+def seeds_of(dataset: Dataset, through: Any = None, through_file: Any = None) -> np.ndarray | None:
+    """``seed_ids`` as uint32. The caller reserves their memory."""
+    ids = seed_ids(dataset.labels, through, through_file)
+    return None if ids is None else np.array(ids, np.uint32)
 
 
 def seed_ids(

@@ -31,7 +31,7 @@ def describe_input(report: Facts) -> dict[str, str]:
     """What was read, how it was understood, and what was dropped."""
     source, graph = report["input"], report["graph"]
     choices = "".join(f"; {name}: {choice}" for name, choice in source["choices"].items())
-    unit = "row" if report.get("rings") else "edge"
+    unit = "row" if report.get("rings") or graph["edges"] is None else "edge"
     sizes = (
         f"{counted(graph['vertices'], 'vertex', 'vertices')}, {counted(graph[unit + 's'], unit)}"
     )

@@ -9,6 +9,7 @@ from emgraph.errors import UsageError
 from emgraph.external.machine import SORTERS
 from emgraph.reading.formats.names import FORMATS
 from emgraph.suggestions import unknown
+from emgraph.writing.destination import OUTPUT_FORMATS
 
 READING = (
     Option("format", "text", "NAME", f"The input's format: {', '.join(FORMATS)}.", tuple(FORMATS)),
@@ -28,6 +29,7 @@ READING = (
     Option("amount", "word", "COL", "The column with each row's amount."),
     choice("decimal_mark", "point|comma", "What starts the fraction of an amount."),
     Option("keep", "word", "A,B", "Other columns that stay with each row.", many="commas"),
+    flag("strict", "Stop with an error at any warning about how the input was read."),
 )
 
 THREADS = Option("threads", "int", "N", "Threads to use.  [default: all cores]", least=1)
@@ -47,7 +49,7 @@ OUTPUT = Option(
     "output", "path", "FILE", "Write here, not to standard output.", short="-o", writes=True
 )
 OUTPUT_FORMAT = choice(
-    "output_format", "text|csv|json|jsonl|parquet", "The format, whatever the output's name."
+    "output_format", "|".join(OUTPUT_FORMATS), "The format, whatever the output's name."
 )
 REPORT = Option(
     "report", "path", "FILE.json", "Write sizes, times and I/O counts as JSON.", writes=True

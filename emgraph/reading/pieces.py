@@ -54,6 +54,15 @@ class Reading:
     warnings: list[str] = field(default_factory=list)
     declares_vertices: bool = False
     """The input lists its vertices, so that a filter of its edges removes none."""
+    typed_text: list[bool] = field(default_factory=lambda: [False, False])
+    """Whether the input's own type for the sources, and for the targets, is text."""
+    prefixes: list[str] | None = None
+    """If the input itself says that its sources and targets are different kinds of thing: what
+    was put before the labels of each, such as "L" and "R", or nothing."""
+    kept_as: dict[str, str] = field(default_factory=dict)
+    """For each column that a query asked for, as the user spelt it: the name it is kept under."""
+    mixed_units: list[str] = field(default_factory=list)
+    """The columns of currencies or tokens that have several values."""
 
     def warn(self, message: str) -> None:
         if message not in self.warnings and len(self.warnings) < MAX_WARNINGS:

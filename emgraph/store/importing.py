@@ -1,9 +1,8 @@
 """From a reader's pieces to a graph: number the labels, sort the pairs, merge the repeats."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import asdict
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,16 +18,18 @@ from emgraph.reading.label_arrays import pair_count
 from emgraph.reading.pieces import Source
 from emgraph.store import dictionary_kernel
 from emgraph.store.dictionary import FIRST_SIGHT, ID_BITS
-from emgraph.store.labels import LabelTable, number_labels
+from emgraph.store.labels import LabelTable, Numbering, number_labels
 
 
 class Imported(NamedTuple):
     """``table`` is None unless columns are kept. ``facts`` are the report's "graph" and "input".
 
     ``graph()`` may have yet to build it, and then fills in the facts that only it can tell.
+    Until it is called, ``pairs()`` scans the ids of the ends, with any loops and repeats.
     """
 
     graph: Callable[[], EdgeSet]
+    pairs: Callable[[], Iterator[np.ndarray]]
     labels: LabelTable
     table: "EdgeTable | None"
     facts: dict[str, Any]
@@ -39,7 +40,7 @@ def import_graph(
 ) -> Imported:
     """Import ``source``, whose files hold ``size`` bytes if that is known.
 
-    If ``lazy``, and there is an edge table, the simple graph's sort waits until it is needed.
+    ``lazy`` says that the simple graph may never be asked for.
     """
     extra, reading = _ExtraPairs(), source.reading
     writer: TableWriter | None = None
@@ -64,7 +65,6 @@ def import_graph(
 
     with machine.phase("labels"), closing(source.pieces), closing(labels()) as stream:
         numbering = number_labels(machine, stream)
-        appearance = None if numbering.in_order else _first_sights(machine, numbering.ids)
     pairs, n, table = len(numbering.ids) // 2, numbering.labels.count, None
     if writer is not None and source.payload is not None:
         with machine.phase("rows", pairs - extra.pairs, "rows"):
@@ -74,25 +74,46 @@ def import_graph(
     counts |= {"label_type": numbering.labels.type, "rows": pairs - extra.pairs}
     counts |= {"loops": None, "repeats": None}
 
-    def view(ids: Callable[[], Any]) -> EdgeSet:
+    def view(ids: Iterable[np.ndarray], appearance: Run | None) -> EdgeSet:
         with machine.phase("edges", pairs, "edges"):
-            graph, proper = simple_graph(machine, ids(), n, reading.symmetric)
+            graph, proper = simple_graph(machine, ids, n, reading.symmetric)
         loops = pairs - proper - extra.loops
         counts.update(edges=graph.edge_count, arcs=graph.arc_count, loops=loops)
         counts.update(repeats=counts["rows"] - loops - graph.edge_count)
         return graph._replace(appearance=appearance)
 
     facts = {"graph": counts, "input": asdict(source.reading)}
-    if not lazy or table is None:
-        graph = view(partial(numbering.ids.scan, consume=True))
-        return Imported(lambda: graph, numbering.labels, table, facts)
-    numbering.ids.delete()
-    later = partial(view, lambda: endpoints(map(flipped, table.edges())))
-    return Imported(later, numbering.labels, table, facts)
+    if lazy and table is not None:  # The table has the ends too, so the ids need not be kept.
+        with numbering.ids:
+            appearance = _appearance(numbering)
+        return Imported(
+            lambda: view(interleaved(table.edges()), appearance),
+            lambda: interleaved(table.edges()),
+            numbering.labels,
+            table,
+            facts,
+        )
+    return Imported(
+        lambda: view(numbering.ids.scan(consume=True), _appearance(numbering)),
+        lambda: (ids & ID_BITS for ids in numbering.ids.scan()),
+        numbering.labels,
+        table,
+        facts,
+    )
 
 
-def _first_sights(machine: Machine, ids: Run) -> Run:
-    return machine.store((chunk[chunk >= FIRST_SIGHT] & ID_BITS for chunk in ids.scan()), np.uint32)
+def interleaved(edges: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
+    """Packed edges as the ids of their ends: source, target, source, target, ..."""
+    return endpoints(map(flipped, edges))
+
+
+def _appearance(numbering: Numbering) -> Run | None:
+    """The ids in the order in which the input first names them, unless that is 0, 1, 2, ..."""
+    if numbering.in_order:
+        return None
+    machine, scan = numbering.ids.machine, numbering.ids.scan()
+    with machine.phase("labels"):
+        return machine.store((ids[ids >= FIRST_SIGHT] & ID_BITS for ids in scan), np.uint32)
 
 
 class _ExtraPairs:
