@@ -6,6 +6,7 @@ A value is an integer of one or more 64-bit words, times 10 to the power of minu
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ SIGN_BIT = np.uint64(1 << 63)
 MOST_WORDS = 8
 DAY = 86_400
 UNIT_OF_SCALE = {0: "s", 3: "ms", 6: "us", 9: "ns"}
+SECONDS_PER_UNIT = {"ns": Fraction(1, 10**9), "us": Fraction(1, 10**6), "ms": Fraction(1, 1000)}
+SECONDS_PER_UNIT |= {"s": Fraction(1), "m": Fraction(60), "h": Fraction(3600), "d": Fraction(DAY)}
 
 _STEP = 9
 """Digits that are multiplied in or divided out at once: 10⁹ times half a word fits a word."""
@@ -24,7 +27,8 @@ _STEP = 9
 class Measure(NamedTuple):
     """A column of times or amounts. ``type`` is the Arrow type in which users get it back.
 
-    ``gap`` says where its first missing value is, if it has any.
+    ``gap`` says where its first missing value is, if it has any. ``unit`` is what ``--time-unit``
+    said of a time that is a number.
     """
 
     name: str
@@ -32,6 +36,12 @@ class Measure(NamedTuple):
     scale: int
     words: int
     gap: str | None = None
+    unit: str | None = None
+
+    @property
+    def is_dated(self) -> bool:
+        """Whether the values are dates, timestamps or durations, and not plain numbers."""
+        return str(self.type).startswith(("date", "timestamp", "duration"))
 
 
 def words_for(magnitude: int) -> int:

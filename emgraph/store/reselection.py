@@ -24,7 +24,7 @@ from emgraph.reading.label_arrays import narrowed, pair_count, part_of
 from emgraph.reading.pieces import Piece, Reading, Source
 from emgraph.reading.quoting import shown
 from emgraph.reading.sources import source_of
-from emgraph.reading.values.options import selection_of
+from emgraph.reading.values.options import check_time_unit, selection_of
 from emgraph.store.bundle import Bundle
 from emgraph.store.labels import LabelTable
 from emgraph.store.rows import row_batches, stored_payload
@@ -43,7 +43,7 @@ def declares_vertices(bundle: Bundle) -> bool:
 def _roles_and_kept(bundle: Bundle, selecting: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
     """The stored columns that the options name. What they leave unsaid stays as it was stored."""
     stored = stored_payload(bundle)
-    by_name = {name.lower(): name for name in stored.names}
+    by_name = {name.strip().lower(): name for name in stored.names}
     kept = f"The store keeps {', '.join(map(shown, stored.names)) or 'no columns'}."
 
     def find(name: Any, option: str) -> str:
@@ -63,29 +63,43 @@ def _roles_and_kept(bundle: Bundle, selecting: dict[str, Any]) -> tuple[dict[str
     for role, measure in (("time", stored.time), ("amount", stored.amount)):
         if measure is not None and measure.name not in roles.values():
             roles.setdefault(role, measure.name)
-    if not stored.names and (selecting.get("seeking") or selecting.get("time_format")):
+    if not stored.names and (
+        selecting.get("seeking") or selecting.get("time_format") or selecting.get("time_unit")
+    ):
         raise InputError(
             f"{bundle.name}: the store keeps no times.\nImport the graph again with --time."
         )
     keep = selecting.get("keep")
     named = str(keep).split(",") if isinstance(keep, str | int) else keep
     columns = dict.fromkeys(find(name, "--keep") for name in named or stored.names)
+    columns |= {find(name, option): None for name, option in _needed(selecting).items()}
     return roles, [name for name in columns if name not in roles.values()]
+
+
+def _needed(selecting: dict[str, Any]) -> dict[str, str]:
+    """The further columns that a query needs, each with the option that names it."""
+    return (selecting.get("seeking") or {}).get("columns") or {}
 
 
 def serves_as_stored(bundle: Bundle, selecting: dict[str, Any]) -> bool:
     """Whether the store's rows, their order and their roles are those that the options ask for."""
     stored, (roles, _) = stored_payload(bundle), _roles_and_kept(bundle, selecting)
     have = {r: m.name for r, m in (("time", stored.time), ("amount", stored.amount)) if m}
-    required = {role for role, must in (selecting.get("seeking") or {}).items() if must}
+    required = {role for role, must in (selecting.get("seeking") or {}).items() if must} - {
+        "columns"
+    }
     dated = stored.time is not None and str(stored.time.type).startswith(("date", "timestamp"))
     respelt = selecting.get("time_format") is not None and not dated
+    required |= {"time"} if selecting.get("time_unit") else set()
     return selecting.get("where") is None and roles == have and required <= {*have} and not respelt
 
 
 def wanted_payload(bundle: Bundle, selecting: dict[str, Any]) -> Payload | None:
     """The payload of a store that ``serves_as_stored``, with the columns that are to be kept."""
     stored, (_, kept) = stored_payload(bundle), _roles_and_kept(bundle, selecting)
+    check_time_unit(unit := selecting.get("time_unit"))
+    if unit is not None and stored.time is not None and not stored.time.is_dated:
+        stored = stored._replace(time=stored.time._replace(unit=unit))
     by_name = {column.name: column for column in stored.columns}
     return stored._replace(columns=tuple(map(by_name.__getitem__, kept))) if stored.names else None
 
@@ -95,6 +109,8 @@ def filtered_source(bundle: Bundle, reading: Reading, selecting: dict[str, Any])
     stored, (roles, kept) = stored_payload(bundle), _roles_and_kept(bundle, selecting)
     names = ["source", "target", *["row"] * bundle.has("rows"), *stored.names]
     options: dict[str, Any] = selecting | roles | {"keep": kept}
+    if stored.time is not None and roles.get("time") == stored.time.name:
+        options["time_unit"] = options.get("time_unit") or stored.time.unit
     selection = selection_of(reading, **options)
     assert selection is not None
 

@@ -51,7 +51,10 @@ def write_rows(writer: BundleWriter, table: EdgeTable) -> None:
 
 
 def _described(measure: Measure | None) -> dict[str, Any] | None:
-    return measure and {key: value for key, value in measure._asdict().items() if key != "type"}
+    if measure is None:
+        return None
+    left_out = ("type",) if measure.unit else ("type", "unit")
+    return {key: value for key, value in measure._asdict().items() if key not in left_out}
 
 
 def stored_payload(bundle: Bundle) -> Payload:

@@ -305,7 +305,7 @@ def test_amounts_that_nobody_asked_for_cannot_fail(written):
             graph.count_rings(3, amount_ratio=(0, 1))
 
 
-@pytest.mark.parametrize(("time", "hint"), [(1700000000000, "finer unit"), (20240101, "%Y%m%d")])
+@pytest.mark.parametrize(("time", "hint"), [(19000000, "--time-unit"), (20240101, "%Y%m%d")])
 def test_numbers_that_are_plainly_no_seconds(time, hint, written):
     with pytest.warns(emgraph.InputWarning, match=hint):
         count(written([time, time + 1]), window="7d")

@@ -1,8 +1,9 @@
 """From the options that choose rows and columns to their ``Selection``."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from emgraph.edges.time_and_amount import SECONDS_PER_UNIT
 from emgraph.errors import UsageError
 from emgraph.reading.pieces import Reading
 
@@ -20,16 +21,20 @@ def selection_of(
     keep: Columns = None,
     time_format: str | None = None,
     decimal_mark: str | None = None,
-    seeking: Mapping[str, bool] | None = None,
+    time_unit: str | None = None,
+    seeking: Mapping[str, Any] | None = None,
 ) -> "Selection | None":
     """What chooses the rows and the kept columns, or None if all rows and no columns are wanted.
 
-    ``seeking`` has the roles to find if they are not named, and whether each is required.
+    ``seeking`` has the roles to find if they are not named, and whether each is required. Under
+    the key "columns" it may map further columns that a query needs to the options that name them.
     """
     if decimal_mark not in (None, "point", "comma"):
         raise UsageError(f'--decimal-mark is "point" or "comma", not {decimal_mark!r}.')
+    check_time_unit(time_unit)
     if seeking is None:  # Rows that have times are most likely payments.
-        seeking = {} if time is None and time_format is None else {"time": True, "amount": False}
+        timed = any(option is not None for option in (time, time_format, time_unit))
+        seeking = {"time": True, "amount": False} if timed else {}
     if where is None and time is None and amount is None and not keep and not seeking:
         return None
     if where is not None and not (isinstance(where, str) and where.strip()):
@@ -39,4 +44,11 @@ def selection_of(
     from emgraph.reading.values.selection import Selection
 
     roles = {"time": time, "amount": amount}
-    return Selection(reading, where, roles, list(keep or ()), seeking, time_format, decimal_mark)
+    return Selection(
+        reading, where, roles, list(keep or ()), seeking, time_format, decimal_mark, time_unit
+    )
+
+
+def check_time_unit(time_unit: str | None) -> None:
+    if time_unit not in (None, *SECONDS_PER_UNIT):
+        raise UsageError(f"--time-unit is one of {', '.join(SECONDS_PER_UNIT)}, not {time_unit!r}.")

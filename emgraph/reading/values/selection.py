@@ -23,7 +23,7 @@ from emgraph.reading.label_arrays import narrowed, pair_count, part_of, split_li
 from emgraph.reading.pieces import Piece, Reading
 from emgraph.reading.quoting import shown
 from emgraph.reading.values.role_reader import Place, RoleReader
-from emgraph.reading.values.times import with_clock
+from emgraph.reading.values.times import with_clock, with_unit
 
 EDGE_COLUMNS = ("source", "target", "weight")
 _RESERVED = ("row", "source", "target")
@@ -57,7 +57,9 @@ class Selection:
         seeking: Seeking,
         time_format: str | None = None,
         decimal_mark: str | None = None,
+        time_unit: str | None = None,
     ) -> None:
+        self._time_unit, self._needed = time_unit, dict(seeking.get("columns") or {})
         self._reading, self._where, self._keep = reading, where, keep
         self._roles = {role: c for role, c in roles.items() if c is not None or role in seeking}
         self._seeking = {role: seeking[role] for role, c in self._roles.items() if c is None}
@@ -138,6 +140,8 @@ class Selection:
         if len(set(self._measured.values())) < len(self._measured):
             raise InputError(f"{table}: --time and --amount name the same column.")
         kept = dict.fromkeys(position(column, "--keep") for column in self._keep)
+        needed = {column: position(column, option) for column, option in self._needed.items()}
+        kept |= dict.fromkeys(needed.values())
         self._amount_is_spare &= self._measured.get("amount") not in kept
         self._kept = [place for place in kept if place not in self._measured.values()]
         stored = [*self._measured.values(), *self._kept]
@@ -148,6 +152,7 @@ class Selection:
             called = distinct_names([*_RESERVED, *called])[len(_RESERVED) :]
             for reader, name in zip(self._readers.values(), called, strict=False):
                 reader.name = name
+            self._reading.kept_as = {c: called[stored.index(at)] for c, at in needed.items()}
             self._columns = tuple(map(Column, called[len(self._readers) :]))
         self._table, self.positions = table, sorted({*self._tested.values(), *stored, *self._clock})
 
@@ -281,6 +286,8 @@ class Selection:
                     reading.choices[role] = shown(reader.name)[1:-1] + (notes and f" ({notes})")
                 else:  # The input has no table at all.
                     self._measures[role] = self._measures[role]._replace(name=role)
+        if "time" in self._measures:
+            self._measures["time"] = with_unit(self._measures["time"], self._time_unit, reading)
         if self._columns:
             reading.choices["kept"] = ", ".join(shown(c.name)[1:-1] for c in self._columns)
 

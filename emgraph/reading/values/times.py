@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from emgraph.edges.time_and_amount import DAY, UNIT_OF_SCALE, FixedPoint
+from emgraph.edges.time_and_amount import DAY, UNIT_OF_SCALE, FixedPoint, Measure
 from emgraph.errors import UsageError
 from emgraph.external.arrow import string_scalar, to_numpy
+from emgraph.reading.pieces import Reading
+from emgraph.reading.quoting import shown
 from emgraph.reading.values.amounts import Unreadable, string_buffers
 from emgraph.reading.values.times_kernel import read_times
 
@@ -102,6 +104,19 @@ def with_clock(dates: Any, clocks: Any) -> Any:
     clocks = clocks.cast(pa.string())
     both = pc.binary_join_element_wise(days, clocks, string_scalar(b" "))
     return pc.if_else(pc.equal(clocks, string_scalar(b"")), clocks, both)
+
+
+def with_unit(time: Measure, unit: str | None, reading: Reading) -> Measure:
+    """The description of a column of times, with the unit that ``--time-unit`` gave, if any."""
+    if unit is not None and time.is_dated:
+        reading.warn(
+            f"the column {shown(time.name)} holds no plain numbers, so --time-unit does not apply."
+        )
+    elif unit is not None:
+        time = time._replace(unit=unit)
+    if time.unit is not None:
+        reading.choices["time unit"] = time.unit
+    return time
 
 
 def is_moment(kind: Any) -> bool:
