@@ -109,6 +109,7 @@ def filtered_source(bundle: Bundle, reading: Reading, selecting: dict[str, Any])
     stored, (roles, kept) = stored_payload(bundle), _roles_and_kept(bundle, selecting)
     names = ["source", "target", *["row"] * bundle.has("rows"), *stored.names]
     options: dict[str, Any] = selecting | roles | {"keep": kept}
+    options.pop("columns", None)
     if stored.time is not None and roles.get("time") == stored.time.name:
         options["time_unit"] = options.get("time_unit") or stored.time.unit
     selection = selection_of(reading, **options)

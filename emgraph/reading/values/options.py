@@ -1,16 +1,25 @@
 """From the options that choose rows and columns to their ``Selection``."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from emgraph.edges.time_and_amount import SECONDS_PER_UNIT
 from emgraph.errors import UsageError
-from emgraph.reading.pieces import Reading
+from emgraph.reading.pieces import Piece, Reading
+from emgraph.reading.request import Request
 
 if TYPE_CHECKING:
     from emgraph.reading.values.selection import Selection
 
 Columns = str | Sequence[str | int] | None
+
+
+def attach_selection(
+    request: Request, source: Any, read: Callable[[Request], Iterator[Piece]], **selecting: Any
+) -> None:
+    """Give a request the selection of ``selection_of``. ``read`` starts to read ``source``."""
+    request.selection = selection_of(request.reading, **selecting)
+    request.filtered = selecting.get("where") is not None
 
 
 def selection_of(

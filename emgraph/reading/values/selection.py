@@ -83,7 +83,7 @@ class Selection:
         self._weighted: bool | None = None
         self.positions: list[int] = []
         """The columns that ``choose`` must be given, of the table that was bound last."""
-        self.mirrored = False
+        self.defines_ends = self.mirrored = False
         """Whether some rows stand for undirected edges, and so come once for each arc."""
         self._columns: tuple[Column, ...] = ()
         self._typed = self._amount_is_spare = False
@@ -240,6 +240,8 @@ class Selection:
 
     def of_edges(self, piece: Piece, name: str) -> Piece:
         """The rows that stay of a graph format's piece. An edge without a weight has weight 1."""
+        if piece.role == "vertices":
+            return piece
         if self._weighted is None:
             self.bind(EDGE_COLUMNS, len(EDGE_COLUMNS), (0, 1), name)
             self._weighted = False
