@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from functools import lru_cache
 from itertools import product
 
+NO_VALUE = frozenset({"", "-", "\\n", "null", "na", "nan", "none", "n/a", "#n/a", "<na>"})
+"""What a cell without a value may hold, in lower case."""
+
 _ENDS = (
     *(("source", "target"), ("src", "dst"), ("from", "to"), ("src", "dest"), ("src", "tgt")),
     *(("src", "trg"), ("source", "destination"), ("source", "dest"), ("origin", "destination")),

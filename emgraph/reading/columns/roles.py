@@ -10,8 +10,7 @@ import numpy as np
 
 from emgraph.errors import InputError
 from emgraph.reading.columns.evidence import Evidence, Ranking, score
-from emgraph.reading.columns.names import words_of
-from emgraph.reading.columns.profiles import ABSENT
+from emgraph.reading.columns.names import NO_VALUE, words_of
 from emgraph.reading.columns.time_layouts import MONTH, fitting_layouts, seconds
 from emgraph.reading.quoting import shown
 
@@ -57,7 +56,7 @@ class _Column:
         self.words = [word for word in words_of(name) if not word.isdigit()]
         self.is_beside_month = bool(others & {"month", "year"})
         self.cells = [cell.strip()[:200] for cell in _spelt(sample)]
-        self.values = [cell for cell in self.cells if cell not in ABSENT]
+        self.values = [cell for cell in self.cells if cell.lower() not in NO_VALUE]
         self.type = "" if isinstance(sample, Sequence) else str(getattr(sample, "type", sample))
         self.has_date_type = self.type.startswith(("timestamp", "date"))
 
