@@ -50,6 +50,7 @@ def picked(options: Options, *names: str) -> dict[str, Any]:
 
 
 COUNT = form("count", "Print only how many there are.")
+SUBGRAPH = form("subgraph", "Print the edges that lie in at least one of them.")
 ORDER = choice("order", "auto|approx|exact|degree|input", "How to order the vertices.")
 EPSILON = Option("epsilon", "float", "E", "Keep delta within (2+E) d.  [default: 1]")
 ROUNDS = choice("rounds", "auto|sort", "sort: order by sorting, even where a scan would do.")

@@ -48,6 +48,8 @@ class Query(ABC):
     options: ClassVar[tuple[Option, ...]] = ()
     tabbed_forms: ClassVar[tuple[str, ...]] = ()
     """The forms that are documented to be tab-separated text even in a .csv or a .json file."""
+    graph_forms: ClassVar[tuple[str, ...]] = ("subgraph",)
+    """The forms whose rows are edges, and so can be written as GraphML or GEXF."""
 
     def __init__(self, context: Context, keywords: Options) -> None:
         """``keywords`` are values of the options that are not forms. None is the same as absent."""
@@ -130,11 +132,11 @@ class Query(ABC):
         return result
 
     @contextmanager
-    def repeatable(self) -> Iterator[None]:
+    def repeatable(self, *, always: bool = False) -> Iterator[None]:
         """Which results come before a limit depends on how threads race, so one finds them."""
         machine = self.context.machine
         threads = machine.threads
-        if "limit" in self.keywords:
+        if always or "limit" in self.keywords:
             machine.threads = 1
         try:
             yield

@@ -70,7 +70,8 @@ class Result:
     """
 
     _write_page: Callable[[str | os.PathLike[str]], None] | None = None
-    _is_on_cluster = False
+    _subgraph: Callable[[], "Result"] | None = None
+    _is_on_cluster = _is_graph = False
     _store: Path | None = None
 
     def __init__(
@@ -125,7 +126,7 @@ class Result:
     def _destination(self, target: Target, output_format: str | None = None) -> Target:
         if self._store is not None:
             refuse_inside_store(target, self._store)
-        return writing.in_format(target, output_format)
+        return writing.in_format(target, output_format, is_graph=self._is_graph)
 
     def _write(self, target: Target, **options: Any) -> int:
         with self._lock.held(), self._chunks(interleaved=False) as chunks:
@@ -142,6 +143,13 @@ class Result:
             )
         self._destination(path)
         self._write_page(path)
+
+    def subgraph(self) -> "Result":
+        """The edges that lie in at least one of these cliques, k-cliques or cycles."""
+        if self._subgraph is None:
+            raise UsageError("only cliques, k-cliques and cycles have a subgraph.")
+        with self._lock.held():
+            return self._subgraph()
 
     def head(self, n: int = 5) -> Head:
         """The first ``n`` rows, as a list that displays as a table. The search stops there."""

@@ -1,24 +1,30 @@
 """A query whose results a search finds root by root.
 
-From the search and its reduction it gets a listing, a count, a histogram, numbers for each vertex
-and a page, each of them on threads, with checkpoints or on a cluster.
+From the search and its reduction it gets a listing, a count, a histogram, numbers for each vertex,
+a subgraph and a page, each of them on threads, with checkpoints or on a cluster.
 """
 
+import weakref
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import closing
+from functools import cache
 from typing import Any, ClassVar
 
+from emgraph.api.edge_list import EdgeList, write_edges
 from emgraph.api.options import Options, Speller
-from emgraph.api.query import ROWS, Answer, Query
+from emgraph.api.query import ROWS, Answer, Query, ResultType
 from emgraph.api.results import Listing, PerVertex, Result
 from emgraph.errors import UsageError
+from emgraph.external import Run
 from emgraph.page.choosing import members
 from emgraph.page.digests import Leaders, first_rows
 from emgraph.page.findings import Findings
 from emgraph.quantities import counted
 from emgraph.running.cluster.runner import ClusterRunner
 from emgraph.running.reduction import Operation
+from emgraph.running.result_edges import EdgeSearch, Shape, distinct_edges
 from emgraph.running.root_search import Product, RootSearch
 from emgraph.running.runner import Runner
 from emgraph.running.work_dir import WorkDir
@@ -31,7 +37,9 @@ Pictures = tuple[list[Any], str]
 
 
 class SearchQuery(Query):
-    """Its forms may be "count", "histogram" and, if it has a ``reduction``, "per_vertex"."""
+    """Its forms may be "count", "histogram", "per_vertex" if it has a ``reduction``, and
+    "subgraph" if its results have a ``shape``.
+    """
 
     measure: ClassVar[str] = "size"
     """What the number of vertices in a result is called."""
@@ -51,6 +59,14 @@ class SearchQuery(Query):
     @abstractmethod
     def noun(self) -> str:
         """What one result is called."""
+
+    def shape(self) -> Shape:
+        """Which edges each result has. A query that defines this can give a subgraph."""
+        raise NotImplementedError
+
+    def with_same_edges(self) -> "SearchQuery":
+        """A query with fewer results that have the same edges, if there is one."""
+        return self
 
     def pictures(self, histogram: dict[int, int], rows: list[Any] | None) -> Pictures:
         """What the page draws. It must choose among ``rows``, if there are any."""
@@ -88,6 +104,33 @@ class SearchQuery(Query):
     def rows(self) -> Result:
         return self.bound(Listing(self.context.lock, self.runner(self.search("list"))))
 
+    def bound(self, result: ResultType, *, with_page: bool = True) -> ResultType:
+        if isinstance(result, Listing) and type(self).shape is not SearchQuery.shape:
+            result._subgraph = self.subgraph
+        return super().bound(result, with_page=with_page)
+
+    def subgraph(self) -> EdgeList:
+        """The search runs when the edges are first needed, and the result then keeps them."""
+        context, shape = self.context, self.shape()
+
+        @cache
+        def found() -> Run:
+            query, graph = self.with_same_edges(), context.dataset.edge_set
+            count = graph.arc_count if shape.directed else graph.edge_count
+            runner = query.runner(EdgeSearch(query.search("list"), shape, count))
+            # The order of the results decides which edges repeat, and so how many I/Os there are.
+            with (
+                self.repeatable(always=context.machine.budget.modelled),
+                closing(runner.results()) as pairs,
+            ):
+                edges = distinct_edges(context.machine, pairs, shape)
+            weakref.finalize(found, context.lock.dispose, edges.delete)
+            result._delivered = runner.discard_listing  # type: ignore[method-assign]
+            return edges
+
+        result = EdgeList(context, lambda: found().scan(), shape.directed)
+        return self.bound(result)
+
     def histogram(self) -> dict[int, int]:
         return self.runner(self.search("count")).tally().histogram
 
@@ -115,6 +158,8 @@ class SearchQuery(Query):
             value = [list(pair) for pair in self.histogram().items()]
         elif form == "count":
             value = self.count()
+        elif form == "subgraph":
+            value, line, remark = write_edges(self.subgraph(), target)
         else:
             value = self.write_rows(form, target)
         self._histogram = {int(size): n for size, n in self._notes.get("histogram", {}).items()}
@@ -124,6 +169,7 @@ class SearchQuery(Query):
         else:
             summary = self.describe(total)
         summary += " (the limit)" * (total == self.keywords.get("limit"))
+        summary += f", on {counted(value, line)}{remark}" if form == "subgraph" else ""
         return Answer(summary, form if form in ("count", "histogram") else "written", value)
 
     def write_rows(self, form: str, target: Target) -> int:

@@ -35,6 +35,8 @@ class Command:
     """For a query of rows: the roles whose columns are to be found, and if each is required."""
     keeps_tabs: Callable[[Options], bool] = lambda options: False
     """Whether the result is documented to be text even in a .csv or a .json file."""
+    is_graph: Callable[[Options], bool] = lambda options: False
+    """Whether the rows of the result are edges."""
     takes_graph: bool = True
     """If not, ``run`` gets all the options as they are, and nothing else."""
 
@@ -48,8 +50,8 @@ class Command:
 
     def target(self, options: Options, *, warn: bool = False) -> Any:
         """The output, with its format if its name does not give that."""
-        output = options.get("output")
-        target = in_format(None if output == "-" else output, options.get("output_format"))
+        output = None if options.get("output") == "-" else options.get("output")
+        target = in_format(output, options.get("output_format"), is_graph=self.is_graph(options))
         if self.keeps_tabs(options):
             return keeping_tabs(target, warn=warn and not options.get("tree"))
         return target

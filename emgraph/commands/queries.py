@@ -41,6 +41,7 @@ def command_of(kind: type[Query]) -> Command:
         writes_parts=kind.writes_parts,
         seeks=kind.seeks,
         keeps_tabs=lambda options: kind.form_of(options) in kind.tabbed_forms,
+        is_graph=lambda options: kind.form_of(options) in kind.graph_forms,
     )
     return command
 

@@ -1,9 +1,9 @@
-"""Results on their way out: text, CSV, JSON, Parquet, Arrow batches and Python rows."""
+"""Results on their way out: text, CSV, JSON, Parquet, XML graphs, Arrow batches and Python rows."""
 
 from emgraph.writing.atomic import atomic_file, check_writable
 from emgraph.writing.destination import Target, format_of, in_format
 from emgraph.writing.layout import Layout
-from emgraph.writing.output import write, write_batches
+from emgraph.writing.output import write, write_batches, write_graph
 from emgraph.writing.record_batches import schema, to_batch, to_batches, to_python
 
 __all__ = [
@@ -19,4 +19,5 @@ __all__ = [
     "to_python",
     "write",
     "write_batches",
+    "write_graph",
 ]

@@ -12,9 +12,21 @@ from emgraph.suggestions import unknown
 Place: TypeAlias = str | os.PathLike[str] | IO[Any] | None
 """A path, an open file, or standard output as None or "-"."""
 
-OUTPUT_FORMATS = ("text", "csv", "json", "jsonl", "parquet")
+_TABLE_FORMATS = ("text", "csv", "json", "jsonl", "parquet")
+GRAPH_FORMATS = ("graphml", "gexf")
+"""The formats that only a result made of edges can have."""
+OUTPUT_FORMATS = (*_TABLE_FORMATS, *GRAPH_FORMATS)
+
 _CODECS = (".gz", ".bz2", ".xz", ".zst")
-_SUFFIXES = {f".{name}": name for name in OUTPUT_FORMATS} | {".ndjson": "jsonl"}
+_SUFFIXES = {name: name for name in _TABLE_FORMATS} | {"ndjson": "jsonl"}
+_GRAPH_RESULTS = "edges, --subgraph and rings --per-row"
+_NEVER_WRITTEN = (
+    "gml dot gv net paj mtx sif xgmml cyjs cx gdf tgf xml yaml yml "
+    "xlsx xls ods docx pdf png jpg jpeg gif svg html htm "
+    "npy npz mat rds pkl pickle h5 hdf5 arrow feather orc avro pq db sqlite sqlite3 duckdb "
+    "zip tar tgz 7z lz4"
+)
+"""Suffixes that promise some other format."""
 
 
 @dataclass(eq=False, repr=False)
@@ -53,25 +65,51 @@ def refuse_inside_store(target: Target, store: str | os.PathLike[str]) -> None:
         )
 
 
-def in_format(target: Target, output_format: str | None) -> Target:
-    """``target`` with the format that the user named, if any."""
+def in_format(target: Target, output_format: str | None, *, is_graph: bool = False) -> Target:
+    """``target`` with the format that the user named, if any.
+
+    If the result ``is_graph``, its name may also imply one of GRAPH_FORMATS.
+    """
     if output_format is None:
-        return target
+        suffix = _suffixes(target)[0]
+        implied = is_graph and suffix in GRAPH_FORMATS and not isinstance(target, Destination)
+        return Destination(place_of(target), suffix) if implied else target
     if output_format not in OUTPUT_FORMATS:
         raise UsageError(unknown("output format", output_format, OUTPUT_FORMATS))
+    if output_format in GRAPH_FORMATS and not is_graph:
+        raise UsageError(
+            f"this result cannot be written as {output_format}. Only {_GRAPH_RESULTS} can."
+        )
     return Destination(place_of(target), output_format)
+
+
+def _suffixes(target: Target) -> tuple[str, str | None]:
+    """The suffix that names a format, without its dot, and that of the compression, if any."""
+    stem, suffix = os.path.splitext((path_of(target) or "").lower())
+    codec = suffix if suffix in _CODECS else None
+    return (os.path.splitext(stem)[1] if codec else suffix)[1:], codec
 
 
 def format_of(target: Target) -> tuple[str, str | None]:
     """One of OUTPUT_FORMATS, and the suffix of the compression if there is one."""
-    stem, suffix = os.path.splitext((path_of(target) or "").lower())
-    codec = suffix if suffix in _CODECS else None
-    kind = _SUFFIXES.get(os.path.splitext(stem)[1] if codec else suffix, "text")
-    if isinstance(target, Destination):
-        kind = target.format
+    suffix, codec = _suffixes(target)
+    kind = target.format if isinstance(target, Destination) else _SUFFIXES.get(suffix, "text")
     if codec and kind == "parquet":
         raise UsageError(f"{target}: Parquet is compressed already. Leave out {codec}.")
     return kind, codec
+
+
+def warn_of_foreign_name(target: Target) -> None:
+    """Warn if text goes to a file whose name promises a format that this result cannot have."""
+    suffix = "" if isinstance(target, Destination) else _suffixes(target)[0]
+    if suffix in GRAPH_FORMATS:
+        why = f"Only {_GRAPH_RESULTS} write .{suffix} files."
+    elif suffix in _NEVER_WRITTEN.split():
+        why = f"emgraph writes no .{suffix} results. Its formats are {', '.join(OUTPUT_FORMATS)}."
+        why += " For a page with drawings, use --html." * (suffix in ("html", "png", "svg", "pdf"))
+    else:
+        return
+    warnings.warn(f"{target} is written as text, in spite of its name. {why}", stacklevel=2)
 
 
 def keeping_tabs(target: Target, *, warn: bool = False) -> Target:

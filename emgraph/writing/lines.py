@@ -1,4 +1,4 @@
-"""Rows as lines: tab-separated text, CSV, JSON, JSON Lines, and Tomita's tree.
+"""Rows as lines: tab-separated text, CSV, JSON, JSON Lines, XML, and Tomita's tree.
 
 A ``Style`` has the punctuation of a format. Whatever the rows come from, they are handed to a
 ``LineWriter`` as one ``Cells`` for each column.
@@ -47,7 +47,9 @@ class Style(NamedTuple):
     """``marks`` stand before each column, and then at the end of the row.
 
     ``separator`` stands between the labels of a list, and ``nulls`` has what each column writes
-    for no label. The rows of an ``array`` each begin with a comma, which the first one loses.
+    for no label. If there are ``endings``, each column has one after it, and a column with no label
+    is left out together with its mark. The rows of an ``array`` each begin with a comma, which the
+    first one loses.
     """
 
     marks: list[str]
@@ -55,20 +57,21 @@ class Style(NamedTuple):
     separator: str
     header: str = ""
     nulls: Sequence[str] = ()
+    endings: Sequence[str] = ()
     quoted: bool = False
     array: bool = False
     back: str = ""
     reserved: tuple[bytes, bytes] = (b"", b"")
 
 
-def _escape_table(escapes: dict[str, str]) -> np.ndarray:
+def escape_table(escapes: dict[str, str]) -> np.ndarray:
     """For each byte, its spelling padded to seven bytes, and then the spelling's length."""
     spellings = (escapes.get(chr(byte), "").encode() or bytes([byte]) for byte in range(256))
     return np.frombuffer(b"".join(s.ljust(7) + bytes([len(s)]) for s in spellings), np.uint8)
 
 
 def text_style(columns: int, between: str = "\t") -> Style:
-    return Style(["", *[between] * (columns - 1), "\n"], _escape_table(TEXT_ESCAPES), between)
+    return Style(["", *[between] * (columns - 1), "\n"], escape_table(TEXT_ESCAPES), between)
 
 
 def tagged_text_style() -> Style:
@@ -90,13 +93,13 @@ def json_style(names: Sequence[str], array: bool, lists: int = 0, space: str = "
         marks.append("]" * (at < lists))
     marks[-1] += "}" if array else "}\n"
     nulls = [""] * lists + ["null"] * (len(names) - lists)
-    return Style(marks, _escape_table(JSON_ESCAPES), ",", nulls=nulls, quoted=True, array=array)
+    return Style(marks, escape_table(JSON_ESCAPES), ",", nulls=nulls, quoted=True, array=array)
 
 
 def tree_style(tagged: bool) -> Style:
     """Tomita, Tanaka and Takahashi's printed sequence, with a line break after each clique."""
     marks = ["", "clique,", "\n"] if tagged else ["", "clique,\n"]
-    escapes = _escape_table(TEXT_ESCAPES | {",": r"\,"})
+    escapes = escape_table(TEXT_ESCAPES | {",": r"\,"})
     return Style(marks, escapes, ",", back="back,", reserved=(b"clique", b"back"))
 
 
@@ -114,6 +117,7 @@ class LineWriter:
         self._sink, self._style, self._room, self._begun = sink, style, room, False
         self._marks = [Mark(mark.encode()) for mark in style.marks[:-1]]
         self._nulls = [Mark(null.encode()) for null in style.nulls or [""] * len(self._marks)]
+        self._endings = [Mark(end.encode()) for end in style.endings or [""] * len(self._marks)]
         self._labels: LabelArray | None = None
         self._slots = Slots(room)
         self._buffer = np.empty(BUFFER_BYTES, np.uint8)
@@ -124,7 +128,7 @@ class LineWriter:
         style = self._style
         if columns[0].labels is not self._labels:
             self._labels, self._slots = columns[0].labels, Slots(self._room)
-        fields = list(map(self._field, columns, self._marks, self._nulls))
+        fields = list(map(self._field, columns, self._marks, self._endings, self._nulls))
         speller = Speller(fields, style.marks[-1].encode(), style.back.encode())
         while not speller.finished:
             if used := speller.fill(self._buffer):
@@ -136,7 +140,7 @@ class LineWriter:
                 self._buffer = np.empty(2 * len(self._buffer), np.uint8)
         self._sink.flush()
 
-    def _field(self, cells: Cells, before: Mark, null: Mark) -> Field:
+    def _field(self, cells: Cells, before: Mark, after: Mark, null: Mark) -> Field:
         rows, labels = cells.rows, cells.labels
         values, bounds = np.ascontiguousarray(labels.values), labels.offsets
         if bounds is None:
@@ -146,7 +150,7 @@ class LineWriter:
         offsets = np.ascontiguousarray(rows.offsets, np.int64)
         ids = np.ascontiguousarray(rows.ids, np.uint32)
         slots = self._slots if labels is self._labels else Slots(BUFFER_BYTES)
-        return Field((offsets, ids, *table), cells, before, null, self._style, slots)
+        return Field((offsets, ids, *table), cells, (before, after, null), self._style, slots)
 
     def finish(self) -> None:
         if self._style.array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
+from itertools import chain
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -137,6 +138,29 @@ def write_batches(
         return table_writer(sink, format_of(target)[0], fields, machine.window)
 
     return _stream(batches, len, writer, target, machine)
+
+
+def write_graph(
+    vertices: Iterable[LabelledRows],
+    edges: Iterable["pa.RecordBatch"],
+    fields: "pa.Schema",
+    directed: bool,
+    target: Target,
+    machine: "Machine",
+) -> int:
+    """Write GraphML or GEXF, and return the number of edges. They have the columns ``fields``."""
+    from emgraph.writing.xml_graphs import XmlGraphWriter
+
+    label_type = str(fields.field("source").type).replace("string", "text")
+    layout = Layout("vertex", False, label_type)
+    batches = chain((batch for chunk in vertices for batch in to_batches(chunk, layout)), edges)
+
+    def writer(sink: Sink) -> ResultWriter:
+        return XmlGraphWriter(sink, format_of(target)[0], fields, directed)
+
+    return _stream(
+        batches, lambda some: len(some) * (some.num_columns > 1), writer, target, machine
+    )
 
 
 def _stream(

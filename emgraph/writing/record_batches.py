@@ -1,6 +1,6 @@
 """Results as Arrow record batches and as Python objects."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -60,6 +60,26 @@ def to_batch(chunk: LabelledRows, layout: Layout) -> "pa.RecordBatch":
         columns.append(_list_array(rows.tags, chunk.tag_labels, fields.types[1]))
     columns += map(count_array, chunk.numbers, fields.types[len(columns) :])
     return pa.RecordBatch.from_arrays(columns, schema=fields)
+
+
+def side_by_side(fields: "pa.Schema", *tables: Iterable[list[Any]]) -> Iterator["pa.RecordBatch"]:
+    """Join tables of equal length, each a stream of lists of columns, and cast them to ``fields``.
+
+    A batch ends wherever one of theirs does, so it has no more bytes than theirs together.
+    """
+    import pyarrow as pa
+
+    streams = [(columns for columns in table if len(columns[0])) for table in tables]
+    heads = [next(stream, []) for stream in streams]
+    while all(heads):
+        size = min(len(columns[0]) for columns in heads)
+        joined = zip((c[:size] for columns in heads for c in columns), fields.types, strict=True)
+        typed = [column if column.type == kind else column.cast(kind) for column, kind in joined]
+        yield pa.RecordBatch.from_arrays(typed, schema=fields)
+        heads = [
+            [column[size:] for column in columns] if len(columns[0]) > size else next(stream, [])
+            for columns, stream in zip(heads, streams, strict=True)
+        ]
 
 
 def to_python(chunk: LabelledRows, layout: Layout) -> list[Any]:

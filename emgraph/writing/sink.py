@@ -11,7 +11,7 @@ from typing import IO, Any
 
 from emgraph.errors import UsageError, storage_errors
 from emgraph.writing.atomic import atomic_file
-from emgraph.writing.destination import Target, format_of, path_of, place_of
+from emgraph.writing.destination import Target, format_of, path_of, place_of, warn_of_foreign_name
 
 
 def _compress(data: bytes | memoryview, codec: str) -> bytes:
@@ -59,6 +59,7 @@ def open_sink(target: Target, count: Callable[[int], object] | None = None) -> I
     """Open ``target``. A path gets its file only if the block ends without an error."""
     place, path, (kind, codec) = place_of(target), path_of(target), format_of(target)
     if path is not None:
+        warn_of_foreign_name(target)
         with atomic_file(path) as file:
             sink = Sink(file, path, codec, count)
             yield sink

@@ -1,5 +1,5 @@
 # mypy: disable-error-code="name-defined, valid-type, attr-defined, index, operator, assignment"
-"""The row formatter, which spells every row that leaves as text, CSV or JSON.
+"""The row formatter, which spells every row that leaves as text, CSV, JSON or XML.
 
 A line is a sequence of *fields*, each a mark and then a list of labels. A ``Speller`` fills a fixed
 buffer and can stop between any two labels, so a row may be far longer than the buffer. Integers are
@@ -148,8 +148,9 @@ class Field:
     """One column of some rows, and how far it has been spelt.
 
     Row i has the labels ``ids[offsets[i]:offsets[i + 1]]``. ``integers`` holds the labels' bits; if
-    it is empty they are ``text`` cut at ``bounds``. ``before`` stands before a row's labels, and
-    ``null`` in their place if it has none. A label equal to a reserved word gets a backslash.
+    it is empty they are ``text`` cut at ``bounds``. The marks ``before`` and ``after`` stand around a
+    row's labels. If it has none, ``null`` takes their place, or an ``optional`` field is left out.
+    A label equal to a reserved word gets a backslash.
     """
 
     offsets: cython.const[int64_t][::1]
@@ -164,19 +165,22 @@ class Field:
     signed: cython.bint
     quoted: cython.bint
     separator: uint8_t
+    optional: cython.bint
     before: Mark
+    after: Mark
     null: Mark
     reserved: Mark
     also_reserved: Mark
     position: int64_t
 
     def __init__(
-        self, arrays: tuple, cells: object, before: Mark, null: Mark, style: object, slots: Slots
+        self, arrays: tuple, cells: object, marks: tuple, style: object, slots: Slots
     ) -> None:
         self.offsets, self.ids, self.integers, self.text, self.bounds = arrays
         self.signed = cells.labels.values.dtype.kind == "i"
         self.terminated, self.spelt = cells.terminated, cells.spelt
-        self.before, self.null, self.quoted = before, null, style.quoted
+        self.before, self.after, self.null = marks
+        self.quoted, self.optional = style.quoted, bool(style.endings)
         self.escapes, self.separator = style.escapes, ord(style.separator)
         self.reserved, self.also_reserved = Mark(style.reserved[0]), Mark(style.reserved[1])
         count: int64_t = max(self.integers.shape[0], self.bounds.shape[0] - 1)
@@ -219,6 +223,9 @@ class Field:
         """Write what fits of this field of a row. If that is all, move on to the next field."""
         first: int64_t = self.offsets[place.row]
         stop: int64_t = self.offsets[place.row + 1]
+        if first == stop and self.optional:
+            place.field += 1
+            return out
         if not place.begun:
             if limit - out < self.before.size:
                 return out
@@ -230,6 +237,8 @@ class Field:
             if self.position < stop:
                 return out
             out -= not place.keeps_separator
+        if self.optional:
+            out = self.after.put(out)
         place.field, place.begun = place.field + 1, False
         return out
 

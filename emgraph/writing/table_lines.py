@@ -1,6 +1,7 @@
 """Arrow batches of any columns as cells for the row formatter."""
 
 import json
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -29,15 +30,20 @@ class TableLineWriter:
         self.finish, self.close = self._lines.finish, self._lines.close
 
     def add(self, batch: pa.RecordBatch) -> None:
-        rows = batch.num_rows
-        nbytes = batch.nbytes + rows * batch.num_columns * _BYTES_FOR_A_CELL
-        step = max(1, _SLICE_BYTES * rows // (nbytes + 1))
-        for start in range(0, rows, step):
-            columns = zip(batch.slice(start, step).columns, self._schema, strict=True)
-            self._lines.add([_cells(column, field, self._kind) for column, field in columns])
+        for some in slices_of(batch):
+            columns = zip(some.columns, self._schema, strict=True)
+            self._lines.add([cells_of(column, field, self._kind) for column, field in columns])
 
 
-def _cells(column: Any, field: pa.Field, kind: str) -> Cells:
+def slices_of(batch: pa.RecordBatch) -> Iterator[pa.RecordBatch]:
+    """Parts that are small enough to be turned into text at once."""
+    rows = batch.num_rows
+    nbytes = batch.nbytes + rows * batch.num_columns * _BYTES_FOR_A_CELL
+    step = max(1, _SLICE_BYTES * rows // (nbytes + 1))
+    return (batch.slice(start, step) for start in range(0, rows, step))
+
+
+def cells_of(column: Any, field: pa.Field, kind: str) -> Cells:
     types, is_json = pa.types, kind in ("json", "jsonl")
     if types.is_dictionary(column.type):
         column = column.dictionary_decode()
@@ -50,19 +56,20 @@ def _cells(column: Any, field: pa.Field, kind: str) -> Cells:
         column = pc.if_else(finite, column, pa.nulls(len(column), given))
     bare = (types.is_integer, types.is_floating, types.is_decimal, types.is_boolean, types.is_null)
     if field.metadata == DIGITS or any(test(given) for test in bare):
-        return _text_cells(column.cast(pa.string()), spelt=True)
+        return text_cells(column.cast(pa.string()), spelt=True)
     if types.is_timestamp(given) or types.is_date(given) or types.is_time(given):
         text = column.cast(pa.string())
-        return _text_cells(pc.replace_substring(text, " ", "T") if is_json else text, not is_json)
+        text = text if kind in ("text", "csv") else pc.replace_substring(text, " ", "T")
+        return text_cells(text, spelt=not is_json)
     text = column.cast(pa.string()) if given in _TEXTS else _spelt_by_python(column)
     if kind == "csv":
-        return _text_cells(_csv_cells(text), spelt=True)
-    return _text_cells(text, spelt=is_json and types.is_nested(given))
+        return text_cells(_csv_cells(text), spelt=True)
+    return text_cells(text, spelt=is_json and types.is_nested(given))
 
 
-def _text_cells(text: Any, spelt: bool) -> Cells:
+def text_cells(text: Any, spelt: bool) -> Cells:
     offsets = _offsets_of(text)
-    labels = LabelArray(_bytes_of(text), offsets - offsets[0])
+    labels = LabelArray(bytes_of(text), offsets - offsets[0])
     valid = from_mask(text.is_valid()) if text.null_count else None
     return Cells.in_turn(labels, valid, spelt=spelt, terminated=False)
 
@@ -86,7 +93,7 @@ def _offsets_of(strings: Any) -> np.ndarray:
     return np.frombuffer(strings.buffers()[1], np.int32, len(strings) + 1, 4 * strings.offset)
 
 
-def _bytes_of(strings: Any) -> np.ndarray:
+def bytes_of(strings: Any) -> np.ndarray:
     offsets = _offsets_of(strings)
     return np.frombuffer(strings.buffers()[2] or b"", np.uint8)[offsets[0] : offsets[-1]]
 
@@ -98,7 +105,7 @@ def _in_quotes(text: Any) -> Any:
 
 def _csv_cells(text: Any) -> Any:
     """``csv_cell`` of every string."""
-    if not _NOTABLE_IN_CSV[_bytes_of(text)].any() and np.diff(_offsets_of(text)).all():
+    if not _NOTABLE_IN_CSV[bytes_of(text)].any() and np.diff(_offsets_of(text)).all():
         return text
     formulas = from_mask(pc.match_substring_regex(text, FORMULA))
     if formulas.any():

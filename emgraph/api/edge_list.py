@@ -1,0 +1,113 @@
+"""Some edges of a graph as a result: what ``edges`` and ``subgraph`` give."""
+
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import ExitStack, closing
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from emgraph import writing
+from emgraph.api.context import Context
+from emgraph.api.results import Head, Result
+from emgraph.api.tables import EdgeRows, ends_of
+from emgraph.edges.rows_of_edges import rows_of_edges
+from emgraph.ordering.k_core import edge_rows
+from emgraph.rows import LabelledRows
+from emgraph.store.labelling import labelled, vertex_rows
+from emgraph.writing import Layout, Target
+from emgraph.writing.destination import GRAPH_FORMATS
+from emgraph.writing.record_batches import side_by_side
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+Edges = Callable[[], Iterable[np.ndarray]]
+
+
+class EdgeList(EdgeRows):
+    """Edges. Iterating over them, or writing them as text, gives each once, as a pair of labels.
+
+    If the graph has kept columns, every other form has those too, and then a row for each row of
+    the input that lies on one of the edges.
+    """
+
+    def __init__(self, context: Context, edges: Edges | None, directed: bool) -> None:
+        """Without ``edges`` it is the whole graph, with the vertices that have no edge."""
+        self._dataset, self._chosen = context.dataset, edges
+        self._layout = Layout("source", False, context.label_type, second="target")
+        super().__init__(
+            context.machine, context.lock, self._fields, self._table_rows, self._ends, directed
+        )
+        self._pairs = Result(
+            self._machine, self._lock, self._layout, lambda: self._labelled(self._edges())
+        )
+
+    def _edges(self) -> Iterable[np.ndarray]:
+        graph = self._dataset.edge_set
+        return (self._chosen or (graph.arcs if self._directed else graph.edges))()
+
+    def _labelled(self, edges: Iterable[np.ndarray]) -> Generator[LabelledRows, None, None]:
+        return labelled(edge_rows(edges), self._dataset.labels)
+
+    def _ends(self) -> Iterable[LabelledRows]:
+        labels = self._dataset.labels
+        return vertex_rows(labels) if self._chosen is None else ends_of(self._edges(), labels)
+
+    def _fields(self) -> "pa.Schema":
+        import pyarrow as pa
+
+        from emgraph.reading.values.selection import distinct_names
+
+        ends = writing.schema(self._layout)
+        if (table := self._dataset.table) is None:
+            return ends
+        with self._machine.phase("write"):
+            types = ends.types + table.typed()
+        return pa.schema(zip(distinct_names(ends.names + table.payload.names), types, strict=True))
+
+    def _pair_batches(self, edges: Iterable[np.ndarray]) -> Generator["pa.RecordBatch", None, None]:
+        with closing(self._labelled(edges)) as chunks:
+            for chunk in chunks:
+                yield from writing.to_batches(chunk, self._layout)
+
+    def _table_rows(self) -> Iterator["pa.RecordBatch"]:
+        if (table := self._dataset.table) is None:
+            yield from self._pair_batches(self._edges())
+            return
+        schema, chosen = self._fields(), self._chosen and self._chosen()
+        with ExitStack() as held:
+            with self._machine.phase("write"):
+                records = held.enter_context(rows_of_edges(table, chosen, self._directed))
+                rows = held.enter_context(closing(table.batches(records)))  # type: ignore[type-var]
+            edges = (some[:, table.shape.edge] for some in records.scan())
+            ends = held.enter_context(closing(self._pair_batches(edges)))
+            yield from side_by_side(schema, (b.columns for b in ends), (r.values for r in rows))
+
+    def __iter__(self) -> Iterator[Any]:
+        yield from self._pairs
+        self._delivered()
+
+    def _write(self, target: Target, **options: Any) -> int:
+        kind = writing.format_of(target)[0]
+        if kind in GRAPH_FORMATS or (kind != "text" and self._dataset.payload is not None):
+            return super()._write(target)
+        rows = self._pairs._write(target)
+        self._delivered()
+        return rows
+
+    def _head_of(self, parts: list[Any]) -> Head:
+        table = self._table(parts)
+        return Head(self._pairs.head(len(table)), table)
+
+    def __repr__(self) -> str:
+        return repr(self._pairs)
+
+
+def write_edges(edges: EdgeList, target: Target) -> tuple[int, str, str]:
+    """Write them for a command. Returns the number of lines, what one is called, and a remark."""
+    lines, noun = edges.write(target), "arc" if edges._directed else "edge"
+    if edges._dataset.payload is None:
+        return lines, noun, ""
+    if writing.format_of(edges._destination(target))[0] != "text":
+        return lines, "row", ""
+    return lines, noun, "; for the kept columns too, write CSV, JSON, Parquet, GraphML or GEXF"
