@@ -1,5 +1,6 @@
 """Some edges of a graph as a result: what ``edges`` and ``subgraph`` give."""
 
+import weakref
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any
@@ -11,8 +12,10 @@ from emgraph.api.context import Context
 from emgraph.api.results import Head, Result
 from emgraph.api.tables import EdgeRows, ends_of
 from emgraph.edges.rows_of_edges import rows_of_edges
+from emgraph.external import Run
 from emgraph.ordering.k_core import edge_rows
 from emgraph.rows import LabelledRows
+from emgraph.running.runner import Runner
 from emgraph.store.labelling import labelled, vertex_rows
 from emgraph.writing import Layout, Target
 from emgraph.writing.destination import GRAPH_FORMATS
@@ -101,6 +104,27 @@ class EdgeList(EdgeRows):
 
     def __repr__(self) -> str:
         return repr(self._pairs)
+
+
+class Subgraph(EdgeList):
+    """The edges of some results. The search runs once, and the edges are kept inside the budget."""
+
+    def __init__(
+        self, context: Context, find: Callable[[], tuple[Run, Runner]], directed: bool
+    ) -> None:
+        super().__init__(context, self._found_edges, directed)
+        self._find = find
+        self._found: tuple[Run, Runner] | None = None
+
+    def _found_edges(self) -> Iterator[np.ndarray]:
+        if self._found is None:
+            self._found = self._find()
+            weakref.finalize(self, self._lock.dispose, self._found[0].delete)
+        return self._found[0].scan()
+
+    def _delivered(self) -> None:
+        if self._found is not None:
+            self._found[1].discard_listing()
 
 
 def write_edges(edges: EdgeList, target: Target) -> tuple[int, str, str]:

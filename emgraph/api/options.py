@@ -51,11 +51,30 @@ def picked(options: Options, *names: str) -> dict[str, Any]:
 
 COUNT = form("count", "Print only how many there are.")
 SUBGRAPH = form("subgraph", "Print the edges that lie in at least one of them.")
-ORDER = choice("order", "auto|approx|exact|degree|input", "How to order the vertices.")
-EPSILON = Option("epsilon", "float", "E", "Keep delta within (2+E) d.  [default: 1]")
-ROUNDS = choice("rounds", "auto|sort", "sort: order by sorting, even where a scan would do.")
+ORDER = choice(
+    "order",
+    "auto|approx|exact|degree|input",
+    "How to order the vertices; auto and approx keep delta within (2+E) d, exact at d.  "
+    "[default: auto]",
+)
+EPSILON = Option(
+    "epsilon",
+    "float",
+    "E",
+    "The approximate order leaves each vertex at most (2+E) d later neighbours, where d is the "
+    "degeneracy.  [default: 1]",
+)
+ROUNDS = choice(
+    "rounds",
+    "auto|sort",
+    "With sort, each round of the ordering sorts, even where a scan would do.",
+)
 ORDERING = (ORDER, EPSILON, ROUNDS)
-CONSTRUCTION = choice("construction", "auto|scan|sort", "How to build the subgraphs H(P,X).")
+CONSTRUCTION = choice(
+    "construction",
+    "auto|scan|sort",
+    "How to build the subgraph that each vertex's search needs; auto picks the cheaper.",
+)
 SCHEDULER = Option("scheduler", "text", "ADDRESS", 'Search on a Dask cluster, or on a "local" one.')
 LENGTHS = Option(
     "length", "word", "C|A-B", "How many vertices, or an inclusive range: 3-6.", required=True

@@ -4,15 +4,13 @@ From the search and its reduction it gets a listing, a count, a histogram, numbe
 a subgraph and a page, each of them on threads, with checkpoints or on a cluster.
 """
 
-import weakref
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import closing
-from functools import cache
 from typing import Any, ClassVar
 
-from emgraph.api.edge_list import EdgeList, write_edges
+from emgraph.api.edge_list import EdgeList, Subgraph, write_edges
 from emgraph.api.options import Options, Speller
 from emgraph.api.query import ROWS, Answer, Query, ResultType
 from emgraph.api.results import Listing, PerVertex, Result
@@ -110,26 +108,18 @@ class SearchQuery(Query):
         return super().bound(result, with_page=with_page)
 
     def subgraph(self) -> EdgeList:
-        """The search runs when the edges are first needed, and the result then keeps them."""
-        context, shape = self.context, self.shape()
+        return self.bound(Subgraph(self.context, self._find_edges, self.shape().directed))
 
-        @cache
-        def found() -> Run:
-            query, graph = self.with_same_edges(), context.dataset.edge_set
-            count = graph.arc_count if shape.directed else graph.edge_count
-            runner = query.runner(EdgeSearch(query.search("list"), shape, count))
-            # The order of the results decides which edges repeat, and so how many I/Os there are.
-            with (
-                self.repeatable(always=context.machine.budget.modelled),
-                closing(runner.results()) as pairs,
-            ):
-                edges = distinct_edges(context.machine, pairs, shape)
-            weakref.finalize(found, context.lock.dispose, edges.delete)
-            result._delivered = runner.discard_listing  # type: ignore[method-assign]
-            return edges
-
-        result = EdgeList(context, lambda: found().scan(), shape.directed)
-        return self.bound(result)
+    def _find_edges(self) -> tuple[Run, Runner]:
+        machine, graph = self.context.machine, self.context.dataset.edge_set
+        query = self.with_same_edges()
+        shape = query.shape()
+        most = graph.arc_count if shape.directed else graph.edge_count
+        runner = query.runner(query.search("list"))
+        runner.search = EdgeSearch(runner.search, shape, most)
+        # The order of the results decides which edges repeat, and so how many I/Os there are.
+        with self.repeatable(always=machine.budget.modelled), closing(runner.results()) as pairs:
+            return distinct_edges(machine, pairs, shape), runner
 
     def histogram(self) -> dict[int, int]:
         return self.runner(self.search("count")).tally().histogram

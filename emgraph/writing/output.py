@@ -158,9 +158,10 @@ def write_graph(
     def writer(sink: Sink) -> ResultWriter:
         return XmlGraphWriter(sink, format_of(target)[0], fields, directed)
 
-    return _stream(
-        batches, lambda some: len(some) * (some.num_columns > 1), writer, target, machine
-    )
+    def edges_in(batch: "pa.RecordBatch") -> int:
+        return len(batch) if batch.num_columns > 1 else 0
+
+    return _stream(batches, edges_in, writer, target, machine)
 
 
 def _stream(

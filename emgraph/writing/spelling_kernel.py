@@ -148,9 +148,9 @@ class Field:
     """One column of some rows, and how far it has been spelt.
 
     Row i has the labels ``ids[offsets[i]:offsets[i + 1]]``. ``integers`` holds the labels' bits; if
-    it is empty they are ``text`` cut at ``bounds``. The marks ``before`` and ``after`` stand around a
-    row's labels. If it has none, ``null`` takes their place, or an ``optional`` field is left out.
-    A label equal to a reserved word gets a backslash.
+    it is empty they are ``text`` cut at ``bounds``. The marks ``before`` and ``after`` stand around
+    a row's labels. If it has none, ``null`` takes their place, or an ``optional`` field is left
+    out. A label equal to a reserved word gets a backslash.
     """
 
     offsets: cython.const[int64_t][::1]

@@ -8,17 +8,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from emgraph.external.arrow import from_mask, string_scalar, to_mask, to_numpy, to_strings
+from emgraph.external.arrow import from_mask, string_scalar, to_arrow, to_mask, to_numpy, to_strings
 from emgraph.rows import LabelArray
 from emgraph.writing.counts import DIGITS
 from emgraph.writing.csv_cells import FORMULA, NEEDS_QUOTES, PLAIN_NUMBER
-from emgraph.writing.lines import Cells, LineWriter, table_style
+from emgraph.writing.lines import JSON_ESCAPES, Cells, LineWriter, table_style
 from emgraph.writing.sink import Sink
 
 _SLICE_BYTES = 1 << 20
 _BYTES_FOR_A_CELL = 20
 _NOTABLE_IN_CSV = np.isin(np.arange(256), list('",;\t\r\n =+-@＝'.encode()))
 _TEXTS = (pa.string(), pa.large_string(), pa.string_view())
+_LISTS_OF_LABELS = (pa.list_(pa.string()), pa.list_(pa.int64()), pa.list_(pa.uint64()))
 
 
 class TableLineWriter:
@@ -61,7 +62,10 @@ def cells_of(column: Any, field: pa.Field, kind: str) -> Cells:
         text = column.cast(pa.string())
         text = text if kind in ("text", "csv") else pc.replace_substring(text, " ", "T")
         return text_cells(text, spelt=not is_json)
-    text = column.cast(pa.string()) if given in _TEXTS else _spelt_by_python(column)
+    if given in _TEXTS:
+        text = column.cast(pa.string())
+    else:
+        text = _json_lists(column) if given in _LISTS_OF_LABELS else _spelt_by_python(column)
     if kind == "csv":
         return text_cells(_csv_cells(text), spelt=True)
     return text_cells(text, spelt=is_json and types.is_nested(given))
@@ -72,6 +76,21 @@ def text_cells(text: Any, spelt: bool) -> Cells:
     labels = LabelArray(bytes_of(text), offsets - offsets[0])
     valid = from_mask(text.is_valid()) if text.null_count else None
     return Cells.in_turn(labels, valid, spelt=spelt, terminated=False)
+
+
+def _json_lists(column: Any) -> Any:
+    """Each list of labels as a JSON array."""
+    members = column.flatten().cast(pa.string())
+    if column.type.value_type == pa.string():
+        present = np.bincount(bytes_of(members), minlength=128)
+        for character in sorted(JSON_ESCAPES, reverse=True):  # The backslash must come first.
+            if present[ord(character)]:
+                members = pc.replace_substring(members, character, JSON_ESCAPES[character])
+        members = _between(b'"', members, b'"')
+    offsets = to_numpy(column.offsets)
+    members = pc.coalesce(members, string_scalar(b"null"))
+    lists = pa.ListArray.from_arrays(to_arrow(offsets - offsets[0]), members, mask=column.is_null())
+    return _between(b"[", pc.binary_join(lists, string_scalar(b", ")), b"]")
 
 
 def _spelt_by_python(column: Any) -> Any:
@@ -98,9 +117,9 @@ def bytes_of(strings: Any) -> np.ndarray:
     return np.frombuffer(strings.buffers()[2] or b"", np.uint8)[offsets[0] : offsets[-1]]
 
 
-def _in_quotes(text: Any) -> Any:
-    quote = string_scalar(b'"')
-    return pc.binary_join_element_wise(quote, text, quote, string_scalar(b""))
+def _between(before: bytes, text: Any, after: bytes) -> Any:
+    first, last, joint = map(string_scalar, (before, after, b""))
+    return pc.binary_join_element_wise(first, text, last, joint)
 
 
 def _csv_cells(text: Any) -> Any:
@@ -110,9 +129,9 @@ def _csv_cells(text: Any) -> Any:
     formulas = from_mask(pc.match_substring_regex(text, FORMULA))
     if formulas.any():
         formulas = formulas & ~from_mask(pc.match_substring_regex(text, f"^{PLAIN_NUMBER}$"))
-        guarded = pc.binary_join_element_wise(string_scalar(b"'"), text, string_scalar(b""))
-        text = pc.if_else(to_mask(formulas), guarded, text)
+        text = pc.if_else(to_mask(formulas), _between(b"'", text, b""), text)
     quoted = from_mask(pc.match_substring_regex(text, NEEDS_QUOTES))
     if quoted.any():
-        text = pc.if_else(to_mask(quoted), _in_quotes(pc.replace_substring(text, '"', '""')), text)
+        doubled = pc.replace_substring(text, '"', '""')
+        text = pc.if_else(to_mask(quoted), _between(b'"', doubled, b'"'), text)
     return text

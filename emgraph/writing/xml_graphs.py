@@ -55,8 +55,7 @@ class XmlGraphWriter:
 
     def _cells(self, batch: pa.RecordBatch) -> list[Cells]:
         if not self._at_edges:
-            vertices = _xml_cells(batch.column(0), batch.field(0))
-            return [vertices] * (2 if self._kind == "gexf" else 1)  # GEXF has an id and a label.
+            return [_xml_cells(batch.column(0), batch.field(0))] * 2  # an id and a name
         fields = [*map(batch.schema.field, ENDS), *self._attributes]
         cells = [_xml_cells(batch.column(field.name), field) for field in fields]
         if self._kind == "gexf":
@@ -76,13 +75,15 @@ class XmlGraphWriter:
 def _graphml_styles(attributes: list[pa.Field], direction: str) -> tuple[Style, Style, str]:
     """The style of the vertices, that of the edges, and the end of the file."""
     header = _DECLARATION + '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
+    # Readers show a vertex by its name. igraph also garbles an ampersand in an id.
+    header += '<key id="name" for="node" attr.name="name" attr.type="string"/>\n'
     for at, field in enumerate(attributes):
         name, kind = _escaped(field.name), _attribute_type(field)
         header += f'<key id="d{at}" for="edge" attr.name="{name}" attr.type="{kind}"/>\n'
     header += f'<graph edgedefault="{direction}">\n'
     data = [(f'<data key="d{at}">', "</data>") for at in range(len(attributes))]
     return (
-        _style(header, [('<node id="', '"')], "/>\n"),
+        _style(header, [('<node id="', '">'), ('<data key="name">', "</data>")], "</node>\n"),
         _style("", [('<edge source="', '"'), (' target="', '">'), *data], "</edge>\n"),
         "</graph>\n</graphml>\n",
     )

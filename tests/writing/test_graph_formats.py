@@ -39,7 +39,7 @@ def test_labels_direction_and_lone_vertices_come_back(name, directed, tmp_path):
     if name == "g.graphml":
         other = igraph.Graph.Read_GraphML(str(tmp_path / name))
         assert other.is_directed() == directed and other.ecount() == lines
-        assert set(other.vs["id"]) == set(found)
+        assert set(other.vs["name"]) == set(found)
 
 
 @pytest.mark.parametrize("kind", ["graphml", "gexf"])
@@ -70,7 +70,11 @@ def test_kept_columns_are_typed_attributes(kind, tmp_path):
 
 @pytest.mark.parametrize("bad", ["a\x00", "\x1b[0m", "x\uffff"])
 def test_what_xml_cannot_hold_is_refused_and_leaves_no_file(bad, tmp_path):
-    for columns in ({"u": [bad], "c": ["-"]}, {"u": ["a"], "c": [bad]}, {"u": ["a"], bad: ["-"]}):
+    for columns in (
+        {"u": [bad], "c": ["-"]},
+        {"u": ["a"], "c": [bad]},
+        {"u": ["a"], "\x01": ["-"]},
+    ):
         table = pa.table({"v": ["b"], **columns})
         with (
             emgraph.load(table, columns=("u", "v"), keep=[3]) as graph,

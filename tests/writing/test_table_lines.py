@@ -123,3 +123,20 @@ def test_counts_of_any_size_are_exact(greatest, kind, machine):
                 write([chunk], layout._replace(greatest=0), in_format(io.BytesIO(), kind), machine)
     write_table({"count": int}, [[n] for n in counts], in_format(file := io.BytesIO(), kind))
     assert counts_in(file.getvalue(), kind) == counts
+
+
+def test_a_formula_is_guarded_after_any_white_space(machine):
+    spaces = [chr(code) for code in range(0x3100) if chr(code).isspace()] + ["\u200b", "\ufeff"]
+    texts = [f"{space}{more}=1+1" for space in spaces for more in ("", " \xa0")]
+    found = cells(written(pa.table({"x": [*texts, "\xa0x=1"]}), "csv", machine))
+    assert found[1:] == [*(["'" + text] for text in texts), ["\xa0x=1"]]
+    assert all(csv_cell(text).lstrip('"')[0] == "'" for text in texts)
+
+
+@pytest.mark.parametrize("members", [['a"\\', "\n\x01é", "", None], [-1, 2**62]])
+def test_lists_of_labels_are_json_arrays(members, machine):
+    lists = [members, [], None, members[1:]] * 3
+    table = pa.table({"n": range(12), "members": lists})
+    assert [row["members"] for row in json.loads(written(table, "json", machine))] == lists
+    in_csv = [row[1] for row in cells(written(table, "csv", machine))[1:]]
+    assert [json.loads(cell or "null") for cell in in_csv] == lists
