@@ -6,19 +6,27 @@ from contextlib import contextmanager
 
 
 class EmgraphError(Exception):
-    """Base of every expected failure."""
+    """The base of every failure that emgraph expects.
+
+    >>> import emgraph
+    >>> try:
+    ...     emgraph.load([(1, 2)], memory="1MB")
+    ... except emgraph.EmgraphError as error:
+    ...     print(type(error).__name__, error)
+    BudgetError a memory budget of 1MB is below the minimum, 256MB.
+    """
 
 
 class UsageError(EmgraphError, ValueError):
-    """An argument or option that cannot be honoured."""
+    """An argument or option cannot be honoured."""
 
 
 class InputError(EmgraphError, ValueError):
-    """A file, table or stored graph that cannot be read as it is."""
+    """A file, table or store cannot be read. The message names the place and the cause."""
 
 
 class BudgetError(UsageError):
-    """The memory budget or the model is too small for the work."""
+    """The memory budget or the model is too small. The message names one that would do."""
 
 
 class StorageError(EmgraphError):
@@ -26,11 +34,14 @@ class StorageError(EmgraphError):
 
 
 class ClusterError(EmgraphError):
-    """A scheduler or its workers cannot do the work."""
+    """A Dask scheduler cannot be reached, or its workers cannot do the work."""
 
 
 class InputWarning(UserWarning):
-    """The input was read, but perhaps not as its author meant."""
+    """The input was read, but perhaps not as its author meant.
+
+    The message says what was guessed or dropped. ``load(..., strict=True)`` raises instead.
+    """
 
 
 @contextmanager

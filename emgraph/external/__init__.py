@@ -1,6 +1,10 @@
 """External-memory primitives that count their I/Os in the (M, B, D) model.
 
-The names exported here are public. The layer knows nothing of graphs.
+A ``Machine`` has a memory of M items and D disks, which move blocks of B items. Data lies in a
+``Run``, a sequence of records that is written once and then scanned. ``sort`` and ``merge_join``
+work on runs of any size, and the ``Ledger`` counts every block that they move.
+
+The names exported here are public. This package knows nothing of graphs.
 """
 
 from emgraph.external.join import merge_join

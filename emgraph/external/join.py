@@ -15,11 +15,19 @@ Key = Callable[[np.ndarray], np.ndarray]
 def merge_join(
     left: Run, right: Run, left_key: Key, right_key: Key
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Yield every pair of a left and a right record with equal keys, as two aligned arrays.
+    """Yield every pair of a ``left`` and a ``right`` record with equal keys, as two aligned arrays.
 
-    A key function maps an array of records to their keys, and each run must ascend by its key.
-    Each run is scanned once, except that a group of right records that does not fit in a chunk is
-    read again for each left chunk that needs it.
+    ``left_key`` and ``right_key`` map an array of records to their keys. Each run must ascend by
+    its key, or UsageError is raised. Each run is scanned once, except that a group of right records
+    that does not fit in a chunk is read again for each left chunk that needs it.
+
+    >>> from emgraph.external import Machine
+    >>> with Machine("M=1024,B=16") as machine:
+    ...     left = machine.store([np.array([1, 2, 4], np.uint64)])
+    ...     right = machine.store([np.array([20, 21, 30], np.uint64)])
+    ...     for ones, tens in merge_join(left, right, lambda x: x, lambda x: x // 10):
+    ...         print(ones, tens)
+    [2 2] [20 21]
     """
     machine = left.machine
     pairs = max(1, machine.chunk * ITEM_BYTES // (left.record_bytes + right.record_bytes))

@@ -14,7 +14,14 @@ Direction = Literal["read", "write"]
 
 @dataclass(frozen=True)
 class IOCounts:
-    """A snapshot of I/O counts. Snapshots add and subtract."""
+    """A snapshot of I/O counts. Subtract an earlier snapshot for the cost of the work between them.
+
+    A parallel I/O moves at most one block on each disk. ``blocks_per_disk`` counts both reads and
+    writes.
+
+    >>> (IOCounts(blocks_read=7) - IOCounts(blocks_read=2)).as_dict()["blocks_read"]
+    5
+    """
 
     blocks_read: int = 0
     blocks_written: int = 0
@@ -41,6 +48,7 @@ class IOCounts:
         return self._combined(other, -1)
 
     def as_dict(self) -> dict[str, Any]:
+        """The counts as JSON values, as the report has them under "io"."""
         return asdict(self) | {"blocks_per_disk": list(self.blocks_per_disk)}
 
 
@@ -65,9 +73,9 @@ class PhaseRecord:
 
 
 class Ledger:
-    """One machine's counts: ``total``, and ``phases`` by name, in the order that they began.
+    """A machine's I/O counts, as a ``total`` and for each of its ``phases``.
 
-    What happens outside every phase is in the total alone.
+    The phases are in the order that they began. I/O outside every phase counts only in the total.
     """
 
     def __init__(self, model: Model) -> None:
@@ -88,11 +96,13 @@ class Ledger:
 
     @property
     def total(self) -> IOCounts:
+        """A snapshot of all I/O so far."""
         read, written, parallel, bytes_read, bytes_written = self._counts
         return IOCounts(read, written, parallel, bytes_read, bytes_written, tuple(self._disks))
 
     @property
     def phases(self) -> dict[str, PhaseRecord]:
+        """By name, each phase's ``io``, ``seconds``, ``peak_items`` and ``merge_passes`` so far."""
         self._settle()
         return {name: replace(record) for name, record in self._records.items()}
 

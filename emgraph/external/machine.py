@@ -82,10 +82,20 @@ class _Progress:
 class Machine:
     """A computer in the external-memory model. Close it, or use it in a ``with`` block.
 
-    Without a ``model``, M and B follow from ``memory`` (by default half of what is available) and
-    D is the number of folders in ``tmp_dir``. With ``direct_io``, scratch bypasses the page cache.
+    ``model`` is a ``Model``, or text such as "M=65536,B=256,D=4". Without one, M and B follow from
+    ``memory``, which is bytes or a size such as "1GB", and by default half of what is available.
+    ``tmp_dir`` is the folder for scratch files, or a list with a folder for each disk. With
+    ``direct_io`` those files bypass the page cache. ``threads`` is by default the number of cores.
     ``sorter`` says what sorts the memory loads of a merge sort: "duckdb", "radix" or "auto".
-    One thread at a time may use a machine.
+
+    Raises BudgetError if the memory is below 256MB or cannot hold the model, and UsageError for any
+    other bad argument. One thread at a time may use a machine.
+
+    >>> machine = Machine("M=1024,B=16,D=2")
+    >>> run = machine.store([np.arange(160, dtype=np.uint64)], on_disk=True)
+    >>> machine.close()
+    >>> machine.io.blocks_written, machine.io.parallel_ios
+    (10, 5)
     """
 
     def __init__(
@@ -177,7 +187,15 @@ class Machine:
     def writer(
         self, dtype: "DTypeLike" = np.uint64, width: int | None = None, *, on_disk: bool = False
     ) -> RunWriter:
-        """Begin a run. It stays in memory while there is room, unless ``on_disk`` is set."""
+        """Return a ``RunWriter`` for records of one number of ``dtype``, or ``width`` of them.
+
+        The run stays in memory while the budget has room, unless ``on_disk`` is set.
+
+        >>> with Machine("M=1024,B=16") as machine, machine.writer(np.int32, 2) as writer:
+        ...     writer.write(np.zeros((5, 2), np.int32))
+        ...     len(writer.finish())
+        5
+        """
         return RunWriter(self, dtype, width, on_disk)
 
     def store(
@@ -188,7 +206,11 @@ class Machine:
         *,
         on_disk: bool = False,
     ) -> Run:
-        """The run of all the records in ``chunks``."""
+        """Return a ``Run`` of all the records in ``chunks``, which are NumPy arrays.
+
+        ``dtype``, ``width`` and ``on_disk`` are as for ``writer``. Raises UsageError for an array
+        of another type or shape.
+        """
         with self.writer(dtype, width, on_disk=on_disk) as writer:
             for chunk in chunks:
                 writer.write(chunk)
@@ -198,7 +220,15 @@ class Machine:
     def phase(
         self, name: str, total: int | None = None, unit: str = "", done: int = 0
     ) -> Iterator[None]:
-        """Charge I/O and time to ``name``, except what an inner phase takes."""
+        """Charge the I/O and time of a ``with`` block to ``name``, less those of inner phases.
+
+        A progress bar shows the phase as having ``done`` of its ``total``, counted in ``unit``.
+
+        >>> with Machine("M=1024,B=16") as machine, machine.phase("filling"):
+        ...     run = machine.store([np.arange(160, dtype=np.uint64)], on_disk=True)
+        >>> machine.ledger.phases["filling"].io.blocks_written
+        10
+        """
         progress = _Progress(name, total, unit, done)
         self._progress.append(progress)
         try:

@@ -25,7 +25,11 @@ _UNITS |= {"ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
 class Model:
     """A memory of ``M`` items, and ``D`` disks that each move ``B`` items at a time.
 
-    An item is 8 bytes. ``M`` must hold eight blocks for each disk, and 256 items.
+    An item is 8 bytes. Raises BudgetError if M is less than 8DB or 256, and UsageError if a number
+    is not a positive integer.
+
+    >>> print(Model(M=65536, B=256))
+    M=65536,B=256,D=1
     """
 
     M: int

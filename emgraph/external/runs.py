@@ -145,7 +145,14 @@ class Run:
     """A finished sequence of records: numbers of one ``dtype``, or rows of ``width`` numbers.
 
     Runs come from ``Machine.store``, ``Machine.writer`` and ``sort``. Leaving a ``with`` block
-    deletes the run.
+    deletes the run. Reading a deleted run, or one whose machine is closed, raises UsageError.
+
+    >>> from emgraph.external import Machine
+    >>> with Machine("M=1024,B=16") as machine:
+    ...     run = machine.store([np.arange(100, dtype=np.uint64)])
+    ...     print(run.read(2, 5), sum(int(chunk.sum()) for chunk in run.scan()))
+    ...     run.delete()
+    [2 3 4] 4950
     """
 
     def __init__(self, content: _Bytes, dtype: "DTypeLike", width: int | None) -> None:
@@ -174,7 +181,7 @@ class Run:
     def scan(
         self, start: int = 0, stop: int | None = None, *, consume: bool = False
     ) -> Generator[np.ndarray, None, None]:
-        """Yield the records in order, in non-empty arrays that must not be changed.
+        """Yield records ``start`` to ``stop`` in non-empty arrays, which must not be changed.
 
         With ``consume`` the run is deleted when the scan ends.
         """
@@ -259,6 +266,14 @@ class RunWriter:
     """Builds a run, holding one block for each disk. Get one from ``Machine.writer``.
 
     Leaving a ``with`` block without ``finish`` discards what was written.
+
+    >>> from emgraph.external import Machine
+    >>> with Machine("M=1024,B=16") as machine:
+    ...     kept, dropped = machine.writer(), machine.writer()
+    ...     kept.write(np.array([3, 1], np.uint64))
+    ...     dropped.abandon()
+    ...     print(kept.finish().read())
+    [3 1]
     """
 
     def __init__(
@@ -276,7 +291,7 @@ class RunWriter:
         return len(self._run)
 
     def write(self, records: np.ndarray) -> None:
-        """Append a copy of ``records``."""
+        """Append a copy of ``records``. Raises UsageError if their type or width is another."""
         if not self._open:
             raise UsageError("the writer is finished.")
         check_records(records, self._run.dtype, self._run.width)
@@ -287,6 +302,7 @@ class RunWriter:
         self._run._content.append(data, lent)
 
     def finish(self) -> Run:
+        """Write the last blocks, give back the writer's memory, and return the ``Run``."""
         self._run._content.finish()
         self._grant.release()
         self._open = False

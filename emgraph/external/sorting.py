@@ -27,10 +27,16 @@ def sort(
     width: int | None = None,
     unique: bool = False,
 ) -> Run:
-    """The uint64 records of ``chunks`` in ascending order, rows compared column by column.
+    """Return a run on ``machine`` of the records in ``chunks``, in ascending order.
 
-    With ``unique``, each record comes once. The sort takes its share of the memory when its first
-    chunk arrives. Records that fit in one load are sorted without I/O.
+    The chunks are uint64 arrays: one-dimensional, or with ``width`` columns, which are compared
+    from the first. Any other array raises UsageError. With ``unique``, each record comes once. The
+    sort takes its share of the memory when its first chunk arrives, and needs no I/O if all the
+    records fit in that.
+
+    >>> with Machine("M=1024,B=16") as machine:
+    ...     print(sort(machine, [np.array([3, 1, 3, 2], np.uint64)], unique=True).read())
+    [1 2 3]
     """
     return _sort(machine, chunks, _Records(width, unique))
 
