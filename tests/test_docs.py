@@ -9,6 +9,7 @@ file in jobs/. An sh block has the README's two commands. No other kind of block
 import doctest
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -130,3 +131,8 @@ def test_the_library_page_names_everything_public():
     methods = [name for name in dir(emgraph.Graph) if not name.startswith("_")]
     for name in (*emgraph.__all__, *emgraph.external.__all__, *methods):
         assert re.search(rf"`[\w.]*\b{name}\b", text), name
+
+
+def test_the_reference_of_commands_is_fresh():
+    script = runpy.run_path(str(ROOT / "scripts" / "write_reference.py"))
+    assert script["PAGE"].read_text() == script["fresh_page"](), "run scripts/write_reference.py"
