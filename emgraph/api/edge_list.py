@@ -41,9 +41,8 @@ class EdgeList(EdgeRows):
         super().__init__(
             context.machine, context.lock, self._fields, self._table_rows, self._ends, directed
         )
-        self._pairs = Result(
-            self._machine, self._lock, self._layout, lambda: self._labelled(self._edges())
-        )
+        self._produce = lambda: self._labelled(self._edges())
+        self._pairs = Result(self._machine, self._lock, self._layout, self._produce)
 
     def _edges(self) -> Iterable[np.ndarray]:
         graph = self._dataset.edge_set
