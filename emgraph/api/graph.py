@@ -9,6 +9,7 @@ from emgraph.api import reports
 from emgraph.api.context import Context
 from emgraph.api.methods.base import OrderKeywords, locked
 from emgraph.api.methods.cliques import CliqueMethods
+from emgraph.api.methods.components import ComponentMethods
 from emgraph.api.methods.cycles import CycleMethods
 from emgraph.api.methods.edges import EdgeMethods
 from emgraph.api.methods.ordering import OrderingMethods
@@ -22,7 +23,9 @@ from emgraph.external import IOCounts, Model
 from emgraph.page.display import graph_html
 
 
-class Graph(CliqueMethods, CycleMethods, RingMethods, OrderingMethods, EdgeMethods):
+class Graph(
+    CliqueMethods, CycleMethods, RingMethods, ComponentMethods, OrderingMethods, EdgeMethods
+):
     """A graph inside a memory budget. Get one from ``load``; close it to free its scratch files.
 
     Queries that order the vertices take the keywords of ``order``, and share the orderings that

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from emgraph.components.tarjan_kernel import Tarjan
 from emgraph.cycles import adjacency_kernel as kernel
 from emgraph.external import Run
 from emgraph.external.budget import allocate
@@ -117,10 +118,14 @@ class Adjacency:
         """Drop from whole lists the blocks, or strong components, that cannot hold a c-cycle.
 
         They have fewer than c vertices, or the lengths of their closed walks have a common divisor
-        that c lacks. This takes 24 bytes for each row.
+        that c lacks. This takes at most 20 bytes for each row.
         """
-        parts = kernel.Parts(self, allocate((6, self.row_count), np.uint32))
-        while not parts.advance(_STEPS_PER_CALL):
+        depths = allocate(self.row_count, np.uint32)
+        search = Tarjan(self.starts, self.entries, self.shift, not self.shift, depths)
+        while not search.advance(_STEPS_PER_CALL):
             pass
+        found = search.parts
+        del search
+        parts = kernel.Parts(self, found, depths, allocate((2, self.row_count), np.uint32))
         parts.measure()
         parts.prune(c)

@@ -9,7 +9,7 @@ from cython.cimports.emgraph.cycles.walking import Lists, first_below, lists_of,
 from cython.cimports.emgraph.intrinsics import prefetch, prefetch_far
 
 MARK, COUNT, PLACE, PLACE_ROWS = range(4)
-OPEN = cython.declare(uint, 0xFFFFFFFF)
+NO_PART = cython.declare(uint, 0xFFFFFFFF)
 BATCH = cython.declare(cint, 64)  # links whose cache misses overlap
 
 
@@ -76,115 +76,57 @@ def scan(
 @cython.final
 @cython.cclass
 class Parts:
-    """Tarjan's search for strong components or, if undirected, for blocks, in resumable steps.
+    """The strong components of whole lists or, if they are undirected, their blocks.
 
-    ``work`` is six zeroed rows, a column for each vertex. A vertex's ``part`` is the first vertex
-    of its component, or of the block that holds the edge to its parent.
+    ``parts`` and ``depths`` come from Tarjan's search. ``work`` is two zeroed rows, with a column
+    for each vertex.
     """
 
     starts: uint[::1]
     lists: uint[::1]
-    number: uint[::1]
-    low: uint[::1]  # of a finished vertex: its depth
-    part: uint[::1]
-    cursor: uint[::1]  # of a part's first vertex, once finished: the part's size
-    path: uint[::1]
-    waiting: uint[::1]  # once the search is over: each part's period
+    parts: uint[::1]
+    depths: uint[::1]
+    sizes: uint[::1]
+    periods: uint[::1]
     directed: bint
-    root: index
-    depth: index
-    waiting_count: index
-    numbered: uint
 
-    def __init__(self, adjacency: object, work: object) -> None:
+    def __init__(self, adjacency: object, parts: object, depths: object, work: object) -> None:
         self.starts, self.lists = adjacency.starts, adjacency.entries
-        self.directed = adjacency.shift
-        self.number, self.low, self.part, self.cursor, self.path, self.waiting = work
-
-    def advance(self, steps: index) -> bool:
-        """Search on for ``steps``; tell whether every vertex has its part."""
-        v: uint
-        w: uint
-        at: uint
-        with cython.nogil:
-            while steps > 0 and self.root < self.number.shape[0]:
-                steps -= 1
-                if self.depth == 0:
-                    if self.number[self.root]:
-                        self.root += 1
-                    else:
-                        self.enter(self.root)
-                    continue
-                v = self.path[self.depth - 1]
-                at = self.starts[v << self.directed] + self.cursor[v]
-                if at == self.starts[(v << self.directed) + 1]:
-                    self.leave(v)
-                    continue
-                w = self.lists[at]
-                self.cursor[v] += 1
-                if not self.number[w]:
-                    self.enter(w)
-                elif self.part[w] == OPEN:
-                    self.low[v] = min(self.low[v], self.number[w])
-        if self.root < self.number.shape[0]:
-            return False
-        self.waiting[:] = 0 if self.directed else 2
-        return True
+        self.parts, self.depths, self.directed = parts, depths, adjacency.shift
+        self.sizes, self.periods = work
+        if not self.directed:
+            self.sizes[:] = 1  # A block also has the parent of its first vertex.
+            self.periods[:] = 2  # Each edge can be walked there and back.
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def enter(self, v: uint) -> cython.void:
-        self.numbered += 1
-        self.number[v] = self.low[v] = self.numbered
-        self.part[v] = OPEN
-        self.path[self.depth] = self.waiting[self.waiting_count] = v
-        self.depth += 1
-        self.waiting_count += 1
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def leave(self, v: uint) -> cython.void:
-        self.depth -= 1
-        parent: uint = self.path[self.depth - 1] if self.depth else v
-        if self.low[v] >= self.number[v if self.directed else parent]:
-            self.cursor[v] = 0 if self.directed else 1
-            while self.part[v] == OPEN:
-                self.waiting_count -= 1
-                self.part[self.waiting[self.waiting_count]] = v
-                self.cursor[v] += 1
-        else:
-            self.low[parent] = min(self.low[parent], self.low[v])
-        self.low[v] = self.depth
-
-    @cython.cfunc
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def part_of(self, tail: uint, head: uint) -> uint:
+    def part_of(self, source: uint, target: uint) -> uint:
+        """The part that holds an edge, or NO_PART for an arc between two strong components."""
         if self.directed:
-            return self.part[tail] if self.part[tail] == self.part[head] else OPEN
-        return self.part[tail if self.number[tail] > self.number[head] else head]
+            return self.parts[source] if self.parts[source] == self.parts[target] else NO_PART
+        return self.parts[source if self.depths[source] > self.depths[target] else target]
 
     def measure(self) -> None:
-        """Find each part's period: the gcd of the lengths of its closed walks."""
+        """Find each part's size, and its period: the gcd of the lengths of its closed walks."""
         v: index
         at: index
         part: uint
         a: index
         b: index
         with cython.nogil:
-            for v in range(self.number.shape[0]):
+            for v in range(self.parts.shape[0]):
+                self.sizes[self.parts[v]] += 1
                 for at in range(
                     self.starts[v << self.directed], self.starts[(v << self.directed) + 1]
                 ):
                     part = self.part_of(v, self.lists[at])
-                    if part != OPEN and self.waiting[part] != 1:
-                        a = cython.cast(index, self.low[v]) + 1 - self.low[self.lists[at]]
-                        a, b = max(a, -a), self.waiting[part]
+                    if part != NO_PART and self.periods[part] != 1:
+                        a = cython.cast(index, self.depths[v]) + 1 - self.depths[self.lists[at]]
+                        a, b = max(a, -a), self.periods[part]
                         while b:
                             a, b = b, a % b
-                        self.waiting[part] = a
+                        self.periods[part] = a
 
     def prune(self, length: uint) -> None:
         """Keep in the lists the links whose part has the size and the period for ``length``."""
@@ -200,9 +142,9 @@ class Parts:
                     part = self.part_of(slot >> self.directed, self.lists[at])
                     self.lists[kept] = self.lists[at]
                     kept += (
-                        part != OPEN
-                        and self.cursor[part] >= length
-                        and length % self.waiting[part] == 0
+                        part != NO_PART
+                        and self.sizes[part] >= length
+                        and length % self.periods[part] == 0
                     )
             self.starts[self.starts.shape[0] - 1] = kept
 

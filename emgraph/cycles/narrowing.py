@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
+from emgraph.components import union_find_kernel
 from emgraph.cycles import narrowing_kernel as kernel
 from emgraph.cycles.links import Links
 from emgraph.edges.packing import ends
@@ -41,10 +42,11 @@ def odd_cycle_pivots(links: Links) -> np.ndarray | None:
         if not granted:
             return None
         forest = allocate(links.vertex_count, np.uint32)
+        union_find_kernel.plant(forest, 0, 2)
         pivots = np.empty(0, np.uint32)
         for chunk in links.scan():
             odd = np.empty(len(chunk), np.uint8)
-            kernel.two_colour(chunk, forest, odd)
+            union_find_kernel.two_colour(chunk.view(np.uint32), forest, odd)
             if odd.any():
                 pivots = np.sort(np.concatenate([pivots, ends(chunk)[0][odd.view(bool)]]))
                 pivots = pivots[np.diff(pivots, prepend=-1) != 0]

@@ -1,6 +1,7 @@
 """The declaration of each query. ``emgraph.api.query`` says what a declaration holds."""
 
 from emgraph.api.queries.cliques import KCliques, MaximalCliques
+from emgraph.api.queries.components import Components
 from emgraph.api.queries.cycles import Cycles
 from emgraph.api.queries.edges import Edges
 from emgraph.api.queries.ordering import CoreNumbers, Order
@@ -12,6 +13,7 @@ QUERIES: tuple[type[Query], ...] = (
     KCliques,
     Cycles,
     TimedRings,
+    Components,
     Order,
     CoreNumbers,
     Edges,

@@ -9,6 +9,7 @@ from emgraph.api.options import (
     ORDERING,
     SCHEDULER,
     SEEDS,
+    SUBGRAPH,
     Option,
     Options,
     Speller,
@@ -26,6 +27,7 @@ from emgraph.cycles.witnesses import shortest_cycle
 from emgraph.lengths import length_range, spelt_lengths
 from emgraph.page.choosing import PICTURES, varied
 from emgraph.page.findings import CyclePicture, Findings
+from emgraph.running.result_edges import Shape
 from emgraph.running.root_search import Product, RootSearch
 from emgraph.running.runner import Runner
 from emgraph.store.labels import Label
@@ -50,6 +52,7 @@ class Cycles(SearchQuery):
         COUNT,
         form("histogram", "Print how many there are of each length."),
         form("per_vertex", "Print how many each vertex lies on."),
+        SUBGRAPH,
         Option("limit", "int", "N", "List, or count, at most N cycles."),
         choice("method", "auto|general|degenerate", "Algorithm 2 or 3, or the cheaper."),
         SCHEDULER,
@@ -92,6 +95,9 @@ class Cycles(SearchQuery):
             dataset.store,
         )
         return CycleSearch(graph, query, product)
+
+    def shape(self) -> Shape:
+        return Shape(all_pairs=False, directed=bool(self.keywords.get("directed")))
 
     def runner(self, search: RootSearch) -> Runner:
         assert isinstance(search, CycleSearch)
