@@ -13,7 +13,7 @@ from emgraph.ordering.ranked_graph import RankedGraph
 
 
 class Context:
-    """``sections`` has what the latest query of each kind tells the report."""
+    """An open graph's data and lock. ``sections`` has each kind of query's part of the report."""
 
     def __init__(self, dataset: Dataset, started: float) -> None:
         self.dataset, self.machine, self._started = dataset, dataset.machine, started

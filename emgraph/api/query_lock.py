@@ -34,7 +34,8 @@ class QueryLock:
         self._depth = 0
         self._unfinished: weakref.WeakSet[Chunks] = weakref.WeakSet()
         self._streams: weakref.WeakSet[Chunks] = weakref.WeakSet()
-        """Those that a library reads. Its threads may read ahead after its own query has ended."""
+        """The results that another library has open as Arrow streams. Its threads may still read
+        ahead after its own query has ended."""
         self._garbage: list[Callable[[], None]] = []
         self._closed = False
 
@@ -75,10 +76,10 @@ class QueryLock:
             self._garbage.pop()()
 
     def chunks(self, produce: Producer, *, interleaved: bool, wait: bool = False) -> Chunks:
-        """A result's rows, which stop when the graph closes, with an error and never silently.
+        """Yield a result's rows. Closing the graph meanwhile makes this raise an error.
 
-        If the user's code is ``interleaved`` with them, it may start other queries, so memory is
-        left for those.
+        ``interleaved`` says that the user's code runs between chunks. It may start other queries,
+        so memory is left for those.
         """
 
         def stoppable() -> Chunks:

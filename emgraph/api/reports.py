@@ -43,7 +43,11 @@ def report(dataset: Dataset, sections: dict[str, Any], seconds: float) -> dict[s
 def info(
     dataset: Dataset, oriented: Oriented, ordering: dict[str, Any], search: "CliqueSearch"
 ) -> dict[str, Any]:
-    """The forecast is what reading and ordering just took, plus the plan for H(P,X)."""
+    """What ``Graph.info`` returns.
+
+    Its expected cost is what reading and ordering just took, plus the estimated cost of building
+    the clique search's subgraphs.
+    """
     machine = dataset.machine
     so_far, peak_scratch = machine.io, machine.peak_scratch_bytes
     with machine.phase("info"):

@@ -20,7 +20,10 @@ _SIGNS = (
 
 
 def require_address_space() -> None:
-    """Where NumPy's BLAS cannot have its buffer it exits with status 1, which means "no cycle"."""
+    """Fail early if ``ulimit -v`` leaves too little room to import NumPy.
+
+    NumPy's BLAS would otherwise exit with status 1, which for us means "no cycle".
+    """
     if 0 <= resource.getrlimit(resource.RLIMIT_AS)[0] < _LEAST_ADDRESS_SPACE:
         raise MemoryError
 

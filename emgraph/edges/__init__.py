@@ -1,4 +1,6 @@
-"""The edge table, the simple graph as its view, and the operators that the algorithms share.
+"""The graph's data, and the operators on it that the algorithms share.
 
-An edge is one item. Only this package and the kernels know how its two ends are packed.
+The *edge table* has the input's rows, with their kept columns. The *simple graph* has each edge
+once, with no loops, as one 64-bit item. Only this package and the kernels know how an item holds
+the edge's two ends.
 """

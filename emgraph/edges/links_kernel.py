@@ -1,5 +1,5 @@
 # mypy: disable-error-code="valid-type, attr-defined, index, name-defined, operator"
-"""Pairs of ids to sort keys, and sorted keys to links."""
+"""Turns pairs of ids into sort keys, and sorted keys into links: edges with their directions."""
 
 import cython
 import numpy as np

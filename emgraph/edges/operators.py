@@ -50,7 +50,7 @@ def induced(
     values: Run,
     stays: Callable[[np.ndarray], np.ndarray],
 ) -> Iterator[np.ndarray]:
-    """The ``edges()``, in their order, at both of whose ends ``stays(values[v])`` is true."""
+    """Keep the ``edges()`` whose two ends v both satisfy ``stays(values[v])``, in their order."""
     with (
         lookup(machine, endpoints(edges()), values) as found,
         closing(Cursor(found.scan())) as cursor,

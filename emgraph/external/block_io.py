@@ -37,14 +37,14 @@ class BlockRequest(NamedTuple):
 
 
 def page_aligned(size: int, mapped: bool = False) -> np.ndarray:
-    """Uninitialised bytes that begin on a page. ``mapped`` ones go back to the system at once."""
+    """Uninitialised bytes that begin on a page. ``mapped`` takes them from the system directly."""
     space = allocate(size + PAGE, np.uint8) if mapped else np.empty(size + PAGE, np.uint8)
     start = -space.ctypes.data % PAGE
     return space[start : start + size]
 
 
 def device_bytes() -> tuple[int, int]:
-    """What the kernel has read from devices, and sent towards them, for this process."""
+    """The bytes that the system has read from devices, and sent to them, for this process."""
     usage = resource.getrusage(resource.RUSAGE_SELF)
     return usage.ru_inblock * _SECTOR, usage.ru_oublock * _SECTOR
 
@@ -88,7 +88,7 @@ def _after(buffers: list[Buffer], moved: int) -> list[Buffer]:
 
 
 def _forgo_cache(descriptor: int) -> None:
-    """Stop the kernel reading ahead into pages that would be dropped unused."""
+    """Stop the system from reading ahead, since those pages would be dropped unused."""
     if hasattr(os, "posix_fadvise"):
         os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_RANDOM)
     elif no_cache := getattr(fcntl, "F_NOCACHE", 0):

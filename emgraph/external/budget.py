@@ -36,7 +36,7 @@ def allocate(shape: int | tuple[int, ...], dtype: "DTypeLike") -> np.ndarray:
     nbytes = count * np.dtype(dtype).itemsize
     if nbytes < _MAP_FROM_BYTES:
         return np.zeros(shape, dtype)
-    # Random access is faster in huge pages, which come only whole. Waste at most a sixteenth.
+    # Huge pages speed up random access. Round up to whole ones if that wastes at most 1/16.
     if 16 * (waste := -nbytes % _HUGE_PAGE_BYTES) <= nbytes:
         nbytes += waste
     try:
@@ -56,16 +56,15 @@ class Evictable(Protocol):
 
 
 class Budget:
-    """M items, shared between grants and the runs that stay in memory while there is room.
+    """Shares M items of memory between operators and the runs that are kept in memory.
 
-    A grant is held until its owner releases it. A resident run goes to disk, oldest first, as
-    soon as a grant needs its room.
+    An operator asks ``spare``, ``share`` or ``affords`` how much it may take, and then calls
+    ``reserve``. It holds the resulting *grant* until it releases it. Runs may stay in whatever
+    memory is not granted, and move to disk, oldest first, when a grant needs their room.
 
-    An operator sizes itself by ``spare``, or by ``share`` or ``affords``, which are built on it,
-    and then reserves that memory. All three leave out the headroom that is kept for other queries.
-
-    ``buffer_items`` are kept out of every share, for reading ahead and writing behind. A grant
-    that cannot do without them has them, and ``on_squeeze`` is called first to give them up.
+    Two amounts are left out of what operators are offered. The *headroom* is kept for queries that
+    start while an iteration is unfinished. ``buffer_items`` are kept for reading ahead and writing
+    behind; if a grant cannot do without them, ``on_squeeze`` is called to free them.
     """
 
     def __init__(
@@ -105,11 +104,11 @@ class Budget:
     def share(
         self, least: int, most: int = sys.maxsize, *, beside: int = 0, one_in: int = 1
     ) -> int:
-        """The items for an operator that needs ``least`` and has no use for more than ``most``.
+        """How many items an operator should take, if it needs ``least`` and can use ``most``.
 
-        ``beside`` is the least that the operators which run with it need, and it takes at most
-        ``one_in`` so many of the free items. The headroom yields to ``least`` alone. If even that
-        is not there, it is ``reserve`` that refuses.
+        It leaves ``beside`` items for the operators that run with it, and takes no more than
+        1/``one_in`` of the free items. The answer is never below ``least``, even if that eats into
+        the headroom or is not there at all; ``reserve`` then refuses it.
         """
         return min(most, max(least, min(self.spare(beside=beside), self.spare() // one_in)))
 
@@ -132,7 +131,7 @@ class Budget:
         return self.share(0, items, beside=beside, one_in=one_in) == items
 
     def headroom_for_others(self, least: int) -> int:
-        """What a query that needs ``least`` leaves for queries that start before it has ended."""
+        """The items that an iteration leaves for other queries: half, if it still has ``least``."""
         free = self._beside_buffers()
         return max(0, min(free // 2, free - least))
 
@@ -171,7 +170,7 @@ class Budget:
         )
 
     def keep(self, run: Evictable, items: int) -> bool:
-        """Let ``run`` hold ``items`` more in memory, if that displaces nothing."""
+        """Let ``run`` keep ``items`` more in memory if they are free, and return whether it may."""
         if self.held + items > self.items - self.buffer_items:
             return False
         self._reclaim()
@@ -188,7 +187,7 @@ class Budget:
         self._resident_items = 0
 
     def _reclaim(self) -> None:
-        """Before released memory is handed out again, see that the process has really lost it."""
+        """Make the allocators return released memory to the system before it is granted again."""
         if self._released >= max(self.items // 16, _RECLAIM_FROM_ITEMS):
             self._released = 0
             return_free_memory()

@@ -16,7 +16,7 @@ from emgraph.external.disks import Transfer
 from emgraph.external.model import ITEM_BYTES, Model
 
 _POOL_FROM_STRIPES = 64
-"""In a smaller memory, a stripe saves more by widening a merge than by overlapping."""
+"""A memory of fewer stripes has no pool, because wider merges save more than overlapping would."""
 
 _MOST_CHUNKS = 32
 _DEEPEST = 4
@@ -31,7 +31,7 @@ def buffer_items_for(model: Model, chunk: int) -> int:
 
 
 class BufferPool:
-    """Half is lent to scans. The other half is a ring, in which writes wait for their disks."""
+    """Half is lent to scans for reading ahead. Half is a ring buffer for writes under way."""
 
     def __init__(self, budget: Budget, stripe: int, chunk: int) -> None:
         self._budget = budget
@@ -53,7 +53,7 @@ class BufferPool:
             return None
         if self._ring is None:
             self._ring = page_aligned(self._half * ITEM_BYTES, mapped=True)
-        # Places count on past the end of the ring, so that a later one is always greater.
+        # Positions never wrap around, so that a later write always has a greater position.
         length = len(self._ring)
         if self._head % length + size > length:
             self._head += -self._head % length
@@ -66,7 +66,7 @@ class BufferPool:
         return transfer
 
     def lend(self, borrower: "Prefetcher", held: int, more: int) -> bool:
-        """Whether a scan that holds so many items may have ``more``. Scans share equally."""
+        """Whether a scan may borrow ``more`` items than it holds. All scans get an equal share."""
         if not self._budget.claim_buffers():
             return False
         self._borrowers[borrower] = held
@@ -107,10 +107,11 @@ class PendingRead(NamedTuple):
 
 
 class Prefetcher:
-    """The reads that one scan has issued beyond its current chunk, of ``items`` each.
+    """Reads ahead for one scan, in chunks of ``items``.
 
-    Without a ``pool`` there is one, in the scan's own memory. With one, the depth starts at zero
-    and grows with each chunk, so a scan that stops early has wasted less than it used.
+    Without a ``pool`` it is one chunk ahead, in the scan's own memory. With a pool it starts with
+    none and gets further ahead with each chunk, so a scan that stops early wastes less than it
+    used.
     """
 
     def __init__(

@@ -23,8 +23,8 @@ from emgraph.external.thread_pool import Future, RequestQueue
 _QUEUE_FROM_BYTES = 1 << 16
 _PROMPT_SECONDS = 2e-4
 _PROMPT_BYTES_PER_SECOND = 1e9
-"""A disk that answers within these is the page cache, and waking a thread for it costs more than
-it saves."""
+"""A request that is answered within this time and rate came from the page cache. Waking a thread
+for such requests costs more than it saves."""
 
 _LATE_IN_A_ROW = 3
 _RETIMED_AFTER = 256
@@ -40,14 +40,14 @@ class _Disk:
         self._until_retimed = [0, 0]
 
     def is_slow(self, writing: bool) -> bool:
-        """Whether to queue the next request. Now and then one is timed again instead."""
+        """Whether to queue the next request. A slow disk is timed again now and then."""
         if self._late[writing] < _LATE_IN_A_ROW:
             return self.caching != "cached"
         self._until_retimed[writing] -= 1
         return self._until_retimed[writing] >= 0 or self.caching != "cached"
 
     def serve_here(self, request: BlockRequest, writing: bool) -> int:
-        """Only the caller's thread keeps time: the queue's would include waiting for the GIL."""
+        """Serve a request on this thread and time it. A queue's thread would time the GIL too."""
         started = perf_counter()
         moved = self.serve(request, writing)
         prompt = _PROMPT_SECONDS + request.nbytes / _PROMPT_BYTES_PER_SECOND
@@ -79,7 +79,7 @@ class Transfer:
         self._error: Exception | None = None
 
     def add(self, call: Callable[[], int], queue: RequestQueue | None) -> None:
-        """Without a ``queue``, the call is left to whoever waits."""
+        """Add a call to ``queue``. Without a queue, the thread that waits for it makes it."""
         self._process = os.getpid()
         future = None if queue is None else queue.submit(call, urgent=not self._writing)
         self._pending.append((future, call))
@@ -109,7 +109,7 @@ class Transfer:
             raise self._error
 
     def discard(self) -> None:
-        """Let a transfer that nobody wants run out. Finalizers call this, so it never hangs."""
+        """Let an unwanted transfer finish. Finalizers call this, so it must never hang."""
         if self._process == os.getpid() and not sys.is_finalizing():
             for future, _ in self._pending:
                 if future is not None:
@@ -119,7 +119,7 @@ class Transfer:
 
 
 class Disks:
-    """Disk i is in folder i mod their number. With ``direct_io`` none keeps pages in the cache."""
+    """The D disks, dealt to the folders in turn. With ``direct_io`` they bypass the page cache."""
 
     def __init__(self, model: Model, folders: Sequence[Path], direct_io: bool) -> None:
         used = folders[: model.D]
@@ -144,12 +144,12 @@ class Disks:
                 transfer.add(partial(disk.serve, request, writing), disk.queue)
             elif writing or awaited:
                 self._scratch_bytes[writing] += disk.serve_here(request, writing)
-            else:  # Copied when they are needed, the bytes are still in the processor's cache.
+            else:  # Read only when needed, so that the bytes are in the processor's cache.
                 transfer.add(partial(disk.serve_here, request, writing), None)
         return transfer
 
     def device_report(self) -> dict[str, Any]:
-        """What the kernel says that the devices moved: for the process, and for scratch alone."""
+        """The system's count of the bytes that the devices moved: in all, and for scratch."""
         now, before = block_io.device_bytes(), self._process_bytes
         return {
             "scratch": [disk.caching for disk in self._disks],

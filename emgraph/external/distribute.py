@@ -1,8 +1,9 @@
-"""Random access without random I/O, by distribution sort.
+"""Looking up many keys in a table on disk without random I/O, by distribution sort.
 
-Keys are partitioned, each part is answered in memory, and the answers are gathered back into the
-keys' order by following the route that each key took. With more parts than M/(DB) the partition
-recurs, so the cost is O(sort) I/Os, but no two keys are ever compared.
+The keys are split into parts, one for each slice of the table that fits in memory. A key's *route*
+is the number of its part. Each part is answered in memory, and the answers are gathered back into
+the keys' order by following the routes. If there are more than M/(DB) slices, the parts are split
+again. This costs O(sort) I/Os, although no two keys are ever compared.
 """
 
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
@@ -24,7 +25,7 @@ MOST_PARTS = 255
 
 
 def ways_for(machine: Machine, parts: int = MOST_PARTS, *, beside: int = 0, one_in: int = 1) -> int:
-    """Into how many parts, of the ``parts`` that are wanted, one pass can distribute."""
+    """How many parts one pass can write at once, up to the ``parts`` that are wanted."""
     stripe, most = machine.stripe, max(2, min(parts, MOST_PARTS))
     return machine.budget.share(2 * stripe, most * stripe, beside=beside, one_in=one_in) // stripe
 
@@ -50,7 +51,7 @@ class Partitioner:
         self.add_grouped(*self.grouped(records, routes))
 
     def grouped(self, records: np.ndarray, routes: np.ndarray) -> tuple[np.ndarray, list[int]]:
-        """The first half of ``add``, which any thread may do."""
+        """Group the records by route. This is the step of ``add`` that any thread may do."""
         size = 0 if self._dtype == np.uint8 else self._dtype.itemsize * (self._width or 1)
         return kernel.group(as_bytes(records), size, routes)
 
@@ -92,7 +93,7 @@ def by_range(
 
 
 def gather(machine: Machine, routes: Run, parts: Sequence[Run], strings: bool = False) -> Run:
-    """Undo a partition: take the next record of the part that each route names. Uses them up."""
+    """Undo a partition: for each route, take the next record of that part. Deletes the parts."""
     size = 0 if strings else parts[0].record_bytes
     with ExitStack() as held:
         writer = held.enter_context(machine.writer(parts[0].dtype, parts[0].width))

@@ -1,7 +1,8 @@
 # mypy: disable-error-code="valid-type, attr-defined, index, name-defined, operator"
-"""The inner loops of distribution: dealing records by route, answering keys, and weaving back.
+"""The inner loops of distribution sort: splitting records, answering keys, and gathering back.
 
-Records travel as bytes. A ``size`` of 0 means strings, each ended by the byte 0xFF.
+A record's route is the number of its part. Records are passed as bytes, ``size`` to a record. A
+``size`` of 0 means strings, each ended by the byte 0xFF.
 """
 
 import cython
@@ -63,7 +64,7 @@ def route(keys: cython.const[u32][::1], splitters: cython.const[u32][::1]) -> np
 def _count_routes(
     routes: cython.const[u8][::1], size: i64, totals: cython.pointer[i64]
 ) -> cython.void:
-    """Four sets of counters take turns, so that a popular route does not wait for itself."""
+    """Count in four sets of counters in turn, so that repeats of one route do not stall the CPU."""
     counts = cython.declare(i64[1024])
     i: i64
     memset(counts, 0, cython.sizeof(counts))

@@ -9,7 +9,7 @@ from emgraph.external.arrow import to_arrow, to_numpy
 from emgraph.external.duck import ArrowStream, connect, interruptible
 
 _ROWS_PER_THREAD = 500_000
-"""Each thread takes about 10 MB of its own, which the workspace of this many rows covers."""
+"""Each DuckDB thread takes about 10 MB, so one is started for every so many rows in the load."""
 
 _ROWS_PER_BATCH = 1 << 15
 _KEEP_UP_TO_ITEMS = 1 << 16

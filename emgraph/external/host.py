@@ -14,7 +14,8 @@ _CGROUP_FILES = (
     ("", ("memory.max", "memory.high"), "memory.current", ""),
     ("memory", ("memory.limit_in_bytes",), "memory.usage_in_bytes", "total_"),
 )
-"""For versions 2 and 1: the controller, its limits, its usage, and the prefix of its statistics."""
+"""For control groups of version 2 and of version 1: the controller, the files with its limits and
+its usage, and the prefix of its statistics."""
 
 _RECLAIMABLE = ("inactive_file", "active_file", "slab_reclaimable")
 
@@ -47,7 +48,7 @@ def _control_groups(root: Path, controller: str) -> Iterator[Path]:
         _, controllers, group = line.split(":", 2)
         if controller in controllers.split(","):
             relative = Path(group.lstrip("/"))
-            # Controllers that are mounted together, as "cpu,cpuacct", may have no link each.
+            # Controllers that are mounted together may have only a joint folder: "cpu,cpuacct".
             for mount in {base / controller, base / controllers}:
                 yield from (mount / folder for folder in (relative, *relative.parents))
 
@@ -120,7 +121,7 @@ def in_memory(folder: Path) -> bool:
 
 
 def identity() -> str:
-    """The same for two processes only if a process id means the same to both."""
+    """Identifies this host. Two processes with the same identity see the same process ids."""
     try:
         namespace = os.readlink("/proc/self/ns/pid")
     except OSError:

@@ -113,9 +113,10 @@ class Ledger:
     def record(
         self, direction: Direction, first: int, blocks: int, nbytes: int, steps: int | None = None
     ) -> None:
-        """Count ``blocks`` consecutive blocks, the ``first`` of which lies on disk first mod D.
+        """Count ``blocks`` consecutive blocks, beginning on disk ``first`` mod D.
 
-        They take ⌈blocks/D⌉ parallel I/Os, unless ``steps`` says that they continue one.
+        They take ⌈blocks/D⌉ parallel I/Os. A caller whose blocks continue an earlier parallel I/O
+        gives the true number as ``steps``.
         """
         disks = self._model.D
         rounds, rest = divmod(blocks, disks)

@@ -19,7 +19,7 @@ _HOST_ONLY_OPTIONS = {"nolock", "local_lock=all", "local_lock=flock", "localfloc
 
 
 class FolderLock:
-    """Lasts until ``release`` or the death of the process. The folder may be renamed meanwhile."""
+    """A lock that lasts until ``release`` or the end of the process, even through a rename."""
 
     def __init__(self, folder: int, file: int) -> None:
         self._descriptors = [folder, file]
@@ -93,7 +93,11 @@ def _is_in_place(file: int, folder: int) -> bool:
 
 
 def _is_abandoned(content: bytes, locked: bool) -> bool:
-    """Having the lock proves it only if the holder, too, had one that every host can see."""
+    """Whether the holder that ``content`` names is dead.
+
+    Our having got the lock proves that only if the holder's lock was visible to every host.
+    Otherwise we can tell only on the holder's own host, by looking for its process.
+    """
     try:
         holder = json.loads(content)
         if locked and holder["locked"]:

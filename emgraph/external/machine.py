@@ -49,7 +49,7 @@ _OVERLAP_FROM_BYTES = 1 << 17
 
 _MACHINES: "weakref.WeakSet[Machine]" = weakref.WeakSet()
 _INHERITED: list[DuckSorter] = []
-"""Never closed: DuckDB would wait for threads that only the parent has."""
+"""The sorters that a forked child inherited. Closing one would wait for the parent's threads."""
 
 
 def _after_fork() -> None:
@@ -154,7 +154,7 @@ class Machine:
         return max(1, min(items // 64, _LARGEST_CHUNK) // self.stripe) * self.stripe
 
     def require(self, items: int, chunks: int, purpose: str) -> None:
-        """Refuse unless ``items`` can be granted beside so many chunks, which grow with M."""
+        """Raise BudgetError unless ``items`` and so many ``chunks`` fit."""
         smallest = items = self.budget.granted + items
         if items + chunks * self.chunk > self.model.M:
             while smallest < (needed := items + chunks * self._chunk_for(smallest)):
@@ -175,7 +175,7 @@ class Machine:
         return self._scratch.peak_bytes
 
     def device_report(self) -> dict[str, Any]:
-        """The bytes that the devices moved, by the kernel's count, and the ledger's for scratch."""
+        """The bytes that the devices moved by the system's count, beside the ledger's count."""
         read, written = self.ledger.scratch_bytes
         ledger = {"ledger_scratch_bytes_read": read, "ledger_scratch_bytes_written": written}
         return self._disks.device_report() | ledger
@@ -270,7 +270,7 @@ class Machine:
     def overlapped(
         self, function: Callable[[np.ndarray], Value], chunks: Iterable[np.ndarray]
     ) -> Iterator[Value]:
-        """Map ``function`` on another thread, while this one reads and writes the neighbours.
+        """Map ``function`` over ``chunks`` on another thread, while this thread does the I/O.
 
         One call runs at a time, in order. It must do no I/O, and a chunk must stay as it is while
         the next one is made. This thread's I/O has the same order with any number of threads.
@@ -285,13 +285,17 @@ class Machine:
     def begin(
         self, function: Callable[[Argument], Value], argument: Argument, nbytes: int
     ) -> Callable[[], Value]:
-        """A way to the call's result. It runs meanwhile if its ``nbytes`` are worth a thread."""
+        """Return a function that gives the result of ``function(argument)``.
+
+        The call starts now on another thread if its data, of ``nbytes``, is large enough to be
+        worth that. Otherwise it is made when the result is asked for.
+        """
         if self.threads > 1 and nbytes >= _OVERLAP_FROM_BYTES:
             return self.pool.submit(function, argument).result
         return partial(function, argument)
 
     def _after_fork(self) -> None:
-        """A child has none of its parent's threads."""
+        """Start new threads in a forked child, which has none of its parent's."""
         _INHERITED.append(self._duck_sorter)
         self.pool, self._duck_sorter = ThreadPool(), DuckSorter(self.threads)
         self._disks.after_fork()

@@ -53,7 +53,11 @@ def sort_rows(machine: Machine, rows: np.ndarray, out: np.ndarray, key_width: in
 
 
 def _stable_order(keys: np.ndarray) -> np.ndarray:
-    """Each digit of this radix sort is as wide as a word allows beside a row's place."""
+    """The positions of the rows in sorted order, by a radix sort from the last digit.
+
+    Each pass packs a digit and a row's position into one word and sorts the words, so a digit has
+    all the bits that the position leaves free.
+    """
     count = len(keys)
     order, packed = None, allocate(count, np.uint64)
     place_bits = count.bit_length()

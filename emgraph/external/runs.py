@@ -64,7 +64,7 @@ class _Bytes:
             self.size += len(data)
 
     def adopt(self, data: np.ndarray) -> None:
-        """Be ``data``, without a copy if the budget lets it stay."""
+        """Take ``data`` as the whole content, without a copy if the budget has room for it."""
         if self.machine.budget.keep(self, items_of(len(data))):
             self._add_segment(data)
             self.size = len(data)
@@ -104,12 +104,12 @@ class _Bytes:
         return self._file is not None
 
     def read_ahead(self, start: int, stop: int, gap: int) -> PendingRead:
-        """Begin to read from the disks. ``gap`` is the size of the bytes' lead."""
+        """Begin to read from the disks, leaving ``gap`` bytes free at the start of the buffer."""
         assert self._file is not None
         return self._file.read(start, stop, gap, awaited=False)
 
     def read(self, start: int, stop: int, lead: np.ndarray | None = None) -> np.ndarray:
-        """Bytes ``start`` to ``stop``, after those of ``lead``."""
+        """Bytes ``start`` to ``stop``, in one array that begins with a copy of ``lead``."""
         self.check_open()
         at = 0 if lead is None else len(lead)
         if self._file is not None and stop > start:
@@ -298,7 +298,7 @@ class RunWriter:
         self._run._content.append(as_bytes(records))
 
     def _append_bytes(self, data: np.ndarray, lent: bool = False) -> None:
-        """Whole records. If ``lent``, the caller keeps them, unchanged, until ``finish``."""
+        """Append whole records. If ``lent``, they must stay unchanged until ``finish``."""
         self._run._content.append(data, lent)
 
     def finish(self) -> Run:

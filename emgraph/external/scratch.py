@@ -30,7 +30,7 @@ def _clear_leftovers(parent: Path) -> None:
 
 
 def _clear(folder: str | Path, lock: "FolderLock | None") -> None:
-    """The lock file goes last, so that a crash on the way leaves a folder that is cleared again."""
+    """Delete a scratch folder. The lock file goes last, so a later run can finish after a crash."""
     with suppress(OSError), os.scandir(folder) as entries:
         for entry in entries:
             if entry.is_dir(follow_symlinks=False):
@@ -50,7 +50,7 @@ def _remove(folders: dict[Path, tuple[str, "FolderLock | None"]], owner: int) ->
 
 
 class Scratch:
-    """Names scratch files, and tracks the bytes in them. Disk i is folder i mod their number."""
+    """Names scratch files, and tracks the bytes in them. Disks are dealt to the folders in turn."""
 
     def __init__(self, parents: Sequence[Path]) -> None:
         for parent in parents:

@@ -164,10 +164,11 @@ def sort_buckets(keys: u64[::1], spare: u64[::1], bounds: i64[::1]) -> None:
 @cython.final
 @cython.cclass
 class Tournament:
-    """A tree of losers over sorted inputs, which are fed to it one buffer at a time.
+    """Merges sorted inputs, which are fed to it one buffer at a time, by a tree of losers.
 
-    Leaves are the nodes from ``inputs`` up. Each node keeps an input and the first item of that
-    input's next record, so that most games touch nothing else.
+    Each node of the tree records a *game*: a comparison of two inputs' next records. It keeps the
+    input that lost and the first item of that record, so most games read nothing else. The leaves
+    are the nodes from ``inputs`` up.
     """
 
     inputs: i64

@@ -14,7 +14,7 @@ from emgraph.external.runs import Run, RunWriter, adopt, as_bytes, check_records
 from emgraph.external.streams import distinct, sliced, started
 
 _DUCKDB_COPIES = 7
-"""DuckDB takes a load by column and encodes it as keys, so sorting holds it so many times."""
+"""How many copies of a load exist while DuckDB sorts it, by column and then encoded as keys."""
 
 _FEW_ROWS = 2048
 """Under the sorter "auto", a sort of so few rows is not worth starting DuckDB for."""
@@ -50,7 +50,7 @@ def sort_by_prefix(machine: Machine, rows: Iterable[np.ndarray], width: int, key
 
 
 class _Records(NamedTuple):
-    """What a sort is told of its records."""
+    """The shape of the records to sort, and whether repeats are dropped."""
 
     width: int | None = None
     unique: bool = False
@@ -148,7 +148,7 @@ def _form_runs(
         return _gather(distinct(sliced(out, machine.chunk)), out) if records.unique else out
 
     def spill() -> None:
-        """The disks take the run straight from ``ordered``, while the load refills."""
+        """Sort the load and write it as a run, which goes on while the next load fills."""
         finish_run()
         writing.append(writer := after.enter_context(machine.writer(width=width, on_disk=True)))
         writer._append_bytes(as_bytes(sorted_load(sorter, ordered[:filled])), lent=True)
@@ -211,10 +211,11 @@ def _merge(machine: Machine, runs: list[Run], unique: bool) -> Run:
 def scans_side_by_side(
     runs: Sequence[Run], outputs: int, held: ExitStack, beside: int = 0
 ) -> tuple[list[Iterator[np.ndarray]], int]:
-    """Scans that use up ``runs`` and end with ``held``, and the items in each of their chunks.
+    """Start a scan of each of ``runs``. Return the scans, and the items in each of their chunks.
 
-    They share the free memory with so many ``outputs`` of that size, which the caller reserves.
-    Where there is room, each reads ahead into a second buffer.
+    The scans delete their runs, and are closed with ``held``. They share the free memory with
+    ``outputs`` more chunks, which the caller reserves. Where there is room, each reads ahead into a
+    second buffer.
     """
     machine = runs[0].machine
     stripe, free = machine.stripe, machine.budget.spare(beside=beside)
@@ -226,7 +227,7 @@ def scans_side_by_side(
 
 
 def _merged(machine: Machine, runs: list[Run], beside: int = 0) -> Iterator[np.ndarray]:
-    """Given room for two output buffers, one is filled on another thread while one is consumed."""
+    """Yield the merged records. If two buffers fit, another thread fills one while one is used."""
     width, stripe = runs[0].width, machine.stripe
     outputs = 1 + machine.budget.affords((len(runs) + 2) * stripe, beside=beside)
     with ExitStack() as held:

@@ -9,7 +9,7 @@ Chunk = TypeVar("Chunk")
 
 
 def started(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
-    """The same stream with its first chunk fetched, so that its source holds its grants."""
+    """Fetch the first chunk now, so that the source reserves its memory before the caller does."""
     rest = iter(chunks)
     head = [chunk for _, chunk in zip(range(1), rest, strict=False)]
 
@@ -57,7 +57,7 @@ def counting(start: int, stop: int, size: int) -> Iterator[np.ndarray]:
 
 
 def numbered(chunks: Iterable[np.ndarray]) -> Iterator[tuple[int, np.ndarray]]:
-    """Each chunk, after the position of its first record."""
+    """Yield each chunk as a pair: the position of its first record, and the chunk."""
     position = 0
     for chunk in chunks:
         yield position, chunk

@@ -25,7 +25,7 @@ from emgraph.external.model import ITEM_BYTES, Model
 from emgraph.external.scratch import Scratch, scratch_errors
 
 _MAP_FROM_BYTES = 1 << 22
-"""Smaller reads come from the heap, which hands the same pages out again without a fault."""
+"""Smaller reads use the heap, which reuses its pages and so avoids page faults."""
 
 
 def _padded(message: bytes, aligned: bool) -> Buffer:
@@ -55,7 +55,7 @@ def _block_header(items: int, aligned: bool) -> Buffer:
 
 @cache
 def _bin_for_headers() -> memoryview:
-    """Every read puts the headers that it passes here, and nobody looks at them."""
+    """A buffer that receives the block headers which reads pass over. It is never looked at."""
     return page_aligned(PAGE).data
 
 

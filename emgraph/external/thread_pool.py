@@ -1,7 +1,7 @@
 """The threads that read, sort and search.
 
-``concurrent.futures`` does not serve. Ctrl-C can leave the locks of its conditions held, and it
-joins its threads at exit, although a reader may be waiting for a pipe that nobody writes to.
+We do not use ``concurrent.futures``, for two reasons. Ctrl-C can leave its locks held. And it joins
+its threads at exit, although a reader may be waiting for a pipe that nobody writes to.
 """
 
 import threading

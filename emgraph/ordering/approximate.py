@@ -48,7 +48,7 @@ def _share(epsilon: float) -> Fraction:
 class _Remaining(NamedTuple):
     """The graph that is left, renumbered from 0, so that every round's arrays are smaller.
 
-    ``names`` are the vertices' ids in the whole graph. Each step uses up what it is called on.
+    ``names`` are the vertices' ids in the whole graph. Each method deletes the runs that it reads.
     """
 
     machine: Machine
@@ -90,7 +90,7 @@ class _Remaining(NamedTuple):
             return kept.finish()
 
     def _threshold(self, quota: int) -> tuple[int, int]:
-        """The degree of the last vertex to go, and how many of that degree go."""
+        """The greatest degree that this round removes, and how many vertices of that degree go."""
         bins, base = self.machine.chunk, 0
         with self.machine.budget.reserve(bins, "a histogram of degrees"):
             while True:

@@ -1,4 +1,4 @@
-"""Results with one row for each vertex."""
+"""Core numbers as the rows of a result."""
 
 from collections.abc import Iterator
 

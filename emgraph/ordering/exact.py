@@ -36,12 +36,12 @@ from emgraph.ordering.permutations import invert
 _GONE = np.uint32(0xFFFFFFFF)
 
 _CLUSTERED_DEGREE = 8
-"""The vertices that level k removes have a mean degree of at most 2k. Those above so many times k
-are left out of the clustering, where a hub would make all its neighbours look close."""
+"""At level k, vertices whose degree exceeds this multiple of k are not clustered, because a hub
+would make all its neighbours look close. Those that the level removes average at most 2k."""
 
 _REDONE_ONE_IN = 16
-"""A stalled stage that removed less than this share of the vertices is done again after the
-clustering, which is cheaper than renumbering the graph twice."""
+"""If a stalled stage removed less than 1 in 16 of the vertices, we discard it and peel again after
+clustering. That is cheaper than renumbering the graph twice."""
 
 
 def peel(whole: EdgeSet) -> Peeling:
@@ -104,7 +104,7 @@ class _Unpeeled:
         return lookup(self._machine, vertices.scan(), self._names)
 
     def remove(self, vertices: Run) -> None:
-        """The others keep their order, and so their locality."""
+        """Drop the removed vertices. The others keep their order, and so their locality."""
         machine = self._machine
 
         def numbers(gone: Run) -> Iterator[np.ndarray]:
@@ -135,7 +135,7 @@ class _Unpeeled:
             self._renumber(order, numbers)
 
     def _renumber(self, kept: Run, numbers: Run) -> None:
-        """Vertex ``kept[i]`` becomes i. ``numbers`` says the same by the old number."""
+        """Give vertex ``kept[i]`` the number i. ``numbers`` is the inverse: new numbers by old."""
         machine, names = self._machine, self.named(kept)
         renamed = relabelled(machine, self.edges(), numbers)
         edges = machine.store(chunk[np.maximum(*ends(chunk)) != _GONE] for chunk in renamed)

@@ -1,9 +1,9 @@
 """An order of the vertices that keeps neighbours close together, whatever their ids.
 
-The graph is contracted round by round: the vertices that have the same least vertex, by a hash,
-among themselves and their neighbours become one. A round takes O(sort(m)) I/Os and is expected to
-leave a constant share of the vertices that have an edge. The order lists each cluster's members
-together, at every scale, so a range of it is an interval of a band or a patch of a grid.
+The graph is contracted in rounds. Each vertex picks a *centre*: the least, by a hash, of itself and
+its neighbours. Vertices with the same centre become one. A round takes O(sort(m)) I/Os, and is
+expected to merge away a constant share of the vertices that have an edge. The order lists each
+cluster's members together, at every scale, so a range of it is a compact patch of the graph.
 """
 
 from collections.abc import Iterator
@@ -70,7 +70,7 @@ def _clusters(edges: Run, n: int, multiplier: int) -> tuple[Run, int]:
 
 
 def _centres(machine: Machine, edges: Run, n: int, multiplier: int) -> Iterator[np.ndarray]:
-    """Of each vertex and its neighbours, that whose product with ``multiplier`` is least; or n."""
+    """Each vertex's centre, or n if it has no edge. The hash is a product with ``multiplier``."""
     span = 2 * machine.budget.share(1, beside=machine.chunk)
     firsts, inverse = np.arange(0, n, span), np.uint32(pow(multiplier, -1, 2**32))
     with closing(arcs_by_range(machine, edges.scan(), firsts)) as ranges:

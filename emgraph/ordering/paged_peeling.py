@@ -17,20 +17,20 @@ from emgraph.ordering.peeling import STALL_SCANS, Edges, Peeling
 from emgraph.ordering.vertex_ranges import cut_by_degree, whole_lists
 
 _REBUILD_SCANS = 16
-"""About what it costs to build pages again from the graph that is left."""
+"""Building pages again from the graph that is left costs about this many scans."""
 
 _FUTILE_ONE_IN, _FUTILE_WEIGHT = 256, 3
-"""A visit that removes less than this share of its page brings a stall so many times closer."""
+"""A visit that removes less than 1 in 256 of its page counts three times towards a stall."""
 
 _ENOUGH_PAGES = 4096
-"""Beyond so many, pages grow instead, since each has a file and a row in a few tables."""
+"""Beyond this many pages we make them larger, since each costs a file and some memory."""
 
 
 def peel_by_pages(degrees: Run, edges: Edges, level: int, few: int, stalls_from: int) -> Peeling:
-    """Peel from ``level`` on, until the graph is gone or the rest is better begun afresh.
+    """Peel from ``level`` on, until the graph is gone or it pays to start a new stage.
 
-    It is, once a rebuilding has been paid for, if half of the lists or all but ``few`` vertices
-    are gone; and if a level of at least ``stalls_from`` stalls.
+    That is so if a level of at least ``stalls_from`` stalls. It is also so if half of the lists, or
+    all but ``few`` vertices, are gone, and this stage has read as much as a new start costs.
     """
     machine, end_of = degrees.machine, {}
     with ExitStack() as held:
@@ -101,7 +101,7 @@ class _Pages:
 
     @property
     def scans(self) -> float:
-        """What has been read, in units of all the pages."""
+        """How much has been read, where a scan of all the pages counts as 1."""
         return self._words_read / self._words
 
     @property
@@ -119,13 +119,13 @@ class _Pages:
         self._cascade.level = max(level, int(self._least.min()))
 
     def next_page(self) -> int | None:
-        """Of the pages with decrements waiting or a vertex to remove, that with the most."""
+        """The page with the most decrements waiting, among those that have any work to do."""
         due = self._waiting + (self._least <= self.level)
         page = int(np.argmax(due))
         return page if due[page] else None
 
     def visit(self, page: int) -> None:
-        """Bring a page up to date, and remove all that then can be among the pages in memory."""
+        """Apply a page's decrements, and let the removals cascade through the pages in memory."""
         if self._slot_of[page] < 0:
             counters = self._read_counters(page)
             changed = self._waiting[page]
@@ -150,7 +150,8 @@ class _Pages:
             self._make_room()
 
     def _remove_hub(self, page: int, start: int, stop: int) -> None:
-        """A list that is longer than a slot is a page alone, and is streamed."""
+        """Remove a vertex whose list is too long for a slot. It has its own page, which we
+        stream."""
         self._least[page], step = kernel.EMPTY, self._slots.shape[1] // 2
         self._emit(self._firsts[page : page + 1].astype(np.uint32))
         for at in range(start, stop, step):
@@ -189,7 +190,8 @@ class _Pages:
         return self._slots[self._slot_of[page], : self.vertices_in(page)]
 
     def _read_counters(self, page: int, counted: bool = True) -> np.ndarray:
-        """Emptying the buffer is not ``counted``: it is the price of progress, not of a stall."""
+        """Read a page's counters. A read that only empties the buffer is not ``counted`` as
+        delay."""
         first, stop = self._firsts[page : page + 2].tolist()
         self._words_read += counted * (stop - first + self._block)
         kept = self._counters.get(page)

@@ -19,9 +19,11 @@ PER_CELL = cython.declare(cython.const[u32], 15)
 @cython.final
 @cython.cclass
 class Cascade:
-    """The counter of a vertex that is queued or removed has the bit GONE, and under it the next
-    vertex of the queue. A page's decrements lie in a chain of cells, each of 15 vertices and the
-    number of the next cell; only the first cell of a chain can be partly filled.
+    """Removes vertices in the pages that are in memory, and buffers decrements for the others.
+
+    Once a vertex is queued or removed, its counter has the bit GONE, and the lower bits link to the
+    next vertex in the queue. The decrements for one page form a linked list of cells. A cell holds
+    15 vertices and the number of the next cell, and only the first can be partly filled.
     """
 
     firsts: i64[::1]
@@ -72,7 +74,8 @@ class Cascade:
     @cython.nogil
     @cython.exceptval(check=False)
     def lower(self, vertex: u32) -> cython.bint:
-        """Take one from a counter, now or later. Fails only if the buffer is full."""
+        """Decrement a counter, or buffer that if its page is on disk. Fails if the buffer is
+        full."""
         page: i64 = self.page_of(vertex)
         if self.slot_of[page] >= 0:
             counter: cython.p_uint = cython.address(self.slots[self.slot_of[page], 0])

@@ -21,13 +21,13 @@ from emgraph.ordering.vertex_ranges import whole_lists
 Edges = Callable[[], Iterator[np.ndarray]]
 
 STALL_SCANS = 24
-"""A level has stalled when it has read as much as so many scans of the lists would."""
+"""A level has stalled once it has read as much as this many scans of the lists."""
 
 _VERTEX_BYTES = 20
-"""A degree, an offset, a place in the order, and a place among the remaining vertices."""
+"""Each vertex has a degree, an offset, a place in the order, and one in the list of those left."""
 
 _DISK_VERTEX_BYTES = _VERTEX_BYTES + 8
-"""Also the XOR of its neighbours, and a place among the vertices that wait for their lists."""
+"""In waves it also has the XOR of its neighbours, and a place in the queue for its list."""
 
 
 class Peeling(NamedTuple):
@@ -87,7 +87,10 @@ def peel_in_waves(machine: Machine, degrees: Run, edges: Edges, level: int) -> P
 
 
 def _vertex_arrays(degree_run: Run, lag: int) -> tuple[np.ndarray, np.ndarray, kernel.Peeler]:
-    """The order, the offsets and their peeler. Offsets are lists' starts, or with no lag ends."""
+    """Allocate the order and the lists' offsets, and return them with a peeler that uses them.
+
+    ``offsets[v]`` is where v's list starts if ``lag`` is 1, and where it ends if ``lag`` is 0.
+    """
     n, total = len(degree_run), 0
     degrees, offsets = allocate(n, np.int32), allocate(n + 1, np.int64)
     order, rest = allocate(n + 1, np.uint32), allocate(n, np.uint32)
@@ -111,7 +114,7 @@ def _peel_levels(
     settle: Callable[[], int | None],
     patience: int = 0,
 ) -> tuple[list[int], list[int], bool]:
-    """``settle`` returns the blocks that it read, of which a level may take ``patience``."""
+    """Peel level by level. One stalls if its calls of ``settle`` read over ``patience`` blocks."""
     cores, ends, blocks = [], [], 0
     while peeler.queued < n and blocks <= patience:
         peeler.next_level(level)

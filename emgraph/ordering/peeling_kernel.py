@@ -18,8 +18,9 @@ STEP = cython.declare(i64, 1 << 23)
 def mark(survivors: u64[::1], kept: cython.const[u32][::1], first: u64) -> None:
     """Record that the ascending vertices ``kept`` stay, with new numbers from ``first`` on.
 
-    An item of ``survivors`` covers 32 vertices: a bit for each, under the first one's new number.
-    At a quarter of a byte for each vertex, it stays in the cache.
+    An item of ``survivors`` covers 32 vertices. Its low half has a bit for each that stays, and its
+    high half has the new number of the first of those. At a quarter of a byte for each vertex, the
+    table fits in the cache.
     """
     one: u64 = 1
     i: i64
@@ -178,7 +179,8 @@ class Peeler:
     def settle_leaves(self, folded: u32[::1], waiting: u32[::1]) -> int:
         """Settle the queued vertices that need no list, and return how many others are ``waiting``.
 
-        ``folded`` is the XOR of each vertex's unsettled neighbours, so it names an only one.
+        ``folded`` is the XOR of each vertex's unsettled neighbours. If only one is left, that is
+        it.
         """
         count: i64 = 0
         with cython.nogil:

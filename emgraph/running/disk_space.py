@@ -12,7 +12,8 @@ from emgraph.writing.destination import Target, format_of, path_of, place_of
 
 _BEST_COMPRESSION = 20
 _ALWAYS_ESTIMATED = 10**9
-"""Under a named model, the I/Os must not depend on the room. They do not if there is so much."""
+"""Under ``--model``, a listing that may exceed this many bytes is always estimated, even if the
+disk has room for more. The I/O counts then do not depend on the free space."""
 
 
 def free_bytes(target: Target) -> int | None:

@@ -10,10 +10,11 @@ from emgraph.running.root_search import Finished, Found, Tally
 
 
 def limited(found: Found, limit: int, stop: int, *, listing: bool, empty: Tally) -> Found:
-    """Pass on the first ``limit`` rows of a listing of the roots up to ``stop``, and then close it.
+    """Pass on the first ``limit`` rows of ``found``, and then close it.
 
-    ``found`` must list even if ``listing`` is false; then only the tallies are passed on. They
-    count the rows that passed, by length. ``empty`` is the search's tally of nothing.
+    ``found`` lists the results of the roots up to ``stop``. Its tallies are replaced by counts of
+    the rows that passed. Unless ``listing`` is set, only those tallies are yielded. ``empty`` is
+    the search's tally of no results.
     """
     passed = empty
     with closing(found):

@@ -18,7 +18,7 @@ Part = TypeVar("Part")
 
 MOST_THREADS = 64
 QUEUED = 2
-"""How many lots of results may wait for the consumer."""
+"""How many batches of results may wait for the consumer."""
 _MOST_IDS = 1 << 17
 _TICK_SECONDS = 0.2
 

@@ -52,7 +52,7 @@ class WorkDir:
 
     @contextmanager
     def using(self, entry: Path) -> Iterator[None]:
-        """Mark an entry, so that the same query, begun again before it ends, keeps out of it."""
+        """Mark an entry as in use, so that a second copy of the same query does not write to it."""
         self.in_use.add(entry)
         try:
             yield
@@ -60,7 +60,7 @@ class WorkDir:
             self.in_use.discard(entry)
 
     def holds(self, inputs: Any) -> bool:
-        """Whether the work here was done on ``inputs``, which are None if they are unknowable."""
+        """Whether the work here was done on ``inputs``. None stands for inputs such as a pipe."""
         return inputs is not None and self.state.get("inputs") == key_of(inputs)
 
     def begin(self, inputs: Any, graph: str) -> bool:

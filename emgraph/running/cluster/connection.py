@@ -39,7 +39,7 @@ def check_scheduler(scheduler: Any, folders: Iterable[Path] = ()) -> None:
 
 
 def check_argument(scheduler: Any) -> None:
-    """What can be refused without opening a connection."""
+    """Refuse a ``scheduler`` that is wrong in a way that shows without connecting."""
     if find_spec("distributed") is None:
         raise UsageError(
             "a scheduler needs Dask, which is not installed.\n"
@@ -130,7 +130,8 @@ def _local_client(machine: Machine, opened: ExitStack) -> "Client":
 
 
 def ask(client: "Client", question: Callable[[], Any], seconds: float = _ANSWER_SECONDS) -> Any:
-    """The answer to one call of the client, which alone could wait for ever on a silent worker."""
+    """Make one call of the client with a time-out, since a silent worker would block it for
+    ever."""
 
     async def answer() -> Any:
         return await question()
@@ -150,7 +151,7 @@ def thread_count(client: "Client") -> int:
 
 
 def check_versions(client: "Client") -> None:
-    """The scheduler runs none of emgraph, but imports it to unpack the tasks."""
+    """Check each process's version of emgraph. The scheduler too imports it, to unpack tasks."""
     try:
         ask(client, lambda: client.run_on_scheduler(resolve_name, _VERSION_NAME))
     except ImportError:
@@ -173,7 +174,7 @@ def version_error(who: str, found: str | None, wanted: str) -> ClusterError:
 
 
 def check_shared(client: "Client", folders: Iterable[Path]) -> None:
-    """Workers must find a new entry in each folder: a folder of the same name is not enough."""
+    """Check that workers see a file made now in each folder, not just a folder of that name."""
     for folder in dict.fromkeys(folder.absolute() for folder in folders):
         probe = folder / f".emgraph-probe-{secrets.token_hex(8)}"
         with storage_errors(folder):

@@ -33,7 +33,7 @@ PATIENCE_SECONDS = 10.0
 
 
 class Done(NamedTuple):
-    """``resumed`` says that an earlier run finished the task."""
+    """A finished task. It is ``resumed`` if an earlier run finished it."""
 
     task: Task
     folder: Path
@@ -98,7 +98,7 @@ class Dispatcher:
         return Done(task, self._folder(task), receipt, resumed, tally)
 
     def _kept(self, task: Task) -> Done | None:
-        """What an earlier run left of the task. If that is damaged, it makes way."""
+        """The result that an earlier run left for this task. A damaged one is deleted."""
         folder = self._folder(task)
         if folder.name not in self._found_at_start:
             return None
@@ -108,7 +108,7 @@ class Dispatcher:
         return None
 
     def _submit(self, tasks: list[Task]) -> None:
-        """In one message, since the scheduler spends about a millisecond on each that it gets."""
+        """Submit tasks in one message, since the scheduler spends about 1 ms on each message."""
         self._check_connection()
         name, first = f"emgraph-{self._job.name}-{self._run}", self._submitted
         self._submitted += len(tasks)
@@ -176,7 +176,7 @@ class Dispatcher:
             )
 
     def _watch_cluster(self) -> None:
-        """A cluster with no workers is no error, since it may start them on seeing the tasks."""
+        """Warn if the cluster has no workers. That is no error, since it may be starting some."""
         self._check_connection()
         if (now := monotonic()) < self._counted + _CENSUS_SECONDS:
             return

@@ -42,10 +42,10 @@ def held(folder: Path, shown: object, keep: bool) -> Iterator[Path]:
 
 
 def listed(parent: Path) -> set[str]:
-    """The names in ``parent``: the way to ask after an entry that another host may yet make.
+    """The names in ``parent``. Use this to look for an entry that another host may yet make.
 
-    NFS remembers a failed look-up for up to a minute, and repeats it after the entry has appeared.
-    A listing leaves no such memory, and makes it check those that it has.
+    NFS caches a failed look-up for up to a minute, even after the entry has appeared. Listing the
+    folder caches no failure, and makes NFS recheck those that it has cached.
     """
     try:
         return set(os.listdir(parent))
@@ -92,7 +92,8 @@ def check_parts_target(target: str | os.PathLike[str], name: str) -> None:
 
 
 def staging_for(target: Path) -> Path:
-    """Parts wait beside their target, so that they are renamed into it and never copied."""
+    """The folder in which parts wait. It lies beside the target, so they are moved and not
+    copied."""
     real = Path(os.path.realpath(target))
     stem = f"{real.name[:40]}-{zlib.crc32(os.fsencode(real.name)):08x}"
     return real.with_name(f".{stem}.emgraph-parts")

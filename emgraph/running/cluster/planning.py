@@ -11,9 +11,9 @@ from emgraph.running.root_search import Cut, RootSearch
 from emgraph.store.durable import read_json, write_json
 
 TASKS_PER_THREAD = 8
-"""Several, since estimates err."""
+"""Each thread gets several tasks, which evens out the errors in their estimated work."""
 _CHEAP_TASKS = 128
-"""The scheduler handles so many in no time, however short they are."""
+"""Up to this many tasks cost the scheduler no noticeable time, however short they are."""
 
 
 class TaskPlan(NamedTuple):
@@ -45,5 +45,5 @@ def plan_in(folder: Path, search: RootSearch, threads: int) -> TaskPlan:
             zip(kept["cuts"], paths, strict=True)
         )
     ]
-    # A narrow range has few roots to even out the errors of their estimates, so it starts early.
+    # Start narrow ranges first: with few roots, their estimates are the most likely to be wrong.
     return TaskPlan(kept["name"], sorted(tasks, key=lambda task: task.stop - task.start))

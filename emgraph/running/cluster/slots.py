@@ -1,7 +1,7 @@
 """A worker's memory, divided into slots. A slot is a machine that runs one task at a time.
 
-A slot keeps its job's search between tasks. Threads for which the budget has no slot of their own
-join in the searches of the others.
+A slot keeps the graph and its search open between the tasks of one job. If the budget has fewer
+slots than the worker has threads, each slot's search runs on several threads.
 """
 
 import threading
@@ -26,7 +26,7 @@ SHARE_OF_LIMIT = 0.6
 """Dask pauses a worker at 80% of its memory limit, and needs some memory itself."""
 
 _IDLE_SECONDS = 60
-"""A killed client cannot say that its job is over."""
+"""An idle slot is freed after this long, since a killed client cannot say that its job is over."""
 
 
 class SlotSizes(NamedTuple):
@@ -50,7 +50,7 @@ def slot_sizes(job: ClusterJob, threads: int, memory_limit: int | None) -> SlotS
         )
 
     def items_each(slots: int) -> int:
-        """The libraries are paid for once, but every slot has a window."""
+        """Each slot's M. The slots share the libraries' memory, but each needs its own window."""
         share = items_for(memory) // slots
         return share - (slots - 1) * window_for(memory_for(share)) // ITEM_BYTES // slots
 

@@ -43,9 +43,10 @@ class ClusterJob(NamedTuple):
 
 
 class Task(NamedTuple):
-    """The results of the roots ``start`` to ``stop``, or ``limit`` of them.
+    """A task: find the results of the roots ``start`` to ``stop``, or at most ``limit`` of them.
 
-    A path moves that end of the range into its root.
+    A range may begin or end in the middle of one root's search tree. ``start_path`` and
+    ``stop_path`` then give the branches that lead to that place.
     """
 
     start: int

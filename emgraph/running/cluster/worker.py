@@ -32,9 +32,10 @@ _SLOTS = WorkerSlots()
 
 
 def run_task(version: str, job_fields: dict[str, Any], *task_fields: Any) -> str | Exception:
-    """The task's receipt, as JSON: Dask would walk through a dict to find its size.
+    """Run one task, and return its receipt: what it found and what that cost.
 
-    An expected failure is returned, or Dask would log its traceback.
+    The receipt is JSON text, because Dask would walk through a dict to find its size. An expected
+    failure is returned and not raised, because Dask would log its traceback.
     """
     from distributed import get_worker
 
@@ -63,7 +64,7 @@ def forget(attempts: str) -> None:
 
 
 def dask_setup(worker: object) -> None:
-    """Run by a local cluster's workers. Ctrl-C reaches them too, but the client must end them."""
+    """Make a local cluster's workers ignore Ctrl-C, so that the client can end them in order."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
