@@ -36,8 +36,6 @@ class Request:
     member: str | None = None
     two_mode: bool = False
     """The user said that the two ends are different kinds of thing."""
-    defined: list[str] = field(default_factory=list)
-    """The names of the columns that ``--define`` adds or replaces."""
     filtered: bool = False
     """Whether ``--where`` was given."""
     selection: "Selection | None" = None

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from emgraph.errors import InputError, UsageError
@@ -15,7 +16,7 @@ from emgraph.reading.formats.objects.in_memory import read_object
 from emgraph.reading.label_arrays import part_of
 from emgraph.reading.pieces import Piece, Reading, Source
 from emgraph.reading.request import Request
-from emgraph.reading.values.options import Columns, selection_of
+from emgraph.reading.values.options import Columns, attach_selection
 
 if TYPE_CHECKING:
     from emgraph.reading.values.selection import Selection
@@ -54,10 +55,8 @@ def open_source(
     """
     request = _request(source, machine, format, columns, header, encoding, names=names)
     request.skip_missing, request.two_mode = skip_missing, two_mode
-    request.selection = selection_of(request.reading, **selecting)
-    request.filtered = selecting.get("where") is not None
-    request.defined = [name.partition("=")[0].strip() for name in selecting.get("define") or ()]
     request.member = None if member is None else str(member)
+    attach_selection(request, source, partial(_pieces, source), **selecting)
     return _open(source, request)
 
 
@@ -107,10 +106,13 @@ def _name(source: Any) -> str:
     )
 
 
-def _open(source: Any, request: Request) -> Source:
+def _pieces(source: Any, request: Request) -> Iterator[Piece]:
     paths = paths_of(source)
-    pieces = read_object(source, request) if paths is None else _read_files(paths, request)
-    return source_of(request.machine, pieces, request.reading, request.selection)
+    return read_object(source, request) if paths is None else _read_files(paths, request)
+
+
+def _open(source: Any, request: Request) -> Source:
+    return source_of(request.machine, _pieces(source, request), request.reading, request.selection)
 
 
 def source_of(
@@ -142,7 +144,7 @@ def source_of(
 
 def _selected(piece: Piece, selection: "Selection | None", name: str) -> Piece:
     """A table's rows were selected by its reader, and so have their numbers."""
-    due = piece.role == "edges" and piece.numbers is None and len(piece.labels)
+    due = piece.role != "mirrors" and piece.numbers is None and len(piece.labels)
     return selection.of_edges(piece, name) if selection is not None and due else piece
 
 

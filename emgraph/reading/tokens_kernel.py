@@ -33,6 +33,20 @@ def value_of(start: Bytes, stop: Bytes) -> int64_t:
     return -2 if start == stop or start[0] | 32 == 101 and start[1] < 58 else -1
 
 
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def is_escaped(quote: Bytes) -> cython.bint:
+    """Whether a quote follows a backslash, and a later one on its line can close the text."""
+    later: Bytes = quote + 1
+    if (quote - 1)[0] != 92:
+        return False
+    while later[0] not in (10, 13, 34):
+        later += 1
+    return later[0] == 34
+
+
 @cython.final
 @cython.cclass
 class Tokenizer:
@@ -41,7 +55,7 @@ class Tokenizer:
     The bytes of ``separators`` end a token, and with ``quotes`` a token may be quoted. A line that
     starts with a byte of ``comments`` is skipped and gets no rank; further on, the byte starts a
     comment only if it stands alone. With ``brackets``, each bracket is a token, quotes may span
-    lines, and a comment may start wherever a token may.
+    lines, and a comment may start wherever a token may. Without, a backslash may escape a quote.
     """
 
     gaps: cython.uchar[256]
@@ -102,7 +116,9 @@ class Tokenizer:
                     continue
                 start, stop, breaks = at, at + 1, 0
                 if self.quotes and at[0] == 34:
-                    while stop < end and stop[0] != 34:
+                    while stop < end and (
+                        stop[0] != 34 or (not self.brackets and is_escaped(stop))
+                    ):
                         if stop[0] == 10 or (stop[0] == 13 and stop[1] != 10):
                             if not self.brackets:
                                 break

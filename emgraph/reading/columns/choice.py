@@ -16,7 +16,7 @@ from emgraph.reading.columns.names import (
     neo4j_ends,
     twin_order,
 )
-from emgraph.reading.columns.naming import column_names, new_names, position_of
+from emgraph.reading.columns.naming import column_names, position_of
 from emgraph.reading.columns.pairings import Pairing, all_pairings
 from emgraph.reading.columns.profiles import TableSample
 from emgraph.reading.columns.verdicts import judge
@@ -31,10 +31,9 @@ _UNCLEAR = "it is not clear which two columns hold the vertices"
 
 
 def given_columns(names: Sequence[str] | None, width: int, where: str, request: Request) -> Ends:
-    """The positions of the columns that the user asked for. Defined ones follow the table's own."""
+    """The positions of the columns that the user asked for."""
     assert request.columns is not None
     known = column_names(names, width)
-    known += new_names(known, request.defined)
     # Two headings may differ only in their case, and each is then known as it is written.
     exact = dict(zip(reversed(names or ()), reversed(known[: len(names or ())]), strict=True))
     first, second = (
@@ -53,8 +52,6 @@ def choose_columns(
     names, width = table.names, table.width
     if request.columns is not None:
         return given_columns(names, width, where, request)
-    if ends := _defined_ends(table, request):
-        return ends
     if width < 2:
         raise InputError(f"{where}: expected two columns of vertices, found {width}.")
     named = named_ends(names, request.attributes) if names else None
@@ -86,14 +83,6 @@ def choose_columns(
             f"{where}: of {width} columns, {read} were read. Choose others with --columns."
         )
     return ends
-
-
-def _defined_ends(table: TableSample, request: Request) -> Ends | None:
-    """Known names for the ends, of which ``--define`` added at least one."""
-    own = column_names(table.names, table.width) if request.defined else []
-    new = new_names(own, request.defined)
-    ends = named_ends([""] * len(own) + new) or named_ends(own + new)
-    return ends if ends and max(ends) >= table.width else None
 
 
 def _may_be_index(table: TableSample, ends: Ends) -> bool:

@@ -7,6 +7,7 @@ from emgraph.errors import InputError
 from emgraph.reading.bytes.text import MAX_LINE_BYTES, Text
 from emgraph.reading.formats.graph_files.foreign import refuse_binary, refuse_text
 from emgraph.reading.formats.graph_files.metis import looks_like_metis
+from emgraph.reading.formats.graph_files.pajek import notes_above
 from emgraph.reading.formats.matrices.text_layout import find_layout
 from emgraph.reading.formats.names import MATRIX_FORMATS, TABLE_FORMATS
 from emgraph.reading.sniffing.sampling import NUMBER, SAMPLE_ROWS, content_lines
@@ -132,6 +133,8 @@ def _marked_format(text: Text, start: bytes, lines: list[bytes]) -> str | None:
     if lines and re.match(
         rb"(?i)\s*\*(vertices|network|partition|vector|permutation|cluster)(\s|\Z)", lines[0]
     ):
+        return "pajek"
+    if notes_above(text) is not None:
         return "pajek"
     head = text.stream.peek(1 << 16)
     if (b"{" in head and _DOT.match(head)) or (text.suffix in (".dot", ".gv") and b"{" in start):

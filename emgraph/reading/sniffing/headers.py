@@ -133,7 +133,6 @@ def _has_known_names(text: Text, row: Row, rest: list[Row]) -> bool:
     """Whether the row has the names that the user gave, or those of a source and a target."""
     request = text.request
     wanted = {str(c).casefold() for c in request.columns or () if not str(c).isdecimal()}
-    wanted -= {name.casefold() for name in request.defined}
     if wanted and wanted <= set(distinct_names([f.casefold().lstrip("#%") for f in row.fields])):
         return True
     ends = named_ends(row.fields, request.attributes)

@@ -88,6 +88,7 @@ def _open_text(text: Text) -> tuple[str | None, Iterator[Piece]]:
     if format not in TABLE_FORMATS:
         request.reading.format = format
         tabular = format in ("json", "jsonl") or (format in MATRIX_FORMATS and not request.columns)
-        if not tabular and (request.columns is not None or request.header is not None):
+        defined = request.selection is not None and request.selection.defines_ends
+        if not tabular and ((request.columns and not defined) or request.header is not None):
             request.warn(f"{text.name}: --columns and --header do not apply to {format} files.")
     return format if text.head else None, TEXT_READERS[format](text)

@@ -3,7 +3,6 @@
 import re
 import zipfile
 from collections.abc import Iterator
-from pathlib import PurePosixPath
 from typing import Any
 
 from emgraph.errors import InputError
@@ -18,7 +17,12 @@ _NOT_DATA = re.compile(
     r"|.*\.(html?|pdf|docx?|rtf|png|jpe?g|gif|svg|bib|cff|crc|md5|sha\d+|py|ipynb|r)",
     re.IGNORECASE,
 )
-_PART = re.compile(r"(.*[-_.])?(part|chunk|shard)[-_.]?\d.*|data_\d{1,3}\..*|\d{6}_\d+", re.I)
+_PART = re.compile(
+    r"(.*[-_./])?(part|chunk|shard)[-_.]?\d[^/]*|(.*/)?(data_\d{1,3}\.[^/]*|\d{6}_\d+)"
+    r"|.*([\da-f-]{32}[^/]*|=[^/]*/[^/]*)",
+    re.IGNORECASE,
+)
+"""A part has a number or a UUID in its name, or lies in one of Hive's folders ``key=value``."""
 _EDGE_FILE = re.compile(r".*(?<![a-z])(edges?|edge_?list|links)(?![a-z])[^/]*", re.IGNORECASE)
 _GRAPH_FILE = re.compile(
     r"(.*/)?out\.[^/]*|.*\.(edges|edgelist|mtx|gml|graphml|gexf|net|paj|dot|gv|sif|clq|col|gr)",
@@ -77,14 +81,17 @@ def archive_format(archive: zipfile.ZipFile, name: str) -> str | None:
 
 
 def archived_files(archive: zipfile.ZipFile, file: InputFile, request: Request) -> Iterator[Any]:
-    """The graph's file, or its parts."""
+    """The graph's file, or its parts. ``--member`` may name a file or a folder."""
     names = sorted(name for name in archive.namelist() if not name.endswith("/"))
     is_workbook = len(names) == 1 and names[0].lower().endswith(".xlsx")
     if is_workbook and request.member != names[0]:  # Then it names a sheet.
         yield ArchivedFile(archive, names[0], file)
         return
-    chosen = named_member(names, "file", file.name, request)
-    members = [chosen] if chosen else _likely(names, file.name, request)
+    folder = f"{(request.member or '').rstrip('/')}/"
+    if inside := [name for name in names if name.startswith(folder)]:
+        request.choose("member", folder)
+    chosen = None if inside else named_member(names, "file", file.name, request)
+    members = [chosen] if chosen else _likely(inside or names, file.name, request)
     request.choose(*(("member", members[0]) if len(members) == 1 else ("parts", str(len(members)))))
     wanted, request.member = request.member, None  # It names no sheet of a workbook in here.
     try:
@@ -99,8 +106,7 @@ def _likely(names: list[str], where: str, request: Request) -> list[str]:
     data = [name for name in data if not name.lower().endswith(".md")] or data
     if not data:
         raise InputError(f"{where}: the zip archive holds no data files.")
-    numbered = all(_PART.fullmatch(PurePosixPath(name).name) for name in data)
-    if len(data) == 1 or (numbered and len(set(map(_stem, data))) == 1):
+    if len(data) == 1 or (all(map(_PART.fullmatch, data)) and len(set(map(_stem, data))) == 1):
         if any("_delta_log/" in name for name in names):
             raise InputError(f"{where}: the zip archive holds a Delta table.\nUnpack it first.")
         return data
@@ -117,4 +123,4 @@ def _likely(names: list[str], where: str, request: Request) -> list[str]:
 
 def _stem(name: str) -> str:
     """What the parts of one table share: all but their numbers and their partitions."""
-    return re.sub(r"[^/]*=[^/]*/|[0-9a-f-]{36}|\d+", "", name.lower())
+    return re.sub(r"[^/]*=[^/]*/([^/.]*(?=\.[^/]*\Z))?|[\da-f-]{32,}|\d+", "", name.lower())

@@ -19,7 +19,7 @@ from emgraph.reading.formats.documents.json_arrays import (
     starts_matrix,
 )
 from emgraph.reading.formats.documents.json_records import read_record_lines, read_records
-from emgraph.reading.formats.documents.json_values import JsonValues
+from emgraph.reading.formats.documents.json_values import JsonValues, LongDecimal
 from emgraph.reading.formats.documents.node_link import (
     EDGE_KEYS,
     is_undirected,
@@ -174,7 +174,7 @@ def _read_keyed_table(document: dict[str, Any], text: Text) -> Iterator[Piece] |
 def _is_square(cells: Any) -> TypeGuard[list[Any]]:
     if type(cells) is not list or len(cells) < 3:
         return False
-    numbers = {int, float, bool, type(None)}
+    numbers = {int, float, LongDecimal, bool, type(None)}
     return all(
         type(r) is list and len(r) == len(cells) and {*map(type, r)} <= numbers for r in cells
     )

@@ -4,7 +4,7 @@ A value may have another type in each row, so all are handed on as text, and typ
 """
 
 import io
-import json
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import chain, islice
@@ -16,6 +16,7 @@ import pyarrow as pa
 from emgraph.errors import InputError
 from emgraph.external.arrow import to_numpy, to_strings
 from emgraph.reading.bytes.text import MAX_LINE_BYTES, Text
+from emgraph.reading.formats.documents.json_values import DECODER
 from emgraph.reading.formats.documents.python_rows import encoded, spelling
 from emgraph.reading.formats.tables.arrow import read_batches
 from emgraph.reading.pieces import Piece
@@ -28,6 +29,7 @@ _BLOCK_BYTES = 1 << 18
 _MOST_COLUMNS = 1000
 _PLAIN_FLOATS = 1e10
 """Arrow spells larger floats with an exponent."""
+_LONG_DECIMAL = re.compile(rb":\s*-?(?=[\d.]{17})(\d+\.\d+(?:[eE][-+]?\d+)?)")
 _ARROW_TYPES = {
     frozenset([int]): pa.int64(),
     frozenset([float]): pa.float64(),
@@ -45,7 +47,9 @@ class _Records:
         self._kinds: dict[str, set[type]] = {}
         for row in self._flat(first):
             for key, value in row.items():
-                self._kinds.setdefault(key, set()).add(type(value))
+                self._kinds.setdefault(key, set()).add(
+                    float if isinstance(value, float) else type(value)
+                )
         if len(self._kinds) > _MOST_COLUMNS:
             raise InputError(f"{name}: the objects have more than {_MOST_COLUMNS:,} keys in all.")
         encoded("".join(self._kinds), name)
@@ -83,12 +87,18 @@ class _Records:
         offsets = np.concatenate([[0], np.cumsum(sizes)])
         return to_strings(offsets, np.frombuffer(data, np.uint8), sizes > 0)
 
-    def batch_by_arrow(self, lines: bytes) -> Any:
-        """Many times faster, but None unless the rows are flat and typed as the first were."""
+    def batch_by_arrow(self, lines: bytes, exact: bool) -> Any:
+        """Many times faster, but None unless the rows are flat and typed as the first were.
+
+        Where values must be ``exact``, it is also None if a float would round some number.
+        """
         import pyarrow.json
 
         types = [_ARROW_TYPES.get(frozenset(k - {type(None)})) for k in self._kinds.values()]
         if self._nested or None in types:
+            return None
+        long = _LONG_DECIMAL.findall(lines) if exact and pa.float64() in types else ()
+        if any(b"%r" % float(number) != number for number in long):
             return None
         schema = pa.schema(zip(self._kinds, types, strict=True))
         reading = pyarrow.json.ReadOptions(use_threads=False, block_size=len(lines) + 1)
@@ -141,7 +151,7 @@ def read_record_lines(text: Text) -> Iterator[Piece]:
 
     def batches() -> Iterator[Any]:
         for line, data in chain(held, blocks):
-            batch = records.batch_by_arrow(data)
+            batch = records.batch_by_arrow(data, exact=text.request.selection is not None)
             yield records.batch(_parsed(text, line, data)) if batch is None else batch
 
     yield from read_batches(batches(), records.schema, text.name, text.request, textual=True)
@@ -157,7 +167,7 @@ def _parsed(text: Text, first: int, data: bytes, most: int | None = None) -> lis
     lines = (pair for pair in enumerate(data.splitlines(), first) if pair[1].strip())
     for number, line in islice(lines, most):
         try:
-            rows.append(json.loads(line.decode()))
+            rows.append(DECODER.decode(line.decode()))
         except (ValueError, RecursionError) as error:
             cause = f"the JSON is not valid: {getattr(error, 'msg', None) or error} ({shown(line)})"
             raise text.error(number, cause) from None

@@ -4,12 +4,16 @@ import codecs
 import json
 import re
 from collections.abc import Iterator
+from decimal import Decimal
 from typing import Any
 
 from emgraph.reading.bytes.streams import STEP
 from emgraph.reading.bytes.text import MAX_LINE_BYTES, Text
 from emgraph.reading.formats.documents.python_rows import SpeltRows
 from emgraph.reading.size_limits import Allowance
+
+FLOAT_DIGITS = 15
+"""A float holds any decimal of so many digits exactly enough to print it again."""
 
 _BLANKS = re.compile(r"[ \t\r\n]*")
 _PLAIN = r"""(?:-?[1-9]\d{0,17}+|0|"[^"\\\[\],\x00-\x1f]*+")"""
@@ -21,7 +25,26 @@ _PLAIN_LISTS = re.compile(
 )
 """Lists whose values are spelt as in a text table, and whose strings hide no bracket or comma."""
 _AS_LINES = bytes.maketrans(b",]", b"\t\n")
-_DECODER = json.JSONDecoder()
+
+
+class LongDecimal(float):
+    """A number with more digits than a float holds. It prints as it was written."""
+
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+def _decimal(text: str) -> float:
+    if len(text) <= FLOAT_DIGITS or Decimal(repr(float(text))) == Decimal(text):
+        return float(text)
+    number = LongDecimal(text)
+    number.text = text
+    return number
+
+
+DECODER = json.JSONDecoder(parse_float=_decimal)
 
 
 def memory_for(source: str) -> int:
@@ -77,7 +100,7 @@ class JsonValues:
             )
         while True:
             try:
-                value, self._at = _DECODER.raw_decode(self._source, self._at)
+                value, self._at = DECODER.raw_decode(self._source, self._at)
                 return value
             except json.JSONDecodeError as error:
                 cut = error.pos > len(self._source) - 16 or error.msg.startswith("Unterminated")

@@ -14,6 +14,7 @@ from emgraph.reading.size_limits import Allowance
 
 MAX_SUBGRAPH_DEPTH = 100
 _BYTES_PER_MEMBER = 150
+_BYTES_PER_EDGE = 300
 
 Members = dict[bytes, None]
 
@@ -33,10 +34,18 @@ class _DotParser:
         self._vertices: list[bytes] = []
         self._ends: list[bytes] = []
         self._weights: list[bytes] = []
+        self._strict_edges: dict[tuple[bytes, bytes], bytes] | None = None
+        """In a strict graph an edge that is stated again is the same edge, perhaps with a new
+        weight. That matters only to a selection, for which the edges are held until the end."""
 
     def pieces(self) -> Iterator[Piece]:
         tokens = self._tokens
-        tokens.skip(b"strict")
+        if tokens.skip(b"strict") and self._text.request.selection is not None:
+            self._strict_edges = {}
+            advice = 'Or, if no edge is stated twice, remove the word "strict".'
+            self._allowance = Allowance(
+                self._text.request, f"the edges of {self._text.name}", advice
+            )
         if tokens.skip(b"digraph"):
             self._arrow = b"->"
         else:
@@ -46,6 +55,8 @@ class _DotParser:
             tokens.name()
         with self._allowance:
             yield from self._block(None, b"", 0)
+            for (source, target), weight in (self._strict_edges or {}).items():
+                yield from self._add(source, target, weight)
         if tokens.kind:
             raise tokens.error("more follows the graph", "Save each graph in a file of its own.")
         yield from self._flush()
@@ -92,13 +103,31 @@ class _DotParser:
         for sources, targets in pairwise(groups):
             for source in sources:
                 for target in targets:
-                    self._ends += source, target
-                    self._weights.append(weight)
-                    self._waiting += len(source) + len(target) + len(weight) + 100
-                    if self._waiting > PIECE_BYTES:
-                        yield from self._flush()
+                    if self._strict_edges is None:
+                        yield from self._add(source, target, weight)
+                    else:
+                        self._merge(source, target, weight, b"weight" in attributes)
         if self._waiting > PIECE_BYTES:
             yield from self._flush()
+
+    def _add(self, source: bytes, target: bytes, weight: bytes) -> Iterator[Piece]:
+        self._ends += source, target
+        self._weights.append(weight)
+        self._waiting += len(source) + len(target) + len(weight) + 100
+        if self._waiting > PIECE_BYTES:
+            yield from self._flush()
+
+    def _merge(self, source: bytes, target: bytes, weight: bytes, is_stated: bool) -> None:
+        """A default weight goes only to a new edge."""
+        edges = self._strict_edges
+        assert edges is not None
+        is_reverse = self._arrow == b"--" and (target, source) in edges
+        edge = (target, source) if is_reverse else (source, target)
+        if edge not in edges:
+            self._held += len(source) + len(target) + len(weight) + _BYTES_PER_EDGE
+            self._allowance.need(self._held)
+        if is_stated or edge not in edges:
+            edges[edge] = weight
 
     def _subgraph(self, weight: bytes, depth: int) -> Generator[Piece, None, list[bytes]]:
         """A subgraph that is named again keeps its earlier vertices."""

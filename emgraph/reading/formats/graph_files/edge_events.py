@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from emgraph.errors import InputError
 from emgraph.external.arrow import string_scalar, to_numpy
 from emgraph.external.sorting import sort
 from emgraph.reading.bytes.text import Text
@@ -28,6 +29,11 @@ class EdgeEvents:
 
     def __iter__(self) -> Iterator[Piece]:
         text, selection = self._text, self._text.request.selection
+        if selection is not None and selection.defines_ends:
+            raise InputError(
+                f"{text.name}: --define cannot change the vertices of a dynamic network.\n"
+                "Save its edges with `emgraph edges`, and use --define on those."
+            )
         if selection is not None and selection.keeps_columns:
             for piece, events in map(self._events, self._reader):
                 for at in np.flatnonzero(events[:, 3] & 1)[:1]:

@@ -68,6 +68,8 @@ def read_matrix_market(text: Text) -> Iterator[Piece]:
     check_vertices(text, line, height if height == width else height + width)
     if height != width and text.request.reading.symmetric:
         raise text.error(line, f"a symmetric matrix cannot have the size {height} by {width}")
+    if height != width:
+        text.request.reading.prefixes = ["L", "R"]
     reader: Any
     if dense:
         reader = array_entries(text, line, height, width, b"skew-symmetric" in banner)
@@ -107,7 +109,9 @@ def read_konect(text: Text) -> Iterator[Piece]:
     text.request.reading.symmetric = kind is not None and kind[1] in (b"sym", b"bip")
     sizes = re.fullmatch(rb"%\s*(\d{1,99})\s+(\d{1,99})\s+(\d{1,99})", second)
     edges, left, right = map(int, sizes.groups()) if sizes else (0, 0, 0)
-    if not bipartite:
+    if bipartite:
+        text.request.reading.prefixes = ["L", "R"]
+    else:
         left = right = max(left, right)
     check_vertices(text, line, left + right * bipartite)
     reader: Any

@@ -1,5 +1,7 @@
 """Pajek: ``*Vertices n``, then sections of arcs and edges as pairs, lists or a matrix."""
 
+import html
+import re
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -25,18 +27,44 @@ _LINKS = (b"*arcs", b"*edges", b"*arcslist", b"*edgeslist", b"*matrix")
 _TABLES = (b"*partition", b"*vector", b"*permutation", b"*cluster", b"*hierarchy")
 """Sections of a project file that describe the vertices, each under a ``*Vertices`` of its own."""
 _MOST_NAMES = 100
+_ESCAPE = re.compile(rb"&(#\d{1,7}|#[xX][\da-fA-F]{1,6}|amp|quot|apos|lt|gt);")
 
 
 def read_pajek(text: Text) -> Iterator[Piece]:
+    text.skip_head(notes_above(text) or 0)
     naming = Naming(text) if text.request.names else None
     pieces = _Network(text, naming).pieces()
     return pieces if naming is None else naming.applied(pieces)
 
 
+def notes_above(text: Text) -> int | None:
+    """How many lines of prose stand above the first section, or None if no section comes early."""
+    for at, line in enumerate(text.head):
+        if re.match(rb"(?i)\s*\*(vertices\s+\d|network(\s|\Z))", line):
+            return at
+        if re.match(rb"\s*(\d+\s+\d+\s|\*[A-Za-z])", line):
+            break
+    return None
+
+
+def _unescaped(name: bytes) -> bytes:
+    """Pajek and igraph write a quote, and other signs, as in HTML. Some writers use a backslash."""
+    name = name.replace(b'\\"', b'"')
+    return _ESCAPE.sub(lambda code: html.unescape(code[0].decode()).encode() or code[0], name)
+
+
+def _without_remarks(tokens: Tokens) -> Tokens:
+    """Drop the rest of each line from a word that starts a comment."""
+    marks = np.isin(tokens.data[tokens.starts], list(b"%#/"))
+    if not marks.any():
+        return tokens
+    return tokens.select(np.maximum.accumulate(np.where(marks, tokens.lines, 0)) != tokens.lines)
+
+
 class _Network:
     def __init__(self, text: Text, naming: Naming | None) -> None:
         self._text, self._naming = text, naming
-        self._reader = TokenReader(text, comments=b"%#", quotes=True)
+        self._reader = TokenReader(text, comments=b"%#/", quotes=True)
         self._section, self._section_line = b"", 1
         self._vertices = -1
         self._first_mode = 0
@@ -106,6 +134,7 @@ class _Network:
             reader.vertices(tokens.select(tokens.columns == 0), self._vertices)
             self._name(tokens)
         elif section in _LINKS:
+            tokens = _without_remarks(tokens)
             piece = self._matrix(tokens) if section == b"*matrix" else self._lists(tokens)
             if section.startswith(b"*edges"):
                 piece = piece._replace(undirected=np.ones(len(piece.labels) // 2, bool))
@@ -125,7 +154,7 @@ class _Network:
             at = np.flatnonzero((tokens.columns == 1) & (tokens.stops > tokens.starts))
             at = at[at > 0]
             for labels in self._reader.text_pairs(tokens.select(interleaved(at - 1, at))):
-                self._naming.add(split_labels(labels))
+                self._naming.add(list(map(_unescaped, split_labels(labels))))
 
     def _lists(self, whole: Tokens) -> Piece:
         """A line may start with the number of its relation, as in ``2: 1 3``."""

@@ -51,10 +51,12 @@ class _XmlDocument:
         self._weighted = text.request.selection is not None
         self._weights: list[bytes] = []
         self._lines: list[int] = []
-        self._weight_key: str | None = None
+        self._weight_keys: set[str] = set()
+        """NetworkX declares the weight once for each type that it has."""
+        self._describes_edges = False
         self._key = self._default_weight = ""
         self._spelt: Callable[[str], None] = self._name
-        self._name_keys: dict[str, str] = {}
+        self._name_keys: dict[str, set[str]] = {}
         self._names: list[bytes] = []
         self._unnamed: bytes | None = None
         self._spelling = ""
@@ -184,21 +186,26 @@ class _XmlDocument:
             self._lines.append(self._line())
 
     def _seek_weight(self, tag: str, attributes: dict[str, str]) -> None:
-        """In GraphML a weight is an edge's "weight" data. GEXF may have it among the attvalues."""
+        """A weight may be declared by a GraphML key or a GEXF attribute that is named "weight"."""
         parent = self._path[-1]
-        if tag == "key":
+        if tag in ("key", "attributes"):
+            kind = attributes.get("for") or attributes.get("class", "all")
+            self._describes_edges = kind in ("edge", "all")
+        if tag in ("key", "attribute"):
             self._key = attributes.get("id", "")
-            named = attributes.get("attr.name", self._key).lower() == "weight"
-            if named and attributes.get("for", "all") in ("edge", "all"):
-                self._weight_key = self._key
-        elif tag == "default" and parent == "key" and self._key == self._weight_key:
+            name = attributes.get("attr.name") or attributes.get("title", self._key)
+            if self._describes_edges and name.lower() == "weight":
+                self._weight_keys.add(self._key)
+        elif tag == "default" and self._describes_edges and self._key in self._weight_keys:
             self._collect_text(partial(setattr, self, "_default_weight"))
         elif not self._weights:
             return
-        elif tag == "data" and parent == "edge" and attributes.get("key", "") == self._weight_key:
+        elif tag == "data" and parent == "edge" and attributes.get("key") in self._weight_keys:
             self._collect_text(self._weigh)
-        elif tag == "attvalue" and "edge" in self._path and attributes.get("for") == "weight":
-            self._weigh(attributes.get("value", "").strip())
+        elif tag == "attvalue" and "edge" in self._path:
+            key = attributes.get("for") or attributes.get("id")
+            if key == "weight" or key in self._weight_keys:
+                self._weigh(attributes.get("value", "").strip())
 
     def _weigh(self, weight: str) -> None:
         self._weights[-1], self._lines[-1] = weight.encode(), self._line()
@@ -212,10 +219,10 @@ class _XmlDocument:
         """In GraphML a name is the text of a node's "label" or "name" data, or yEd's NodeLabel."""
         if tag == "key" and attributes.get("for", "all") in ("node", "all"):
             if (name := attributes.get("attr.name", "").lower()) in ("label", "name"):
-                self._name_keys[name] = attributes.get("id", "")
+                self._name_keys.setdefault(name, set()).add(attributes.get("id", ""))
             return
-        key = self._name_keys.get("label") or self._name_keys.get("name")
-        is_data = tag == "data" and self._path[-1] == "node" and attributes.get("key", "") == key
+        keys = self._name_keys.get("label") or self._name_keys.get("name", ())
+        is_data = tag == "data" and self._path[-1] == "node" and attributes.get("key") in keys
         if is_data or tag == "NodeLabel":
             self._collect_text(self._name)
 

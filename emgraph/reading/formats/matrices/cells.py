@@ -45,6 +45,11 @@ class _Matrix(Allowance):
         super().__init__(request, f"the labels of the matrix {name}")
         self._shape, self._name, self._request, self._turned = shape, name, request, turned
         self._prefixes = ("R", "L") if turned else ("L", "R")
+        if shape.two_sided:
+            is_named = shape.named_rows, shape.columns is not None
+            sides = zip(self._prefixes, is_named, strict=True)
+            used = [prefix * (shape.numbered_alike or not named) for prefix, named in sides]
+            request.reading.prefixes = used[:: -1 if turned else 1]
         self._height = self._held = self._infinite = self._above = self._below = 0
         self._weighted, self._filled = False, np.zeros(shape.width, np.int64)
         self._rows: set[str] = set()

@@ -217,6 +217,8 @@ def read_entries(
     if vertices > MAX_VERTICES:
         raise InputError(f"{name}: more vertices than the limit of {MAX_VERTICES:,}.")
     check_scratch(request, name, vertices)
+    if bipartite:
+        request.reading.prefixes = ["L", "R"]
     count = 0
     for rows, columns, values in entries:
         if request.selection is not None and values.dtype.kind == "c":
