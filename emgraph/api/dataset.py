@@ -1,9 +1,9 @@
 """One graph's data, each part imported, computed or read from a store when it is first needed."""
 
 import inspect
-import os
 import warnings
 from collections.abc import Callable, Iterator
+from copy import deepcopy
 from dataclasses import asdict
 from functools import cached_property, partial
 from pathlib import Path
@@ -21,25 +21,13 @@ from emgraph.ordering.exact import peel
 from emgraph.ordering.peeling import Peeling
 from emgraph.ordering.ranked_graph import RankedGraph
 from emgraph.ordering.stored import holds_ordering, read_ordering, write_ordering
-from emgraph.reading.columns.roles_later import SecondReading, not_kept
-from emgraph.reading.pieces import Reading, Source
-from emgraph.reading.sources import open_source, source_bytes, source_files
 from emgraph.running.work_dir import WorkDir
-from emgraph.store.bundle import Bundle, is_bundle, new_bundle
+from emgraph.store.bundle import Bundle, new_bundle
 from emgraph.store.graph import read_graph, write_graph
-from emgraph.store.importing import Imported, import_graph, interleaved
+from emgraph.store.importing import Imported, interleaved
 from emgraph.store.labels import LabelTable
-from emgraph.store.reselection import (
-    declares_vertices,
-    filtered_source,
-    serves_as_stored,
-    wanted_payload,
-)
 from emgraph.store.rows import read_rows, write_rows
 from emgraph.store.tables import read_labels, read_pairs
-
-AFRESH = "the input has changed since the work directory was last used; starting afresh."
-_GRAPH_TABLES = ("vertices", "arcs", "rows")
 
 
 class Dataset:
@@ -59,7 +47,7 @@ class Dataset:
         """Whether a warning about how the input was read is an error."""
         self.payload: Payload | None = None
         """The columns of the edge table, if there is one."""
-        self.reopen: Callable[[dict[str, bool], list[str]], Dataset] | None = None
+        self.reopen: Callable[[dict[str, Any], list[str]], Dataset] | None = None
         """Opens the source again, seeking some roles, of which the listed ones are missing."""
         self._kept_as: dict[str, str] = facts["input"].get("kept_as", {})
         self._reopened: list[Dataset] = []
@@ -93,6 +81,10 @@ class Dataset:
         )
         dataset.payload = payload
         return dataset
+
+    def as_imported(self) -> Imported:
+        """The same data, for a caller that makes another graph of it."""
+        return Imported.of_graph(self.edge_set, self.labels, self.table, deepcopy(self.facts))
 
     @property
     def labels(self) -> LabelTable:
@@ -128,6 +120,15 @@ class Dataset:
             announce(message, self.strict)
             known.append(message)
 
+    def warn_if_text_became_integers(self) -> None:
+        """To be called before labels are written in a format that has types."""
+        described = self.facts["input"]
+        if any(described.get("typed_text", ())) and self.facts["graph"]["label_type"] != "text":
+            self.warn(
+                f"{described['name']}: the labels are typed as text, but are written as integers "
+                "because none has anything but digits.\nTo keep them text, use --label-type text."
+            )
+
     @property
     def table(self) -> "EdgeTable | None":
         """The rows with their kept columns, or None if no column was kept."""
@@ -154,10 +155,7 @@ class Dataset:
                 return dataset
         assert self.reopen is not None
         again, described = self.reopen(seeking, missing), self.facts["input"]
-        sizes = ("vertices", "rows")
         try:
-            if any(again.facts["graph"][key] != self.facts["graph"][key] for key in sizes):
-                raise not_kept(missing, ", and its input has changed since")
             for message in again.facts["input"]["warnings"]:
                 self.warn(message)
         except BaseException:
@@ -193,7 +191,7 @@ class Dataset:
             self._ordering_bundles[options] = self.store
         elif self.work is not None:
             path = self.work.entry("order", asdict(options))
-            if kept := _intact_bundle(self.machine, path):
+            if kept := intact_bundle(self.machine, path):
                 self._ordering_bundles[options] = kept
         if options in self._ordering_bundles:
             return read_ordering(self._ordering_bundles[options])
@@ -240,94 +238,9 @@ def announce(message: str, strict: bool) -> None:
     warnings.warn(message, InputWarning, stacklevel=level)
 
 
-def _fingerprint(files: list[Path] | None) -> list[list[Any]] | None:
-    """What changes when ``files`` do, or None for an input that cannot be read twice."""
-    if files is None or not all(file.is_file() for file in files):
-        return None
-    stats = ((file, file.stat()) for file in files)
-    return [[os.path.realpath(f), s.st_size, s.st_mtime_ns, s.st_ctime_ns] for f, s in stats]
-
-
-def _intact_bundle(machine: Machine, path: Path) -> "Bundle | None":
+def intact_bundle(machine: Machine, path: Path) -> "Bundle | None":
     """Kept work that is missing or damaged is simply done again."""
     try:
         return Bundle(machine, path).verify()
     except InputError:
         return None
-
-
-def open_dataset(
-    machine: Machine,
-    source: Any,
-    reading: dict[str, Any],
-    selecting: dict[str, Any],
-    work: "WorkDir | None",
-) -> Dataset:
-    """Open a store, resume from the work directory, or import ``source``.
-
-    ``reading`` has the options for reading files, and ``selecting`` those of ``selection_of``.
-    """
-    lazy = selecting.get("seeking") is not None  # The query may do without the simple graph.
-    selecting = selecting | {"seeking": selecting.get("seeking") or None}
-    options = repr(reading | {name: v for name, v in selecting.items() if v is not None})
-    inputs: Any = None
-    if _is_store(source):
-        store, described = _open_store(machine, Path(source), reading)
-        if serves_as_stored(store, selecting):
-            dataset = Dataset.of_store(store, wanted_payload(store, selecting))
-            dataset.facts["input"] = asdict(described)
-        else:
-            inputs = [store.manifest["checksum"], options]
-            pieces = filtered_source(store, described, selecting)
-            dataset = _imported(machine, pieces, None, work, inputs, lazy)
-    else:
-        pieces = open_source(source, machine, **reading, **selecting)
-        if work is not None and (files := _fingerprint(source_files(source))):
-            inputs = [files, options]
-        dataset = _imported(machine, pieces, source_bytes(source), work, inputs, lazy)
-    if work is not None:
-        dataset.work = work
-        dataset.store = dataset.store or dataset.save(work.root / "graph", None)
-        if work.begin(inputs, dataset.store.key(*_GRAPH_TABLES)):
-            dataset.facts["input"]["warnings"].append(AFRESH)
-    second = SecondReading(source, _fingerprint)
-
-    def reopen(seeking: dict[str, bool], missing: list[str]) -> Dataset:
-        inner = WorkDir(work.entry("rows", options, seeking)) if work and work.is_ours else None
-        again = selecting | {"seeking": seeking}
-        return open_dataset(machine, second.source(missing), reading, again, inner)
-
-    dataset.reopen = reopen
-    return dataset
-
-
-def _is_store(source: Any) -> bool:
-    if not isinstance(source, str | os.PathLike) or not os.path.isdir(source):
-        return False
-    return is_bundle(Path(source))
-
-
-def _open_store(machine: Machine, path: Path, reading: dict[str, Any]) -> tuple["Bundle", Reading]:
-    store = Bundle(machine, path).verify()
-    if "graph" not in store.manifest:
-        store.damaged("it holds an ordering but no graph")
-    described = Reading(str(path), "store", declares_vertices=declares_vertices(store))
-    if reading["header"] is not None or any(reading.values()):
-        described.warn(f"{path} is a stored graph, so the options for reading files do not apply.")
-    return store, described
-
-
-def _imported(
-    machine: Machine,
-    pieces: Source,
-    size: int | None,
-    work: "WorkDir | None",
-    inputs: Any,
-    lazy: bool,
-) -> Dataset:
-    """The import that the work directory has of ``inputs``, or else a new one."""
-    if work is not None and work.holds(inputs):
-        kept = _intact_bundle(machine, work.root / "graph")
-        if kept and kept.key(*_GRAPH_TABLES) == work.state["graph"]:
-            return Dataset.of_store(kept, wanted_payload(kept, {}))
-    return Dataset.of_import(import_graph(machine, pieces, size, lazy), lazy)

@@ -1,23 +1,22 @@
 """The vertices that a query names: by their labels, or in files."""
 
-import os
-import sys
-from collections.abc import Iterable, Sequence
-from pathlib import Path
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from functools import partial
+from itertools import chain
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from emgraph.api.dataset import Dataset
-from emgraph.errors import InputError, UsageError
-from emgraph.store.labels import LabelTable
-
-
-def files_of(through_file: Any) -> list[Any]:
-    """None, one path or several, as a list."""
-    if isinstance(through_file, list | tuple):
-        return list(through_file)
-    return [] if through_file is None else [through_file]
+from emgraph.api.dataset import Dataset, announce
+from emgraph.errors import InputError
+from emgraph.external import Run, sort
+from emgraph.external.budget import allocate, items_of
+from emgraph.external.streams import numbered
+from emgraph.reading.quoting import shown
+from emgraph.reading.vertex_lists import list_paths, listed_labels
+from emgraph.store.labels import LabelTable, distinct_labels, present
 
 
 def spelt_seeds(through: Sequence[object] = (), through_file: object = None) -> str:
@@ -25,62 +24,76 @@ def spelt_seeds(through: Sequence[object] = (), through_file: object = None) -> 
     names = list(dict.fromkeys(map(str, through)))
     if len(names) > 3:
         names = [f"any of {len(names):,} vertices"]
-    names += (f"a vertex of {path}" for path in files_of(through_file))
+    names += (f"a vertex of {path}" for path in list_paths(through_file, "through_file"))
     listed = " or ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
     return listed and f" through {listed}"
 
 
 def ids_of(labels: LabelTable, named: Any) -> list[int]:
-    """The ids of one label, or of several."""
-    is_one = isinstance(named, str | bytes) or not isinstance(named, Iterable)
-    wanted = [named] if is_one else list(named)
-    return labels.ids_of(wanted) if wanted else []
+    """The ids of one label, or of a few."""
+    return labels.ids_of(_several(named))
+
+
+def _several(named: Any) -> Iterable[Any]:
+    return [named] if isinstance(named, str | bytes) or not isinstance(named, Iterable) else named
 
 
 def seeds_of(dataset: Dataset, through: Any = None, through_file: Any = None) -> np.ndarray | None:
-    """``seed_ids`` as uint32. The caller reserves their memory."""
-    ids = seed_ids(dataset.labels, through, through_file)
-    return None if ids is None else np.array(ids, np.uint32)
+    """The distinct ids, ascending, of the labels in ``through`` and of those in some files.
 
-
-def seed_ids(
-    labels: "LabelTable", through: Any = None, through_file: Any = None
-) -> list[int] | None:
-    """The distinct ids, ascending, of one label or several and of those in some files.
-
-    None if neither is given. An empty list of labels gives no ids, and so selects nothing.
+    The result is uint32, and the caller reserves its memory. It is None if neither argument is
+    given. Each label of ``through`` must be a vertex. A file is a watch list: its absent labels
+    are counted in a warning, and refused only if that leaves no vertex at all.
     """
     if through is None and through_file is None:
         return None
-    ids = set(() if through is None else ids_of(labels, through))
-    for path in files_of(through_file):
-        lines = _lines_by_label(path)
-        found = labels.find(list(lines))
-        if absent := [label for label in lines if label not in found]:
-            more = f" {len(absent) - 1:,} more of its labels are absent." if absent[1:] else ""
-            raise InputError(
-                f"{path}, line {lines[absent[0]]}: the graph has no vertex "
-                f"{absent[0]!r}. The file must have one label a line, and no header.{more}"
-            )
-        ids.update(found.values())
-    return sorted(ids)
+    machine, labels, doubts = dataset.machine, dataset.labels, []
+    with machine.phase("labels"), ExitStack() as held:
+        found = [held.enter_context(labels.require([] if through is None else _several(through)))]
+        for path in list_paths(through_file, "through_file"):
+            ids, doubt = _watch_list(labels, path)
+            found.append(held.enter_context(ids))
+            doubts += [doubt] * bool(doubt)
+        with sort(machine, _keys(found), unique=True) as ordered:
+            seeds = _in_memory(ordered)
+    if doubts and not len(seeds):
+        raise InputError(f"{doubts[0]}\nThe file must have one label a line, and no header.")
+    for doubt in doubts:
+        dataset.warn(doubt)
+    return seeds
 
 
-def _lines_by_label(path: str | os.PathLike[str]) -> dict[str, int]:
-    """The line on which each label first stands. Blank lines and outer blanks do not count."""
-    if not isinstance(path, str | os.PathLike):
-        raise UsageError(f"through_file must be a path, not {path!r}.")
-    try:
-        data = sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}.") from None
-    lines: dict[str, int] = {}
-    for number, line in enumerate(data.removeprefix(b"\xef\xbb\xbf").splitlines(), 1):
-        try:
-            lines.setdefault(line.strip().decode(), number)
-        except UnicodeDecodeError:
-            raise InputError(f"{path}, line {number}: the text is not UTF-8.") from None
-    lines.pop("", None)
-    if not lines:
-        raise InputError(f"{path} names no vertex. It must have one label a line.")
-    return lines
+def _watch_list(labels: LabelTable, path: str) -> tuple[Run, str]:
+    """What ``find`` gives for the labels of a file, and a sentence about any that are absent."""
+    listed = distinct_labels(labels.run.machine, listed_labels(path))
+    with listed.run:
+        if not listed.count:
+            raise InputError(f"{path} names no vertex. It must have one label a line.")
+        ids = labels.find(listed)
+        if not (absent := listed.count - sum(map(len, present(ids)))):
+            return ids, ""
+        example = shown(str(listed.first_absent(ids)))
+    if absent == 1:
+        return ids, f"{path}: 1 label of {listed.count:,} is not in the graph: {example}."
+    return ids, (
+        f"{path}: {absent:,} labels of {listed.count:,} are not in the graph, such as {example}."
+    )
+
+
+def _keys(found: list[Run]) -> Iterator[np.ndarray]:
+    return (ids.astype(np.uint64) for ids in chain.from_iterable(map(present, found)))
+
+
+def _in_memory(ids: Run) -> np.ndarray:
+    budget = ids.machine.budget
+    with budget.reserve(items_of(4 * len(ids)), "the listed vertices"), closing(ids.scan()) as scan:
+        seeds = allocate(len(ids), np.uint32)
+        for first, chunk in numbered(scan):
+            seeds[first : first + len(chunk)] = chunk
+    return seeds
+
+
+def seed_ids(labels: LabelTable, **named: Any) -> Any:
+    warn = partial(announce, strict=False)
+    dataset: Any = SimpleNamespace(machine=labels.run.machine, labels=labels, warn=warn)
+    return seeds_of(dataset, **named).tolist()  # type: ignore[union-attr]

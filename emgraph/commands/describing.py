@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from emgraph.quantities import counted, size
+from emgraph.reading.quoting import shown
 
 Facts = Mapping[str, Any]
 
@@ -23,8 +24,8 @@ def harmless(text: str) -> str:
 
 def lines(facts: Mapping[str, str]) -> str:
     """One aligned line for each fact that has something to say."""
-    shown = (f"{name:8} {text}" for name, text in facts.items() if text)
-    return "\n".join(map(harmless, shown))
+    aligned = (f"{name:8} {text}" for name, text in facts.items() if text)
+    return "\n".join(map(harmless, aligned))
 
 
 def describe_input(report: Facts) -> dict[str, str]:
@@ -32,9 +33,10 @@ def describe_input(report: Facts) -> dict[str, str]:
     source, graph = report["input"], report["graph"]
     choices = "".join(f"; {name}: {choice}" for name, choice in source["choices"].items())
     unit = "row" if report.get("rings") or graph["edges"] is None else "edge"
-    sizes = (
-        f"{counted(graph['vertices'], 'vertex', 'vertices')}, {counted(graph[unit + 's'], unit)}"
-    )
+    count = graph["rows"] - graph.get("dropped_rows", 0) if unit == "row" else graph["edges"]
+    sizes = f"{counted(graph['vertices'], 'vertex', 'vertices')}, {counted(count, unit)}"
+    if "projected_pairs" in graph:
+        sizes += f", from a projection of {counted(graph['rows'], 'row')}"
     if (report.get("cycles") or {}).get("directed"):
         sizes += f", {counted(graph['arcs'], 'arc')}"
     merged = () if unit == "row" else ("loop", "repeat")
@@ -42,7 +44,28 @@ def describe_input(report: Facts) -> dict[str, str]:
     return {
         "read": f"{source['name']} as {source['format']}{choices}",
         "graph": sizes + (f"; dropped {' and '.join(dropped)}" if dropped else ""),
+        "excluded": _excluded(graph["excluded"]) if "excluded" in graph else "",
+        "hubs": _hubs(graph["hubs"], "projected_pairs" in graph) if "hubs" in graph else "",
     }
+
+
+def _excluded(excluded: Facts) -> str:
+    gone = counted(excluded["vertices"], "vertex", "vertices")
+    if excluded.get("groups"):
+        gone += f" and {counted(excluded['groups'], 'value')} of the second column"
+    return f"{gone}, of {excluded['listed']:,} listed"
+
+
+def _hubs(hubs: Facts, projected: bool) -> str:
+    count, most = hubs["count"], hubs["max_degree"]
+    if projected:
+        gone = (
+            f"{counted(count, 'value')} shared by more than {counted(most, 'vertex', 'vertices')}"
+        )
+    else:
+        gone = f"{counted(count, 'vertex', 'vertices')} with more than {counted(most, 'neighbour')}"
+    named = ", ".join(f"{shown(str(label))} ({degree:,})" for label, degree in hubs["busiest"])
+    return f"dropped {gone}" + (f"; the busiest: {named}" if named else "")
 
 
 def describe_result(summary: str, report: Facts) -> dict[str, str]:

@@ -4,10 +4,11 @@ import csv
 import math
 from typing import Any
 
-from emgraph.api.options import Option, choice, flag
+from emgraph.api.options import Option, Options, choice, flag
 from emgraph.errors import UsageError
 from emgraph.external.machine import SORTERS
 from emgraph.reading.formats.names import FORMATS
+from emgraph.store.shaping import LABEL_TYPES
 from emgraph.suggestions import unknown
 from emgraph.writing.destination import OUTPUT_FORMATS
 
@@ -29,12 +30,28 @@ READING = (
     Option("amount", "word", "COL", "The column with each row's amount."),
     choice("decimal_mark", "point|comma", "What starts the fraction of an amount."),
     Option("keep", "word", "A,B", "Other columns that stay with each row.", many="commas"),
+    flag("two_mode", "The two columns are different kinds of thing; label them L1, R1, ..."),
+    flag("project", "Join the first column's values wherever they share a value of the second."),
+    Option("exclude_file", "path", "FILE", "Drop these vertices, one label a line.", many="repeat"),
+    Option(
+        "max_degree",
+        "int",
+        "N",
+        "Drop each vertex with over N neighbours; with --project, each value that over N share.",
+    ),
+    choice(
+        "label_type", "|".join(LABEL_TYPES), "text: keep labels as text even if all are digits."
+    ),
     flag("strict", "Stop with an error at any warning about how the input was read."),
 )
 
 THREADS = Option("threads", "int", "N", "Threads to use.  [default: all cores]", least=1)
-TMP_DIR = Option("tmp_dir", "path", "DIR", "Scratch folder; repeat for each disk.", many="repeat")
-SORTER = choice("sorter", "|".join(SORTERS), "What sorts each memory load of a merge sort.")
+TMP_DIR = Option(
+    "tmp_dir", "path", "DIR", "Folder for scratch files; repeat it for each disk.", many="repeat"
+)
+SORTER = choice(
+    "sorter", "|".join(SORTERS), "What forms the runs of a merge sort.  [default: auto]"
+)
 RESOURCES = (
     Option("memory", "word", "SIZE", "Peak memory, from 256MB.  [default: half of what is free]"),
     THREADS,
@@ -67,6 +84,11 @@ _TYPES: dict[str, tuple[tuple[type, ...], str]] = {
     "decimal": ((str, int, float), "text or a number"),
     "word": ((str, int), "text or a whole number"),
 }
+
+
+def reading_files(options: Options) -> list[str]:
+    """The files that the options for reading name, beside the graph."""
+    return list(options.get("exclude_file", ()))
 
 
 def checked(option: Option, value: Any, shown: str) -> Any:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from emgraph.api.options import ORDERING, Option, picked
 from emgraph.commands import checks
-from emgraph.commands.options import READING, RESOURCES, checked
+from emgraph.commands.options import READING, RESOURCES, checked, reading_files
 from emgraph.commands.registry import COMMANDS
 from emgraph.errors import InputError, UsageError
 from emgraph.external import Machine
@@ -78,7 +78,8 @@ def read_job(path: str | os.PathLike[str]) -> Job:
         if not sources and not generated and any(map(_needs_input, steps)):
             raise UsageError('the job needs an input: path = "..." or generate = "...".')
     with _within(path):
-        inputs = [str(path), *sources, *(file for step in steps for file in step.files_read)]
+        inputs = [str(path), *sources, *reading_files(reading)]
+        inputs += (file for step in steps for file in step.files_read)
         checks.check_distinct((p for step in steps for p in step.files_written), inputs)
     work_dir = Path(resources.pop("work_dir", path.with_name(f"{path.stem}.work")))
     return Job(sources, generated, reading, resources, work_dir, steps)
@@ -156,6 +157,9 @@ def _input(table: Any, folder: Path) -> tuple[list[str], dict[str, Any], dict[st
     for source in sources:
         if not os.path.exists(source) and not glob.glob(pattern_of(source), recursive=True):
             raise InputError(f"{source}: there is no such file.")
+    for path in reading_files(reading):
+        if not os.path.exists(path):
+            raise InputError(f"{path}: there is no such file.")
     return sources, {}, reading
 
 

@@ -13,6 +13,7 @@ from emgraph.api.loading import load
 from emgraph.api.options import picked
 from emgraph.api.query import Answer
 from emgraph.commands import checks
+from emgraph.commands.options import reading_files
 from emgraph.commands.registry import COMMANDS
 from emgraph.errors import UsageError
 from emgraph.external.machine import Observer
@@ -64,7 +65,11 @@ class _StepRunner:
     ) -> None:
         self._job, self._journal = job, journal
         self._progress, self._resources = progress, resources
-        self._input = [stamps(job.sources), job.generated, job.reading]
+        self._input = [
+            stamps([*job.sources, *reading_files(job.reading)]),
+            job.generated,
+            job.reading,
+        ]
 
     def prepare(self, step: Step) -> None:
         """Make the step's output folders, and check what it needs of the world outside."""

@@ -111,7 +111,7 @@ def part_of(piece: Piece, chosen: np.ndarray, *, turned: bool = False) -> Piece:
 
 def _with_rows(piece: Piece, labels: np.ndarray, rows: Callable[[Any], Any]) -> Piece:
     """A piece of ``labels``, with those ``rows`` of each column that is attached to ``piece``."""
-    names = ("undirected", "weights", "lines", "numbers")
+    names = ("undirected", "weights", "times", "lines", "numbers")
     attached = {name: rows(v) for name in names if (v := getattr(piece, name)) is not None}
     values = None if piece.values is None else list(map(rows, piece.values))
     return piece._replace(labels=labels, values=values, **attached)

@@ -28,7 +28,8 @@ class Piece(NamedTuple):
     arcs. A reader marks such edges in ``undirected``, and their mirrors are made for it.
 
     When a ``Selection`` is in force, a graph format's reader adds ``weights``, as Arrow strings or
-    NumPy numbers, and their ``lines``. The selection then adds the rows' ``numbers`` in the input,
+    NumPy numbers, any ``times`` likewise, and their ``lines``.
+    The selection then adds the rows' ``numbers`` in the input,
     and ``values``: an Arrow array for each kept column.
     """
 
@@ -39,6 +40,7 @@ class Piece(NamedTuple):
     lines: np.ndarray | None = None
     numbers: np.ndarray | None = None
     values: list[Any] | None = None
+    times: Any = None
 
 
 @dataclass
@@ -56,6 +58,8 @@ class Reading:
     """The input lists its vertices, so that a filter of its edges removes none."""
     typed_text: list[bool] = field(default_factory=lambda: [False, False])
     """Whether the input's own type for the sources, and for the targets, is text."""
+    text_labels: bool = False
+    """The user asked that the labels be text, even if all are digits."""
     prefixes: list[str] | None = None
     """If the input itself says that its sources and targets are different kinds of thing: what
     was put before the labels of each, such as "L" and "R", or nothing."""

@@ -17,7 +17,7 @@ from emgraph.external.strings import offsets_of
 from emgraph.reading.label_arrays import pair_count
 from emgraph.reading.pieces import Source
 from emgraph.store import dictionary_kernel
-from emgraph.store.dictionary import FIRST_SIGHT, ID_BITS
+from emgraph.store.dictionary import ID_BITS
 from emgraph.store.labels import LabelTable, Numbering, number_labels
 
 
@@ -33,6 +33,14 @@ class Imported(NamedTuple):
     labels: LabelTable
     table: "EdgeTable | None"
     facts: dict[str, Any]
+    numbering: Numbering | None = None
+    """What ``graph`` and ``pairs`` read from, if they do not read from ``table``."""
+
+    @staticmethod
+    def of_graph(
+        graph: EdgeSet, labels: LabelTable, table: EdgeTable | None, facts: dict[str, Any]
+    ) -> "Imported":
+        return Imported(lambda: graph, lambda: interleaved(graph.arcs()), labels, table, facts)
 
 
 def import_graph(
@@ -85,7 +93,7 @@ def import_graph(
     facts = {"graph": counts, "input": asdict(source.reading)}
     if lazy and table is not None:  # The table has the ends too, so the ids need not be kept.
         with numbering.ids:
-            appearance = _appearance(numbering)
+            appearance = numbering.appearance()
         return Imported(
             lambda: view(interleaved(table.edges()), appearance),
             lambda: interleaved(table.edges()),
@@ -94,26 +102,18 @@ def import_graph(
             facts,
         )
     return Imported(
-        lambda: view(numbering.ids.scan(consume=True), _appearance(numbering)),
+        lambda: view(numbering.ids.scan(consume=True), numbering.appearance()),
         lambda: (ids & ID_BITS for ids in numbering.ids.scan()),
         numbering.labels,
         table,
         facts,
+        numbering,
     )
 
 
 def interleaved(edges: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
     """Packed edges as the ids of their ends: source, target, source, target, ..."""
     return endpoints(map(flipped, edges))
-
-
-def _appearance(numbering: Numbering) -> Run | None:
-    """The ids in the order in which the input first names them, unless that is 0, 1, 2, ..."""
-    if numbering.in_order:
-        return None
-    machine, scan = numbering.ids.machine, numbering.ids.scan()
-    with machine.phase("labels"):
-        return machine.store((ids[ids >= FIRST_SIGHT] & ID_BITS for ids in scan), np.uint32)
 
 
 class _ExtraPairs:

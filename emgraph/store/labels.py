@@ -1,8 +1,9 @@
 """The users' labels, by id: numbering a stream of them, and finding them again."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, islice
 from numbers import Integral
 from typing import Literal, NamedTuple
 
@@ -10,19 +11,24 @@ import numpy as np
 
 from emgraph.errors import UsageError
 from emgraph.external import Machine, Run
-from emgraph.external.budget import allocate
+from emgraph.external.budget import allocate, items_of
 from emgraph.external.distribute import lookup
 from emgraph.external.streams import numbered, sliced
-from emgraph.external.strings import TERMINATOR, Strings, offsets_of, whole_strings
+from emgraph.external.strings import Strings, offsets_of, whole_strings
+from emgraph.reading.label_arrays import joined, narrowed
 from emgraph.rows import LabelArray
 from emgraph.store import dictionary_kernel as kernel
-from emgraph.store.dictionary import ID_BITS, Dictionary
+from emgraph.store.dictionary import FIRST_SIGHT, ID_BITS, Dictionary
+from emgraph.store.hash_table import HashTable
 
 LabelType = Literal["int64", "uint64", "text"]
 Label = int | str
 
+ABSENT = np.uint32(0xFFFFFFFF)
+"""Stands for the id of a vertex that the graph does not have."""
+
 _SPELT_AT_ONCE = 1 << 15
-_FEW_NAMES = 16
+_NAMES_AT_ONCE = 1 << 10
 
 
 @dataclass(eq=False, repr=False)
@@ -59,33 +65,70 @@ class LabelTable:
         """The labels of ``count`` ids, in their order."""
         return LabelTable(self.type, lookup(self.run.machine, ids, self._table), count)
 
-    def ids_of(self, labels: Sequence[Label]) -> list[int]:
-        """The ids of a few labels, by one scan. An integer and its spelling are one label."""
-        wanted = [spelling(label) for label in labels]
-        found = self.find(wanted)
-        for name in wanted:
-            if name not in found:
-                raise UsageError(f"the graph has no vertex {name!r}.")
-        return [found[name] for name in wanted]
+    def texts(self, *, consume: bool = False) -> Iterator[np.ndarray]:
+        """``chunks``, with integers spelt out."""
+        return chain.from_iterable(map(_as_text, self.chunks(consume=consume)))
 
-    def find(self, spellings: Sequence[str]) -> dict[str, int]:
-        """The ids of those among ``spellings`` that are labels, by one scan."""
-        found: dict[str, int] = {}
+    def spelt(self) -> "LabelTable":
+        """The same labels as text. This table is used up."""
         if self.type == "text":
-            wanted, first = {name.encode(errors="surrogatepass") for name in spellings}, 0
-            for chunk in self.chunks():
-                found |= {name.decode(): first + at for name, at in _places(chunk, wanted)}
-                if len(found) == len(wanted):
-                    break
-                first += int(np.count_nonzero(chunk == TERMINATOR))
-        else:
-            numbers = np.array(
-                [int(s) for s in spellings if spells_integer(s, self.type)], self.type
-            )
-            for first, chunk in numbered(self.chunks()):
-                for at in np.flatnonzero(np.isin(chunk, numbers)).tolist():
-                    found[str(chunk[at])] = first + at
-        return found
+            return self
+        run = self.run.machine.store(self.texts(consume=True), np.uint8)
+        return LabelTable("text", run, self.count)
+
+    def narrowed(self) -> "LabelTable":
+        """The same labels, as integers if one type holds them all. This table is used up."""
+        if self.type == "int64":
+            return self
+        text = self.type == "text"
+        integers = _IntegerPrefix(narrowed(chunk) if text else chunk for chunk in self.chunks())
+        run = self.run.machine.store(integers.chunks())
+        if integers.breaker is not None:
+            run.delete()
+            return self
+        self.delete()
+        return LabelTable(integers.type, run, self.count)
+
+    def find(self, listed: "LabelTable") -> Run:
+        """For each of the distinct ``listed`` labels, its id here or ABSENT.
+
+        An integer and its spelling are one label. The listed labels go into a hash table, and this
+        table is scanned once for each memory load of them.
+        """
+        machine, text = self.run.machine, self.type == "text" or self.type != listed.type
+        mine, wanted = (table.texts if text else table.run.scan for table in (self, listed))
+        with machine.writer(np.uint32) as answers:
+            chunks = wanted()
+            rest = next(chunks, None)
+            while rest is not None:
+                room = machine.budget.share(2, beside=machine.chunk + 1) * 2 // 3
+                with closing(HashTable(machine, text, room)) as table:
+                    rest = table.fill(chain([rest], chunks), lambda ids: None)
+                    with machine.budget.reserve(items_of(4 * table.count), "finding labels"):
+                        answers.write(_places(table, mine()))
+            return answers.finish()
+
+    def first_absent(self, found: Run) -> Label | None:
+        """The first of these labels for which ``find`` gave ABSENT."""
+        with closing(found.scan()) as chunks:
+            places = (at + int(ids.argmax()) for at, ids in numbered(chunks) if ids.max() == ABSENT)
+            place = next(places, None)
+        return None if place is None else self.labels_of([place])[0]
+
+    def require(self, labels: Iterable[Label]) -> Run:
+        """The ids of a user's labels, in their order. Raises UsageError if one is absent."""
+        machine = self.run.machine
+        places, listed, _ = number_labels(machine, _chunks_of(labels))
+        with places, listed.run, self.find(listed) as found:
+            if (absent := listed.first_absent(found)) is not None:
+                name = str(absent) if len(str(absent)) <= 60 else str(absent)[:57] + "..."
+                raise UsageError(f"the graph has no vertex {name!r}.")
+            return lookup(machine, (chunk & ID_BITS for chunk in places.scan()), found)
+
+    def ids_of(self, labels: Iterable[Label]) -> list[int]:
+        """``require``, for a few labels."""
+        with self.require(labels) as ids:
+            return ids.read().tolist()
 
     def labels_of(self, ids: Sequence[int]) -> list[Label]:
         """The labels of a few ids."""
@@ -93,24 +136,37 @@ class LabelTable:
         with found.run:
             values = found.run.read()
         if self.type == "text":
-            return [name.decode() for name in values.tobytes().split(b"\xff")[:-1]]
+            return [
+                name.decode(errors="surrogatepass") for name in values.tobytes().split(b"\xff")[:-1]
+            ]
         return values.view(self.type).tolist()
 
     def delete(self) -> None:
         self.run.delete()
 
 
-def _places(chunk: np.ndarray, wanted: set[bytes]) -> list[tuple[bytes, int]]:
-    """The wanted among a chunk of text labels. If they are few, a search beats splitting."""
-    end = bytes([TERMINATOR])
-    text = end + chunk.tobytes()
-    if len(wanted) > _FEW_NAMES:
-        names = text.split(end)[1:-1]
-        if wanted.isdisjoint(names):
-            return []
-        return [(name, at) for at, name in enumerate(names) if name in wanted]
-    starts = ((name, text.find(end + name + end)) for name in wanted)
-    return [(name, text.count(end, 0, start)) for name, start in starts if start >= 0]
+def _places(table: HashTable, chunks: Iterable[np.ndarray]) -> np.ndarray:
+    """For each label of ``table``, its position in a stream of distinct labels, or ABSENT."""
+    places, first, missing = allocate(table.count, np.uint32), 0, table.count
+    places[:] = ABSENT
+    for chunk in chunks:
+        known, routes = table.look_up(chunk)
+        places[known] = first + np.flatnonzero(routes == 0)
+        first, missing = first + len(routes), missing - len(known)
+        if not missing:
+            break
+    return places
+
+
+def present(ids: Run) -> Iterator[np.ndarray]:
+    """Scan the ids that are not ABSENT."""
+    return (chunk[chunk != ABSENT] for chunk in ids.scan())
+
+
+def _chunks_of(labels: Iterable[Label]) -> Iterator[np.ndarray]:
+    names = (spelling(label).encode(errors="surrogatepass") for label in labels)
+    while some := list(islice(names, _NAMES_AT_ONCE)):
+        yield narrowed(joined(some))
 
 
 def label_array(labels: np.ndarray) -> LabelArray:
@@ -138,6 +194,20 @@ class Numbering(NamedTuple):
     labels: LabelTable
     in_order: bool
     """Whether the ids follow the labels' first occurrences."""
+
+    def appearance(self) -> Run | None:
+        """The ids in the order in which the stream first has them, unless that is 0, 1, 2, ..."""
+        if self.in_order:
+            return None
+        machine, scan = self.ids.machine, self.ids.scan()
+        with machine.phase("labels"):
+            return machine.store((ids[ids >= FIRST_SIGHT] & ID_BITS for ids in scan), np.uint32)
+
+
+def distinct_labels(machine: Machine, chunks: Iterable[np.ndarray]) -> LabelTable:
+    numbering = number_labels(machine, chunks)
+    numbering.ids.delete()
+    return numbering.labels
 
 
 def number_labels(machine: Machine, chunks: Iterable[np.ndarray]) -> Numbering:

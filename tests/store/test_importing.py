@@ -35,7 +35,7 @@ def labels_of(table):
 
 def imported(machine, pieces, symmetric=False):
     source = Source((piece for piece in pieces), Reading("test", symmetric=symmetric))
-    load_graph, _, labels, _, facts = import_graph(machine, source, None)
+    load_graph, _, labels, _, facts, _ = import_graph(machine, source, None)
     graph = load_graph()
     return graph, labels, SimpleNamespace(**facts["graph"])
 
