@@ -194,7 +194,7 @@ def test_credits_that_could_wrap_are_refused(monkeypatch):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (b"a\n\nzed\nyon\n", "line 3: the graph has no vertex 'zed'.* 1 more"),
+        (b"\nzed\nyon\n", '2 labels of 2 are not in the graph, such as "zed"'),
         (b"a\n\xff\n", "line 2: the text is not UTF-8"),
         (b"\n \n", "names no vertex"),
     ],
