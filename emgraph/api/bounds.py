@@ -39,6 +39,7 @@ def _log(value: float) -> float:
 def evaluate(report: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     """The bounds that apply to a report, under "ordering", "subgraphs", "cliques" and "cycles".
 
+    Under "components" is the cost of sorting the edges, which is no theorem of the paper.
     Each names its ``theorem`` and ``formula``, the ``phases`` that it covers and their measured
     ``parallel_ios``, the ``bound`` (None if it exceeds a float), ``log10_bound``, and ``ratio``.
     """
@@ -71,6 +72,11 @@ def evaluate(report: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
         add("subgraphs", "Lemma 6", "sort(delta^2 n)", costs.sort(_log(delta**2 * n)), phases)
         bound = delta / 3 * math.log10(3) + costs.sort(_log(delta * n))
         add("cliques", "Theorem 4", "3^(delta/3) sort(delta n)", bound, [*phases, "search"])
+
+    if (components := report.get("components")) and not components["strong"]:
+        edges = report["graph"]["edges"]  # None unless the simple graph was built.
+        m = report["graph"]["rows"] if edges is None else edges
+        add("components", "sorting", "sort(m)", costs.sort(_log(m)), ["components"])
 
     if cycles.get("method") in ("general", "degenerate"):
         c, m = cycles["length"], report["graph"]["arcs" if cycles.get("directed") else "edges"]

@@ -30,6 +30,16 @@ class Graph(
 
     Queries that order the vertices take the keywords of ``order``, and share the orderings that
     they compute. One thread at a time may use a graph; each forked process may use its own copy.
+
+    >>> import emgraph, tempfile
+    >>> with emgraph.load([(1, 2), (2, 1), (2, 3)]) as graph, tempfile.TemporaryDirectory() as path:
+    ...     graph.save(path)
+    ...     stored = emgraph.load(path)
+    ...     print(stored, stored.is_directed(), stored.is_multigraph())
+    ...     print(stored.info()["degrees"]["max"], graph.report()["graph"]["repeats"])
+    ...     stored.close()
+    <emgraph.Graph: 3 vertices, 2 edges> False False
+    2 1
     """
 
     __networkx_backend__ = "emgraph"
@@ -40,14 +50,17 @@ class Graph(
 
     @property
     def vertex_count(self) -> int:
+        """The number of vertices, isolated ones included."""
         return self._dataset.facts["graph"]["vertices"]
 
     @property
     def edge_count(self) -> int:
+        """The number of edges, without loops. Repeated and opposite rows count once."""
         return self._dataset.facts["graph"]["edges"]
 
     @property
     def model(self) -> Model:
+        """The M, B and D in which I/Os are counted."""
         return self._machine.model
 
     @property
@@ -65,14 +78,21 @@ class Graph(
 
     @locked
     def save(self, path: str | os.PathLike[str], **options: Unpack[OrderKeywords]) -> None:
-        """Store the graph and its ordering in the folder ``path``, for ``load`` and for DuckDB."""
+        """Store the graph and its ordering in the folder ``path``, for ``load`` and for DuckDB.
+
+        The keywords are those of ``order``. An older store there is replaced, and a folder that
+        holds anything else raises UsageError.
+        """
         ordering = Order(self._context, options).ordering
         self._context.oriented(ordering)
         self._dataset.save(Path(path), ordering)
 
     @locked
     def info(self, **options: Unpack[OrderKeywords]) -> dict[str, Any]:
-        """The graph's size, degrees and δ, and what a clique search should find and cost here."""
+        """The graph's size, degrees and δ, and what a clique search should find and cost here.
+
+        The keywords are those of ``order``.
+        """
         context = self._context
         oriented = context.oriented(Order(context, options).ordering)
         search = MaximalCliques(context, options).search("count")

@@ -14,7 +14,7 @@ from emgraph.cli.stopping import CLOSED_PIPE, Stopper
 from emgraph.commands import checks
 from emgraph.commands.command import Command
 from emgraph.commands.describing import describe_cost, describe_input, describe_result, lines
-from emgraph.commands.options import READING, RESOURCES, checked
+from emgraph.commands.options import READING, RESOURCES, checked, reading_files
 from emgraph.errors import UsageError
 from emgraph.jobs import runner as job_runner
 from emgraph.jobs.file import read_job
@@ -75,7 +75,7 @@ def query(command: Command, options: dict[str, Any], console: Console, stopper: 
     started, source = perf_counter(), options.pop("source")
     checks.check_options(command, options, spelt)
     checks.check_reading(options, spelt)
-    inputs = [source, *command.files_read(options)]
+    inputs = [source, *reading_files(options), *command.files_read(options)]
     if inputs.count("-") > 1:
         raise UsageError("the graph and another input cannot both come from standard input.")
     checks.check_distinct(command.files_written(options), inputs)

@@ -21,9 +21,9 @@ from emgraph.sweeping.grid import check_step
 
 _HELP = """Measure I/Os over a grid of models and graphs.
 
-ALGORITHM is one or more of order, subgraphs, cliques, cycles-general and cycles-degenerate, with
-commas between them. Every combination of the lists is run, on the paper's own path unless the
-options say otherwise."""
+ALGORITHM is one or more of order, subgraphs, cliques, cycles-general, cycles-degenerate and
+components, with commas between them. Every combination of the lists is run, on the paper's own path
+unless the options say otherwise."""
 
 
 def check(options: Options, spell: Speller) -> None:

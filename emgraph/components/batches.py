@@ -1,10 +1,9 @@
 """Strong components with a few words a vertex in memory, and the arcs on disk.
 
-This is the batched algorithm of Zhang, Yu, Qin, Chang and Lin. Each vertex has a *height*, which is
-the length of the longest path known from it, and keeps the first arc of that path. An arc that does
-not lead to a lower vertex joins a batch. A full batch is searched together with the kept arcs: their
-cycles are contracted, and the heights are worked out anew. Once a whole scan finds that every arc
-leads down, no cycle is left.
+Each vertex has a *height*, which is the length of the longest path known from it, and keeps the
+first arc of that path. An arc that does not lead to a lower vertex joins a batch. A full batch is
+searched together with the kept arcs: their cycles are contracted, and the heights are worked out
+anew. Once a whole scan finds that every arc leads down, no cycle is left.
 """
 
 from collections.abc import Iterator

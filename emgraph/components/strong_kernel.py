@@ -35,8 +35,9 @@ def longest_paths(
     heights: uint[::1],
     successors: uint[::1],
 ) -> None:
-    """For each part with vertices in ``order``, the length of the longest path from it through other
-    parts, and the next part on that path. ``parts`` and ``order`` are Tarjan's; heights start at 0.
+    """Give each part the length of the longest path from it, and the next part on that path.
+
+    ``parts`` and ``order`` are Tarjan's, and ``heights`` start at 0.
     """
     i: longlong
     at: longlong

@@ -21,9 +21,9 @@ class Tarjan:
     """The list of v is ``entries[starts[v << shift] : starts[(v << shift) + 1]]``.
 
     Once ``advance`` returns True, ``parts`` has for each vertex the first vertex of its strong
-    component or, with ``blocks``, of the block that holds the edge to its parent. If they are given,
-    ``depths`` receives each vertex's depth in the search, and ``order`` the vertices part by part,
-    with every part after those that it can reach.
+    component or, with ``blocks``, of the block that holds the edge to its parent. Two arrays are
+    optional: ``depths`` receives each vertex's depth in the search, and ``order`` the vertices part
+    by part, with every part after those that it can reach.
     """
 
     parts = cython.declare(object, visibility="readonly")

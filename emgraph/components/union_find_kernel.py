@@ -76,6 +76,22 @@ def unite(pairs: cython.const[uint][::1], first: uint, forest: uint[::1], left: 
     return filled
 
 
+def unite_until_cycle(pairs: cython.const[uint][::1], forest: uint[::1]) -> int:
+    """Join pairs in a forest of all the vertices, up to the first whose ends are joined already.
+
+    Returns where that pair begins, or -1.
+    """
+    parents: cython.p_uint = cython.address(forest[0])
+    i: longlong
+    for i in range(0, pairs.shape[0], 2):
+        a: uint = top_of(parents, pairs[i], 0, 0)
+        b: uint = top_of(parents, pairs[i + 1], 0, 0)
+        if a == b:
+            return i
+        parents[max(a, b)] = min(a, b)
+    return -1
+
+
 def flatten(first: uint, forest: uint[::1]) -> None:
     """Give each vertex the parent of its top: its root, or a vertex below ``first``."""
     i: longlong

@@ -9,7 +9,7 @@ order. Where neighbours are close in that, as in a road map or a mesh, a range o
 small neighbourhood; sorted by degree, it would be spread over the whole graph.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from functools import cached_property
 from itertools import chain
@@ -40,7 +40,7 @@ class DegreeOrder:
     def __init__(
         self,
         links: Links,
-        seeds: Sequence[int] | None,
+        seeds: np.ndarray | None,
         sorted_from: int = 0,
         appearance: Run | None = None,
     ) -> None:
@@ -52,7 +52,7 @@ class DegreeOrder:
         with ExitStack() as runs, machine.phase("cycles: degrees"):
             self.degrees = runs.enter_context(degrees_of(machine, links.scan(), n))
             if seeds is not None:
-                marked = machine.store(_marked(self.degrees, np.array(seeds, np.int64)), np.uint32)
+                marked = machine.store(_marked(self.degrees, seeds), np.uint32)
                 self.degrees = runs.enter_context(marked)
             with (
                 self._small_keys(appearance) as small,
@@ -101,7 +101,7 @@ class DegreeOrder:
 
 def _marked(degrees: Run, seeds: np.ndarray) -> Iterator[np.ndarray]:
     for first, chunk in numbered(degrees.scan(consume=True)):
-        start, stop = np.searchsorted(seeds, [first, first + len(chunk)])
+        start, stop = seeds.searchsorted(np.array([first, first + len(chunk)], seeds.dtype))
         chunk = chunk.copy()
         chunk[seeds[start:stop] - first] += SEED
         yield chunk

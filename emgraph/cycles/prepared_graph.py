@@ -13,6 +13,7 @@ from emgraph.cycles.long.whole_lists import least_bytes
 from emgraph.cycles.query import CycleQuery
 from emgraph.cycles.searched_graph import SearchedGraph
 from emgraph.cycles.task import CycleTask
+from emgraph.external.budget import items_of
 
 SMALL_DEGREE = 16
 FEW_PIVOTS = 16
@@ -27,6 +28,8 @@ class PreparedGraph:
         self._query, self._seeds = query, query.seeds
         self._latest: tuple[object, NumberedLinks | None] = (), None
         self._runs = ExitStack()
+        seed_bytes = 0 if query.seeds is None else query.seeds.nbytes
+        self._grant = self.links.machine.budget.reserve(items_of(seed_bytes), "the seeds")
 
     @cached_property
     def order(self) -> DegreeOrder:
@@ -52,7 +55,7 @@ class PreparedGraph:
         c, key = task.length, (task.length, task.whole)
         if self._latest[0] == key:
             return self._latest[1]
-        pivots = None if self._seeds is None else np.array(self._seeds, np.uint32)
+        pivots = self._seeds
         if pivots is None and c % 2:
             pivots = self.odd_cycle_pivots
         if pivots is not None and not len(pivots):
@@ -67,7 +70,7 @@ class PreparedGraph:
         graph = None
         if links.count >= c:
             if self._seeds is None and pivots is not None and _worth_pivoting(task, links, pivots):
-                graph = NumberedLinks(links, DegreeOrder(links, pivots.tolist()))
+                graph = NumberedLinks(links, DegreeOrder(links, pivots))
                 self._runs.callback(graph.order.delete)
             else:
                 graph = NumberedLinks(links, self.order)
@@ -81,6 +84,7 @@ class PreparedGraph:
 
     def delete(self) -> None:
         self._forget()
+        self._grant.release()
         if "order" in vars(self):
             vars(self).pop("order").delete()
 

@@ -6,7 +6,7 @@ So shorter cycles come first. The forced method ``degenerate`` takes its roots i
 
 from collections.abc import Generator, Iterator
 from contextlib import closing
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import accumulate
 from math import inf
@@ -28,7 +28,9 @@ from emgraph.rows import Rows
 from emgraph.running.progress import RootProgress, is_watched
 from emgraph.running.reduction import credit_rows
 from emgraph.running.root_search import Finished, Found, RootSearch, Tally
+from emgraph.store.bundle import Bundle, new_bundle
 from emgraph.store.labels import LabelTable
+from emgraph.store.tables import write_sequence
 from emgraph.writing import Layout
 
 MOST_IDS = 1 << 18
@@ -105,9 +107,9 @@ class CycleSearch(RootSearch):
         self, roots: range, mode: Mode, wanted: float, checkpoints: bool, notes: dict[str, Any]
     ) -> Generator[tuple[int, Any], None, None]:
         """Each item that the methods yield for ``roots``, after its length."""
-        prepared, size = self._kept or self._prepared(), self._per_length
-        if not wanted or not prepared.links.count:
+        if not wanted or not self.graph.edge_set.edge_count:
             return
+        prepared, size = self._kept or self._prepared(), self._per_length
         own = {
             c: range(max(roots.start - i * size, 0), min(roots.stop - i * size, size))
             for i, c in enumerate(self.query.lengths)
@@ -177,7 +179,7 @@ class CycleSearch(RootSearch):
 
     def identity(self) -> list[Any]:
         ranked = self.graph.ranked if self._has_own_roots else None
-        key = [asdict(self.query), self._mode == "witness", ranked and ranked().key()]
+        key = [self.query.as_json(), self._mode == "witness", ranked and ranked().key()]
         return key + ["credit"] * (self._mode == "credit")
 
     def stores(self) -> list[Path]:
@@ -187,11 +189,21 @@ class CycleSearch(RootSearch):
 
     def share(self, folder: Path, labels: bool) -> dict[str, Any]:
         graph = self.graph.share(folder, labels, self._has_own_roots)
-        return {"graph": graph, "query": asdict(self.query), "mode": self._mode}
+        query, seeds = self.query.as_json(), self.query.seeds
+        if seeds is not None:
+            query["seeds"] = str(folder / "seeds")
+            with self.machine.phase("store"), new_bundle(self.machine, folder / "seeds") as writer:
+                chunks = sliced(seeds, self.machine.chunk)
+                write_sequence(writer, "vertices", ("position", "id"), chunks)
+        return {"graph": graph, "query": query, "mode": self._mode}
 
     @classmethod
     def reopen(cls, machine: Machine, shared: dict[str, Any]) -> Self:
         graph = SearchedGraph.reopen(machine, shared["graph"])
-        search = cls(graph, CycleQuery(**shared["query"]), shared["mode"])
+        query = dict(shared["query"])
+        if query["seeds"] is not None:
+            with Bundle(machine, Path(query["seeds"])).column("vertices", 1) as seeds:
+                query["seeds"] = seeds.read()
+        search = cls(graph, CycleQuery(**query), shared["mode"])
         search._kept = search._prepared()
         return search

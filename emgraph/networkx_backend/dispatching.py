@@ -31,6 +31,8 @@ def can_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | 
 
 def should_run(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool | str:
     """True, or the reason why not. NetworkX asks only of its own graphs, with no ``backend=``."""
+    if "connected" in name:
+        return "NetworkX finds components in one pass, which a copy of the graph would also take"
     given = _named(name, args, kwargs)
     if given.get("nodes") is not None or given.get("core_number") is not None:
         return "NetworkX need not look at the whole graph"

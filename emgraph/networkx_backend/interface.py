@@ -11,21 +11,24 @@ from typing import TYPE_CHECKING, Any
 import networkx as nx
 
 from emgraph.errors import UsageError
+from emgraph.networkx_backend.components import (  # noqa: F401
+    connected_components,
+    is_connected,
+    is_strongly_connected,
+    is_weakly_connected,
+    node_connected_component,
+    number_connected_components,
+    number_strongly_connected_components,
+    number_weakly_connected_components,
+    strongly_connected_components,
+    weakly_connected_components,
+)
 from emgraph.networkx_backend.dispatching import can_run as can_run
 from emgraph.networkx_backend.dispatching import should_run as should_run
+from emgraph.networkx_backend.graphs import copied, is_ours, node_count
 
 if TYPE_CHECKING:
     from emgraph.api.graph import Graph
-
-
-def _is_ours(G: Any) -> bool:
-    return getattr(G, "__networkx_backend__", None) == "emgraph"
-
-
-def _copied(G: nx.Graph, *, doubling_mutual_arcs: bool = False) -> "Graph":
-    from emgraph.networkx_backend.numbered_copy import numbered_copy
-
-    return numbered_copy(G, doubling_mutual_arcs)
 
 
 def find_cliques(G: Any, nodes: Iterable[Hashable] | None = None) -> Iterator[list[Any]]:
@@ -35,9 +38,9 @@ def find_cliques(G: Any, nodes: Iterable[Hashable] | None = None) -> Iterator[li
     asked for, and it is then a ValueError if ``nodes`` are not a clique.
     """
     given = [] if nodes is None else list(nodes)
-    if not (G.vertex_count if _is_ours(G) else len(G)):
+    if not node_count(G):
         return
-    search = _cliques_of_ours if _is_ours(G) else _cliques_of_theirs
+    search = _cliques_of_ours if is_ours(G) else _cliques_of_theirs
     found, named = False, set(given)
     if len(named) == len(given):
         with closing(search(G, given)) as cliques:  # type: ignore[type-var]
@@ -69,21 +72,21 @@ def _cliques_of_theirs(G: nx.Graph, nodes: list[Any]) -> Iterator[list[Any]]:
     numbers = {node: number for number, node in enumerate(G)}
     if all(node in numbers for node in nodes):
         node_of = list(numbers).__getitem__
-        with _copied(G) as graph:
+        with copied(G) as graph:
             for clique in graph.cliques(containing=[numbers[node] for node in nodes]):
                 yield list(map(node_of, clique))
 
 
 def core_number(G: Any) -> dict[Any, int]:
     """Each node's core number. In a directed graph a node's degree counts arcs in and out."""
-    if _is_ours(G):
+    if is_ours(G):
         return dict(iter(G.cores()))
     if nx.number_of_selfloops(G):
         raise nx.NetworkXNotImplemented(
             "Input graph has self loops which is not permitted; "
             "Consider using G.remove_edges_from(nx.selfloop_edges(G))."
         )
-    with _copied(G, doubling_mutual_arcs=G.is_directed()) as graph:
+    with copied(G, doubling_mutual_arcs=G.is_directed()) as graph:
         return _by_node(G, graph.cores())
 
 
@@ -104,7 +107,7 @@ def k_core(G: Any, k: float | None = None, core_number: Any = None) -> nx.Graph:
     cores = _core_number(G) if core_number is None else core_number
     least = max(cores.values()) if k is None else k
     nodes = [node for node, core in cores.items() if core >= least]
-    if not _is_ours(G):
+    if not is_ours(G):
         return G.subgraph(nodes).copy()
     core = nx.Graph()
     if core_number is None:
@@ -118,14 +121,14 @@ def k_core(G: Any, k: float | None = None, core_number: Any = None) -> nx.Graph:
 
 def triangles(G: Any, nodes: Any = None) -> dict[Any, int] | int:
     """The number of triangles at each node, at each of several ``nodes``, or at one."""
-    if _is_ours(G):
+    if is_ours(G):
         counts = dict(iter(G.cycle_membership(3)))
     else:
-        with _copied(G) as graph:
+        with copied(G) as graph:
             counts = _by_node(G, graph.cycle_membership(3))
     if nodes is None:
         return counts
-    named = nx.empty_graph(counts) if _is_ours(G) else G
+    named = nx.empty_graph(counts) if is_ours(G) else G
     return counts[nodes] if nodes in named else {v: counts[v] for v in named.nbunch_iter(nodes)}
 
 
@@ -136,7 +139,7 @@ def simple_cycles(G: Any, length_bound: int) -> Iterator[list[Any]]:
     """
     if length_bound < 0:
         raise ValueError("length bound must be non-negative")
-    if _is_ours(G):
+    if is_ours(G):
         if (longest := int(min(length_bound, G.vertex_count))) >= 3:
             yield from G.cycles((3, longest))
         return
@@ -147,7 +150,7 @@ def simple_cycles(G: Any, length_bound: int) -> Iterator[list[Any]]:
     shortest, longest = 2 if G.is_directed() else 3, int(min(length_bound, len(G)))
     if longest >= shortest:
         node_of = list(G).__getitem__
-        with _copied(G) as graph:
+        with copied(G) as graph:
             for cycle in graph.cycles((shortest, longest), directed=G.is_directed()):
                 yield list(map(node_of, cycle))
 
@@ -166,7 +169,7 @@ def convert_from_nx(G: nx.Graph, *arguments: Any, **keywords: Any) -> nx.Graph:
 
 def convert_to_nx(result: Any, *, name: str | None = None) -> Any:
     """Copy an ``emgraph.Graph`` into memory. NetworkX asks only if ``fallback_to_nx`` is set."""
-    if not _is_ours(result):
+    if not is_ours(result):
         return result
     G = nx.Graph()
     G.add_nodes_from(result.order("input"))

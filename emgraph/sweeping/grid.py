@@ -24,6 +24,7 @@ ALGORITHMS = {
     "cliques": "cliques",
     "cycles-general": "cycles",
     "cycles-degenerate": "cycles",
+    "components": "components",
 }
 """Each algorithm's key among a report's bounds."""
 

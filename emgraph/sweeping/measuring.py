@@ -17,7 +17,14 @@ from emgraph.external.scratch import Scratch
 from emgraph.progress_bar import observing
 from emgraph.sweeping.grid import ALGORITHMS, Subject, plan
 from emgraph.writing import check_writable
-from emgraph.writing.destination import Target, format_of, in_format, path_of, warn_of_name
+from emgraph.writing.destination import (
+    Target,
+    format_of,
+    in_format,
+    path_of,
+    warn_of_foreign_name,
+    warn_of_name,
+)
 from emgraph.writing.short_results import write_table
 
 _TRANSFERS = ("blocks_read", "blocks_written", "bytes_read", "bytes_written")
@@ -64,15 +71,26 @@ def sweep(
 ) -> list[dict[str, Any]]:
     """Measure I/Os at every combination of the lists, and return one row for each.
 
-    The algorithms are "order", "subgraphs" (building H(P,X)), "cliques", "cycles-general" and
-    "cycles-degenerate". ``graph`` is a source for ``load`` or a list of them, read with the
-    keywords in ``reading``. ``generate`` names a kind, as in "locally-random,radius=8", or is a
-    list of them. A kind's first parameter takes each of ``sizes``, and ``vary`` gives values for
-    any others, as {"radius": [2, 4]} or "radius=2,4". ``stripes`` gives M as a multiple of DB.
+    ``algorithm`` is one or more of "order", "subgraphs" (building H(P,X)), "cliques",
+    "cycles-general", "cycles-degenerate" and "components". The cycles need a ``length``, and may be
+    ``directed``.
 
-    The defaults force the paper's own path. A point whose model is too small for its graph gets
-    a warning, and a row with no measurements whose ``refusal`` says why.
-    ``progress`` is as for ``load``, and counts the points.
+    ``graph`` is a source for ``load`` or a list of them, read with the keywords in ``reading``.
+    ``generate`` names a kind, as in "locally-random,radius=8", or is a list of them. A kind's first
+    parameter takes each of ``sizes``, and ``vary`` gives values for any others, as
+    {"radius": [2, 4]} or "radius=2,4".
+
+    ``M``, ``B`` and ``D`` give the models, or ``stripes`` gives M as a multiple of DB. ``epsilon``
+    and ``sorter`` may be lists too. The defaults of ``order``, ``rounds`` and ``construction``
+    force the paper's own path. ``threads``, ``tmp_dir`` and ``progress`` are as for ``load``.
+
+    The table is also written to ``output``, in ``output_format``, and drawn in the file ``plot``.
+    A grid that cannot be run raises UsageError before the first point. A point whose model is too
+    small for its graph gets a warning, and a row whose ``refusal`` says why.
+
+    >>> rows = sweep("components", graph=[[(1, 2), (3, 4)]], M=[256, 512], B=8)
+    >>> [(row["M"], row["result"]) for row in rows]
+    [(256, 2), (512, 2)]
     """
     grid = plan(locals())
     for path in (output, plot):
@@ -118,6 +136,7 @@ def _table_target(output: Target, output_format: str | None) -> Target:
         return in_format(output, output_format)
     if named == "json":
         warn_of_name(output, "CSV", named)
+    warn_of_foreign_name(output)
     return in_format(output, "text" if ".tsv" in Path(path_of(output) or "").suffixes else "csv")
 
 
@@ -152,7 +171,8 @@ class _Runs:
         row: dict[str, Any] = dict.fromkeys(COLUMNS)
         row |= {"algorithm": algorithm, "M": model.M, "B": model.B, "D": model.D}
         shown = {"order": [], "cliques": ["construction"]}.get(task, ["length"])
-        row |= {name: settings[name] for name in ("epsilon", "order", "rounds", "sorter", *shown)}
+        shown = [] if task == "components" else ["epsilon", "order", "rounds", *shown]
+        row |= {name: settings[name] for name in ("sorter", *shown)}
         try:
             if task not in self._finished:
                 self._finished[task] = self._run(task)
@@ -172,6 +192,8 @@ class _Runs:
         with load(self._source, **loading) as graph:
             if task == "order":
                 result = graph.order(**ordering).rounds
+            elif task == "components":
+                result = graph.count_components()
             elif task == "cliques":
                 result = graph.count_cliques(construction=settings["construction"], **ordering)
             else:

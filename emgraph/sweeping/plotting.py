@@ -27,6 +27,7 @@ _TITLES = {
     "cliques": "Cliques",
     "cycles-general": "Cycles, general",
     "cycles-degenerate": "Cycles, degenerate",
+    "components": "Components",
 }
 _STRIPES = "M/(DB)"
 _MARKERS = "osD^v<>p"

@@ -1,6 +1,9 @@
-"""The query for cycles of given lengths."""
+"""The query for cycles: all those of given lengths, or one of any length."""
 
+import warnings
 from typing import Any
+
+import numpy as np
 
 from emgraph.api.options import (
     COUNT,
@@ -19,33 +22,47 @@ from emgraph.api.options import (
 )
 from emgraph.api.query import ROWS, Answer
 from emgraph.api.search_query import Pictures, SearchQuery
-from emgraph.api.seeds import seed_ids, spelt_seeds
+from emgraph.api.seeds import seeds_of, spelt_seeds
+from emgraph.cycles.any_length import any_cycle, one_row
 from emgraph.cycles.query import CycleQuery
 from emgraph.cycles.search import CycleSearch
 from emgraph.cycles.searched_graph import SearchedGraph
 from emgraph.cycles.witnesses import shortest_cycle
+from emgraph.errors import UsageError
+from emgraph.external import Run
+from emgraph.external.budget import items_of
 from emgraph.lengths import length_range, spelt_lengths
 from emgraph.page.choosing import PICTURES, varied
 from emgraph.page.findings import CyclePicture, Findings
+from emgraph.quantities import counted
 from emgraph.running.result_edges import Shape
 from emgraph.running.root_search import Product, RootSearch
 from emgraph.running.runner import Runner
 from emgraph.store.labels import Label
-from emgraph.writing import Layout, Target
+from emgraph.writing import Layout, Target, format_of, write
 from emgraph.writing.short_results import write_lists
 
 NO_CYCLE = 1
 """The exit status that says that there is none."""
+_LONGEST_HELD = 10_000
+"""A longer cycle goes straight to the output, and is not kept as Python objects."""
+_LONGEST_DRAWN = 40
+_WITHOUT_LENGTH = ("directed", "through", "through_file")
+"""The options that apply to a cycle of any length."""
 
 
 class Cycles(SearchQuery):
     name = "cycles"
     help = (
-        "Find, list or count cycles of given lengths.\n\nUnless a listing or a count is asked for, "
-        "it prints one shortest cycle, or exits with status 1 if there is none."
+        "Find, list or count cycles.\n\nUnless a listing or a count is asked for, it prints one "
+        "cycle, or exits with status 1 if there is none. With --length, that cycle is a shortest."
     )
     options = (
-        LENGTHS,
+        LENGTHS._replace(
+            help="How many vertices, from 3 (2 with --directed) to 16, or a range such as 3-6. "
+            "Without it, one cycle of any length is sought.",
+            required=False,
+        ),
         DIRECTED,
         *SEEDS,
         form("all", "List every cycle, once each."),
@@ -54,7 +71,12 @@ class Cycles(SearchQuery):
         form("per_vertex", "Print how many each vertex lies on."),
         SUBGRAPH,
         Option("limit", "int", "N", "List, or count, at most N cycles."),
-        choice("method", "auto|general|degenerate", "Algorithm 2 or 3, or the cheaper."),
+        choice(
+            "method",
+            "auto|general|degenerate",
+            "general and degenerate force Goodrich and Pszona's Algorithm 2 or 3, with no "
+            "shortcut.  [default: auto]",
+        ),
         SCHEDULER,
         *ORDERING,
     )
@@ -62,8 +84,8 @@ class Cycles(SearchQuery):
     measure = "length"
     reduction = {"cycles": "sum"}
 
-    _found: list[list[Label]] | None = None
-    """The one cycle, or none, if that is all that was sought."""
+    _found: tuple[int, list[Label]] | None = None
+    """If one cycle was sought: its length, which is 0 for none, and its labels if they are few."""
 
     @property
     def noun(self) -> str:
@@ -71,8 +93,21 @@ class Cycles(SearchQuery):
 
     @classmethod
     def check(cls, options: Options, spell: Speller) -> None:
-        CycleQuery(**picked(options, "length", "directed", "method", "limit"))
+        if "length" in options:
+            CycleQuery(**picked(options, "length", "directed", "method", "limit"))
+        else:
+            cls._check_any_length(options, spell)
         super().check(options, spell)
+
+    @classmethod
+    def _check_any_length(cls, options: Options, spell: Speller) -> None:
+        given = (o.name for o in cls.options if options.get(o.name, False) is not False)
+        for name in given:
+            if name not in _WITHOUT_LENGTH and options[name] != "auto":
+                raise UsageError(
+                    f"{spell(name)} needs {spell('length')}. Without a length, only one cycle is "
+                    "sought."
+                )
 
     @classmethod
     def form_of(cls, options: Options) -> str:
@@ -84,9 +119,7 @@ class Cycles(SearchQuery):
     def search(self, product: Product) -> CycleSearch:
         context, dataset, ordering = self.context, self.context.dataset, self.ordering
         given: dict[str, Any] = {"length": None} | self.keywords_except("through", "through_file")
-        if named := picked(self.keywords, "through", "through_file"):
-            given["seeds"] = seed_ids(dataset.labels, **named)
-        query = CycleQuery(**given)
+        query = CycleQuery(**given, seeds=self._seeds())
         graph = SearchedGraph(
             dataset.edge_set,
             context.label_type,
@@ -95,6 +128,9 @@ class Cycles(SearchQuery):
             dataset.store,
         )
         return CycleSearch(graph, query, product)
+
+    def _seeds(self) -> np.ndarray | None:
+        return seeds_of(self.context.dataset, **picked(self.keywords, "through", "through_file"))
 
     def shape(self) -> Shape:
         return Shape(all_pairs=False, directed=bool(self.keywords.get("directed")))
@@ -106,9 +142,32 @@ class Cycles(SearchQuery):
         return runner
 
     def find(self) -> list[Label] | None:
-        ids = shortest_cycle(self.search("list"), lambda search: self.runner(search).tally())
+        if (cycle := self._one_cycle()) is None:
+            return None
+        with cycle:
+            return self._labels_of(cycle)
+
+    def _one_cycle(self) -> Run | None:
+        """The ids along a shortest cycle of the lengths, or along any cycle if there are none."""
+        machine, directed = self.context.machine, bool(self.keywords.get("directed"))
+        if "length" in self.keywords:
+            ids = shortest_cycle(self.search("list"), lambda search: self.runner(search).tally())
+            return None if ids is None else machine.store([np.array(ids, np.uint32)], np.uint32)
+        self._check_any_length(self.keywords, str)
+        seeds = self._seeds()
+        with machine.budget.reserve(0 if seeds is None else items_of(seeds.nbytes), "the seeds"):
+            cycle = any_cycle(self.context.dataset.edge_set, directed, seeds)
+        self._notes = self.context.sections["cycles"] = {
+            "length": None if cycle is None else len(cycle),
+            "directed": directed,
+            "method": "components",
+            "count": int(cycle is not None),
+        }
+        return cycle
+
+    def _labels_of(self, cycle: Run) -> list[Label]:
         with self.context.machine.phase("write"):
-            return None if ids is None else self.context.dataset.labels.labels_of(ids)
+            return self.context.dataset.labels.labels_of(cycle.read())  # type: ignore[arg-type]
 
     @property
     def _through(self) -> str:
@@ -116,22 +175,37 @@ class Cycles(SearchQuery):
 
     @property
     def _sought(self) -> str:
+        if "length" not in self.keywords:
+            return self._through
         return f" of length {spelt_lengths(length_range(self.keywords['length']))}{self._through}"
 
     def describe(self, total: int) -> str:
         return super().describe(total) + self._sought
 
     def answer(self, form: str, target: Target) -> Answer:
-        if form != "cycle":
-            answer = super().answer(form, target)
-        elif cycle := self.find():
-            self._found = [cycle]
-            answer = Answer(f"a {self.noun} of length {len(cycle)}{self._through}", form, cycle)
-        else:
-            self._found = []
-            answer = Answer(f"no {self.noun}{self._sought}", form, None, exit_status=NO_CYCLE)
+        answer = self._answer_with_one(target) if form == "cycle" else super().answer(form, target)
         remark = f" (method: {method})" if (method := self._notes.get("method")) else ""
         return answer._replace(label_type=self.context.label_type, remark=remark)
+
+    def _answer_with_one(self, target: Target) -> Answer:
+        if (cycle := self._one_cycle()) is None:
+            self._found = 0, []
+            if loops := self.context.dataset.facts["graph"]["loops"]:
+                warnings.warn(
+                    f"there is no {self.noun}{self._sought}, but that leaves out "
+                    f"{counted(loops, 'loop')}, from a vertex to itself, in the input.",
+                    stacklevel=1,
+                )
+            return Answer(f"no {self.noun}{self._sought}", "cycle", None, exit_status=NO_CYCLE)
+        summary = f"a {self.noun} of length {len(cycle):,}{self._through}"
+        with cycle:
+            if len(cycle) <= _LONGEST_HELD:
+                self._found = len(cycle), self._labels_of(cycle)
+                return Answer(summary, "cycle", self._found[1])
+            self._found, layout = (len(cycle), []), Layout("cycle", True, self.context.label_type)
+            copies = 4 if format_of(target)[0] in ("parquet", "csv") else 1
+            row = one_row(cycle, self.context.dataset.labels, copies)
+            return Answer(summary, "written", write(row, layout, target, self.context.machine))
 
     @classmethod
     def write(cls, answer: Answer, target: Target) -> None:
@@ -146,14 +220,19 @@ class Cycles(SearchQuery):
             super().prepare_page()
 
     def findings(self) -> Findings:
-        if (found := self._found) is None:
+        if self._found is None:
             return super().findings()
-        title = f"A {self.noun} of length {len(found[0])}" if found else f"No {self.noun}"
-        scope = (
-            "The search stopped at one shortest cycle. Count them, for a page about all of them."
-        )
-        findings = Findings(title, self.noun, self.measure, {}, scope=scope * len(found))
-        return findings._replace(pictures=self._drawn(found), pictures_title="The cycle")
+        length, cycle = self._found
+        title = f"A {self.noun} of length {length:,}" if length else f"No {self.noun}"
+        findings = Findings(title, self.noun, self.measure, {}, pictures_title="The cycle")
+        if not length:
+            return findings
+        if length > _LONGEST_DRAWN:
+            return findings._replace(scope="The search stopped at one cycle, too long to draw.")
+        scope = "The search stopped at one cycle."
+        if "length" in self.keywords:
+            scope = "The search stopped at one shortest cycle. Count them, for a page about all."
+        return findings._replace(scope=scope, pictures=self._drawn([cycle]))
 
     def pictures(self, histogram: dict[int, int], rows: list[Any] | None) -> Pictures:
         """One of each of the greatest lengths, and then others."""
