@@ -127,6 +127,7 @@ class Query(ABC):
         """Tell a result what it needs to know of the query that made it."""
         store = self.context.dataset.store
         result._store = None if store is None else store.path
+        result._before_typed_output = self.context.dataset.warn_if_text_became_integers
         result._is_on_cluster = "scheduler" in self.keywords
         result._write_page = self.write_page if with_page and self.has_page() else None
         return result
@@ -143,6 +144,9 @@ class Query(ABC):
         finally:
             machine.threads = threads
 
+    def expect_page(self) -> None:  # noqa: B027
+        """A page will follow, so the search may keep what that needs."""
+
     def prepare_page(self) -> None:  # noqa: B027
         """Do the work that the page reports as the query's own, if it is not done yet."""
 
@@ -157,6 +161,7 @@ class Query(ABC):
         if self.keywords.get("scheduler") == "local":  # Each search would start its own cluster.
             query.keywords = {k: v for k, v in self.keywords.items() if k != "scheduler"}
         with context.lock.held():
+            query.expect_page()
             query.prepare_page()
             with context.aside("html"), query.repeatable():
                 findings = query.findings()

@@ -22,7 +22,7 @@ from emgraph.running.runner import Runner
 from emgraph.store.labelling import vertex_rows
 from emgraph.store.labels import LabelTable
 from emgraph.writing import Target
-from emgraph.writing.destination import refuse_inside_store
+from emgraph.writing.destination import TYPED_FORMATS, keeping_tabs, refuse_inside_store
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,6 +71,7 @@ class Result:
 
     _write_page: Callable[[str | os.PathLike[str]], None] | None = None
     _subgraph: Callable[[], "Result"] | None = None
+    _before_typed_output: Callable[[], None] = staticmethod(lambda: None)
     _is_on_cluster = _is_graph = False
     _store: Path | None = None
 
@@ -121,7 +122,15 @@ class Result:
         extension decides, but maximal cliques, cycles, orders and cores are text even in a
         ``.csv`` or ``.json`` file. The file appears whole or not at all.
         """
-        return self._write(self._destination(target, output_format))
+        return self._write(self._output(target, output_format))
+
+    def _output(self, target: Target, output_format: str | None) -> Target:
+        target = self._destination(target, output_format)
+        layout: writing.Layout | None = getattr(self, "_layout", None)
+        written = keeping_tabs(target) if layout and layout.keeps_tabs else target
+        if writing.format_of(written)[0] in TYPED_FORMATS:
+            self._before_typed_output()
+        return target
 
     def _destination(self, target: Target, output_format: str | None = None) -> Target:
         if self._store is not None:
@@ -179,6 +188,7 @@ class Result:
 
     def to_arrow(self) -> "pa.Table":
         """All the rows, in a table that lies outside the memory budget."""
+        self._before_typed_output()
         with self._lock.held(), self._batches(interleaved=False) as batches:
             table = self._table(list(batches))
         self._delivered()
@@ -244,6 +254,7 @@ class Result:
                 yield from some
             self._delivered()
 
+        self._before_typed_output()
         reader = pa.RecordBatchReader.from_batches(self._schema(), batches())
         return reader.__arrow_c_stream__(requested_schema)
 
@@ -272,7 +283,7 @@ class Cliques(Listing):
         self, target: Target = None, *, tree: bool = False, output_format: str | None = None
     ) -> int:
         """As ``Result.write``. With ``tree``, in the compact form that ``read_tree`` reads."""
-        return self._write(self._destination(target, output_format), tree=tree)
+        return self._write(self._output(target, output_format), tree=tree)
 
 
 class PerVertex(Result):

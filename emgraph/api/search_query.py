@@ -130,16 +130,17 @@ class SearchQuery(Query):
     def per_vertex(self, *, at_once: bool = False) -> Result:
         if "limit" in self.keywords and not self.credits_within_limit:
             raise UsageError(f"membership counts every {self.noun}, so it cannot have a limit.")
-        search, layout = (
-            self.search("credit"),
-            self.layout("vertex", *self.reduction, form="per_vertex"),
-        )
-        operations = list(self.reduction.values())
-        result = PerVertex(
-            self.context.lock, self.runner(search), lambda: self.labels(search), layout, operations
-        )
+        result = self.credited_by(self.runner(self.search("credit")))
         if at_once:
             result._reduce()
+        return result
+
+    def credited_by(self, runner: Runner) -> PerVertex:
+        layout, search = self.layout("vertex", *self.reduction, form="per_vertex"), runner.search
+        operations = list(self.reduction.values())
+        result = PerVertex(
+            self.context.lock, runner, lambda: self.labels(search), layout, operations
+        )
         return self.bound(result, with_page=False)
 
     def answer(self, form: str, target: Target) -> Answer:

@@ -1,6 +1,7 @@
 """The command of a query, made from its declaration."""
 
 import os
+from contextlib import nullcontext
 from typing import Any
 
 from emgraph.api.graph import Graph, context_of
@@ -9,7 +10,8 @@ from emgraph.api.query import Answer, Query
 from emgraph.commands.command import Command
 from emgraph.commands.options import HTML, OUTPUT, REPORT
 from emgraph.errors import UsageError
-from emgraph.writing import Target
+from emgraph.writing import Target, format_of
+from emgraph.writing.destination import TYPED_FORMATS
 
 
 def command_of(kind: type[Query]) -> Command:
@@ -24,11 +26,14 @@ def command_of(kind: type[Query]) -> Command:
 
     def run(graph: Graph, target: Target, html: str | None = None, **options: Any) -> Answer:
         query = kind(context_of(graph), {k: v for k, v in options.items() if k not in forms})
-        if html is None:
-            return query.answer(kind.form_of(options), target)
-        with query.repeatable():
+        if html:
+            query.expect_page()
+        with query.repeatable() if html else nullcontext():
             answer = query.answer(kind.form_of(options), target)
-        query.write_page(html)
+        if answer.form == "cycle" and answer.value and format_of(target)[0] in TYPED_FORMATS:
+            query.context.dataset.warn_if_text_became_integers()
+        if html:
+            query.write_page(html)
         return answer
 
     command = Command(

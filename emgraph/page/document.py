@@ -1,4 +1,4 @@
-"""The page itself: its sections, its bar charts and its style. It has no script and no link."""
+"""The page itself: its sections and its bar charts. It has no script and no link."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import timedelta
@@ -7,49 +7,15 @@ from numbers import Number
 from os import PathLike
 from typing import Any
 
+from emgraph.page.case_sections import case_section, ranking_section
 from emgraph.page.display import html_text, what_was_read
 from emgraph.page.drawings import figure
 from emgraph.page.findings import Findings
+from emgraph.page.markup import STYLE, section
 from emgraph.quantities import counted, size
 
 _BARS = 18
 _PLAIN = (str, Number, PathLike, range, timedelta)
-
-_STYLE = """
-:root{color-scheme:light dark;--paper:#f6f7f9;--card:#fff;--ink:#1b2430;--faint:#5b6675;
---rule:#dde1e7;--main:#24599c}
-@media(prefers-color-scheme:dark){:root{--paper:#14181e;--card:#1d232c;--ink:#e6eaf0;
---faint:#9aa6b6;--rule:#333c49;--main:#7db2f5}}
-body{margin:0 auto;padding:24px;max-width:1100px;background:var(--paper);color:var(--ink);
-font:14px/1.45 system-ui,sans-serif}
-h1{margin:0;font-size:28px}h2{margin:0 0 4px;font-size:16px}
-h1,p,td,figcaption{overflow-wrap:anywhere}
-p,figcaption,th,footer{color:var(--faint)}p{margin:2px 0 10px}
-.warning{border-left:3px solid #d9822b;padding-left:8px;color:var(--ink)}
-main,.figures{display:grid;gap:16px;
-grid-template-columns:repeat(auto-fit,minmax(min(420px,100%),1fr))}
-main{margin:16px 0}.wide{grid-column:1/-1}
-section{min-width:0;padding:16px;border:1px solid var(--rule);border-radius:8px;
-background:var(--card)}
-table{width:100%;border-collapse:collapse;font-variant-numeric:tabular-nums}
-th,td{padding:2px 10px 2px 0;text-align:left;font-weight:400;unicode-bidi:isolate}
-th,.number,.hops td{white-space:nowrap}.number{text-align:right}
-.name{max-width:170px;overflow:hidden;text-overflow:ellipsis;white-space:nowrap}
-.bar{width:100%;min-width:60px}.bar svg{display:block;width:100%;height:13px}rect{fill:var(--main)}
-.hops,.scrolls{overflow-x:auto}.hops{margin-top:6px;font-size:12px}
-.hops td{border-top:1px solid var(--rule)}
-figure{margin:0 auto;width:100%;max-width:560px;min-width:0}figcaption{text-align:center}
-figure svg{overflow:visible}
-text{font-size:13px;fill:var(--ink);dominant-baseline:central;paint-order:stroke;
-stroke:var(--card);stroke-width:4px;stroke-linejoin:round;unicode-bidi:isolate}
-.time,.amount{stroke-width:7px}.time{font-size:12px;fill:var(--faint)}.amount{font-weight:700}
-.small{font-size:9px;stroke-width:2px}
-.edge{fill:none;stroke:var(--main);stroke-width:1.6}.thin{stroke-width:.5}
-.member,.arrow{fill:var(--main)}
-.overlap{fill:none;stroke:currentColor;opacity:.45}circle{fill:currentColor}
-.c0{color:#d9822b}.c1{color:#1f9e77}.c2{color:#b5559e}.c3{color:#cf4a4a}.c4{color:#8a8f2a}
-.c5{color:#7d62d9}.c6{color:#1aa7c4}.c7{color:#9a6a4a}.c8{color:#7c8794}.c9{color:#e58aa8}
-"""
 
 
 def document(findings: Findings, keywords: Mapping[str, Any], report: Mapping[str, Any]) -> str:
@@ -58,13 +24,15 @@ def document(findings: Findings, keywords: Mapping[str, Any], report: Mapping[st
     header.append(f"<p>in {name}{html_text(_options(keywords), 400)}</p>")
     warnings = [findings.scope, *report["input"]["warnings"][:10]]
     header += (f'<p class="warning">{html_text(text, 600)}</p>' for text in warnings if text)
-    sections = [_distribution(findings), _leaders(findings), _pictures(findings)]
+    sections = [ranking_section(findings.ranking)] if findings.ranking else []
+    sections += map(case_section, findings.cases)
+    sections += [_distribution(findings), _leaders(findings), _pictures(findings)]
     sections += [_input(report), _cost(report)]
     return f"""<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<title>{html_text(findings.title)} in {name}</title><style>{_STYLE}</style></head>
+<title>{html_text(findings.title)} in {name}</title><style>{STYLE}</style></head>
 <body><header>{"".join(header)}</header>
 <main>{"".join(sections)}</main>
 <footer>emgraph {report["emgraph"]}</footer></body></html>
@@ -82,12 +50,6 @@ def _options(keywords: Mapping[str, Any]) -> str:
         spelt += ", …" * (isinstance(value, list | tuple) and len(value) > 5)
         words.append(key.replace("_", " ") + ("" if value is True else f" {spelt}"))
     return "".join(f" · {word}" for word in words)
-
-
-def _section(name: str, title: str, note: str, body: str, wide: bool = False) -> str:
-    note = f"<p>{note}</p>" if note else ""
-    kind = ' class="wide"' if wide else ""
-    return f'<section id="{name}"{kind}><h2>{title}</h2>{note}{body}</section>\n'
 
 
 def _number(count: int) -> str:
@@ -129,7 +91,7 @@ def _distribution(findings: Findings) -> str:
     table = _bars(names, shares, ([_number(count)] for count in counts.values()))
     plural = "Vertices" if findings.noun == "vertex" else f"{findings.noun.capitalize()}s"
     note = f"How many there are of each {findings.measure}" + ", on a log scale" * logarithmic
-    return _section(
+    return section(
         "sizes", f"{plural} by {findings.measure}", note + ".", f"<table>{table}</table>"
     )
 
@@ -143,20 +105,20 @@ def _leaders(findings: Findings) -> str:
     note = f"By {findings.leaders_by}."
     if findings.involved is not None:
         note += f" In at least one: {counted(findings.involved, 'vertex', 'vertices')}."
-    return _section("vertices", "The vertices most involved", note, f"<table>{table}</table>")
+    return section("vertices", "The vertices most involved", note, f"<table>{table}</table>")
 
 
 def _pictures(findings: Findings) -> str:
     if not findings.pictures:
         return ""
     figures = f'<div class="figures">{"".join(map(figure, findings.pictures))}</div>'
-    return _section("drawings", findings.pictures_title, "", figures, wide=True)
+    return section("drawings", findings.pictures_title, "", figures, wide=True)
 
 
 def _input(report: Mapping[str, Any]) -> str:
     facts = what_was_read(report).items()
     rows = (f"<tr><th>{html_text(k)}</th><td>{html_text(v, 300)}</td></tr>" for k, v in facts)
-    return _section("input", "What was read", "", f"<table>{''.join(rows)}</table>")
+    return section("input", "What was read", "", f"<table>{''.join(rows)}</table>")
 
 
 def _cost(report: Mapping[str, Any]) -> str:
@@ -184,4 +146,4 @@ def _cost(report: Mapping[str, Any]) -> str:
     note += f" An I/O moves a block of {size(8 * model['B'])}"
     note += f" on each of {model['D']} disks." if model["D"] > 1 else "."
     table = f'<table><tr><th colspan="2">phase</th>{head}</tr>{rows}</table>'
-    return _section("cost", "Time and I/O by phase", note, f'<div class="scrolls">{table}</div>')
+    return section("cost", "Time and I/O by phase", note, f'<div class="scrolls">{table}</div>')

@@ -8,6 +8,7 @@ from math import atan2, cos, degrees, pi, sin
 
 from emgraph.page.display import html_text
 from emgraph.page.findings import CliquePicture, CorePicture, CyclePicture, RingPicture
+from emgraph.page.markup import columns_table
 from emgraph.quantities import counted
 from emgraph.store.labels import Label
 
@@ -53,7 +54,17 @@ def _text(html: str, at: Point, anchor: str = "middle", style: str = "label") ->
     return f'<text class="{style}" {place}>{html}</text>'
 
 
-def _vertex(label: Label, angle: float, radius: float, style: str, radial: bool = False) -> str:
+def stacked(lines: Sequence[tuple[str, str]], centre: Point, small: bool = False) -> str:
+    """Lines of HTML, each with its style, one above the other."""
+    (x, y), height = centre, 9 if small else 13
+    top = y - height * (len(lines) - 1) / 2
+    return "".join(
+        _text(html_text(unescape(html), 24), (x, top + height * at), style=style + " small" * small)
+        for at, (html, style) in enumerate(lines)
+    )
+
+
+def vertex(label: object, angle: float, radius: float, style: str, radial: bool = False) -> str:
     """A dot with its label outside the circle: level, or along the radius where there are many."""
     (x, y), name = _at(angle, radius), html_text(label, _LABEL_CHARACTERS)
     if radial:
@@ -84,9 +95,9 @@ def _clique(clique: CliquePicture) -> Drawn:
         colour = f"c{number}"
         pairs = [*combinations(group, 2), *((u, v) for u in group for v in shared)]
         shapes.append(_lines(((places[u], places[v]) for u, v in pairs), f"overlap {colour}"))
-        dots += (_vertex(label, neighbours[label], outer, colour) for label in group)
+        dots += (vertex(label, neighbours[label], outer, colour) for label in group)
     shapes.append(_lines(combinations(map(places.__getitem__, members), 2), own_style))
-    dots += (_vertex(label, angle, inner, "member", crowded) for label, angle in members.items())
+    dots += (vertex(label, angle, inner, "member", crowded) for label, angle in members.items())
     caption = f"A clique of {counted(clique.size, 'vertex', 'vertices')}"
     caption += f" ({len(members)} are drawn)" * (len(members) < clique.size)
     if clique.attributes:
@@ -145,7 +156,7 @@ def _arcs(angles: list[float], radius: float, directed: bool) -> list[str]:
 def _cycle(cycle: CyclePicture) -> Drawn:
     angles = _angles(cycle.vertices)
     shapes = _arcs(list(angles.values()), 120, cycle.directed)
-    shapes += (_vertex(label, angle, 120, "member") for label, angle in angles.items())
+    shapes += (vertex(label, angle, 120, "member") for label, angle in angles.items())
     return shapes, 300, f"A cycle of length {len(angles)}.", ""
 
 
@@ -157,24 +168,15 @@ def _ring(ring: RingPicture) -> Drawn:
     angles = _angles(ring.vertices, _UP if count > 2 else pi)
     shapes = _arcs(list(angles.values()), radius, True)
     for hop, angle in enumerate(angles.values()):
-        x, y = _at(angle + pi / count, radius - (0 if count <= 4 else 42 if count <= 8 else 36))
+        place = _at(angle + pi / count, radius - (0 if count <= 4 else 42 if count <= 8 else 36))
         lines = [(word, "time") for word in ring.hops["time"][hop].split(" ", 1)]
         if "amount" in ring.hops:
-            lines.insert(0, (ring.hops["amount"][hop], "amount"))
-        height, style = (13, "") if count <= 8 else (9, " small")
-        for at, (html, kind) in enumerate(lines):
-            place = x, y + height * (at - (len(lines) - 1) / 2)
-            shapes.append(_text(html_text(unescape(html), 22), place, style=kind + style))
+            lines.insert(0, (f"{ring.hops['amount'][hop]} {ring.same}".strip(), "amount"))
+        shapes.append(stacked(lines, place, small=count > 8))
     styles = ["c0", *["member"] * (count - 1)]
-    shapes += (_vertex(*pair, radius, s) for pair, s in zip(angles.items(), styles, strict=True))
-    head = "".join(f"<th>{html_text(name, 24)}</th>" for name in ring.hops)
-    rows = (
-        "<td>" + "</td><td>".join(row) + "</td>" for row in zip(*ring.hops.values(), strict=True)
-    )
-    body = "".join(f"<tr>{row}</tr>" for row in (head, *rows))
-    table = f'<div class="hops"><table>{body}</table></div>'
+    shapes += (vertex(*pair, radius, s) for pair, s in zip(angles.items(), styles, strict=True))
     caption = f"A ring of {count} rows, from {html_text(ring.vertices[0])} and back."
-    return shapes, 2 * radius + 60, caption, table
+    return shapes, 2 * radius + 60, caption, columns_table(ring.hops)
 
 
 @draw.register
@@ -184,7 +186,7 @@ def _core(core: CorePicture) -> Drawn:
     style = "edge" if len(core.edges) < 60 else "edge thin"
     shapes = [_lines(((places[u], places[v]) for u, v in core.edges), style)]
     crowded = len(angles) > 12
-    shapes += (_vertex(label, angle, 140, "member", crowded) for label, angle in angles.items())
+    shapes += (vertex(label, angle, 140, "member", crowded) for label, angle in angles.items())
     caption = f"The {core.core:,}-core has {counted(core.size, 'vertex', 'vertices')}"
     if len(angles) < core.size:
         caption += f". These are {len(angles)} of them, with the edges among them"

@@ -27,10 +27,52 @@ class CyclePicture(NamedTuple):
 
 
 class RingPicture(NamedTuple):
-    """``hops`` is the ring's part of the table of hops, by column, with each value as HTML."""
+    """``hops`` is the ring's part of the table of hops, by column, with each value as HTML.
+
+    ``same`` has the values in which --same makes its rows agree, as HTML.
+    """
 
     vertices: list[Label]
     hops: dict[str, list[str]]
+    same: str = ""
+
+
+class Listed(NamedTuple):
+    """The first lines of a table of ``total`` lines, by column, with each value as HTML."""
+
+    columns: dict[str, list[str]]
+    total: int
+
+    @property
+    def shown(self) -> int:
+        return max(map(len, self.columns.values()))
+
+
+class Flow(NamedTuple):
+    """A case's rows from one account to another. Both are positions among its members.
+
+    ``amount`` is HTML, and ``size`` is the number to draw it by. ``moments`` counts the rows in
+    each step of the case's time line.
+    """
+
+    source: int
+    target: int
+    rows: int
+    amount: str
+    size: float
+    moments: list[int]
+
+
+class CaseFile(NamedTuple):
+    """``facts`` is its line of the ranking. The position after its ``members`` stands for all the
+    ``others``. Flows come in the order of their first rows.
+    """
+
+    facts: dict[str, str]
+    members: list[Label]
+    others: int
+    flows: list[Flow]
+    rows: Listed
 
 
 class CorePicture(NamedTuple):
@@ -57,3 +99,5 @@ class Findings(NamedTuple):
     """Which results the page covers, if not all."""
     involved: int | None = None
     """How many vertices are in some result, if that is known."""
+    ranking: Listed | None = None
+    cases: Sequence[CaseFile] = ()

@@ -1,6 +1,6 @@
 """The rings that carried most, picked from the table of hops as it streams past."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,19 +8,25 @@ import pyarrow as pa
 
 from emgraph.page.display import cells_of
 from emgraph.page.findings import RingPicture
+from emgraph.page.row_values import floats_of, time_cells
 
 MOST_RANKED = 1_000_000
 _TRIED_IN_A_BATCH = 100
 _KEPT_COLUMNS = 4
 
 
-def top_rings(batches: Iterable[pa.RecordBatch], most: int) -> list[RingPicture]:
+def top_rings(
+    batches: Iterable[pa.RecordBatch],
+    most: int,
+    same: Sequence[str] = (),
+    time_unit: str | None = None,
+) -> list[RingPicture]:
     """By their least amount, or by length if there are no amounts. Each on different vertices."""
     best: dict[frozenset[Any], tuple[tuple[float, int], RingPicture]] = {}
     for hops in _whole_rings(batches):
-        starts = np.flatnonzero(_numbers(hops["hop"]) == 1)
+        starts = np.flatnonzero(floats_of(hops["hop"]) == 1)
         lengths = np.diff(starts, append=len(hops))
-        least = np.nan_to_num(np.minimum.reduceat(_numbers(hops["amount"]), starts), nan=-1e308)
+        least = np.nan_to_num(np.minimum.reduceat(floats_of(hops["amount"]), starts), nan=-1e308)
         for at in np.lexsort((-lengths, -least))[:_TRIED_IN_A_BATCH].tolist():
             rank = float(least[at]), int(lengths[at])
             if len(best) == most and rank <= min(each for each, _ in best.values()):
@@ -28,7 +34,7 @@ def top_rings(batches: Iterable[pa.RecordBatch], most: int) -> list[RingPicture]
             ring = hops.slice(starts[at], lengths[at])
             vertices = frozenset(ring["source"].to_pylist())
             if vertices not in best or best[vertices][0] < rank:
-                best[vertices] = rank, _picture(ring)
+                best[vertices] = rank, _picture(ring, same, time_unit)
                 ranked = sorted(best.items(), key=lambda item: item[1][0], reverse=True)
                 best = dict(ranked[:most])
     return [picture for _, picture in best.values()]
@@ -46,19 +52,11 @@ def _whole_rings(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     yield from unfinished
 
 
-def _numbers(column: pa.Array) -> np.ndarray:
-    """As floats, with NaN for null. ``to_numpy`` would import pandas."""
-    floats = column.cast(pa.float64(), safe=False)
-    values = np.frombuffer(floats.buffers()[1], np.float64, len(floats), 8 * floats.offset)
-    if not floats.null_count:
-        return values
-    valid = np.unpackbits(np.frombuffer(floats.buffers()[0], np.uint8), bitorder="little")
-    return np.where(valid[floats.offset :][: len(floats)], values, np.nan)
-
-
-def _picture(ring: pa.RecordBatch) -> RingPicture:
+def _picture(ring: pa.RecordBatch, same: Sequence[str], time_unit: str | None) -> RingPicture:
     names = ring.schema.names[2 : ring.schema.get_field_index("row") + 1 + _KEPT_COLUMNS]
     hops = {name: cells_of(ring[name]) for name in names}
+    hops["time"] = time_cells(ring["time"], time_unit)
     if not any(hops["amount"]):
         del hops["amount"]
-    return RingPicture(ring["source"].to_pylist(), hops)
+    shared = " ".join(cells_of(ring[name])[0] for name in same)
+    return RingPicture(ring["source"].to_pylist(), hops, shared)

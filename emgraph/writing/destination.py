@@ -12,7 +12,9 @@ from emgraph.suggestions import unknown
 Place: TypeAlias = str | os.PathLike[str] | IO[Any] | None
 """A path, an open file, or standard output as None or "-"."""
 
-_TABLE_FORMATS = ("text", "csv", "json", "jsonl", "parquet")
+TYPED_FORMATS = ("json", "jsonl", "parquet")
+"""The formats that tell an integer label from text."""
+_TABLE_FORMATS = ("text", "csv", *TYPED_FORMATS)
 GRAPH_FORMATS = ("graphml", "gexf")
 """The formats that only a result made of edges can have."""
 OUTPUT_FORMATS = (*_TABLE_FORMATS, *GRAPH_FORMATS)
