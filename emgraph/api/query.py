@@ -134,7 +134,7 @@ class Query(ABC):
 
     @contextmanager
     def repeatable(self, *, always: bool = False) -> Iterator[None]:
-        """Which results come before a limit depends on how threads race, so one finds them."""
+        """Search on one thread under a limit, or ``always``, so that results keep their order."""
         machine = self.context.machine
         threads = machine.threads
         if always or "limit" in self.keywords:

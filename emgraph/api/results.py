@@ -58,15 +58,20 @@ def _require_pandas() -> None:
 
 
 class _OutOfTime(BaseException):
-    """Unwinds a query as Ctrl-C would."""
+    """Stops a query that a notebook is displaying, in the way that Ctrl-C would."""
 
 
 class Result:
-    """Rows that are produced as they are consumed. Stopping early stops the work.
+    """The rows that a query gives. They are produced as they are consumed.
 
-    Iterate over it, ``write`` it, collect it with ``head``, ``to_arrow`` or ``to_pandas``, or hand
-    it to anything that reads the Arrow stream interface. Each use runs the query again, and needs
-    the graph to be open.
+    Iterate over a result, ``write`` it, collect it with ``head``, ``to_arrow`` or ``to_pandas``, or
+    hand it to anything that reads the Arrow stream interface. Stopping early stops the work. Each
+    use may run the query again, and raises UsageError once the graph is closed.
+
+    >>> import emgraph
+    >>> with emgraph.load([("a", "b"), ("b", "c"), ("c", "a"), ("c", "d")]) as graph:
+    ...     sorted(graph.cores())
+    [('a', 2), ('b', 2), ('c', 2), ('d', 1)]
     """
 
     _write_page: Callable[[str | os.PathLike[str]], None] | None = None
@@ -116,11 +121,25 @@ class Result:
         self._delivered()
 
     def write(self, target: Target = None, *, output_format: str | None = None) -> int:
-        """Write the rows to a path, an open file or standard output, and return their number.
+        """Write the rows, and return their number. A file appears whole or not at all.
 
-        ``output_format`` is "text", "csv", "json", "jsonl" or "parquet". Without it a path's
-        extension decides, but maximal cliques, cycles, orders and cores are text even in a
-        ``.csv`` or ``.json`` file. The file appears whole or not at all.
+        target: a path, an open file, or None for standard output. A path that ends in ``.gz``,
+            ``.bz2``, ``.xz`` or ``.zst`` is compressed.
+        output_format: "text", "csv", "json", "jsonl" or "parquet", and for edges, a subgraph or
+            ``ring_rows`` also "graphml" or "gexf". Without it the path's extension decides, except
+            that maximal cliques, cycles, orders and cores are text even in a ``.csv`` or ``.json``
+            file. A name that promises another format gets text, and a warning.
+
+        Raises UsageError for a format that cannot hold the result, and StorageError if the file
+        cannot be written.
+
+        >>> import emgraph, io
+        >>> file = io.StringIO()
+        >>> with emgraph.load([("a", "b")]) as graph:
+        ...     graph.cores().write(file, output_format="csv")
+        2
+        >>> file.getvalue().split()
+        ['vertex,core', 'a,1', 'b,1']
         """
         return self._write(self._output(target, output_format))
 
@@ -144,7 +163,17 @@ class Result:
         return rows
 
     def write_html(self, path: str | os.PathLike[str]) -> None:
-        """Write a self-contained page about these cliques, k-cliques, cycles, rings or cores."""
+        """Write a self-contained HTML page about this result to the file at ``path``.
+
+        Cliques, k-cliques, cycles, rings, cases, components and cores have pages, and any other
+        result raises UsageError. A page's size does not grow with the result.
+
+        >>> import emgraph, pathlib
+        >>> with emgraph.load([(1, 2), (2, 3), (3, 1), (3, 4)]) as graph:
+        ...     graph.cliques().write_html("cliques.html")
+        >>> "2 maximal cliques" in pathlib.Path("cliques.html").read_text()
+        True
+        """
         if self._write_page is None:
             raise UsageError(
                 "this result has no page. There are pages of cliques, cycles, rings, cores and "
@@ -154,14 +183,32 @@ class Result:
         self._write_page(path)
 
     def subgraph(self) -> "Result":
-        """The edges that lie in at least one of these cliques, k-cliques or cycles."""
+        """The edges that lie in at least one of these cliques, k-cliques or cycles.
+
+        Returns a lazy result like that of ``Graph.edges``: each edge once, or each arc of directed
+        cycles, and as a table also the kept columns. Any other result raises UsageError.
+
+        >>> import emgraph
+        >>> with emgraph.load([(1, 2), (2, 3), (3, 1), (3, 4)]) as graph:
+        ...     list(graph.cliques(min_size=3).subgraph())
+        [(1, 2), (1, 3), (2, 3)]
+        """
         if self._subgraph is None:
             raise UsageError("only cliques, k-cliques and cycles have a subgraph.")
         with self._lock.held():
             return self._subgraph()
 
     def head(self, n: int = 5) -> Head:
-        """The first ``n`` rows, as a list that displays as a table. The search stops there."""
+        """The first ``n`` rows. The search stops there.
+
+        Returns a list that a notebook displays as a table, and that has ``to_arrow`` and
+        ``to_pandas`` too. Raises UsageError unless ``n`` is a whole number of at least 0.
+
+        >>> import emgraph
+        >>> with emgraph.load([(1, 2), (2, 3), (3, 4)]) as graph:
+        ...     graph.edges().head(2)
+        [(1, 2), (2, 3)]
+        """
         if not isinstance(n, Integral) or isinstance(n, bool) or n < 0:
             raise UsageError(f"head takes a whole number of at least 0, not {n!r}.")
         parts: list[Any] = []
@@ -187,7 +234,13 @@ class Result:
         return pa.Table.from_batches(batches, self._schema())
 
     def to_arrow(self) -> "pa.Table":
-        """All the rows, in a table that lies outside the memory budget."""
+        """All the rows, as a ``pyarrow.Table``. It lies outside the memory budget.
+
+        >>> import emgraph
+        >>> with emgraph.load([(1, 2), (2, 3)]) as graph:
+        ...     graph.edges().to_arrow().to_pydict()
+        {'source': [1, 2], 'target': [2, 3]}
+        """
         self._before_typed_output()
         with self._lock.held(), self._batches(interleaved=False) as batches:
             table = self._table(list(batches))
@@ -195,7 +248,15 @@ class Result:
         return table
 
     def to_pandas(self) -> "pd.DataFrame":
-        """All the rows, in a frame that lies outside the memory budget."""
+        """All the rows, as a ``pandas.DataFrame``. It lies outside the memory budget.
+
+        Raises UsageError if pandas is not installed.
+
+        >>> import emgraph
+        >>> with emgraph.load([(1, 2), (2, 3)]) as graph:
+        ...     graph.edges().to_pandas().shape
+        (2, 2)
+        """
         _require_pandas()
         return self.to_arrow().to_pandas()
 
@@ -277,12 +338,28 @@ class Listing(Result):
 
 
 class Cliques(Listing):
-    """Maximal cliques, each a list of labels; with attributes, pairs (clique, attributes)."""
+    """Maximal cliques, each a list of labels. With attributes, each is (clique, attributes).
+
+    >>> import emgraph
+    >>> with emgraph.load([(1, 2), (2, 3), (3, 1), (3, 4)]) as graph:
+    ...     sorted(map(sorted, graph.cliques()))
+    [[1, 2, 3], [3, 4]]
+    """
 
     def write(
         self, target: Target = None, *, tree: bool = False, output_format: str | None = None
     ) -> int:
-        """As ``Result.write``. With ``tree``, in the compact form that ``read_tree`` reads."""
+        """Write the cliques, and return their number.
+
+        ``target`` and ``output_format`` are as for ``Result.write``. With ``tree`` they are written
+        as Tomita's compact tree, which ``read_tree`` reads. That is text, so any other format
+        raises UsageError.
+
+        >>> import emgraph
+        >>> with emgraph.load([(1, 2), (2, 3), (3, 1), (3, 4)]) as graph:
+        ...     graph.cliques().write("cliques.tree", tree=True)
+        2
+        """
         return self._write(self._output(target, output_format), tree=tree)
 
 
@@ -330,7 +407,17 @@ class PerVertex(Result):
 
 
 class Ordering(Result):
-    """The labels, first removed first. No vertex has more than ``delta`` later neighbours."""
+    """The labels in the order in which they were removed.
+
+    No vertex has more than ``delta`` later neighbours. ``method`` names how the order was made, and
+    ``rounds`` is how many rounds of removal that took.
+
+    >>> import emgraph
+    >>> with emgraph.load([(1, 2), (2, 3), (3, 1), (3, 4)]) as graph:
+    ...     ordering = graph.order(order="exact")
+    ...     ordering.delta, list(ordering)[0]
+    (2, 4)
+    """
 
     method: str
     delta: int
@@ -338,6 +425,12 @@ class Ordering(Result):
 
 
 class Cores(Result):
-    """Pairs (label, core number). The greatest core number is the ``degeneracy``."""
+    """Pairs (label, core number). The greatest core number is the ``degeneracy``.
+
+    >>> import emgraph
+    >>> with emgraph.load([(1, 2), (2, 3), (3, 1), (3, 4)]) as graph:
+    ...     graph.cores().degeneracy
+    2
+    """
 
     degeneracy: int

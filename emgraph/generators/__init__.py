@@ -32,12 +32,19 @@ def generate(
     progress: Observer | bool | None = None,
     **parameters: Any,
 ) -> int:
-    """Write a graph as an edge list, and return the number of rows.
+    """Write a random or a well-known graph as an edge list, and return the number of rows.
 
-    ``output`` is a path, whose extension picks the format unless ``output_format`` does, an open
-    file, or None for standard output. Vertices are numbered from 0, and one with no edge is written
-    as the loop ``v v``, which keeps it in the graph. Every kind also takes ``copies=K`` for K
-    disjoint copies, and ``scramble=True`` to spread the numbers, one to one, over 64 bits.
+    kind: a kind that ``emgraph generate --help`` lists, such as "gnp", "rmat" or "payments".
+    output: a path, an open file, or None for standard output.
+    seed: the seed of the random choices. The same seed gives the same rows.
+    output_format: "text", "csv", "json", "jsonl" or "parquet". Without it the extension decides.
+    progress: whether to show a progress bar, or a function to call, as for ``load``.
+    parameters: those of the kind. Every kind also takes ``copies=K`` for K disjoint copies, and
+        ``scramble=True`` to spread the vertices' numbers, one to one, over 64 bits.
+
+    Vertices are numbered from 0. One with no edge is written as the loop ``v v``, which keeps it in
+    the graph. Raises UsageError for an unknown kind or a bad parameter, and StorageError if the
+    file cannot be written.
 
     >>> generate("moon-moser", "moon-moser-9.txt", vertices=9)
     27

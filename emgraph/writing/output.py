@@ -36,9 +36,9 @@ class ResultWriter(Protocol):
 
 
 def table_writer(sink: Sink, kind: str, fields: "pa.Schema", window: int) -> ResultWriter:
-    """The writer of Arrow batches.
+    """The writer of Arrow batches, which holds at most ``window`` bytes.
 
-    A row group of Parquet gets a fifth of the window, since it is held raw and encoded at once.
+    A Parquet row group gets a fifth of that, because it is in memory both raw and encoded.
     """
     if kind == "parquet":
         from emgraph.writing.parquet import ParquetWriter

@@ -20,11 +20,11 @@ Place = cython.struct(row=int64_t, field=int64_t, begun=cython.bint, keeps_separ
 """Where a speller stands. A field is ``begun`` once its mark is written."""
 
 ESCAPE_SLOT = cython.declare(cython.int, 8)
-"""Each byte's entry in a table of escapes: up to seven bytes, then their number."""
+"""The size of an entry in a table of escapes, which has up to seven bytes and their number."""
 SLOT = cython.declare(cython.int, 32)
-"""The widest slot of a label spelt in advance: text, separator, and last of all their length."""
+"""The most bytes for a label that is spelt in advance: its text, a separator, and their length."""
 AHEAD = cython.declare(cython.int, 64)
-"""How many labels ahead of the one being spelt a large table is fetched."""
+"""In a large table, prefetch the label that will be spelt so many labels from now."""
 MARGIN = cython.declare(cython.int, 1024)
 """Room kept at the end of a buffer, since labels and marks are copied in whole words."""
 
@@ -130,7 +130,10 @@ class Mark:
 @cython.final
 @cython.cclass
 class Slots:
-    """One table's labels, spelt once enough have been asked for, if they fit in ``room`` bytes."""
+    """A table's labels, each spelt in advance into a slot of one width.
+
+    They are spelt once each label has been written twice on average, if they fit in ``room`` bytes.
+    """
 
     room: int64_t
     asked: int64_t

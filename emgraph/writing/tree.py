@@ -24,9 +24,18 @@ _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,19}")
 def read_tree(path: str | os.PathLike[str], *, labels: str = "auto") -> Iterator[Any]:
     """Yield the cliques of a file that ``--tree`` wrote, each as a list of labels.
 
-    The file does not record the labels' type. With ``labels="auto"`` a first pass decides: they
-    are integers if every one is spelt like an integer. ``"text"`` and ``"integer"`` skip that
-    pass. Cliques that were written with attributes come as pairs (clique, attributes).
+    path: the file, which may be compressed.
+    labels: "integer", "text" or "auto". The file does not record the labels' type, so under "auto"
+        a first pass decides: they are integers if every one is spelt like an integer.
+
+    Cliques that were written with attributes come as pairs (clique, attributes). Raises InputError
+    if the file is missing, cut short or not a tree, and UsageError for "auto" on a pipe.
+
+    >>> import pathlib
+    >>> lines = ["4,6,7,clique,", "back,5,clique,", "back,back,back,"]
+    >>> _ = pathlib.Path("two.tree").write_text("\\n".join(lines))
+    >>> list(read_tree("two.tree"))
+    [[4, 6, 7], [4, 6, 5]]
     """
     if labels not in ("auto", "text", "integer"):
         raise UsageError(f'labels must be "auto", "text" or "integer", not {labels!r}.')
