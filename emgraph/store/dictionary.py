@@ -17,11 +17,10 @@ from emgraph.errors import InputError
 from emgraph.external import Machine, Run, RunWriter
 from emgraph.external.distribute import Partitioner, gather, ways_for
 from emgraph.external.model import ITEM_BYTES
-from emgraph.external.runs import adopt
 from emgraph.external.streams import coalesced, sliced, started
 from emgraph.external.strings import whole_strings
 from emgraph.reading.pieces import MAX_VERTICES
-from emgraph.store import dictionary_kernel as kernel
+from emgraph.store import integer_table_kernel as kernel
 from emgraph.store.hash_table import HashTable
 
 FIRST_SIGHT = np.uint32(kernel.FIRST_SIGHT)
@@ -60,7 +59,7 @@ class Dictionary:
             if self.count > MAX_VERTICES:
                 raise InputError(f"the graph has more than {MAX_VERTICES:,} vertices, the limit.")
             known = ids.finish()
-            self._segments.append(adopt(machine, table.take_labels().view(self._dtype)))
+            self._segments.append(table.take_labels())
         if not parts:
             return known
         answers = [self.number(self._labels_in(part), depth + 1) for part in parts]

@@ -1,85 +1,100 @@
-"""The hash table that numbers labels in memory, and the budget that it grows within."""
+"""The hash table that numbers labels in memory, and grows as far as the budget lets it."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from emgraph.external import Machine
+from emgraph.external import Machine, Run
 from emgraph.external.budget import allocate, items_of
 from emgraph.external.model import ITEM_BYTES
-from emgraph.external.runs import as_bytes
+from emgraph.external.runs import adopt, as_bytes
 from emgraph.external.strings import TERMINATOR
-from emgraph.store import dictionary_kernel as kernel
+from emgraph.store.integer_table_kernel import IntegerTable
+from emgraph.store.text_table_kernel import TextTable
 
 _SLOTS_PER_LABEL = 2
+_ID_BYTES = 4
+"""In the arena, a text label is followed by its id."""
 _FIRST_CAPACITY = 1 << 10
-_REHASH_STEP = 1 << 21
+_REHASH_BYTES = 1 << 24
+"""A rehash returns to Python after so much of the arena, so that Ctrl-C is noticed."""
 
 
 class HashTable:
-    """Gives labels the ids from ``first`` on, and grows by grants up to ``room`` items."""
+    """Gives labels the ids from ``first`` on, and grows by grants up to ``room`` items.
 
-    def __init__(self, machine: Machine, text: bool, room: int, seed: int = 0, first: int = 0):
-        self._first = first
-        self._machine, self._room, self._text = machine, room, text
-        self._direct_for_good = False
-        self._label_items = 2 * _SLOTS_PER_LABEL + text
+    The labels are uint64 integers, or ``text`` as terminated bytes.
+    """
+
+    def __init__(
+        self, machine: Machine, text: bool, room: int, seed: int = 0, first: int = 0
+    ) -> None:
+        self._machine, self._room, self._text, self._first = machine, room, text, first
+        self._stays_direct = False
+        self._label_items = _SLOTS_PER_LABEL * (1 if text else 2)
         self._grant = machine.budget.reserve(0, "the labels")
-        self.arena = allocate(room * ITEM_BYTES, np.uint8)
-        offsets = allocate(room // self._label_items + 2 if text else 1, np.int64)
-        self.core: Any = kernel.Table(text, seed, self.arena, offsets)
-        self.core.use_slots(np.zeros(2, np.uint64))
+        self._arena = allocate(room * ITEM_BYTES, np.uint8)
+        self._core: Any = (TextTable if text else IntegerTable)(seed, self._arena)
+        self._drop_slots()
 
     @property
     def count(self) -> int:
-        return self.core.count
+        return self._core.count
 
     def fill(
         self, chunks: Iterator[np.ndarray], write: Callable[[np.ndarray], object]
     ) -> np.ndarray | None:
         """Enter labels and ``write`` their ids, until the chunks end or the table is full.
 
-        In the second case, returns the rest of the chunk that did not fit.
+        In the second case, returns the labels that were taken from ``chunks`` but not entered.
+        Another thread enters each chunk while this one fetches the next. Grants and I/O stay on
+        this thread, so their order does not depend on the number of threads.
         """
-        no_routes = np.empty(0, np.uint8)
-        for labels in chunks:
-            out = self._id_buffer(labels)
-            while len(labels):
-                used, _, found = self.core.assign(as_bytes(labels), self._first, out, no_routes, 0)
-                write(out[:found])
-                labels = labels[used // labels.itemsize :]
-                if not len(labels):
-                    break
-                size = int(np.argmax(labels == TERMINATOR)) + 1 if self._text else ITEM_BYTES
-                if not self._grow(size):
-                    if not self.count:
-                        needed = items_of(size) + 16 * self._machine.stripe + 16
-                        self._machine.budget.refuse(f"a label of {size - 1:,} bytes", 2 * needed)
-                    return labels
+        labels = next(chunks, None)
+        while labels is not None:
+            entering = self._machine.begin(self._enter, labels.copy(), labels.nbytes)
+            labels = next(chunks, None)
+            ids, rest = entering()
+            write(ids)
+            while len(rest):
+                if not self._make_room(rest):
+                    return rest if labels is None else np.concatenate([rest, labels])
+                ids, rest = self._enter(rest)
+                write(ids)
         return None
+
+    def _enter(self, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The ids of the labels up to the first that does not fit, and the labels from there."""
+        ids, no_routes = np.empty(len(labels), np.uint32), np.empty(0, np.uint8)
+        used, _, found = self._core.assign(as_bytes(labels), self._first, ids, no_routes, 0)
+        return ids[:found], labels[used // labels.itemsize :]
 
     def look_up(self, labels: np.ndarray, ways: int = 1) -> tuple[np.ndarray, np.ndarray]:
         """The ids of the labels that the table has, and a route for every label.
 
         The route is 0 if the table has the label. Otherwise its hash picks one from 1 to ``ways``.
         """
-        ids = self._id_buffer(labels)
-        routes = np.empty(len(ids), np.uint8)
-        _, _, found = self.core.assign(as_bytes(labels), self._first, ids, routes, ways)
-        return ids[:found], routes
+        ids, routes = np.empty(len(labels), np.uint32), np.empty(len(labels), np.uint8)
+        _, count, found = self._core.assign(as_bytes(labels), self._first, ids, routes, ways)
+        return ids[:found], routes[:count]
 
-    def _id_buffer(self, labels: np.ndarray) -> np.ndarray:
-        count = np.count_nonzero(labels == TERMINATOR) if self._text else len(labels)
-        return np.empty(count, np.uint32)
+    def _make_room(self, labels: np.ndarray) -> bool:
+        """Grow, so that the first of ``labels`` fits. Refuses one that fits in no table."""
+        size = int(np.argmax(labels == TERMINATOR)) + 1 if self._text else ITEM_BYTES
+        has_grown = self._grow(size + _ID_BYTES * self._text)
+        if not has_grown and not self.count:
+            needed = items_of(size) + 16 * self._machine.stripe + 16
+            self._machine.budget.refuse(f"a label of {size - 1:,} bytes", 2 * needed)
+        return has_grown
 
     def _grow(self, next_size: int) -> bool:
-        """Make room for a label of ``next_size`` bytes and more like it, if the budget has any."""
-        core, budget = self.core, self._machine.budget
-        if self._direct_for_good:
+        """Make room for ``next_size`` bytes of arena and more like them, if the budget has any."""
+        core, budget = self._core, self._machine.budget
+        if self._stays_direct:
             return False
-        if core.is_outgrown() and core.count < core.capacity:
-            self._renew_slots(2 * _SLOTS_PER_LABEL * core.capacity)
+        if not self._text and core.is_outgrown() and core.count < core.capacity:
+            self._renew_slots(self._label_items * core.capacity)
             return True
         room = (self._grant.items + budget.share(0, self._room - self._grant.items)) * ITEM_BYTES
         needed, table_bytes = core.arena_used + next_size, self._label_items * ITEM_BYTES
@@ -90,43 +105,58 @@ class HashTable:
         )
         if capacity <= core.count + core.count // 8:
             return not self._text and self._grow_direct(room // ITEM_BYTES)
-        core.use_slots(np.zeros(2, np.uint64))
+        self._drop_slots()
         core.capacity = capacity
         core.arena_limit = min(
             room - capacity * table_bytes, max(needed, int(1.25 * capacity * label_bytes))
         )
         self._grant.resize(items_of(capacity * table_bytes + core.arena_limit))
-        self._renew_slots(2 * _SLOTS_PER_LABEL * capacity)
+        self._renew_slots(self._label_items * capacity)
         return needed <= core.arena_limit
 
     def _grow_direct(self, room: int) -> bool:
-        """Give up hashing, if a direct table and its labels make more of ``room`` items.
+        """Give up hashing integers, if a direct table would hold more of them in ``room`` items.
 
-        Integers without gaps then take 12 bytes each, not 40. One beyond the table ends its growth.
+        Integers without gaps then take 12 bytes each, not 40. The table cannot grow again.
         """
-        core = self.core
+        core = self._core
         slot_items = max(core.greatest // 2 + 1, room // 3)
         capacity = room - slot_items
         if capacity <= core.count + core.count // 8:
             return False
-        core.use_slots(np.zeros(2, np.uint64))
+        self._drop_slots()
         core.capacity, core.arena_limit = capacity, capacity * ITEM_BYTES
         self._grant.resize(room)
         self._renew_slots(slot_items)
-        self._direct_for_good = True
+        self._stays_direct = True
         return True
 
-    def _renew_slots(self, items: int) -> None:
-        core = self.core
-        core.use_slots(allocate(items, np.uint64))
-        for start in range(0, core.count, _REHASH_STEP):
-            core.rehash(start, min(core.count, start + _REHASH_STEP))
+    def _drop_slots(self) -> None:
+        self._core.use_slots(np.zeros(2, np.uint64))
 
-    def take_labels(self) -> np.ndarray:
-        labels = self.arena[: self.core.arena_used]
-        self.close()
-        return labels
+    def _renew_slots(self, items: int) -> None:
+        core, start = self._core, 0
+        core.use_slots(allocate(items, np.uint64))
+        while start < core.arena_used:
+            start = core.rehash(start, min(core.arena_used, start + _REHASH_BYTES))
+
+    def take_labels(self) -> Run:
+        """The labels in the order of their ids. The table is closed."""
+        machine, used = self._machine, self._core.arena_used
+        if not self._text:
+            labels = self._arena[:used].view(np.uint64)
+            self.close()
+            return adopt(machine, labels)
+        self._drop_slots()
+        self._grant.resize(items_of(used))
+        with machine.writer(np.uint8) as writer:
+            start = 0
+            while start < used:
+                labels, start = self._core.labels_from(start, machine.chunk * ITEM_BYTES)
+                writer.write(labels)
+            self.close()
+            return writer.finish()
 
     def close(self) -> None:
-        self.core, self.arena = None, np.empty(0, np.uint8)
+        self._core, self._arena = None, np.empty(0, np.uint8)
         self._grant.release()

@@ -16,9 +16,9 @@ from emgraph.external.streams import started
 from emgraph.external.strings import offsets_of
 from emgraph.reading.label_arrays import pair_count
 from emgraph.reading.pieces import Source
-from emgraph.store import dictionary_kernel
 from emgraph.store.dictionary import ID_BITS
 from emgraph.store.labels import LabelTable, Numbering, number_labels
+from emgraph.store.text_table_kernel import equal_pairs
 
 
 class Imported(NamedTuple):
@@ -127,7 +127,7 @@ class _ExtraPairs:
         if labels.dtype == np.uint8:
             offsets = offsets_of(labels)
             pairs = len(offsets) // 2
-            loops = pairs if declared else dictionary_kernel.equal_pairs(labels, offsets)
+            loops = pairs if declared else equal_pairs(labels, offsets)
         else:
             pairs, loops = len(labels) // 2, int(np.count_nonzero(labels[::2] == labels[1::2]))
         self.pairs += pairs

@@ -17,9 +17,9 @@ from emgraph.external.streams import numbered, sliced
 from emgraph.external.strings import Strings, offsets_of, whole_strings
 from emgraph.reading.label_arrays import joined, narrowed
 from emgraph.rows import LabelArray
-from emgraph.store import dictionary_kernel as kernel
 from emgraph.store.dictionary import FIRST_SIGHT, ID_BITS, Dictionary
 from emgraph.store.hash_table import HashTable
+from emgraph.store.text_table_kernel import spell
 
 LabelType = Literal["int64", "uint64", "text"]
 Label = int | str
@@ -268,4 +268,4 @@ def _as_text(labels: np.ndarray) -> Iterator[np.ndarray]:
         yield labels
         return
     for part in sliced(np.ascontiguousarray(labels), _SPELT_AT_ONCE):
-        yield kernel.spell(part.view(np.uint64), labels.dtype == np.int64)
+        yield spell(part.view(np.uint64), labels.dtype == np.int64)

@@ -1,18 +1,19 @@
 # mypy: disable-error-code="valid-type, attr-defined, index, name-defined, operator"
-"""A hash table from labels to dense ids, and the other per-label loops of an import.
+"""A hash table from integer labels to dense ids.
 
-A slot is two items: a label's hash and its id plus one. An integer's hash is a bijection, so equal
-hashes mean equal labels; text is compared too. Labels are hashed a group at a time, so that their
-slots can be fetched ahead and the cache misses of a large table overlap.
+The labels lie end to end in an *arena*, in the order of their ids. A slot is two items: a label's
+hash, and its id plus one. No two integers have the same hash, so a look-up never reads the arena.
+We look up a group of labels together and prefetch their slots, so that the cache misses overlap.
 
-While integer labels are small enough, the same memory is a *direct* table instead: 4 bytes for each
-integer, which hold its id plus one. Most of that stays in the cache.
+While the labels are small enough, the same memory is a *direct* table instead: each integer
+indexes 4 bytes, which hold its id plus one. Most of that table stays in the cache.
 """
 
 import cython
 import numpy as np
 from cython.cimports.emgraph.intrinsics import prefetch, prefetch_far
-from cython.cimports.libc.string import memchr, memcmp, memcpy
+from cython.cimports.emgraph.store.hashing import mix, way
+from cython.cimports.libc.string import memcpy
 
 u8 = cython.typedef(cython.uchar)
 u32 = cython.typedef(cython.uint)
@@ -31,16 +32,6 @@ FIRST_SIGHT = NEW
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def _mix(value: u64) -> u64:
-    value = (value ^ (value >> 32)) * cython.cast(u64, 0x1E3779B97F4A7C15)
-    value = (value ^ (value >> 29)) * cython.cast(u64, 0x3F58476D1CE4E5B9)
-    return value ^ (value >> 32)
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
 def _integer(label: Bytes) -> u64:
     value: u64 = 0
     memcpy(cython.address(value), label, 8)
@@ -52,49 +43,17 @@ def _integer(label: Bytes) -> u64:
 @cython.nogil
 @cython.exceptval(check=False)
 def _hash_integer(label: Bytes, seed: u64) -> u64:
-    return _mix(_integer(label) ^ seed)
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def _hash_text(label: Bytes, size: i64, seed: u64) -> u64:
-    word: u64 = 0
-    while size >= 8:
-        memcpy(cython.address(word), label, 8)
-        seed = _mix(seed ^ word)
-        label += 8
-        size -= 8
-    word = 0
-    while size:
-        size -= 1
-        word = word << 8 | label[size]
-    return _mix(seed ^ word)
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def _way(hashed: u64, ways: u32) -> u64:
-    """A route from 1 to ``ways``, by bits that the choice of a slot does not use."""
-    return 1 + (((hashed & 0xFFFFFF) * ways) >> 24)
+    return mix(_integer(label) ^ seed)
 
 
 @cython.final
 @cython.cclass
-class Table:
-    """The labels seen so far, end to end in ``arena``, and the slots that find them.
+class IntegerTable:
+    """The caller owns the memory, and sets how much of it may be used."""
 
-    The caller owns the memory and sets how much of it may be used.
-    """
-
-    text: cython.bint
     seed: u64
     slots: u64[::1]
     arena: u8[::1]
-    offsets: i64[::1]
     direct: cython.pointer[u32]
     direct_size: u64
     greatest = cython.declare(u64, visibility="readonly")  # of the integers offered for entry
@@ -103,24 +62,25 @@ class Table:
     count = cython.declare(i64, visibility="readonly")
     arena_used = cython.declare(i64, visibility="readonly")
 
-    def __init__(self, text: bool, seed: int, arena: np.ndarray, offsets: np.ndarray) -> None:
-        self.text, self.seed, self.arena, self.offsets = text, _mix(seed + 1), arena, offsets
+    def __init__(self, seed: int, arena: np.ndarray) -> None:
+        self.seed, self.arena = mix(seed + 1), arena
 
     def use_slots(self, slots: np.ndarray) -> None:
         """Take zeroed slots, as a direct table if one has a place for every label so far."""
         self.slots = slots
         self.direct = cython.cast(cython.pointer[u32], cython.address(self.slots[0]))
         self.direct_size = 2 * self.slots.shape[0]
-        if self.text or self.greatest >= self.direct_size:
+        if self.greatest >= self.direct_size:
             self.direct_size = 0
 
     def is_outgrown(self) -> bool:
         """Whether the table is direct, and has been offered a label that lies beyond it."""
         return 0 < self.direct_size <= self.greatest
 
-    def rehash(self, start: i64, stop: i64) -> None:
-        """Enter the labels from ``start`` to ``stop`` into fresh slots."""
+    def rehash(self, start: i64, stop: i64) -> int:
+        """Enter the labels in these bytes of the arena into fresh slots. Returns ``stop``."""
         hashes = cython.declare(u64[1024])
+        start, stop = start // 8, stop // 8
         i: i64
         with cython.nogil:
             if self.direct_size:
@@ -129,9 +89,8 @@ class Table:
             while start < stop and not self.direct_size:
                 size: i64 = min(GROUP, stop - start)
                 for i in range(size):
-                    at: i64 = self.offsets[start + i] if self.text else 8 * (start + i)
-                    length: i64 = self.offsets[start + i + 1] - at if self.text else 8
-                    hashes[i] = self._hash(cython.address(self.arena[at]), length)
+                    label: Bytes = cython.address(self.arena[8 * (start + i)])
+                    hashes[i] = _hash_integer(label, self.seed)
                 for i in range(size):
                     if i + AHEAD < size:
                         prefetch(cython.address(self.slots[self._home(hashes[i + AHEAD])]))
@@ -140,6 +99,7 @@ class Table:
                         slot = self._next(slot)
                     self.slots[slot], self.slots[slot + 1] = hashes[i], start + i + 1
                 start += size
+        return 8 * stop
 
     @cython.cfunc
     @cython.inline
@@ -159,39 +119,23 @@ class Table:
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def _hash(self, label: Bytes, size: i64) -> u64:
-        if self.text:
-            return _hash_text(label, size, self.seed)
-        return _hash_integer(label, self.seed)
-
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _find(self, hashed: u64, label: Bytes, size: i64) -> i64:
+    def _find(self, hashed: u64) -> i64:
         """The label's slot, or the empty one where it belongs."""
         slot: i64 = self._home(hashed)
-        while self.slots[slot + 1]:
-            if self.slots[slot] == hashed:
-                if not self.text:
-                    break
-                start: i64 = self.offsets[self.slots[slot + 1] - 1]
-                same_size: cython.bint = self.offsets[self.slots[slot + 1]] - start == size
-                if same_size and not memcmp(cython.address(self.arena[start]), label, size):
-                    break
+        while self.slots[slot + 1] and self.slots[slot] != hashed:
             slot = self._next(slot)
         return slot
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _find_integers(
+    def _find_hashed(
         self, hashes: cython.pointer[u64], size: i64, known: cython.pointer[u32]
     ) -> cython.void:
         """For a group's hashes, set each label's id plus one, or 0 if the table lacks it.
 
-        Each round probes one slot for every label that is still undecided. Whether a probe decides
-        is a coin toss, so it is never branched on.
+        Each round probes one slot for every label that is still undecided. The loop has no branch
+        on whether a probe decides, since the processor could not predict one.
         """
         undecided = cython.declare(u32[1024])
         places = cython.declare(i64[1024])
@@ -218,29 +162,15 @@ class Table:
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def _append(self, label: Bytes, size: i64) -> cython.bint:
+    def _append(self, label: Bytes) -> cython.bint:
         """Give a new label the next id, if there is room."""
-        if not self.text:
-            self.greatest = max(self.greatest, _integer(label))
-        full: cython.bint = self.count >= self.capacity or self.arena_used + size > self.arena_limit
+        self.greatest = max(self.greatest, _integer(label))
+        full: cython.bint = self.count >= self.capacity or self.arena_used + 8 > self.arena_limit
         if full or 0 < self.direct_size <= self.greatest:
             return False
-        memcpy(cython.address(self.arena[self.arena_used]), label, size)
-        self.arena_used += size
+        memcpy(cython.address(self.arena[self.arena_used]), label, 8)
+        self.arena_used += 8
         self.count += 1
-        if self.text:
-            self.offsets[self.count] = self.arena_used
-        return True
-
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _enter(self, slot: i64, hashed: u64, label: Bytes, size: i64) -> cython.bint:
-        """Put a new label in its empty ``slot``, if there is room."""
-        if not self._append(label, size):
-            return False
-        self.slots[slot], self.slots[slot + 1] = hashed, self.count
         return True
 
     @cython.cfunc
@@ -268,22 +198,23 @@ class Table:
         if self.direct_size:
             if value < self.direct_size and self.direct[value]:
                 return self.direct[value]
-            if not self._append(label, 8):
+            if not self._append(label):
                 return 0
             self.direct[value] = self.count
         else:
             hashed: u64 = _hash_integer(label, self.seed)
-            slot: i64 = self._find(hashed, label, 8)
+            slot: i64 = self._find(hashed)
             if self.slots[slot + 1]:
                 return self.slots[slot + 1]
-            if not self._enter(slot, hashed, label, 8):
+            if not self._append(label):
                 return 0
+            self.slots[slot], self.slots[slot + 1] = hashed, self.count
         return self.count | NEW
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _assign_integers(
+    def _assign(
         self,
         labels: Bytes,
         total: i64,
@@ -308,10 +239,10 @@ class Table:
             if self.direct_size:
                 self._find_directly(group, size, known)
             else:
-                self._find_integers(hashes, size, known)
+                self._find_hashed(hashes, size, known)
             if ways:
                 for i in range(size):
-                    routes[start + i] = _way(hashes[i], ways) * (known[i] == 0)
+                    routes[start + i] = way(hashes[i], ways) * (known[i] == 0)
                     ids[found] = base + known[i] - 1
                     found += known[i] != 0
                 continue
@@ -341,91 +272,17 @@ class Table:
         new one takes a route from 1 to ``ways``. Returns the bytes read, the labels read and the
         ids written.
         """
-        hashes = cython.declare(u64[1024])
-        starts = cython.declare(i64[1025])
-        total: i64 = labels.shape[0]
-        at: i64 = 0
+        first_route: cython.pointer[u8] = cython.address(routes[0]) if ways else cython.NULL
         done: i64 = 0
         found: i64 = 0
-        full: cython.bint = False
-        i: i64
-        if total and not self.text:
-            first_route: cython.pointer[u8] = cython.address(routes[0]) if ways else cython.NULL
-            with cython.nogil:
-                done = self._assign_integers(
-                    cython.address(labels[0]),
-                    total // 8,
-                    base,
-                    cython.address(ids[0]),
-                    first_route,
-                    ways,
-                    cython.address(found),
-                )
-            return 8 * done, done, found
         with cython.nogil:
-            while at < total and not full:
-                size: i64 = 0
-                starts[0] = at
-                while size < GROUP and starts[size] < total:
-                    label: Bytes = cython.address(labels[starts[size]])
-                    end: Bytes = cython.cast(Bytes, memchr(label, 0xFF, total - starts[size]))
-                    length: i64 = end - label + 1
-                    hashes[size] = self._hash(label, length)
-                    starts[size + 1] = starts[size] + length
-                    size += 1
-                for i in range(size):
-                    if i + AHEAD < size:
-                        prefetch(cython.address(self.slots[self._home(hashes[i + AHEAD])]))
-                    label, length = cython.address(labels[at]), starts[i + 1] - at
-                    slot: i64 = self._find(hashes[i], label, length)
-                    known: u64 = self.slots[slot + 1]
-                    ids[found] = base + known - 1
-                    if ways:
-                        routes[done] = _way(hashes[i], ways) * (known == 0)
-                        found += known != 0
-                    elif known:
-                        found += 1
-                    elif self._enter(slot, hashes[i], label, length):
-                        ids[found] = (base + self.count - 1) | NEW
-                        found += 1
-                    else:
-                        full = True
-                        break
-                    at += length
-                    done += 1
-        return at, done, found
-
-
-def spell(values: cython.const[u64][::1], signed: cython.bint) -> np.ndarray:
-    """Integers as text labels."""
-    result = np.empty(21 * values.shape[0], np.uint8)
-    out: u8[::1] = result
-    digits = cython.declare(u8[20])
-    filled: i64 = 0
-    i: i64
-    with cython.nogil:
-        for i in range(values.shape[0]):
-            value: u64 = values[i]
-            if signed and value >> 63:
-                out[filled], value = 45, -value
-                filled += 1
-            size: i64 = 0
-            while value or not size:
-                digits[19 - size], value = 48 + value % 10, value // 10
-                size += 1
-            memcpy(cython.address(out[filled]), cython.address(digits[20 - size]), size)
-            out[filled + size] = 0xFF
-            filled += size + 1
-    return result[:filled]
-
-
-def equal_pairs(text: cython.const[u8][::1], offsets: cython.const[i64][::1]) -> int:
-    """How many pairs of text labels name one vertex twice."""
-    equal: i64 = 0
-    i: i64
-    for i in range(0, offsets.shape[0] - 2, 2):
-        size: i64 = offsets[i + 1] - offsets[i]
-        if size == offsets[i + 2] - offsets[i + 1]:
-            first: Bytes = cython.address(text[offsets[i]])
-            equal += not memcmp(first, first + size, size)
-    return equal
+            done = self._assign(
+                cython.address(labels[0]),
+                labels.shape[0] // 8,
+                base,
+                cython.address(ids[0]),
+                first_route,
+                ways,
+                cython.address(found),
+            )
+        return 8 * done, done, found
