@@ -32,9 +32,9 @@ def test_networkx_takes_a_graph_of_ours():
         assert nx.node_connected_component(graph, "d") == {"c", "d"}
 
 
-def test_a_sweep_stays_within_a_few_sorts():
-    rows = emgraph.sweep(
-        "components", generate="locally-random,radius=2", sizes=[6000, 20000], M=2048, B=64
+def test_a_sweep_follows_the_cost_of_sorting():
+    small, large = emgraph.sweep(
+        "components", generate="locally-random,radius=2", sizes=[10_000, 40_000], M=2048, B=128
     )
-    assert all(row["parallel_ios"] > 0 and row["ratio"] < 10 for row in rows)
-    assert rows[0]["epsilon"] is None and rows[0]["result"] >= 1
+    assert 0 < large["ratio"] < 2 * small["ratio"]
+    assert small["epsilon"] is None and 1 < small["result"] < large["result"]
