@@ -1,4 +1,4 @@
-"""Rings as users get them: lists of labels, a table of hops, or a count for each vertex."""
+"""Rings as users get them: as lists of labels, as a table of hops, or gathered into cases."""
 
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
@@ -6,15 +6,20 @@ from functools import partial
 from itertools import groupby
 from operator import itemgetter
 from typing import Any
+from warnings import warn
 
 from emgraph import writing
 from emgraph.api.query_lock import QueryLock
 from emgraph.api.results import Digest, Head, Result
+from emgraph.quantities import roughly
 from emgraph.rings.hops import HopTable
 from emgraph.rows import LabelledRows, Rows
 from emgraph.running.runner import Runner
 from emgraph.store.labelling import labelled
 from emgraph.store.labels import LabelTable
+
+MANY_RINGS = 100_000_000
+"""A listing of more rings than this comes with a warning."""
 
 
 class Rings(Result):
@@ -26,24 +31,50 @@ class Rings(Result):
     """
 
     def __init__(
-        self, lock: QueryLock, runner: Callable[[str], Runner], labels: LabelTable, hops: HopTable
+        self,
+        lock: QueryLock,
+        runner: Callable[[str], Runner],
+        labels: LabelTable,
+        hops: HopTable,
+        likely_count: Callable[[], int],
     ) -> None:
         def lists() -> Iterator[LabelledRows]:
             with closing(self._rows("vertices")) as rows:
                 yield from labelled(rows, labels)
 
         super().__init__(labels.run.machine, lock, writing.Layout("ring", True, labels.type), lists)
-        self._runner_for, self._hops = runner, hops
+        self._runner_for, self._hops, self._likely_count = runner, hops, likely_count
         self._runner: Runner | None = None
+        self._warned = False
 
     def _rows(self, product: str) -> Generator[Rows, None, None]:
-        self._runner = self._runner_for(product)
-        return self._runner.results()
+        """The estimate may miss a few rows that hold most rings, so the rings are counted too."""
+        self._runner, listed = self._runner_for(product), 0
+        with closing(self._runner.results()) as found:
+            for rings in found:
+                if (listed := listed + rings.size) > MANY_RINGS:
+                    self._warn(f"has passed {MANY_RINGS:,} rings")
+                yield rings
+
+    def _warn_if_many(self) -> None:
+        if (count := self._likely_count()) > MANY_RINGS:
+            self._warn(f"is likely to have about {roughly(count)} rings")
+
+    def _warn(self, size: str) -> None:
+        if not self._warned:
+            self._warned = True
+            warn(
+                f"this listing {size}. For a short list, use --cases (in Python, ring_cases); for "
+                "a line for each row, --per-row; or else --count or --limit.",
+                stacklevel=1,
+            )
 
     def _batches(self, **how: bool) -> "closing[Any]":
-        return closing(
-            self._lock.chunks(lambda: self._hops.batches(self._rows("positions")), **how)
-        )
+        def batches() -> Iterator[Any]:
+            self._warn_if_many()
+            yield from self._hops.batches(self._rows("positions"))
+
+        return closing(self._lock.chunks(batches, **how))
 
     def _digest_hops(self, digest: Callable[[Iterator[Any]], Digest]) -> Digest:
         """What a function makes of the table of hops as its batches stream past."""
@@ -57,14 +88,14 @@ class Rings(Result):
             self._runner.discard_listing()
 
     def _write(self, target: writing.Target, **options: Any) -> int:
-        if writing.format_of(target)[0] == "text":
-            rings = super()._write(target)
-        else:
-            with self._lock.held(), self._batches(interleaved=False) as batches:
+        with self._lock.held():
+            if writing.format_of(target)[0] == "text":
+                self._warn_if_many()
+                return super()._write(target)
+            with self._batches(interleaved=False) as batches:
                 writing.write_batches(batches, self._hops.schema, target, self._machine)
-            rings = self._hops.rings
         self._delivered()
-        return rings
+        return self._hops.rings
 
     def _schema(self) -> Any:
         with self._lock.held(wait=True):

@@ -33,11 +33,16 @@ class RecordShape(NamedTuple):
 
     The time's highest word comes first, with its sign bit flipped, so that records sort by time and
     then by number. The last item, if ``placed``, is the position of the row's string of values.
+
+    A table that was arranged for a search also has the words of a key before the time, or those of
+    a tie-break after it. Its records sort by all the words before the number.
     """
 
     time_words: int
     amount_words: int
     placed: bool
+    key_words: int = 0
+    tie_words: int = 0
 
     @staticmethod
     def of(payload: Payload) -> "RecordShape":
@@ -45,12 +50,16 @@ class RecordShape(NamedTuple):
         return RecordShape(time, amount, bool(payload.columns))
 
     @property
+    def time(self) -> slice:
+        return slice(self.key_words, self.key_words + self.time_words)
+
+    @property
     def number(self) -> int:
-        return self.time_words
+        return self.time.stop + self.tie_words
 
     @property
     def edge(self) -> int:
-        return self.time_words + 1
+        return self.number + 1
 
     @property
     def amount(self) -> slice:
@@ -69,6 +78,13 @@ class RowBatch(NamedTuple):
     values: list[Any]
 
 
+def sortable(digits: np.ndarray) -> np.ndarray:
+    """Signed integers, lowest word first, as rows of unsigned words that sort as they do."""
+    words = digits[:, ::-1].copy()
+    words[:, 0] ^= SIGN_BIT
+    return words
+
+
 def records_of(
     payload: Payload, edges: np.ndarray, numbers: np.ndarray, measured: list[FixedPoint], first: int
 ) -> np.ndarray:
@@ -78,8 +94,7 @@ def records_of(
     records[:, shape.number], records[:, shape.edge] = numbers, edges
     if payload.time is not None:
         times = measured[0].at(payload.time.scale, payload.time.words)
-        records[:, : shape.number] = times.digits[:, ::-1]
-        records[:, 0] ^= SIGN_BIT
+        records[:, shape.time] = sortable(times.digits)
     if payload.amount is not None:
         records[:, shape.amount] = measured[-1].at(payload.amount.scale, shape.amount_words).digits
     if shape.placed:
@@ -106,7 +121,11 @@ class EdgeTable:
     payload: Payload
     symmetric: bool
     mirrored: bool
-    _types: list[Any] = field(default_factory=list, init=False, compare=False)
+    key_words: int = 0
+    tie_words: int = 0
+    arrangements: dict[Any, "EdgeTable"] = field(default_factory=dict, init=False, compare=False)
+    """The same rows in the other orders that searches have asked for."""
+    _types: list[Any] = field(default_factory=list, compare=False)
 
     def __len__(self) -> int:
         return len(self.records)
@@ -114,11 +133,12 @@ class EdgeTable:
     @property
     def shape(self) -> RecordShape:
         shape = RecordShape.of(self.payload)
+        shape = shape._replace(key_words=self.key_words, tie_words=self.tie_words)
         return shape._replace(placed=self.records.width != shape.amount.stop)
 
     def without_columns(self) -> "EdgeTable":
         """The same records, as a table with only their times and amounts."""
-        return replace(self, payload=self.payload._replace(columns=()))
+        return replace(self, payload=self.payload._replace(columns=()), _types=[])
 
     def edges(self) -> Iterator[np.ndarray]:
         return (records[:, self.shape.edge].copy() for records in self.records.scan())
@@ -150,6 +170,10 @@ class EdgeTable:
                 "Choose a period with --where."
             )
 
+    def kept_values(self) -> Iterator[list[Any]]:
+        """Batches of the kept columns, in the order of their strings and not of the records."""
+        return self._split(self.values().data)
+
     def _with_values(self, records: Run, data: Run, consume: bool) -> Iterator[RowBatch]:
         with closing(Cursor(records.scan())) as cursor:
             for values in self._split(data, consume):
@@ -165,7 +189,7 @@ class EdgeTable:
         shape, time, amount = self.shape, self.payload.time, self.payload.amount
         measured = []
         if time is not None:
-            digits = records[:, : shape.number][:, ::-1].copy()
+            digits = records[:, shape.time][:, ::-1].copy()
             digits[:, -1] ^= SIGN_BIT
             measured.append(FixedPoint(digits, time.scale).as_arrow(time.type))
         if amount is not None:
@@ -181,7 +205,7 @@ class EdgeTable:
         if not self._types:
             columns = self.payload.columns
             spelt = [place for place, column in enumerate(columns) if column.type is None]
-            found = narrowest_types(lambda: self._split(self.values().data), spelt)
+            found = narrowest_types(self.kept_values, spelt)
             kept = [found.get(place, column.type) for place, column in enumerate(columns)]
             self._types.extend([measure.type for measure in self.payload.measures] + kept)
         return self._types

@@ -1,16 +1,20 @@
-"""What a ring is, as the plain search that the tests hold the fast one against."""
+"""What rings and cases are, as the plain programs that the tests hold the fast ones against."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 
 class Payment(NamedTuple):
+    """``same`` has its values in the columns of --same, and ``tie_break`` that of --tie-break."""
+
     source: Hashable
     target: Hashable
     time: Any
     amount: Any = None
+    same: tuple[Any, ...] = ()
+    tie_break: Any = 0
 
 
 def plain_rings(
@@ -24,20 +28,24 @@ def plain_rings(
     """Yield each ring once, as the positions of its rows.
 
     A ring's rows lie on distinct vertices, each starts where the one before ends, and the last
-    returns to the first. Their times rise, and span at most the window.
+    returns to the first. They rise by time and then by tie-break, and their times span at most the
+    window. They agree in ``same``, where None agrees with nothing.
     """
     leaving = defaultdict(list)
     for position, row in enumerate(rows):
         leaving[row.source].append(position)
 
     def may_follow(before: Payment, row: Payment) -> bool:
-        if row.time < before.time or (row.time == before.time and not allow_ties):
+        earlier, later = (before.time, before.tie_break), (row.time, row.tie_break)
+        if later < earlier or (later == earlier and not allow_ties):
+            return False
+        if row.same != before.same or None in row.same:
             return False
         if ratio is None:
             return True
         (low, high), sign = ratio, -1 if before.amount < 0 else 1
-        earlier, amount = sign * before.amount, sign * row.amount
-        return low * earlier <= amount and (high is None or amount <= high * earlier)
+        received, amount = sign * before.amount, sign * row.amount
+        return low * received <= amount and (high is None or amount <= high * received)
 
     def extend(path: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
         first, last, visited = rows[path[0]], rows[path[-1]], [rows[p].source for p in path]
@@ -58,3 +66,35 @@ def plain_rings(
             # If all its times are equal, a ring may start at several rows. The first one counts.
             if not any(p < root and could_start_at(ring, hop) for hop, p in enumerate(ring)):
                 yield ring
+
+
+def plain_cases(rows: Sequence[Payment], rings: Sequence[tuple[int, ...]]) -> list[set[int]]:
+    """The positions of the rows of each case, from case 1 on.
+
+    Rings that share a row are in one case. Cases go by falling amount, then by falling number of
+    rows, and then by rising least position. A missing amount adds nothing.
+    """
+    cases: list[set[int]] = []
+    for ring in rings:
+        joined = set(ring).union(*(case for case in cases if not case.isdisjoint(ring)))
+        cases = [case for case in cases if case.isdisjoint(ring)] + [joined]
+    return sorted(
+        cases, key=lambda case: (-sum(rows[p].amount or 0 for p in case), -len(case), min(case))
+    )
+
+
+def plain_members(rows: Sequence[Payment], case: Collection[int]) -> list[Hashable]:
+    """A case's vertices: those on the most of its rows first, and then those that paid first."""
+    own = [rows[p] for p in sorted(case, key=lambda p: (rows[p].time, rows[p].tie_break, p))]
+    busy = Counter(vertex for row in own for vertex in (row.source, row.target))
+    return sorted(dict.fromkeys(row.source for row in own), key=lambda vertex: -busy[vertex])
+
+
+def plain_row_counts(rings: Sequence[tuple[int, ...]]) -> dict[int, tuple[int, int, int]]:
+    """For each row on a ring: its rings, those that it closes, and their least length."""
+    counts: dict[int, tuple[int, int, int]] = {}
+    for ring in rings:
+        for position in ring:
+            having, closes, shortest = counts.get(position, (0, 0, len(ring)))
+            counts[position] = having + 1, closes + (position == ring[-1]), min(shortest, len(ring))
+    return counts

@@ -25,8 +25,8 @@ static inline int within_ratio(const ring_word *a, const ring_word *b, long long
            (sign * compare_scaled(b, ratio[3], a, ratio[2], words) <= 0);
 }
 
-/* total += count. The carry may run on into a further word of total. */
-static inline void add_count(ring_word *total, const ring_word *count, long long words) {
+/* total += count, where total has one word more than count. */
+static inline void add_to_wider(ring_word *total, const ring_word *count, long long words) {
     unsigned __int128 carry = 0;
     for (long long i = 0; i < words; i++) {
         carry += (unsigned __int128)total[i] + count[i];
@@ -34,6 +34,29 @@ static inline void add_count(ring_word *total, const ring_word *count, long long
         carry >>= 64;
     }
     if (carry) total[words] += 1;
+}
+
+/* total += a·b, where total and b have one word more than a. The result must fit. */
+static inline void add_product(ring_word *total, const ring_word *a, const ring_word *b,
+                               long long words) {
+    for (long long i = 0; i < words; i++) {
+        unsigned __int128 carry = 0;
+        for (long long j = 0; i + j <= words; j++) {
+            carry += (unsigned __int128)a[i] * b[j] + total[i + j];
+            total[i + j] = (ring_word)carry;
+            carry >>= 64;
+        }
+    }
+}
+
+/* count *= factor. The result must fit. */
+static inline void multiply_count(ring_word *count, ring_word factor, long long words) {
+    unsigned __int128 carry = 0;
+    for (long long i = 0; i < words; i++) {
+        carry += (unsigned __int128)count[i] * factor;
+        count[i] = (ring_word)carry;
+        carry >>= 64;
+    }
 }
 
 /* The absolute value of a signed integer, rounded. */

@@ -1,24 +1,25 @@
-from emgraph.rings.slab_index cimport Band, In, Row, Starts
+from emgraph.rings.slab_index cimport Band, In, Starts
 
 cdef enum:
     COMPLETE = 99
 
-# `bound` is the vertex's newest Bound, and `closing` one more than its first row to home.
+# For each vertex: `bound` is the index of its newest Bound, and `closing` is one more than the
+# position of its first row to home. Both are 0 if there is none.
 cdef struct Mark:
     int bound, closing
 
-# The `latest` row from `vertex` that gets home in 1 hop, or in 2 to `level` hops. The rows into
-# the vertex from `start` to `stop` come early enough for it, but for no `older` Bound.
+# `latest` is the last row out of `vertex` that gets home in 1 hop, if `level` is 1, or else in 2
+# to `level` hops. `older` is the same vertex's Bound for fewer hops. The entries of the vertex's
+# list of rows in from `start` to `stop` are early enough for this Bound, but not for an older one.
 cdef struct Bound:
     int vertex, level, latest, older, start, stop
 
 cdef struct Homeward:
     # The slab and the query.
-    Row *rows
     In *ins
     Starts *starts
-    int size, longest
-    bint ties
+    int *tie_ends  # NULL unless ties are allowed
+    int longest
     Band change
     # The roots go from `home` to `second`. Other rows lie from `floor` to `deadline`.
     int home, second, floor, deadline

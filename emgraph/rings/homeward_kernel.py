@@ -2,19 +2,13 @@
 # ruff: noqa: F821 (the names that homeward_kernel.pxd declares)
 """The latest row by which each vertex can still get home in k hops.
 
-A breadth-first search backwards from home, a level at a time. It ignores that a ring's vertices are
-distinct, and holds amounts only to what the roots' allow, so it may keep a row but never loses one.
+Home is the source of a ring's first row. This is a breadth-first search backwards from there, a
+level at a time. It ignores that a ring's vertices are distinct, and compares amounts only roughly,
+with those of the first rows. So it may keep a useless row, but it never drops a row of a ring.
 """
 
 import cython
-from cython.cimports.emgraph.rings.slab_index import (
-    Band,
-    In,
-    band_after,
-    end_of_tie,
-    first_from,
-    in_band,
-)
+from cython.cimports.emgraph.rings.slab_index import Band, In, band_after, first_from, in_band
 
 i32 = cython.typedef(cython.int)
 
@@ -27,14 +21,14 @@ def begin(back, start, stop):
     if start == stop:
         return False
     last: i32 = back.ins[stop - 1].row
-    back.deadline = end_of_tie(back.rows, back.size, last) if back.ties else last + 1
+    back.deadline = back.tie_ends[last] if back.tie_ends else last + 1
     back.bounds[1] = Bound(back.home, 0, 0, 0, start, stop)
     back.bound_count, back.frontier, back.known, back.price = 2, 1, 0, stop - start
     return True
 
 
 def deepen(back):
-    """One more level. Each row into a vertex is looked at only once."""
+    """Search one more level. Each row into a vertex is looked at only once."""
     level: i32 = back.known + 1
     fresh: i32 = back.bound_count
     band: Band = band_after(back.roots, back.change, back.longest - level)
@@ -70,9 +64,7 @@ def deepen(back):
             bound.start = back.bounds[bound.older].stop
             if not bound.older:
                 bound.start = first_from(back.ins, first, stop, back.floor)
-            late: i32 = (
-                end_of_tie(back.rows, back.size, bound.latest) if back.ties else bound.latest
-            )
+            late: i32 = back.tie_ends[bound.latest] if back.tie_ends else bound.latest
             bound.stop = first_from(back.ins, bound.start, stop, late)
             back.price += bound.stop - bound.start
     if not back.price:

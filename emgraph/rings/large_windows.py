@@ -1,9 +1,10 @@
 """Rings in a window whose rows do not fit in memory.
 
-Each row carries the hops that it may be in a ring. A pass forwards in time keeps those that a root
-can reach, and a pass backwards those that can get home; both are scans. If what remains is still
-too much, the rows of one hop are split in two, which splits the rings, and each part is pruned
-again. A split of the hop with the fewest rows takes most of the other hops' rows with it.
+Each row is marked with the hops (first, second, …) that it may be in a ring. A scan forwards in
+time keeps the marks that a root can reach, and a scan backwards those that can get home. The rows
+that keep a mark are the *candidates*. If they are still too many, the rows of one hop are split in
+two, which splits the rings, and each part is pruned again. The hop with the fewest rows is split,
+since that takes most of the other hops' rows with it.
 """
 
 from collections.abc import Callable, Iterator
@@ -18,7 +19,7 @@ from emgraph.external import Run
 from emgraph.external.budget import allocate
 from emgraph.external.model import ITEM_BYTES
 from emgraph.rings.pruning_kernel import SAMPLE, TAG_BITS, Pruner
-from emgraph.rings.slab import RingRules
+from emgraph.rings.rules import RingRules
 
 _LEAST_TABLE_BYTES = 1 << 12
 _TABLE_BYTES_A_ROW = 16
@@ -77,17 +78,24 @@ class LargeWindow:
         self._machine = table.machine
         self._step = max(_LEAST_CHUNK_ROWS, self._machine.chunk // rules.shape.width)
 
-    def parts(self, rows: range, roots: range) -> Iterator[tuple[Candidates, RingPart]]:
-        """Sets of rows that fit in memory. Each ring of ``roots`` is in exactly one of them."""
+    def parts(
+        self, rows: range, roots: range, hop_starts: list[int]
+    ) -> Iterator[tuple[Candidates, RingPart]]:
+        """Sets of rows that fit in memory. Each ring of ``roots`` is in exactly one of them.
+
+        No row before ``hop_starts[h]`` can be hop h.
+        """
         rules = self._rules
         # With seeds, the rings are first split by the hop at which they first leave one.
         seed_hops = [None] if rules.seeds is None else list(range(rules.longest))
         for hop in seed_hops:
             shortest = max(rules.shortest, (hop or 0) + 1)
             part = RingPart(shortest, (-1,) * rules.longest, 1 / len(seed_hops))
-            yield from self._parts(self._tagged(rows, roots, hop), part)
+            yield from self._parts(self._tagged(rows, roots, hop_starts, hop), part)
 
-    def _tagged(self, rows: range, roots: range, seed_hop: int | None) -> Candidates:
+    def _tagged(
+        self, rows: range, roots: range, hop_starts: list[int], seed_hop: int | None
+    ) -> Candidates:
         shape, every_hop = self._rules.shape, 2**self._rules.longest - 1
 
         def read(start: int, stop: int) -> np.ndarray:
@@ -96,6 +104,8 @@ class LargeWindow:
             records = records if records.flags.writeable else records.copy()
             hops = np.full(len(records), every_hop - 1, np.uint64)
             hops[max(0, roots.start - first) : max(0, roots.stop - first)] = every_hop
+            for hop, hop_start in enumerate(hop_starts):
+                hops[: max(0, hop_start - first)] &= np.uint64(every_hop - 2**hop)
             if seed_hop is not None:
                 seeded = self._rules.are_seeds(sources(records[:, shape.edge]))
                 choices = every_hop & -(2**seed_hop), every_hop - 2**seed_hop
@@ -169,8 +179,10 @@ class LargeWindow:
             return writer.finish(), pruner
 
     def _chunks(self, rows: Candidates) -> Iterator[Any]:
-        """Rows that may follow each other in any order come in one chunk, or else many times."""
-        words, step, start = self._rules.shape.time_words, self._step, 0
+        """Cut the rows into chunks. Tied rows may follow each other in any order, so they come in
+        one chunk, or if they are too many, once for each hop.
+        """
+        words, step, start = self._rules.order_words, self._step, 0
 
         def tied_with(records: np.ndarray, time: np.ndarray) -> np.ndarray:
             return (records[:, :words] == time).all(axis=1)

@@ -1,7 +1,7 @@
 """What is asked of rings."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import timedelta
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -10,6 +10,8 @@ from emgraph.errors import UsageError
 from emgraph.lengths import is_whole, length_range
 
 SHORTEST, LONGEST = 2, 16
+INPUT_ORDER = "row"
+"""The tie-break that is no column, but the order of the rows in the input."""
 _UNITS: dict[str, Any] = {
     "ns": Fraction(1, 10**9),
     "us": Fraction(1, 10**6),
@@ -29,13 +31,26 @@ class TimeSpan(NamedTuple):
 
 @dataclass(frozen=True)
 class RingQuery:
-    """The upper bound of ``ratio`` is None if it is infinite."""
+    """The upper bound of ``ratio`` is None if it is infinite.
+
+    Its ``repr`` is part of the key of a checkpoint, so it must not change between releases.
+    """
 
     lengths: range
     window: TimeSpan | None
     allow_ties: bool
     ratio: tuple[Fraction, Fraction | None] | None
     limit: int | None
+    same: tuple[str, ...] = field(default=(), repr=False)
+    tie_break: str | None = field(default=None, repr=False)
+
+    @property
+    def columns(self) -> dict[str, str]:
+        """The columns that it names, each with its option."""
+        named = dict.fromkeys(self.same, "--same")
+        if self.tie_break is not None and self.tie_break != INPUT_ORDER:
+            named.setdefault(self.tie_break, "--tie-break")
+        return named
 
     @staticmethod
     def of(
@@ -44,6 +59,8 @@ class RingQuery:
         allow_ties: bool = False,
         amount_ratio: Any = None,
         limit: int | None = None,
+        same: Any = None,
+        tie_break: Any = None,
     ) -> "RingQuery":
         lengths = length_range(length, "ring")
         if lengths[0] < SHORTEST or lengths[-1] > LONGEST:
@@ -54,7 +71,23 @@ class RingQuery:
             raise UsageError(f"allow_ties must be True or False, not {allow_ties!r}.")
         span = None if window is None else _span(window)
         ratio = None if amount_ratio is None else _ratio(amount_ratio)
-        return RingQuery(lengths, span, bool(allow_ties), ratio, limit and int(limit))
+        agreeing = () if same is None else _columns(same)
+        breaker = None if tie_break is None else _column(tie_break, "tie_break")
+        limit = limit and int(limit)
+        return RingQuery(lengths, span, bool(allow_ties), ratio, limit, agreeing, breaker)
+
+
+def _columns(given: Any) -> tuple[str, ...]:
+    if isinstance(given, str):
+        given = [name.strip() for name in given.split(",")]
+    names = given if isinstance(given, list | tuple) else [given]
+    return tuple(_column(name, "same") for name in names)
+
+
+def _column(given: Any, keyword: str) -> str:
+    if not (is_whole(given) or isinstance(given, str)) or given == "":
+        raise UsageError(f"{keyword} takes a column by its name or its number, not {given!r}.")
+    return str(given)
 
 
 def _exactly(value: Any) -> Fraction | None:

@@ -1,10 +1,10 @@
 """Rings as a search over ranges of roots. A root is a row, by its position in time order."""
 
+import hashlib
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
 from pathlib import Path
 from time import perf_counter
 from typing import Any, Self
@@ -12,10 +12,14 @@ from typing import Any, Self
 import numpy as np
 
 from emgraph.edges.table import EdgeTable
+from emgraph.errors import storage_errors
 from emgraph.external import Machine
+from emgraph.external.budget import Grant, items_of
 from emgraph.rings import walk_kernel
+from emgraph.rings.arrangement import arranged
+from emgraph.rings.estimates import Effort, Estimate, estimate
 from emgraph.rings.query import RingQuery, TimeSpan
-from emgraph.rings.slab import RingRules
+from emgraph.rings.rules import RingRules
 from emgraph.rings.stretches import Timeline
 from emgraph.rings.walking import StretchSearch
 from emgraph.rows import Rows
@@ -29,6 +33,8 @@ from emgraph.writing import Layout
 
 _ROUND_SECONDS = 1.0
 _ESTIMATE_PROBES = 64
+_LISTED_SEEDS = 1 << 16
+"""The key of a checkpoint lists up to so many seeds, and has a digest of more."""
 
 
 @dataclass(frozen=True)
@@ -39,10 +45,11 @@ class RingTally(Tally):
 
 
 class RingSearch(RootSearch):
-    """Its results are bare numbers, which the library turns into labels, hops or counts.
+    """Its results are bare numbers, which the library turns into labels, hops, counts or cases.
 
-    They are a ring's "vertices" or its rows' "positions", or the digits of vertices' "membership".
-    ``store`` is a bundle that holds the table, if there is one.
+    ``product`` says which: ``walk_kernel.Walker`` describes them. Positions are those of ``table``,
+    which is the given one as the query arranges it. ``store`` is a bundle that holds the given
+    table, if there is one.
     """
 
     name, tally_type, layout = "rings", RingTally, Layout("ring", True, "int64")
@@ -50,18 +57,17 @@ class RingSearch(RootSearch):
     def __init__(
         self,
         table: EdgeTable,
+        vertex_count: int,
         query: RingQuery,
-        seeds: list[int] | None,
+        seeds: np.ndarray | None,
         product: str,
         store: Bundle | None = None,
     ) -> None:
-        self._table, self._query, self._seeds = table, query, seeds
-        self._product, self._store = product, store
-        self.machine, self.root_count, self.limit = table.records.machine, len(table), query.limit
-
-    @cached_property
-    def _rules(self) -> RingRules:
-        return RingRules.of(self._query, self._table.payload, self._seeds)
+        self._given, self.table, self._query = table, arranged(table, query), query
+        self._rules = RingRules.of(query, self.table, vertex_count, seeds)
+        self._seeds, self._product, self._store = seeds, product, store
+        self.machine, self.root_count = table.records.machine, len(self.table)
+        self.limit = query.limit
 
     def run(self, roots: range, *, listing: bool, limit: int | None, checkpoints: bool) -> Found:
         product = self._product if listing else "count"
@@ -73,10 +79,11 @@ class RingSearch(RootSearch):
     def _found(self, roots: range, product: str, limit: int | None, checkpoints: bool) -> Found:
         """Only a count has a ``limit`` here: it ends without ever listing so many rings."""
         tally = RingTally()
-        nothing = limit == 0 or self._seeds == []
-        with closing(
-            self._walked(range(0) if nothing else roots, product, limit, checkpoints)
-        ) as items:
+        searched = range(0) if limit == 0 or self._has_no_seed() else roots
+        with (
+            self._holding_seeds(),
+            closing(self._walked(searched, product, limit, checkpoints)) as items,
+        ):
             for item in items:
                 if isinstance(item, Rows):
                     yield item
@@ -91,13 +98,20 @@ class RingSearch(RootSearch):
                         break
         yield Finished(roots.stop, tally)
 
+    def _has_no_seed(self) -> bool:
+        return self._seeds is not None and not len(self._seeds)
+
+    def _holding_seeds(self) -> Grant:
+        nbytes = 0 if self._seeds is None else self._seeds.nbytes
+        return self.machine.budget.reserve(items_of(nbytes), "the vertices that rings must pass")
+
     def _walked(
         self, roots: range, product: str, limit: int | None, checkpoints: bool
     ) -> Generator[Rows | Tally | int, None, None]:
         """Results, tallies, and from time to time the root below which all is done."""
         machine, rules = self.machine, self._rules
         progress = RootProgress(machine, roots.start, roots.stop, self.estimate)
-        timeline = Timeline(self._table.records, rules, product == "membership", progress)
+        timeline = Timeline(self.table.records, rules, product, progress)
         at_once = 2 * machine.threads
         with closing(timeline.stretches(roots, checkpoints)) as stretches:
             for stretch in stretches:
@@ -105,10 +119,8 @@ class RingSearch(RootSearch):
                     yield RingTally(pruned_windows=1)
                     yield stretch
                     continue
-                start, search = (
-                    stretch.start,
-                    StretchSearch(machine, stretch, rules, product, progress),
-                )
+                start = stretch.start
+                search = StretchSearch(machine, stretch, rules, product, progress)
                 del stretch
                 with closing(search):
                     left = search.parts
@@ -126,12 +138,19 @@ class RingSearch(RootSearch):
     def estimate(self) -> Iterator[np.ndarray]:
         """A root's work grows with the rows in its window, which a few probes tell well enough."""
         size, progress = self.root_count, RootProgress(self.machine, 0, self.root_count)
-        timeline = Timeline(self._table.records, self._rules, False, progress)
+        timeline = Timeline(self.table.records, self._rules, "count", progress)
         probes = np.unique(np.linspace(0, max(0, size - 1), _ESTIMATE_PROBES).astype(np.int64))
         rows = [timeline.window_end(at) - at for at in probes[: size and None].tolist()]
         for start in range(0, size, 1 << 16):
             roots = np.arange(start, min(size, start + (1 << 16)))
             yield np.interp(roots, probes, rows).astype(np.float32)
+
+    def expected(self, effort: Effort) -> Estimate:
+        """About how many rings there are, whatever the limit."""
+        if not self.root_count or self._has_no_seed():
+            return Estimate(0, 0, 0.0)
+        with self._holding_seeds():
+            return estimate(self.table.records, self._rules, effort)
 
     def credits(self, results: Rows) -> Rows:
         """A listed ring credits each of its vertices with 1. The walk gives a vertex's count in
@@ -147,37 +166,52 @@ class RingSearch(RootSearch):
         return Rows.of_table(table if table[:, -1].any() else table[:, :-1])
 
     def identity(self) -> list[Any]:
-        return [repr(self._query), self._seeds, self._product]
+        query, seeds = self._query, self._seeds
+        known: Any = None
+        if seeds is not None:
+            few = len(seeds) <= _LISTED_SEEDS
+            known = seeds.tolist() if few else hashlib.sha256(seeds.data).hexdigest()
+        order = [query.same, query.tie_break] if query.same or query.tie_break else []
+        return [repr(query), known, self._product, *order]
 
     def stores(self) -> list[Path]:
         return [] if self._store is None else [self._store.path]
 
     def share(self, folder: Path, labels: bool) -> dict[str, Any]:
         path = folder / "rows" if self._store is None else self._store.path
+        query = self._query
         if self._store is None:
             with new_bundle(self.machine, path) as writer:
-                write_rows(writer, self._table.without_columns())
-        query = self._query
+                write_rows(writer, self._given if query.columns else self._given.without_columns())
+        if self._seeds is not None:
+            with storage_errors(folder):
+                self._seeds.tofile(folder / "seeds.u32")
         return {
             "rows": str(path),
+            "vertices": self._rules.vertex_count,
+            "seeds": None if self._seeds is None else str(folder / "seeds.u32"),
             "lengths": [query.lengths.start, query.lengths.stop],
             "window": query.window and [str(query.window.size), query.window.in_seconds],
             "ratio": query.ratio
             and [bound if bound is None else str(bound) for bound in query.ratio],
-            "query": [query.allow_ties, query.limit, self._seeds, self._product],
+            "query": [query.allow_ties, query.limit, query.same, query.tie_break, self._product],
         }
 
     @classmethod
     def reopen(cls, machine: Machine, shared: dict[str, Any]) -> Self:
-        bundle = Bundle(machine, Path(shared["rows"]))
-        table = read_rows(bundle, stored_payload(bundle)._replace(columns=()))
         window = shared["window"] and TimeSpan(Fraction(shared["window"][0]), shared["window"][1])
         ratio: Any = shared["ratio"] and tuple(
             bound and Fraction(bound) for bound in shared["ratio"]
         )
-        ties, limit, seeds, product = shared["query"]
-        query = RingQuery(range(*shared["lengths"]), window, ties, ratio, limit)
-        return cls(table, query, seeds, product, bundle)
+        ties, limit, same, breaker, product = shared["query"]
+        lengths = range(*shared["lengths"])
+        query = RingQuery(lengths, window, ties, ratio, limit, tuple(same), breaker)
+        bundle = Bundle(machine, Path(shared["rows"]))
+        payload = stored_payload(bundle)
+        needed = tuple(column for column in payload.columns if column.name in query.columns)
+        table = read_rows(bundle, payload._replace(columns=needed))
+        seeds = shared["seeds"] and np.fromfile(shared["seeds"], np.uint32)
+        return cls(table, shared["vertices"], query, seeds, product, bundle)
 
 
 def _first(histogram: dict[int, int], limit: int) -> dict[int, int]:

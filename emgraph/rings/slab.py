@@ -1,127 +1,102 @@
-"""A slab: rows in memory, in time order, with their index and the memory that it all takes."""
+"""A slab is a run of rows in memory, in time order, with the index that the walk reads."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from emgraph.edges.payload import Payload
-from emgraph.edges.table import RecordShape
-from emgraph.edges.time_and_amount import DAY
 from emgraph.external.budget import allocate
 from emgraph.rings import slab_kernel
 from emgraph.rings.pruning_kernel import TAG_BITS
-from emgraph.rings.query import RingQuery
+from emgraph.rings.rules import RingRules
 
 _FAR = 100
 """More hops than any ring has."""
-_ANY_CHANGE = 1 << 29
-"""More than any two magnitudes differ by."""
+_INDEX_BYTES_A_ROW = 16 + 16 + 12 + 4 + 6
+"""For ``rows``, ``outs``, ``ins``, ``shares``, and a candidate's mask and position."""
+_INDEX_BYTES_A_VERTEX = 4 + 8 + 2
+"""For ``ids``, ``starts`` and ``seed_hops``."""
 
 
-@dataclass(frozen=True)
-class RingRules:
-    """A query in the table's own terms.
+class SlabSize(NamedTuple):
+    """``bundle`` is the most rows that have one source and one target."""
 
-    ``window`` is in ticks of the time column. ``ratio`` has the numerator and denominator of each
-    bound, and ``log_ratio`` their logarithms if both are finite. ``seeds`` are ascending ids.
-    """
+    rows: int
+    vertices: int
+    bundle: int
 
-    shape: RecordShape
-    shortest: int
-    longest: int
-    window: int
-    ties: bool
-    ratio: np.ndarray | None
-    log_ratio: tuple[float, float] | None
-    seeds: np.ndarray | None
+    def words(self, longest: int) -> int:
+        """The words in a count of the rings along one path.
 
-    @staticmethod
-    def of(query: RingQuery, payload: Payload, seeds: list[int] | None) -> "RingRules":
-        time, ratio, logs = payload.time, None, None
-        assert time is not None
-        window = 2 ** (64 * time.words) - 1
-        if query.window is not None:
-            unit = DAY if is_in_days(payload) and not query.window.in_seconds else 1
-            window = min(window, math.floor(query.window.size * unit * 10**time.scale))
-        if query.ratio is not None:
-            low, high = query.ratio
-            upper = (1, 0) if high is None else high.as_integer_ratio()
-            ratio = np.array([*low.as_integer_ratio(), *upper], np.int64)
-            logs = (math.log(low), math.log(high)) if low and high else None
-        shortest, longest = query.lengths[0], query.lengths[-1]
-        ids = None if seeds is None else np.array(seeds, np.uint32)
-        shape = RecordShape.of(payload)
-        return RingRules(shape, shortest, longest, window, query.allow_ties, ratio, logs, ids)
+        Its bundles are distinct, and the product of their sizes is greatest if they are equal.
+        """
+        lengths = range(2, max(2, min(longest, self.vertices)) + 1)
+        most = max(min(self.bundle, self.rows // length + 1) ** length for length in lengths)
+        return max(1, -(-most.bit_length() // 64))
 
-    @cached_property
-    def magnitude_change(self) -> tuple[int, int]:
-        """What one hop may add to an amount's magnitude, with a margin for rounding."""
-        if self.ratio is None:
-            return 0, 0
-        low, low_divisor, high, high_divisor = self.ratio.tolist()
-        down = math.floor(1024 * math.log2(low / low_divisor)) - 2 if low else -_ANY_CHANGE
-        if not high_divisor:
-            return down, _ANY_CHANGE
-        return down, math.ceil(1024 * math.log2(high / high_divisor)) + 2 if high else 0
-
-    def window_ends(self, records: np.ndarray) -> np.ndarray:
-        """For each of these rows, the first one that lies beyond its window."""
-        words = np.frombuffer(self.window.to_bytes(8 * self.shape.time_words), ">u8")
-        ends = allocate(len(records), np.int32)
-        slab_kernel.window_ends(records, words.astype(np.uint64), ends)
-        return ends
-
-    def are_seeds(self, ids: np.ndarray) -> np.ndarray:
-        assert self.seeds is not None
-        return self.seeds.take(np.searchsorted(self.seeds, ids), mode="clip") == ids
-
-
-def is_in_days(payload: Payload) -> bool:
-    return payload.time is not None and str(payload.time.type).startswith("date")
-
-
-def count_words(longest: int, bundle: int) -> int:
-    """The words for the rings along one path, if no hop has more than ``bundle`` rows."""
-    return max(1, -(-(bundle**longest).bit_length() // 64))
+    def scratch(self, longest: int, product: str) -> dict[str, tuple[tuple[int, ...], type]]:
+        """The shapes and types of the arrays that one walker writes."""
+        rows, vertices, words = self.rows, self.vertices, self.words(longest)
+        steps = min(rows, longest * self.bundle) + 1
+        arrays: dict[str, tuple[tuple[int, ...], type]] = {
+            "marks": ((vertices, 2), np.int32),
+            "bounds": ((min(rows // 3, longest * vertices) + 64, 6), np.int32),
+            "on_path": ((vertices,), np.uint8),
+            "steps": ((steps,), np.int32),
+            "ways": ((steps, words), np.uint64),
+        }
+        if product == "membership":
+            arrays["counts"] = (vertices, words + 1), np.uint64
+            arrays["counted"] = (vertices + 1,), np.int32
+        if product == "rows":
+            arrays["onward"] = (steps, words + 1), np.uint64
+            arrays["fewest"] = (steps,), np.uint8
+            arrays["rings"] = arrays["closes"] = (rows, words + 1), np.uint64
+            arrays["shortest"] = (rows,), np.uint8
+            arrays["links"] = arrays["touched"] = (rows,), np.int32
+        if product == "estimate":
+            arrays["order"] = (rows, 4), np.int32  # This is room for drawing the roots.
+        return arrays
 
 
 class Footprint(NamedTuple):
-    """Bytes for each row of a slab, if each row brings two new vertices."""
+    """The bytes that a search for ``product`` takes."""
 
-    records: int
-    lists: int
-    walker: int
+    rules: RingRules
+    product: str
 
-    @staticmethod
-    def of(rules: RingRules, rows: int, membership: bool) -> "Footprint":
-        words = count_words(rules.longest, max(2, rows // rules.longest))
-        counts = 2 * (4 + 8 * (words + 1)) if membership else 0
-        return Footprint(8 * rules.shape.width + 4, 58 + 2 * 14, 13 + 8 * words + 2 * 9 + counts)
+    def worst(self, rows: int) -> SlabSize:
+        return SlabSize(rows, min(2 * rows, self.rules.vertex_count), rows)
 
-    def bytes_with(self, walkers: int) -> int:
-        return self.records + self.lists + walkers * self.walker
+    def records(self, rows: int) -> int:
+        return rows * (8 * self.rules.shape.width + 4)
 
+    def index(self, size: SlabSize) -> int:
+        optional = 4 * self.rules.ties + 4 * (self.rules.ratio is not None)
+        return size.rows * (_INDEX_BYTES_A_ROW + optional) + size.vertices * _INDEX_BYTES_A_VERTEX
 
-class WalkerScratch(NamedTuple):
-    merged: np.ndarray
-    marks: np.ndarray
-    bounds: np.ndarray
-    on_path: np.ndarray
-    steps: np.ndarray
-    ways: np.ndarray
-    counts: np.ndarray | None
-    counted: np.ndarray | None
+    def walker(self, size: SlabSize) -> int:
+        arrays = size.scratch(self.rules.longest, self.product).values()
+        return sum(math.prod(shape) * np.dtype(kind).itemsize for shape, kind in arrays)
+
+    def total(self, rows: int, walkers: int) -> int:
+        """Room for any such rows: with all the walkers if bundles are small, and else with one."""
+        size = self.worst(rows)
+        walking = max(self.walker(size), walkers * self.walker(size._replace(bundle=64)))
+        return self.records(rows) + self.index(size) + walking
+
+    def rows_within(self, nbytes: int, walkers: int) -> int:
+        counts = range(1, nbytes // _INDEX_BYTES_A_ROW + 1)
+        return bisect_right(counts, nbytes, key=lambda rows: self.total(rows, walkers))
 
 
 class Slab:
     """The arrays are those of ``slab_kernel``. Building one does no I/O, so any thread may.
 
-    The records are the table's from ``first_position`` on. If that is None they are candidates,
-    whose tags have their positions and the hops that they may be.
+    The records are the table's from ``first_position`` on. If that is None they are the candidates
+    of a large window, whose tags have their positions and the hops that they may be.
     """
 
     def __init__(
@@ -134,47 +109,39 @@ class Slab:
         zeros: Callable[[Any, Any], np.ndarray] = allocate,
     ) -> None:
         shape, size = rules.shape, len(records)
-        self.ends, self.shortest, self._zeros = ends, shortest, zeros
+        self.ends, self.shortest, self._zeros, self._longest = ends, shortest, zeros, rules.longest
         self.amounts, self.first_position = records[:, shape.amount], first_position or 0
         self.masks = self.positions = self.seed_hops = self.magnitudes = None
         if first_position is None:
             self.masks = records[:, shape.number].astype(np.uint16)
             self.positions = (records[:, shape.number] >> np.uint64(TAG_BITS)).astype(np.uint32)
-        self.rows, ids = zeros((size, 4), np.int32), zeros(2 * size, np.uint32)
+        most = min(2 * size, rules.vertex_count)
+        self.rows, ids = zeros((size, 4), np.int32), zeros(most, np.uint32)
         count = slab_kernel.number_vertices(
-            records, shape.edge, zeros(4 * size, np.int32), ids, self.rows
+            records, shape.edge, zeros(2 * most, np.int32), ids, self.rows
         )
         self.ids, self.starts = ids[:count], zeros((count + 2, 2), np.int32)
         self.outs, self.ins = zeros((size, 4), np.int32), zeros((size, 3), np.int32)
-        slab_kernel.order_ties(records, shape.time_words, rules.ties, self.rows)
-        bundle = slab_kernel.build_lists(
-            self.rows, self.starts, self.outs, self.ins, zeros((count, 2), np.int32)
-        )
+        tie_ends = zeros(size * rules.ties, np.int32)
+        slab_kernel.order_ties(records, rules.order_words, self.rows, tie_ends)
+        self.tie_ends = tie_ends if rules.ties else None
+        lists = self.rows, self.starts, self.outs, self.ins
+        bundle = slab_kernel.build_lists(*lists, zeros((count, 2), np.int32))
+        self.size = SlabSize(size, count, bundle)
+        self.words = self.size.words(rules.longest)
+        self.shares = zeros(size, np.int32)
+        slab_kernel.group_roots(*lists, ends, rules.ties, rules.ratio is not None, self.shares)
         if rules.ratio is not None:
             self.magnitudes = zeros(size, np.int32)
             slab_kernel.add_magnitudes(
                 self.amounts, self.rows, self.outs, self.ins, self.magnitudes
             )
-        # The bundles of a path are distinct, and their product is greatest if they are equal.
-        by_length = (
-            count_words(c, min(bundle, size // c + 1)) for c in range(2, rules.longest + 1)
-        )
-        self.words = max(by_length)
         if rules.seeds is not None:
             hops = np.where(rules.are_seeds(self.ids), np.uint8(0), np.uint8(_FAR))
             self.seed_hops = np.column_stack([hops, hops])
             if not hops.all():
                 slab_kernel.spread_distances(self.rows, self.seed_hops, rules.longest - 1)
 
-    def scratch(self, membership: bool) -> WalkerScratch:
-        zeros, size, vertices = self._zeros, len(self.rows), len(self.ids)
-        return WalkerScratch(
-            merged=zeros(size, np.uint8),
-            marks=zeros((vertices, 2), np.int32),
-            bounds=zeros((size // 3 + 64, 6), np.int32),
-            on_path=zeros(vertices, np.uint8),
-            steps=zeros(size + 1, np.int32),
-            ways=zeros((size + 1, self.words), np.uint64),
-            counts=zeros((vertices, self.words + 1), np.uint64) if membership else None,
-            counted=zeros(vertices + 1, np.int32) if membership else None,
-        )
+    def scratch(self, product: str) -> dict[str, np.ndarray]:
+        arrays = self.size.scratch(self._longest, product)
+        return {name: self._zeros(*array) for name, array in arrays.items()}

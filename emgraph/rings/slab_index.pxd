@@ -1,17 +1,20 @@
-# The arrays that slab_kernel builds, as the search reads them. Rows go by their positions.
+# The arrays that slab_kernel builds, as the search reads them. A row is known by its position in
+# time order. Rows with the same source and target are parallel, and together form a bundle.
 
-# `after` is the first position that may follow the row, and `twin` the next parallel row.
+# `after` is the first position that may follow the row, and `twin` is the next row of its bundle.
 cdef struct Row:
     int source, target, after, twin
 
-# `before` is the previous parallel row. One that has a twin stands for it too, and so has
-# ANY_MAGNITUDE.
+# An entry in a vertex's list of rows out. `before` is the previous row of the bundle. The walk
+# enters a bundle by its first usable row, so an entry that has a twin has ANY_MAGNITUDE.
 cdef struct Out:
     int row, target, before, magnitude
 
+# An entry in a vertex's list of rows in.
 cdef struct In:
     int row, source, magnitude
 
+# Where a vertex's two lists begin.
 cdef struct Starts:
     int outs, ins
 
@@ -46,6 +49,7 @@ ctypedef fused Entry:
 
 
 cdef inline int first_from(const Entry *entries, int start, int stop, int row) noexcept nogil:
+    # The first of these entries whose position is at least `row`.
     cdef int middle
     while start < stop:
         middle = start + (stop - start) // 2
@@ -54,17 +58,3 @@ cdef inline int first_from(const Entry *entries, int start, int stop, int row) n
         else:
             stop = middle
     return start
-
-
-cdef inline int end_of_tie(const Row *rows, int size, int row) noexcept nogil:
-    # The first row that is later than `row`, if ties are allowed.
-    cdef long long step = 1
-    cdef int tie = rows[row].after
-    while row + step < size and rows[row + step].after == tie:
-        row += step
-        step *= 2
-    while step > 1:
-        step //= 2
-        if row + step < size and rows[row + step].after == tie:
-            row += step
-    return row + 1

@@ -1,13 +1,14 @@
 # mypy: disable-error-code="valid-type, attr-defined, index, name-defined, operator, assignment"
 """The index of a slab: each vertex's rows out and in, by time.
 
-Rows go by their positions in time order, so the search compares no times. Loops are in no list.
+A row is known by its position in time order, so the search compares no times. Loops are in no list.
+``slab_index.pxd`` names the columns of the arrays.
 """
 
 import cython
 from cython.cimports.emgraph.intrinsics import prefetch
 from cython.cimports.emgraph.rings.exact import absolute_size
-from cython.cimports.emgraph.rings.slab_index import ANY_MAGNITUDE, ZERO_MAGNITUDE
+from cython.cimports.emgraph.rings.slab_index import ANY_MAGNITUDE, ZERO_MAGNITUDE, In, first_from
 from cython.cimports.libc.math import log2
 
 u8 = cython.typedef(cython.uchar)
@@ -21,9 +22,12 @@ GOLDEN = cython.declare(u32, 2654435761)
 
 
 def window_ends(
-    records: cython.const[u64][:, ::1], window: cython.const[u64][::1], ends: i32[::1]
+    records: cython.const[u64][:, ::1], keys: i64, window: cython.const[u64][::1], ends: i32[::1]
 ) -> None:
-    """For each row, the first row that is more than ``window`` later. Words are highest first."""
+    """For each row, find the first row that has another key, or is more than ``window`` later.
+
+    A record starts with ``keys`` words of its key, and then those of its time, highest first.
+    """
     count: i64 = records.shape[0]
     words: i64 = window.shape[0]
     end: i64 = 0
@@ -35,12 +39,14 @@ def window_ends(
                 borrow: u64 = 0
                 beyond: cython.bint = False
                 for word in range(words - 1, -1, -1):
-                    late: u64 = records[end, word]
-                    early: u64 = records[row, word]
+                    late: u64 = records[end, keys + word]
+                    early: u64 = records[row, keys + word]
                     span: u64 = late - early - borrow
                     borrow = late < early or (late == early and borrow)
                     if span != window[word]:
                         beyond = span > window[word]
+                for word in range(keys):
+                    beyond |= records[end, word] != records[row, word]
                 if beyond:
                     break
                 end += 1
@@ -84,9 +90,14 @@ def number_vertices(
 
 
 def order_ties(
-    records: cython.const[u64][:, ::1], words: i64, ties: cython.bint, rows: i32[:, ::1]
+    records: cython.const[u64][:, ::1], words: i64, rows: i32[:, ::1], tie_ends: i32[::1]
 ) -> None:
-    """Give each row the first position from which a row may follow it."""
+    """Give each row the first position from which a row may follow it.
+
+    Rows are tied if their first ``words`` are equal. ``tie_ends`` is empty unless tied rows may
+    follow each other, and then gets for each row the first position that is later.
+    """
+    ties: cython.bint = tie_ends.shape[0] > 0
     start: i64 = 0
     row: i64
     word: i64
@@ -99,6 +110,8 @@ def order_ties(
                 first: i64 = start if ties else row
                 while start < row:
                     rows[start, 2] = first
+                    if ties:
+                        tie_ends[start] = row
                     start += 1
 
 
@@ -148,6 +161,61 @@ def build_lists(
     return largest
 
 
+def group_roots(
+    rows: cython.const[i32][:, ::1],
+    starts: cython.const[i32][:, ::1],
+    outs: cython.const[i32][:, ::1],
+    ins: cython.const[i32][:, ::1],
+    ends: cython.const[i32][::1],
+    ties: cython.bint,
+    by_amount: cython.bint,
+    shares: i32[::1],
+) -> None:
+    """Give each row the previous row of its bundle if the two can share a walk, or else -1.
+
+    Parallel roots can share one if the same rows may close their rings. So no row into their source
+    may lie in the window of only the later. And if a root is tied with a row into its source, the
+    other must be tied with it too, and amounts must not count.
+    """
+    vertex: i64
+    at: i64
+    with cython.nogil:
+        shares[:] = -1
+        for vertex in range(starts.shape[0] - 2):
+            stop: i32 = starts[vertex + 1, 1]
+            beyond: i32 = starts[vertex, 1]
+            for at in range(starts[vertex, 0], starts[vertex + 1, 0]):
+                row: i32 = outs[at, 0]
+                before: i32 = outs[at, 2]
+                if before < 0:
+                    continue
+                while beyond < stop and ins[beyond, 0] < ends[row]:
+                    beyond += 1
+                if beyond > starts[vertex, 1] and ins[beyond - 1, 0] >= ends[before]:
+                    continue
+                apart: cython.bint = False
+                if ties and (by_amount or rows[before, 2] != rows[row, 2]):
+                    apart = _is_tied_with_a_row_in(rows, starts, ins, before)
+                    apart = apart or _is_tied_with_a_row_in(rows, starts, ins, row)
+                shares[row] = -1 if apart else before
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _is_tied_with_a_row_in(
+    rows: cython.const[i32][:, ::1],
+    starts: cython.const[i32][:, ::1],
+    ins: cython.const[i32][:, ::1],
+    row: i32,
+) -> cython.bint:
+    entries: cython.pointer[In] = cython.cast(cython.pointer[In], cython.address(ins[0, 0]))
+    stop: i32 = starts[rows[row, 0] + 1, 1]
+    at: i32 = first_from(entries, starts[rows[row, 0], 1], stop, rows[row, 2])
+    return at < stop and rows[ins[at, 0], 2] == rows[row, 2]
+
+
 def add_magnitudes(
     amounts: cython.const[u64][:, :],
     rows: cython.const[i32][:, ::1],
@@ -168,7 +236,7 @@ def add_magnitudes(
 
 
 def spread_distances(rows: cython.const[i32][:, ::1], hops: u8[:, ::1], most: u8) -> None:
-    """Lower each vertex's hops to a seed, and from one, to what paths of ``most`` rows allow."""
+    """Find each vertex's distance to a seed and from one, up to ``most`` hops, ignoring time."""
     row: i64
     with cython.nogil:
         for _ in range(most):

@@ -1,7 +1,7 @@
 """The table of rows, cut into stretches of time that fit in memory.
 
-A ring lies within one window of its first row, so a stretch of roots and one more window are
-independent of the rest. Windows that are too large for that go through ``large_windows``.
+A ring lies within one window of its first row, its root. So the rings of some consecutive roots
+need only those rows and one more window. A window that is too large goes to ``large_windows``.
 """
 
 from bisect import bisect_left
@@ -14,7 +14,8 @@ from emgraph.external import Run
 from emgraph.external.budget import Grant, allocate, items_of
 from emgraph.external.model import ITEM_BYTES
 from emgraph.rings.large_windows import Candidates, LargeWindow
-from emgraph.rings.slab import Footprint, RingRules
+from emgraph.rings.rules import RingRules
+from emgraph.rings.slab import Footprint
 from emgraph.running.progress import RootProgress
 
 LEAST_ROWS = 256
@@ -42,11 +43,11 @@ class LoadedStretch(NamedTuple):
 
 
 class Timeline:
-    def __init__(
-        self, table: Run, rules: RingRules, membership: bool, progress: RootProgress
-    ) -> None:
+    """The table as a search for ``product`` reads it."""
+
+    def __init__(self, table: Run, rules: RingRules, product: str, progress: RootProgress) -> None:
         self._table, self._rules, self._progress = table, rules, progress
-        self._machine, self._membership = table.machine, membership
+        self._machine, self._footprint = table.machine, Footprint(rules, product)
 
     def stretches(
         self, roots: range, checkpoints: bool
@@ -61,7 +62,7 @@ class Timeline:
         while root < roots.stop:
             with self._machine.budget.reserve(0, "a stretch of rows") as grant:
                 with self._progress.phase("search"):
-                    start, room = self._tie_start(root), self._room()
+                    start, room = self._tie_start(root), self.room()
                     size = min(room, wanted, end - start)
                     spare = self._reserve(grant, size)
                     records = self._table.read(start, start + size)
@@ -75,6 +76,8 @@ class Timeline:
                 del records, ends
             if found:
                 root = stop
+            elif (hopeful := self._first_hopeful(root)) > root:
+                self._progress.root = root = min(hopeful, roots.stop)
             elif size < room:
                 wanted *= 4
             else:
@@ -85,19 +88,41 @@ class Timeline:
                 self._progress.root = root = stop
                 yield stop
 
+    def _first_hopeful(self, root: int) -> int:
+        """Skip the rows tied with ``root`` if nothing within their window may follow them."""
+        with self._progress.phase("search"):
+            later = self._hop_starts(root, 2)[1]
+            return later if later == self.window_end(root) else root
+
+    def _hop_starts(self, root: int, hops: int) -> list[int]:
+        """For each hop, the first row that may be that hop in a ring from ``root`` or later."""
+        if not self._rules.needs_later_times:
+            return [0] * hops
+        starts = [root]
+        while len(starts) < hops:
+            last = starts[-1]
+            ended = last == len(self._table)
+            starts.append(last if ended else self._first_after(self._time(last), last, 1))
+        return starts
+
     def _end_of_large_window(self, root: int, roots: range, end: int, checkpoints: bool) -> int:
-        """Half a window of roots needs one and a half of rows, unless the rows end sooner."""
+        """Take half a window of roots, whose rings lie within the next 1.5 windows.
+
+        If the first root's window reaches the last row, take all the roots.
+        """
         beyond = self.window_end(root)
         count = end - root if beyond == end else (beyond - root) // 2
         if checkpoints:
             count = min(count, len(roots) // _CHECKPOINTS_A_WINDOW)
-        return min(roots.stop, root + max(count, self._room() // _MOST_OVERLAP))
+        return min(roots.stop, root + max(count, self.room() // _MOST_OVERLAP))
 
     def _pruned(self, rows: range, roots: range) -> Generator[LoadedStretch, None, None]:
         progress = self._progress
-        window = LargeWindow(self._table, self._rules, self._room, lambda: progress.phase("prune"))
+        window = LargeWindow(self._table, self._rules, self.room, lambda: progress.phase("prune"))
         progress.root = roots.start
-        for candidates, part in window.parts(rows, roots):
+        with progress.phase("prune"):
+            hop_starts = self._hop_starts(roots.start, self._rules.longest)
+        for candidates, part in window.parts(rows, roots, hop_starts):
             if candidates.size >= part.shortest:
                 with self._machine.budget.reserve(0, "a stretch of rows") as grant:
                     yield self._loaded(candidates, part.shortest, grant)
@@ -116,31 +141,34 @@ class Timeline:
     def _free_bytes(self) -> int:
         return ITEM_BYTES * self._machine.budget.spare(beside=self._machine.stripe)
 
-    def _room(self) -> int:
+    def room(self) -> int:
         """How many rows fit with two walkers. More threads must not change the I/O."""
-        free = self._free_bytes()
-        footprint = Footprint.of(self._rules, free // 128, self._membership)
-        return min(_MOST_ROWS, max(LEAST_ROWS, free // footprint.bytes_with(2)))
+        rows = self._footprint.rows_within(self._free_bytes(), walkers=2)
+        return min(_MOST_ROWS, max(LEAST_ROWS, rows))
 
     def _reserve(self, grant: Grant, rows: int) -> int:
         """Take memory for so many rows, and return the bytes that their records leave."""
-        machine, footprint = self._machine, Footprint.of(self._rules, rows, self._membership)
+        machine, footprint = self._machine, self._footprint
         walkers = 2 if machine.budget.modelled else max(2, machine.threads)
-        grant.resize(items_of(min(self._free_bytes(), rows * footprint.bytes_with(walkers))))
-        return grant.items * ITEM_BYTES - rows * footprint.records
+        grant.resize(items_of(min(self._free_bytes(), footprint.total(rows, walkers))))
+        return grant.items * ITEM_BYTES - footprint.records(rows)
 
     def _time(self, position: int) -> int:
-        words = self._table.read(position, position + 1)[0, : self._rules.shape.time_words]
+        """A row's key, if it has one, and its time, as one ascending number."""
+        words = self._table.read(position, position + 1)[0, : self._rules.shape.time.stop]
         return int.from_bytes(words.astype(">u8").tobytes())
 
     def window_end(self, root: int) -> int:
-        last, size = self._time(root) + self._rules.window, len(self._table)
+        """The first row that lies beyond the window of ``root``."""
+        time, size = self._time(root), len(self._table)
+        last_of_key = time | 2 ** (64 * self._rules.shape.time_words) - 1
+        last = min(time + self._rules.window, last_of_key)
         if root + 1 == size or self._time(size - 1) <= last:
             return size
         return self._first_after(last, root, 1)
 
     def _tie_start(self, root: int) -> int:
-        """The first row that may follow ``root``, if that is not a later one."""
+        """The first row that the rings of ``root`` may have. Under ties it may lie before it."""
         return self._first_after(self._time(root) - 1, root, -1) if self._rules.ties else root
 
     def _first_after(self, time: int, near: int, step: int) -> int:

@@ -1,13 +1,14 @@
 # mypy: ignore-errors
 """The rings that start at some rows of a slab.
 
-From a root row home → v, a depth-first search walks over *vertices*. All the parallel rows of a hop
-are one step: for each of them it keeps the number of ways to arrive by that row, so a count never
-lists them (Kumar and Calders, 2SCENT).
+A ring's first row is its *root*, and the root's source is *home*. From the root, a depth-first
+search walks over vertices, not rows. All the parallel rows of a hop are taken at once, and the walk
+keeps the number of ways to arrive by each of them, so a count never lists the rings (Kumar and
+Calders, 2SCENT). ``path.pxd`` has that state.
 
-The walk takes no row that is too late to get home, as ``homeward_kernel`` tells. That search goes
-one level deeper whenever the walk has done as much work as the level will cost, so a hub on either
-side is paid for only if the other side is as dear.
+The walk takes no row that is too late to get home, which ``homeward_kernel`` finds out by searching
+backwards. That search goes one level deeper whenever the walk has done as much work as the level
+will cost. So a hub on one side is paid for only if the other side costs as much.
 """
 
 from functools import partial
@@ -15,7 +16,15 @@ from functools import partial
 import cython
 import numpy as np
 from cython.cimports.emgraph.intrinsics import prefetch
-from cython.cimports.emgraph.rings.exact import add_count, compare_scaled, within_ratio
+from cython.cimports.emgraph.long_counts import to_digits, to_double
+from cython.cimports.emgraph.rings.crediting_kernel import (
+    Credits,
+    case_of,
+    credit_closing,
+    credit_hop,
+    credit_tied,
+)
+from cython.cimports.emgraph.rings.exact import add_to_wider
 from cython.cimports.emgraph.rings.homeward_kernel import (
     COMPLETE,
     Bound,
@@ -26,6 +35,14 @@ from cython.cimports.emgraph.rings.homeward_kernel import (
     deepen,
     limit_of,
 )
+from cython.cimports.emgraph.rings.path import (
+    Path,
+    add_ways,
+    amount_fits,
+    is_smaller,
+    set_count,
+    tied_ways,
+)
 from cython.cimports.emgraph.rings.slab_index import (
     ANY_MAGNITUDE,
     Band,
@@ -34,7 +51,6 @@ from cython.cimports.emgraph.rings.slab_index import (
     Row,
     Starts,
     band_after,
-    end_of_tie,
     first_from,
     in_band,
 )
@@ -48,12 +64,18 @@ u32 = cython.typedef(cython.uint)
 u64 = cython.typedef(cython.ulonglong)
 i64 = cython.typedef(cython.longlong)
 
-PRODUCTS = ("count", "vertices", "positions", "membership")
-COUNT = cython.declare(cython.int, 0)
-VERTICES = cython.declare(cython.int, 1)
+PRODUCTS = ("vertices", "positions", "count", "membership", "rows", "estimate")
+VERTICES = cython.declare(cython.int, 0)
+POSITIONS = cython.declare(cython.int, 1)
 MEMBERSHIP = cython.declare(cython.int, 3)
+ROWS = cython.declare(cython.int, 4)
+ESTIMATE = cython.declare(cython.int, 5)
 DIGIT_BITS = 28
 OUT_IDS = cython.declare(i64, 16384)
+KNUTH_MULTIPLIER = cython.declare(u64, 6364136223846793005)
+LEAST_WALKS = cython.declare(i64, 32)
+ROOT_WORK = cython.declare(i64, 16)
+"""Starting a walk costs about as much as looking at so many rows."""
 
 
 @cython.cfunc
@@ -66,7 +88,15 @@ def _address(array: object) -> cython.p_void:
 @cython.final
 @cython.cclass
 class Walker:
-    """One thread's search of one slab. Its results and its stop go by way of ``threads``."""
+    """One thread's search of one slab. It emits through ``threads``, which may also stop it.
+
+    What it emits depends on the product:
+
+    - "vertices" or "positions": a row for each ring, with its vertices or its rows' positions;
+    - "membership": triples of a vertex, a place and the digit that its count has in that place;
+    - "rows": for each row on a ring, its position, that of a row in the same case, its shortest
+      ring, and then in turn the 31-bit digits of the rings that have it and that it closes.
+    """
 
     held: object
     emit: object
@@ -78,35 +108,27 @@ class Walker:
     ins: cython.pointer[In]
     starts: cython.pointer[Starts]
     ends: cython.pointer[i32]
+    shares: cython.pointer[i32]
     ids: cython.pointer[u32]
     masks: cython.pointer[u16]
     positions: cython.pointer[u32]
     seed_hops: cython.pointer[u8]
-    amounts: cython.pointer[u64]
     magnitudes: cython.pointer[i32]
-    ratio: cython.pointer[i64]
-    size: i32
     first_position: i64
-    width: i64
-    amount_words: i64
     shortest: i32
     longest: i32
-    ties: cython.bint
     product: cython.int
-    # The root. The rows below ``later`` are tied with it.
+    # The first root of the walk. The rows below ``later`` are tied with it. ``all_tied`` is set
+    # during the search for rings whose rows could each come first.
     root: i32
     later: i32
     all_tied: cython.bint
-    merged: cython.pointer[u8]
     # The backward search, and the work of the walk that it has not yet matched.
     back: Homeward
     credit: i64
-    # The walk. Hop h has the rows ``steps[begins[h]:begins[h + 1]]``, each with its ``ways``.
+    # The walk, and the ring that is being listed.
+    path: Path
     on_path: cython.pointer[u8]
-    steps: cython.pointer[i32]
-    ways: cython.pointer[u64]
-    words: i64
-    begins: i32[18]
     chosen: i32[17]
     # The results.
     totals: cython.pointer[u64]
@@ -117,10 +139,19 @@ class Walker:
     out: cython.pointer[u32]
     out_ends: cython.pointer[i64]
     out_rows: i64
+    credits: Credits
+    # An estimate follows at most ``fanout`` branches from a vertex, and gives up at ``most_work``.
+    # The path stands for ``weights[h]`` paths of h hops. ``sums`` has the weighted rings of each
+    # length, and at 0 the weighted work.
+    fanout: cython.double
+    work: i64
+    most_work: i64
+    random: u64
+    weights: cython.double[18]
+    sums: cython.double[17]
 
-    def __init__(self, slab: object, query: object, product: str, threads: object) -> None:
-        """``slab.scratch`` allocates what a walker writes."""
-        scratch = slab.scratch(product == "membership")
+    def __init__(self, slab: object, rules: object, product: str, threads: object) -> None:
+        scratch = slab.scratch(product)
         out = np.empty(OUT_IDS + 64, np.uint32), np.zeros(OUT_IDS + 2, np.int64)
         self.held = slab, threads, scratch, out
         self.emit = partial(threads.emit_copy, Rows(out[1], out[0]))
@@ -134,37 +165,48 @@ class Walker:
         self.masks = cython.cast(cython.pointer[u16], _address(slab.masks))
         self.positions = cython.cast(cython.pointer[u32], _address(slab.positions))
         self.seed_hops = cython.cast(cython.pointer[u8], _address(slab.seed_hops))
-        self.amounts = cython.cast(cython.pointer[u64], _address(slab.amounts))
+        self.shares = cython.cast(cython.pointer[i32], _address(slab.shares))
         self.magnitudes = cython.cast(cython.pointer[i32], _address(slab.magnitudes))
-        self.ratio = cython.cast(cython.pointer[i64], _address(query.ratio))
-        self.size, self.first_position = len(slab.rows), slab.first_position
-        self.width, self.amount_words = query.shape.width, query.shape.amount_words
-        self.shortest, self.longest = slab.shortest, query.longest
-        self.ties, self.product, self.words = query.ties, PRODUCTS.index(product), slab.words
-        self.merged = cython.cast(cython.pointer[u8], _address(scratch.merged))
-        self.back.marks = cython.cast(cython.pointer[Mark], _address(scratch.marks))
-        self.back.bounds = cython.cast(cython.pointer[Bound], _address(scratch.bounds))
-        self.back.bound_room = len(scratch.bounds)
-        self.back.rows, self.back.ins, self.back.starts = self.rows, self.ins, self.starts
-        self.back.size, self.back.longest, self.back.ties = self.size, self.longest, self.ties
-        self.back.change.low, self.back.change.high = query.magnitude_change
-        self.on_path = cython.cast(cython.pointer[u8], _address(scratch.on_path))
-        self.steps = cython.cast(cython.pointer[i32], _address(scratch.steps))
-        self.ways = cython.cast(cython.pointer[u64], _address(scratch.ways))
-        self.counts = cython.cast(cython.pointer[u64], _address(scratch.counts))
-        self.counted = cython.cast(cython.pointer[i32], _address(scratch.counted))
+        self.first_position, self.product = slab.first_position, PRODUCTS.index(product)
+        self.shortest, self.longest = slab.shortest, rules.longest
+        self.back.marks = cython.cast(cython.pointer[Mark], _address(scratch["marks"]))
+        self.back.bounds = cython.cast(cython.pointer[Bound], _address(scratch["bounds"]))
+        self.back.tie_ends = cython.cast(cython.pointer[i32], _address(slab.tie_ends))
+        self.back.ins, self.back.starts, self.back.longest = self.ins, self.starts, self.longest
+        self.back.bound_room = len(scratch["bounds"])
+        self.back.change.low, self.back.change.high = rules.magnitude_change
+        self.path.rows, self.path.words = self.rows, slab.words
+        self.path.amounts = cython.cast(cython.pointer[u64], _address(slab.amounts))
+        self.path.ratio = cython.cast(cython.pointer[i64], _address(rules.ratio))
+        self.path.width, self.path.amount_words = rules.shape.width, rules.shape.amount_words
+        self.path.steps = cython.cast(cython.pointer[i32], _address(scratch["steps"]))
+        self.path.ways = cython.cast(cython.pointer[u64], _address(scratch["ways"]))
+        self.on_path = cython.cast(cython.pointer[u8], _address(scratch["on_path"]))
+        self.counts = cython.cast(cython.pointer[u64], _address(scratch.get("counts")))
+        self.counted = cython.cast(cython.pointer[i32], _address(scratch.get("counted")))
+        self.credits.onward = cython.cast(cython.pointer[u64], _address(scratch.get("onward")))
+        self.credits.fewest = cython.cast(cython.pointer[u8], _address(scratch.get("fewest")))
+        self.credits.rings = cython.cast(cython.pointer[u64], _address(scratch.get("rings")))
+        self.credits.closes = cython.cast(cython.pointer[u64], _address(scratch.get("closes")))
+        self.credits.shortest = cython.cast(cython.pointer[u8], _address(scratch.get("shortest")))
+        self.credits.links = cython.cast(cython.pointer[i32], _address(scratch.get("links")))
+        self.credits.touched = cython.cast(cython.pointer[i32], _address(scratch.get("touched")))
         self.out = cython.cast(cython.pointer[u32], _address(out[0]))
         self.out_ends = cython.cast(cython.pointer[i64], _address(out[1]))
 
-    def walk(self, first: i32, last: i32, wanted: u64) -> np.ndarray:
-        """Search the roots from ``first`` to ``last``, or until ``wanted`` rings unless that is 0.
+    def walk(self, part: range, together: range, wanted: u64) -> np.ndarray:
+        """Search the roots of ``part``, or until ``wanted`` rings are found unless that is 0.
 
-        Return the words of the count of each length. The rows that it emits are the rings'
-        vertices or positions, or for membership, triples of vertex, place and digit of its count.
+        Parallel roots among ``together`` share a walk where they can, and the part that has the
+        first of them searches them all. Return the words of the count of each length.
         """
-        totals = np.zeros((17, self.words + 1), np.uint64)
+        totals = np.zeros((17, self.path.words + 1), np.uint64)
         self.totals = cython.cast(cython.pointer[u64], _address(totals))
         self.wanted, self.halted = wanted, False
+        first: i32 = part.start
+        last: i32 = part.stop
+        lowest: i32 = together.start
+        beyond: i32 = together.stop
         root: i32
         with cython.nogil:
             for root in range(first, last):
@@ -172,12 +214,43 @@ class Walker:
                     break
                 prefetch(self.starts + self.rows[min(root + 16, last - 1)].source)
                 prefetch(self.ins + self.starts[self.rows[min(root + 8, last - 1)].source].ins)
-                if not self.merged[root] and self._allowed(root, 0):
-                    self._from_root(root, last)
-            if self.product == MEMBERSHIP:
-                self._report_counts()
+                if self.shares[root] < lowest:
+                    self._from_root(root, beyond)
+            self._report_vertices()
+            self._report_rows()
             self._flush()
         return totals
+
+    def sample(self, roots: i64[::1], beyond: i32, work: i64, fanout: cython.double) -> tuple:
+        """Estimate the rings of the walks of ``roots`` in turn, until about ``work`` is done.
+
+        A walk is exact unless it takes more than a share of that work. It then starts again, and
+        follows a random ``fanout`` of the branches at each vertex. No root lies from ``beyond`` on.
+        Return the total of the ``sums``, the number of walks, and the work that was really done.
+        """
+        totals: cython.double[::1] = np.zeros(17)
+        walks: i64 = 0
+        attempt: i32
+        length: i32
+        self.work, self.weights[1] = 0, 1
+        with cython.nogil:
+            while walks < roots.shape[0] and (walks < LEAST_WALKS or self.work < work):
+                for attempt in range(2):
+                    for length in range(17):
+                        self.sums[length] = 0
+                    self.halted, self.fanout = False, fanout * attempt
+                    self.most_work = 0 if attempt else self.work + work // LEAST_WALKS + 1
+                    self._from_root(roots[walks], beyond)
+                    if not self.halted:
+                        break
+                self.sums[0] += ROOT_WORK
+                self.work += ROOT_WORK
+                for length in range(17):
+                    totals[length] += self.sums[length]
+                walks += 1
+                if self.stop[0]:
+                    break
+        return np.asarray(totals), walks, self.work
 
     @cython.cfunc
     @cython.inline
@@ -187,56 +260,46 @@ class Walker:
         return self.masks == cython.NULL or self.masks[row] >> hop & 1
 
     @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _amount_fits(self, before: i32, row: i32) -> cython.bint:
-        earlier: cython.pointer[u64] = self.amounts + before * self.width
-        return within_ratio(earlier, self.amounts + row * self.width, self.amount_words, self.ratio)
-
-    @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def _from_root(self, root: i32, last: i32) -> cython.void:
+        """Search from ``root`` and the rows of its bundle below ``last`` that share its walk."""
         row: Row = self.rows[root]
         stop: i32 = self.starts[row.source + 1].ins
         start: i32 = first_from(self.ins, self.starts[row.source].ins, stop, row.after)
-        beyond: i32 = first_from(self.ins, start, stop, self.ends[root])
-        if start == beyond or row.source == row.target:
+        stop = first_from(self.ins, start, stop, self.ends[root])
+        if start == stop or row.source == row.target:
             return
-        self.root, self.back.home, self.back.second = root, row.source, row.target
-        # Parallel roots share a walk if the same rows into home are within their windows. Under
-        # ties, which of those rows may close a ring also depends on the root's time and amount.
         count: i32 = 0
         twin: i32 = root
-        by_amount: cython.bint = self.ratio != cython.NULL
-        while twin < last and (beyond == stop or self.ins[beyond].row >= self.ends[twin]):
+        while twin < last and (twin == root or self.shares[twin] >= 0):
             if self._allowed(twin, 0):
-                self.steps[count], self.merged[twin] = twin, True
-                self._set_ways(count, 1)
+                self.path.steps[count] = twin
+                set_count(self.path.ways + count * self.path.words, 1, self.path.words)
                 count += 1
             twin = self.rows[twin].twin
-            if twin < last and self.ties and (by_amount or self.rows[twin].after != row.after):
-                break
-        self.later = end_of_tie(self.rows, self.size, root) if self.ties else 0
-        self.back.floor, self.all_tied = row.after, False
-        self._search(count, start, beyond)
-        # A ring whose rows could all come first belongs to the one at the lowest position.
-        twin = root
-        while self.ties and count:
-            if self._allowed(twin, 0):
-                self.steps[0], self.back.floor, self.all_tied = twin, twin + 1, True
-                start = first_from(self.ins, start, stop, self.back.floor)
-                self._search(1, start, first_from(self.ins, start, stop, self.later))
-                count -= 1
-            twin = self.rows[twin].twin
+        if not count:
+            return
+        self.root, self.back.home, self.back.second = self.path.steps[0], row.source, row.target
+        self.back.floor, self.all_tied = self.rows[self.root].after, False
+        start = first_from(self.ins, start, stop, self.back.floor)
+        if self.back.tie_ends == cython.NULL:
+            self._search(count, start, stop)
+            return
+        # A ring whose rows could each come first belongs to its lowest row, so it needs a search
+        # of its own. Without a ratio, that is every ring that closes at the time of its root.
+        self.later = self.back.tie_ends[self.root]
+        untied: i32 = first_from(self.ins, start, stop, self.later)
+        self._search(count, untied if self.path.ratio == cython.NULL else start, stop)
+        self.back.floor, self.all_tied = self.root + 1, True
+        self._search(count, first_from(self.ins, start, untied, self.back.floor), untied)
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def _search(self, roots: i32, start: i32, stop: i32) -> cython.void:
         """Find the rings of the first ``roots`` steps that end with one of these rows into home."""
-        self.begins[0], self.begins[1] = 0, roots
+        self.path.begins[0], self.path.begins[1] = 0, roots
         self.back.roots, self.credit = self._band_of(0), 0
         if not begin(cython.address(self.back), start, stop):
             return
@@ -246,6 +309,8 @@ class Walker:
             self.back.second, 1, self.seed_hops == cython.NULL or not self.seed_hops[2 * home]
         )
         self.on_path[home] = False
+        if self.credits.live[0]:
+            credit_hop(cython.address(self.credits), cython.address(self.path), 0)
         clear(cython.address(self.back))
 
     @cython.cfunc
@@ -258,8 +323,8 @@ class Walker:
             return Band(0, 0)
         band: Band = Band(ANY_MAGNITUDE, -ANY_MAGNITUDE)
         step: i32
-        for step in range(self.begins[hop], self.begins[hop + 1]):
-            magnitude: i64 = self.magnitudes[self.steps[step]]
+        for step in range(self.path.begins[hop], self.path.begins[hop + 1]):
+            magnitude: i64 = self.magnitudes[self.path.steps[step]]
             band = Band(min(band.low, magnitude), max(band.high, magnitude))
         return band
 
@@ -267,14 +332,16 @@ class Walker:
     @cython.nogil
     @cython.exceptval(check=False)
     def _visit(self, vertex: i32, hops: i32, seeded: cython.bint) -> cython.void:
-        """Go on from ``vertex``, which ``hops`` steps have reached."""
+        """Go on from ``vertex``, the end of a path of ``hops``. It is ``seeded`` past a seed."""
         if not seeded:
             to_seed: i32 = self.seed_hops[2 * vertex]
             if hops + to_seed + self.seed_hops[2 * self.back.home + 1] > self.longest:
                 return
             seeded = not to_seed
         left: i32 = self.longest - hops
-        floor: i32 = max(self.back.floor, self.rows[self.steps[self.begins[hops - 1]]].after)
+        floor: i32 = max(
+            self.back.floor, self.rows[self.path.steps[self.path.begins[hops - 1]]].after
+        )
         limit: i32 = limit_of(cython.address(self.back), vertex, left)
         start: i32 = 0
         stop: i32 = 0
@@ -300,106 +367,119 @@ class Walker:
                 self._close(closing, floor, hops)
         self.on_path[vertex] = True
         band: Band = band_after(self._band_of(hops - 1), self.back.change, 1)
+        share: cython.double = 1
+        due: cython.double = 0
+        if self.product == ESTIMATE:
+            share, due = self._share(start, stop, band, floor, hops), self._uniform()
         for at in range(start, stop if left > 1 else start):
             out: Out = self.outs[at]
-            if not in_band(band, out.magnitude) and out.magnitude != ANY_MAGNITUDE:
-                continue
-            if out.before >= floor or self.on_path[out.target]:
-                continue
-            if left - 1 <= self.back.known and not self.back.marks[out.target].bound:
+            if not self._may_enter(out, band, floor, left):
                 continue
             if self.halted or self.stop[0]:
                 break
+            due += share
+            if due < 1:
+                continue
+            due -= 1
             if self._step(out.row, limit, hops, False):
                 self._visit(out.target, hops + 1, seeded)
+                if self.credits.live[hops]:
+                    credit_hop(cython.address(self.credits), cython.address(self.path), hops)
         self.on_path[vertex] = False
 
     @cython.cfunc
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def _set_ways(self, step: i64, ways: u64) -> cython.void:
-        self.ways[step * self.words] = ways
-        word: i64
-        for word in range(1, self.words):
-            self.ways[step * self.words + word] = 0
+    def _may_enter(self, out: Out, band: Band, floor: i32, left: i32) -> cython.bint:
+        """Whether ``out`` is its bundle's first row from ``floor`` on, and may lead home."""
+        if not in_band(band, out.magnitude) and out.magnitude != ANY_MAGNITUDE:
+            return False
+        if out.before >= floor or self.on_path[out.target]:
+            return False
+        return left - 1 > self.back.known or self.back.marks[out.target].bound != 0
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _share(self, start: i32, stop: i32, band: Band, floor: i32, hops: i32) -> cython.double:
+        """The share of a vertex's branches that an estimate follows. It also counts the work."""
+        self.work += 1 + stop - start
+        self.sums[0] += self.weights[hops] * (1 + stop - start)
+        self.halted |= 0 < self.most_work < self.work
+        branches: i32 = 0
+        at: i32
+        for at in range(start, stop if self.fanout else start):
+            branches += self._may_enter(self.outs[at], band, floor, self.longest - hops)
+        share: cython.double = self.fanout / branches if branches > self.fanout else 1
+        self.weights[hops + 1] = self.weights[hops] / share
+        return share
 
     @cython.cfunc
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def _add_ways(self, total: cython.pointer[u64], step: i64) -> cython.void:
-        if self.words == 1:
-            total[0] += self.ways[step]
-        else:
-            add_count(total, self.ways + step * self.words, self.words)
+    def _uniform(self) -> cython.double:
+        self.random = self.random * KNUTH_MULTIPLIER + 1
+        return (self.random >> 11) / 9007199254740992.0
 
     @cython.cfunc
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
     def _may_close(self, row: i32) -> cython.bint:
-        """A ring of tied rows has a search of its own, unless only the root can be first."""
+        """Whether a ring that ends with ``row`` belongs to this one of the root's two searches."""
         if row >= self.later:
             return True
-        rotates: cython.bint = self.ratio == cython.NULL or self._amount_fits(row, self.root)
-        return rotates == self.all_tied
-
-    @cython.cfunc
-    @cython.inline
-    @cython.nogil
-    @cython.exceptval(check=False)
-    def _is_smaller(self, row: i32, other: i32) -> cython.bint:
-        mine: cython.pointer[u64] = self.amounts + row * self.width
-        return compare_scaled(mine, 1, self.amounts + other * self.width, 1, self.amount_words) < 0
+        return amount_fits(cython.address(self.path), row, self.root) == self.all_tied
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def _step(self, row: i32, limit: i32, hop: i32, closes: cython.bint) -> cython.bint:
         """Make ``row`` and its twins below ``limit`` the next hop. Return whether any can be."""
-        first: i32 = self.begins[hop - 1]
-        stop: i32 = self.begins[hop]
+        path: cython.pointer[Path] = cython.address(self.path)
+        first: i32 = path.begins[hop - 1]
+        stop: i32 = path.begins[hop]
         filled: i32 = stop
         passed: i32 = first
-        least: i32 = self.steps[first]
-        most: i32 = least
+        # ``earlier`` sums the ways of the steps that ``row`` may follow in time. If its amount may
+        # follow the ``least`` and the ``most`` of theirs, it may follow them all.
         earlier = cython.declare(u64[10])
+        least: i32 = path.steps[first]
+        most: i32 = least
         word: i64
         step: i32
-        for word in range(self.words):
-            earlier[word] = 0
+        set_count(earlier, 0, path.words)
         while row < limit:
-            # ``earlier`` sums the ways of the steps that ``row`` may follow in time.
-            while passed < stop and self.rows[self.steps[passed]].after <= row:
-                self._add_ways(earlier, passed)
-                if self.ratio != cython.NULL and passed > first:
-                    if self._is_smaller(self.steps[passed], least):
-                        least = self.steps[passed]
-                    elif self._is_smaller(most, self.steps[passed]):
-                        most = self.steps[passed]
+            while passed < stop and self.rows[path.steps[passed]].after <= row:
+                add_ways(path, earlier, passed)
+                if path.ratio != cython.NULL and passed > first:
+                    if is_smaller(path, path.steps[passed], least):
+                        least = path.steps[passed]
+                    elif is_smaller(path, most, path.steps[passed]):
+                        most = path.steps[passed]
                 passed += 1
             if passed > first and self._allowed(row, hop) and (not closes or self._may_close(row)):
-                ways: cython.pointer[u64] = self.ways + filled * self.words
-                found: cython.bint = self.ratio == cython.NULL or (
-                    self._amount_fits(least, row)
-                    and (most == least or self._amount_fits(most, row))
+                ways: cython.pointer[u64] = path.ways + filled * path.words
+                found: cython.bint = amount_fits(path, least, row) and (
+                    most == least or amount_fits(path, most, row)
                 )
                 if found:
-                    for word in range(self.words):
+                    for word in range(path.words):
                         ways[word] = earlier[word]
                 elif most != least:
-                    self._set_ways(filled, 0)
+                    set_count(ways, 0, path.words)
                     for step in range(first, passed):
-                        if self._amount_fits(self.steps[step], row):
-                            self._add_ways(ways, step)
+                        if amount_fits(path, path.steps[step], row):
+                            add_ways(path, ways, step)
                             found = True
                     if self.stop[0]:
                         return False
-                self.steps[filled] = row
+                path.steps[filled] = row
                 filled += found
             row = self.rows[row].twin
-        self.begins[hop + 1] = filled
+        path.begins[hop + 1] = filled
         return filled > stop
 
     @cython.cfunc
@@ -411,37 +491,40 @@ class Walker:
             row = self.rows[row].twin
         if not self._step(row, self.back.deadline, hops, True):
             return
+        path: cython.pointer[Path] = cython.address(self.path)
         rings = cython.declare(u64[10])
         word: i64
         step: i32
-        hop: i32
-        for word in range(self.words):
-            rings[word] = 0
-        for step in range(self.begins[hops], self.begins[hops + 1]):
-            self._add_ways(rings, step)
-            if self.product != COUNT and self.product != MEMBERSHIP:
-                self.chosen[hops] = self.steps[step]
-                self._list(hops, hops + 1)
-        add_count(self.totals + (hops + 1) * (self.words + 1), rings, self.words)
+        set_count(rings, 0, path.words)
+        if self.all_tied and path.begins[1] > 1:
+            tied_ways(path, hops + 1, rings)
+            if self.product == ROWS:
+                credit_tied(cython.address(self.credits), path, hops + 1)
+        else:
+            for step in range(path.begins[hops], path.begins[hops + 1]):
+                add_ways(path, rings, step)
+            if self.product == ROWS:
+                credit_closing(cython.address(self.credits), path, hops)
+        if self.product == ESTIMATE:
+            self.sums[hops + 1] += self.weights[hops] * to_double(rings, path.words)
+            return
+        if self.product <= POSITIONS:
+            for step in range(path.begins[hops], path.begins[hops + 1]):
+                self.chosen[hops] = path.steps[step]
+                self._list(hops, hops + 1, path.steps[step])
+        elif self.product == MEMBERSHIP:
+            self._credit_vertices(rings, hops + 1)
+        add_to_wider(self.totals + (hops + 1) * (path.words + 1), rings, path.words)
         if self.wanted:
-            for word in range(self.words):
+            for word in range(path.words):
                 self.halted |= rings[word] >= (1 if word else self.wanted)
             self.wanted -= rings[0]
-        for hop in range(hops + 1 if self.product == MEMBERSHIP else 0):
-            vertex: i32 = self.rows[self.steps[self.begins[hop]]].source
-            count: cython.pointer[u64] = self.counts + vertex * (self.words + 1)
-            so_far: u64 = 0
-            for word in range(self.words + 1):
-                so_far |= count[word]
-            self.counted[self.counted_size] = vertex
-            self.counted_size += not so_far
-            add_count(count, rings, self.words)
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _list(self, hop: i32, length: i32) -> cython.void:
-        """Choose a row for each hop before ``hop``, in every way. Each step has at least one."""
+    def _list(self, hop: i32, length: i32, lowest: i32) -> cython.void:
+        """List each choice of rows for the hops before ``hop``. ``lowest`` is the least so far."""
         step: i32
         if not hop:
             out: cython.pointer[u32] = self._new_result(length)
@@ -449,38 +532,91 @@ class Walker:
                 row: i32 = self.chosen[step]
                 if self.product == VERTICES:
                     out[step] = self.ids[self.rows[row].source]
-                elif self.positions == cython.NULL:
-                    out[step] = self.first_position + row
                 else:
-                    out[step] = self.positions[row]
+                    out[step] = self._position(row)
             return
-        for step in range(self.begins[hop - 1], self.begins[hop]):
-            before: i32 = self.steps[step]
+        for step in range(self.path.begins[hop - 1], self.path.begins[hop]):
+            before: i32 = self.path.steps[step]
             if self.rows[before].after > self.chosen[hop] or self.halted or self.stop[0]:
                 return
-            if self.ratio == cython.NULL or self._amount_fits(before, self.chosen[hop]):
+            if hop == 1 and self.all_tied and before > lowest:
+                return
+            if amount_fits(cython.address(self.path), before, self.chosen[hop]):
                 self.chosen[hop - 1] = before
-                self._list(hop - 1, length)
+                self._list(hop - 1, length, min(lowest, before))
+
+    @cython.cfunc
+    @cython.inline
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _position(self, row: i32) -> u32:
+        """Where a row of the slab stands in the whole table."""
+        return self.first_position + row if self.positions == cython.NULL else self.positions[row]
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
-    def _report_counts(self) -> cython.void:
+    def _credit_vertices(self, rings: cython.pointer[u64], length: i32) -> cython.void:
+        hop: i32
+        word: i64
+        for hop in range(length):
+            vertex: i32 = self.rows[self.path.steps[self.path.begins[hop]]].source
+            count: cython.pointer[u64] = self.counts + vertex * (self.path.words + 1)
+            so_far: u64 = 0
+            for word in range(self.path.words + 1):
+                so_far |= count[word]
+            self.counted[self.counted_size] = vertex
+            self.counted_size += not so_far
+            add_to_wider(count, rings, self.path.words)
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _report_rows(self) -> cython.void:
+        """Emit the credits of the rows, and clear them for the next part."""
+        credits: cython.pointer[Credits] = cython.address(self.credits)
+        words: i64 = self.path.words + 1
+        rings = cython.declare(u32[24])
+        closes = cython.declare(u32[24])
+        at: i64
+        place: i64
+        for at in range(credits.touched_count):
+            row: i32 = credits.touched[at]
+            digits: i64 = to_digits(credits.rings + row * words, words, rings)
+            fewer: i64 = to_digits(credits.closes + row * words, words, closes)
+            out: cython.pointer[u32] = self._new_result(3 + 2 * digits)
+            out[0], out[1] = self._position(row), self._position(case_of(credits, row))
+            out[2] = credits.shortest[row]
+            for place in range(digits):
+                out[3 + 2 * place] = rings[place]
+                out[4 + 2 * place] = closes[place] if place < fewer else 0
+        for at in range(credits.touched_count):
+            row = credits.touched[at]
+            set_count(credits.rings + row * words, 0, words)
+            set_count(credits.closes + row * words, 0, words)
+            credits.shortest[row] = credits.links[row] = 0
+        credits.touched_count = 0
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def _report_vertices(self) -> cython.void:
+        """Emit the counts of the vertices in digits of DIGIT_BITS, and clear them."""
         at: i64
         word: i64
         place: i64
         for at in range(self.counted_size):
-            count: cython.pointer[u64] = self.counts + self.counted[at] * (self.words + 1)
-            for place in range((64 * (self.words + 1) + 27) // 28):
+            count: cython.pointer[u64] = self.counts + self.counted[at] * (self.path.words + 1)
+            for place in range((64 * (self.path.words + 1) + 27) // 28):
                 word = 28 * place // 64
                 shift: i64 = 28 * place % 64
                 digit: u64 = count[word] >> shift
-                if shift > 36 and word < self.words:
+                if shift > 36 and word < self.path.words:
                     digit |= count[word + 1] << 64 - shift
                 if digit & 0xFFFFFFF:
                     out: cython.pointer[u32] = self._new_result(3)
                     out[0], out[1], out[2] = self.ids[self.counted[at]], place, digit & 0xFFFFFFF
-            for word in range(self.words + 1):
+            for word in range(self.path.words + 1):
                 count[word] = 0
         self.counted_size = 0
 

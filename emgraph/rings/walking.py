@@ -7,7 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from emgraph.external import Machine
-from emgraph.rings.slab import Footprint, RingRules, Slab
+from emgraph.rings.rules import RingRules
+from emgraph.rings.slab import Footprint, Slab
 from emgraph.rings.stretches import LoadedStretch
 from emgraph.rings.walk_kernel import Walker
 from emgraph.rows import Rows
@@ -22,9 +23,10 @@ _MOST_PARTS = 256
 
 
 class StretchSearch:
-    """``parts`` are ranges of roots. With small windows each has a slab of its own.
+    """``parts`` are ranges of roots, and ``product`` is one of the walk's.
 
-    Otherwise they share the slab of the whole stretch. ``product`` is one of the kernel's.
+    If the windows are small, each part has a slab of its own, which its thread builds. Otherwise
+    all parts share the slab of the whole stretch.
     """
 
     def __init__(
@@ -38,30 +40,33 @@ class StretchSearch:
         self._stretch, self._rules = stretch, rules
         self._product, self._progress = product, progress
         self._threads = Threads(machine)
-        roots, size = stretch.roots, len(stretch.records)
-        footprint = Footprint.of(rules, size, product == "membership")
+        roots, footprint = stretch.roots, Footprint(rules, product)
         probes = np.arange(roots.start, roots.stop, _SLAB_ROOTS)
         step = max(_SLAB_ROOTS, 4 * int((stretch.ends[probes] - probes).mean()))
         self.parts = _parts(roots, step)
         self._slab: Slab | None = None
         walkers = 0
-        if stretch.start is not None and len(self.parts) >= 2 * machine.threads + 2:
-            largest = max(len(self._rows_of(part)) for part in self.parts)
-            walkers = stretch.spare // (largest * (footprint.lists + footprint.walker))
+        # Each part credits its rows anew, so then the I/Os depend on how the roots are cut.
+        threads = 2 if product == "rows" else machine.threads
+        if stretch.start is not None and len(self.parts) >= 2 * threads + 2:
+            size = footprint.worst(max(len(self._rows_of(part)) for part in self.parts))
+            walkers = stretch.spare // (footprint.index(size) + footprint.walker(size))
         if walkers < 2:
-            walkers = (stretch.spare // size - footprint.lists) // footprint.walker
             self.parts = _parts(roots, max(_ROOTS_A_PART, -(-len(roots) // _MOST_PARTS)))
             with progress.phase("search"):
                 self._slab = Slab(*stretch[:2], stretch.start, stretch.shortest, rules)
-        self._walkers: list[Walker | None] = [None] * min(machine.threads, max(2, walkers))
+            size = self._slab.size
+            walkers = (stretch.spare - footprint.index(size)) // footprint.walker(size)
+        self._walkers: list[Walker | None] = [None] * min(machine.threads, max(1, walkers))
 
     def run(self, parts: list[range], wanted: int | None) -> Generator[Rows | Tally, None, None]:
-        """The results and tallies of ``parts``. Each may stop once it has ``wanted`` rings."""
+        """The results and tallies of consecutive parts. Each may stop at ``wanted`` rings."""
         enough = wanted if wanted is not None and wanted < 2**64 else 0
+        together = range(parts[0].start, parts[-1].stop)
         return self._threads.run(
             len(self._walkers),
             parts,
-            lambda thread, part: self._search(thread, part, enough),
+            lambda thread, part: self._search(thread, part, together, enough),
             lambda: self._progress.phase("search"),
         )
 
@@ -70,25 +75,27 @@ class StretchSearch:
         del self._slab, self._stretch, self._walkers
 
     def _rows_of(self, part: range) -> range:
+        """The rows that the rings of a part may have."""
         ends, start = self._stretch.ends, part.start
         if self._rules.ties:
-            times = self._stretch.records[:, : self._rules.shape.time_words]
+            times = self._stretch.records[:, : self._rules.order_words]
             first = times[start].tolist()
             start = bisect_left(range(start), first, key=lambda at: times[at].tolist())
         return range(start, int(ends[part.stop - 1]))
 
-    def _search(self, thread: int, part: range, enough: int) -> Tally:
-        stretch, slab, shift = self._stretch, self._slab, 0
+    def _search(self, thread: int, part: range, together: range, enough: int) -> Tally:
+        stretch, slab = self._stretch, self._slab
         if slab is None:
             rows = self._rows_of(part)
             shift, own = rows.start, slice(rows.start, rows.stop)
             records, ends = stretch.records[own], stretch.ends[own] - np.int32(shift)
             start = (stretch.start or 0) + shift
             slab = Slab(records, ends, start, stretch.shortest, self._rules, np.zeros)
+            part = together = range(part.start - shift, part.stop - shift)
         walker = self._walkers[thread] or Walker(slab, self._rules, self._product, self._threads)
         if slab is self._slab:
             self._walkers[thread] = walker
-        totals = walker.walk(part.start - shift, part.stop - shift, enough)
+        totals = walker.walk(part, together, enough)
         if stretch.start is not None:
             self._progress.root += len(part)
         found = np.flatnonzero(totals.any(axis=1)).tolist()

@@ -6,6 +6,9 @@ of column c stands at 1 + j * columns + c. A search gives credits as it gives an
 they pass through its checkpoints and come back from a cluster.
 
 Zero means "no value": the least is that of the values above zero, and a key without any has zero.
+
+``reduce_by_key`` gives every key a result. Where few of the keys have credits, sort the credits and
+use ``reduce_sorted``.
 """
 
 from collections.abc import Generator, Iterable, Iterator, Sequence
@@ -20,7 +23,7 @@ from emgraph.external.distribute import by_range
 from emgraph.external.runs import adopt
 from emgraph.external.streams import Cursor, numbered, sliced
 from emgraph.rows import LabelledRows, Rows
-from emgraph.running.reduction_kernel import OPERATIONS, apply_credits
+from emgraph.running.reduction_kernel import OPERATIONS, apply_credits, fold_sorted
 from emgraph.store.flat_rows import flatten, unflatten
 from emgraph.writing.counts import integers
 
@@ -45,6 +48,37 @@ def credit_rows(keys: np.ndarray, *columns: np.ndarray) -> Rows:
         for column in columns
     ]
     return Rows.of_table(np.stack([keys, *digits], axis=1, dtype=np.uint32, casting="unsafe"))
+
+
+def words_of_digits(digits: np.ndarray, words: int) -> np.ndarray:
+    """Rows of a credit's digits as rows of so many words, which must hold them."""
+    values = np.zeros((len(digits), words), np.uint64)
+    for place, digit in enumerate(digits.T.astype(np.uint64)):
+        word, shift = divmod(place * DIGIT_BITS, 64)
+        if word < words:
+            values[:, word] |= digit << np.uint64(shift)
+        if shift + DIGIT_BITS > 64 and word + 1 < words:
+            values[:, word + 1] |= digit >> np.uint64(64 - shift)
+    return values
+
+
+def reduce_sorted(
+    records: Iterable[np.ndarray], columns: Sequence[tuple[str, int]]
+) -> Iterator[np.ndarray]:
+    """One record for each key, from uint64 records that are sorted by their first word, the key.
+
+    ``columns`` has the operation and the number of words of each value after the key. A sum wraps
+    round, so it also serves for signed integers in two's complement.
+    """
+    codes = bytes(OPERATIONS.index(operation) for operation, _ in columns)
+    words, last = np.array([words for _, words in columns], np.int64), []
+    for chunk in records:
+        table = np.ascontiguousarray(np.concatenate([*last, chunk]))
+        if count := fold_sorted(table, codes, words):
+            last = [table[count - 1 : count].copy()]  # The next chunk may have more of this key.
+        if count > 1:
+            yield table[: count - 1]
+    yield from last
 
 
 class Reduced(NamedTuple):
@@ -75,7 +109,7 @@ def reduce_by_key(
     """
     codes, columns = bytes(map(OPERATIONS.index, operations)), len(operations)
     in_memory = _table_fits(machine, key_count * columns)
-    with closing(_Spool(machine, columns)) as spool:
+    with closing(CreditSpool(machine, columns)) as spool:
         with machine.budget.reserve(key_count * columns * in_memory, "a number for each vertex"):
             table = allocate((key_count * in_memory, columns, 1), np.uint64)
             for rows in credits:
@@ -98,7 +132,7 @@ def _table_fits(machine: Machine, cells: int) -> bool:
     return machine.budget.affords(cells, beside=8 * machine.chunk, one_in=4)
 
 
-class _Spool:
+class CreditSpool:
     """Credits in a run, with their number and the most digits that a value of theirs has."""
 
     def __init__(self, machine: Machine, columns: int) -> None:
@@ -132,7 +166,7 @@ class _Spool:
         return padded()
 
 
-def _reduce_spooled(spool: _Spool, key_count: int, codes: bytes) -> Reduced:
+def _reduce_spooled(spool: CreditSpool, key_count: int, codes: bytes) -> Reduced:
     """Distribute the credits among ranges of keys whose cells fit in memory and never overflow."""
     machine, columns, greatest = spool.machine, len(codes), 0
     words = words_for(spool.count << DIGIT_BITS * spool.digits + 1)

@@ -63,3 +63,29 @@ def apply_credits(
                 from_digits(cython.address(value[0]), words, credit + 1, column, length, columns)
                 combine(operations[column], row + words * column, cython.address(value[0]), words)
     return left_out.view(bool)
+
+
+def fold_sorted(
+    table: count_word[:, ::1],
+    operations: cython.const[uchar][::1],
+    words: cython.const[longlong][::1],
+) -> int:
+    """Combine neighbouring records that have one key, in place. Return how many are left."""
+    count: longlong = 0
+    i: longlong
+    column: longlong
+    at: longlong
+    with cython.nogil:
+        for i in range(table.shape[0]):
+            record: Words = cython.address(table[i, 0])
+            if count and table[count - 1, 0] == record[0]:
+                cells: Words = cython.address(table[count - 1, 0])
+                at = 1
+                for column in range(words.shape[0]):
+                    combine(operations[column], cells + at, record + at, words[column])
+                    at += words[column]
+            else:
+                for at in range(table.shape[1]):
+                    table[count, at] = record[at]
+                count += 1
+    return count

@@ -3,81 +3,21 @@
 import random
 from collections import Counter
 from contextlib import suppress
-from fractions import Fraction
 from functools import partial
 from itertools import count, permutations, repeat
 from math import comb
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from rings.random_rows import Crash, expected_of, parallel_rows, random_case, rings_of, table_of
 
 import emgraph
-from emgraph.rings import large_windows, stretches, walking
+from emgraph.rings import walking
 from emgraph.rings.definition import Payment, plain_rings
 from emgraph.running.checkpoints import Checkpoint
 
-RATIOS = [None] * 3 + [("0.9", "1"), ("0.5", "2"), ("0", "1"), ("1", "1"), ("1.1", "inf")]
-RATIOS += [("0.6", "0.95"), ("1.01", "1.5"), ("0", "0")]
-
-
-def table_of(rows):
-    return pa.table(dict(zip(Payment._fields, zip(*rows, strict=True), strict=True)))
-
-
-def rings_of(result):
-    """Each ring as the positions of its rows, from the table of hops."""
-    hops, rings = pa.table(result), {}
-    for ring, hop, row in zip(*(hops[c].to_pylist() for c in ("ring", "hop", "row")), strict=True):
-        rings.setdefault(ring, []).append(row - 1)
-        assert hop == len(rings[ring])
-    assert list(rings) == list(range(1, len(rings) + 1))
-    return sorted(map(tuple, rings.values()))
-
-
-def random_case(seed):
-    rng = random.Random(seed)
-    n, times = rng.choice([3, 5, 8, 14]), rng.choice([1, 4, 12, 1000, 1000])
-    ties = rng.random() < 0.5 or times == 1
-    size = min(90, n * (4 if ties and times < 12 else 9))
-    amounts = rng.choice([[100, 90, 81, 99], [0, -100, -90, 100, 95], range(50, 200)])
-
-    def vertex():
-        return 0 if rng.random() < 0.15 else rng.randrange(n)
-
-    rows = [
-        Payment(vertex(), vertex(), rng.randrange(times) - 2, rng.choice(amounts))
-        for _ in range(size)
-    ]
-    shortest = rng.choice([2, 2, 2, 3, 4])
-    options = {
-        "window": rng.choice([None, None, times // 4, times // 2]),
-        "allow_ties": ties,
-        "amount_ratio": rng.choice(RATIOS),
-        "through": rng.choice([None, None, [row.source for row in rows[:2]]]),
-    }
-    return rows, range(shortest, shortest + rng.choice([1, 3, 4, 5])), options
-
-
-def expected_of(rows, lengths, window=None, allow_ties=False, amount_ratio=None, through=None):
-    ratio = amount_ratio and [None if b == "inf" else Fraction(b) for b in amount_ratio]
-    rings = plain_rings(rows, lengths, window, allow_ties, ratio, through)
-    return sorted(rings)
-
-
-@pytest.fixture(params=["in memory", "small slabs", "pruned"])
-def resources(request, monkeypatch):
-    if request.param == "small slabs":
-        monkeypatch.setattr(walking, "_SLAB_ROOTS", 2)
-        monkeypatch.setattr(walking, "_ROOTS_A_PART", 3)
-        return {"threads": 3}
-    if request.param == "pruned":
-        monkeypatch.setattr(stretches, "LEAST_ROWS", 24)
-        monkeypatch.setattr(large_windows, "_LEAST_CHUNK_ROWS", 9)
-        monkeypatch.setattr(large_windows, "_LEAST_TABLE_BYTES", 256)
-        return {"model": "M=256,B=16,D=2", "threads": 2}
-    return {"threads": 1}
+pytestmark = pytest.mark.filterwarnings("ignore:.*rings may be hidden")
 
 
 @pytest.mark.slow
@@ -98,10 +38,6 @@ def test_random_rows(resources):
                 assert dict(graph.ring_membership(lengths, **options)) == counts, seed
         rings += len(expected)
     assert rings > 15 * seed and bool(pruned) == ("model" in resources)
-
-
-class Crash(Exception):
-    pass
 
 
 @pytest.mark.slow
@@ -177,14 +113,6 @@ def test_a_long_history_in_many_stretches(window):
         with emgraph.load(table_of(rows), time="time", model=model) as graph:
             assert rings_of(graph.rings((2, 4), window=window, allow_ties=True)) == expected != []
             assert model is None or graph.report()["peak_items"] <= 8192
-
-
-def parallel_rows(length, each):
-    return [
-        Payment(hop, (hop + 1) % length, hop * each + at, 100)
-        for hop in range(length)
-        for at in range(each)
-    ]
 
 
 @pytest.mark.parametrize(("length", "each"), [(2, 20_000), (6, 2000), (16, 1000)])

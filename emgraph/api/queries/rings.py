@@ -1,9 +1,10 @@
 """The query for rings: cycles of rows in time order."""
 
-import warnings
-from functools import partial
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
+from emgraph.api.cases import CaseFinder
 from emgraph.api.context import Context
 from emgraph.api.options import (
     COUNT,
@@ -17,23 +18,31 @@ from emgraph.api.options import (
     form,
     picked,
 )
-from emgraph.api.query import ROWS
-from emgraph.api.rings import Rings
+from emgraph.api.query import ROWS, Answer
+from emgraph.api.rings import MANY_RINGS, Rings
 from emgraph.api.search_query import Pictures, SearchQuery
-from emgraph.api.seeds import seed_ids, spelt_seeds
-from emgraph.errors import InputWarning
+from emgraph.api.seeds import seeds_of, spelt_seeds
+from emgraph.api.tables import EdgeRows, Table
+from emgraph.errors import UsageError
 from emgraph.lengths import spelt_lengths
 from emgraph.page.choosing import PICTURES
-from emgraph.rings.checks import check_table, doubts
+from emgraph.quantities import counted, roughly, text_size
+from emgraph.rings.arrangement import arranged
+from emgraph.rings.cases import Cases
+from emgraph.rings.checks import check_table, fit_window
+from emgraph.rings.doubts import doubts_of_ties, doubts_of_units
+from emgraph.rings.estimates import QUICK, THOROUGH, mean_text_bytes
 from emgraph.rings.hops import HopTable
-from emgraph.rings.query import RingQuery
+from emgraph.rings.query import INPUT_ORDER, RingQuery
 from emgraph.rings.search import RingSearch
 from emgraph.running.root_search import Product, RootSearch
+from emgraph.running.runner import Runner
 from emgraph.running.work_dir import WorkDir
 from emgraph.store.labels import LabelTable
+from emgraph.writing import Target
+from emgraph.writing.short_results import write_table
 
-_CALLER = 4
-"""The stack level of the user's call."""
+_QUERY_KEYWORDS = ("length", "window", "allow_ties", "amount_ratio", "limit", "same", "tie_break")
 
 
 class TimedRings(SearchQuery):
@@ -41,7 +50,8 @@ class TimedRings(SearchQuery):
     help = (
         "List or count cycles of rows in time order, such as money that comes back.\n\nText has "
         "one ring's labels a line. Any other format has one row for each hop, with its time, "
-        "amount, row number and kept columns."
+        "amount, row number and kept columns. Rings that share rows are often very many, so "
+        "start with --cases."
     )
     options = (
         LENGTHS._replace(help="How many rows, from 2 to 16, or an inclusive range: 2-6."),
@@ -50,19 +60,27 @@ class TimedRings(SearchQuery):
         ),
         flag("allow_ties", "Let a row follow another at the same time."),
         Option(
+            "tie_break", "word", "COL", 'Order rows of equal time by COL; "row" is the input order.'
+        ),
+        Option(
             "amount_ratio",
             "decimal",
             "LOW,HIGH",
             "Hold each amount to between LOW and HIGH times the one before.",
             many="pair",
         ),
+        Option("same", "word", "A,B", "All rows of a ring agree in these columns.", many="commas"),
         *SEEDS,
         COUNT,
         form("histogram", "Print each length and its count."),
         form("per_vertex", "Print each vertex and the number of its rings."),
-        Option("limit", "int", "N", "List, or count, at most N rings."),
+        form("cases", "Print a ranked line for each set of rings that share rows."),
+        form("per_row", "Print each row that is on a ring, with its case and its rings."),
+        form("estimate", "Print the likely number, bytes as text, and seconds to list."),
+        Option("limit", "int", "N", "At most N rings, or N lines of --cases or --per-row."),
         SCHEDULER,
     )
+    graph_forms = ("per_row",)
     measure = "length"
     reduction = {"rings": "sum"}
     credits_within_limit = True
@@ -71,21 +89,23 @@ class TimedRings(SearchQuery):
         """If the graph was loaded without the columns that rings need, its input is read again."""
         super().__init__(context, keywords)
         own = self.keywords_except("length", "through", "through_file")
-        self._query = query = RingQuery.of(self.keywords.get("length"), **own)
-        described = context.dataset.facts["input"]
-        known = len(described["warnings"])
-        self._dataset = context.dataset.with_roles(
-            {"time": True, "amount": query.ratio is not None}
-        )
-        assert self._dataset.table is not None
-        self._table = self._dataset.table
+        query = RingQuery.of(self.keywords.get("length"), **own)
+        seeking = _seeking(query, {"time": True, "amount": query.ratio is not None})
+        self._dataset = dataset = context.dataset.with_roles(seeking)
+        assert dataset.table is not None
+        self._table, described = dataset.table, dataset.facts["input"]
         check_table(self._table, query, described["name"])
-        notes = described["warnings"]
-        notes += [doubt for doubt in doubts(self._table, query) if doubt not in notes]
-        for message in notes[known:]:
-            warnings.warn(message, InputWarning, stacklevel=_CALLER)
+        query, doubts = fit_window(self._table, query, described["choices"])
+        same = tuple(dict.fromkeys(filter(None, map(dataset.column_name, query.same))))
+        breaker = query.tie_break
+        if breaker is not None and breaker != INPUT_ORDER:
+            breaker = dataset.column_name(breaker)
+        self._query = query = replace(query, same=same, tie_break=breaker)
         named = picked(self.keywords, "through", "through_file")
-        self._seeds = seed_ids(self._dataset.labels, **named) if named else None
+        self._seeds = seeds_of(dataset, **named) if named else None
+        doubts += doubts_of_units(query, described.get("mixed_units", ()))
+        for doubt in doubts + doubts_of_ties(arranged(self._table, query), query):
+            dataset.warn(doubt)
 
     @property
     def noun(self) -> str:
@@ -93,15 +113,19 @@ class TimedRings(SearchQuery):
 
     @classmethod
     def check(cls, options: Options, spell: Speller) -> None:
-        RingQuery.of(**picked(options, "length", "window", "allow_ties", "amount_ratio", "limit"))
+        RingQuery.of(**picked(options, *_QUERY_KEYWORDS))
+        for name in ("scheduler", "html"):
+            if options.get("estimate") and options.get(name):
+                raise UsageError(f"{spell('estimate')} and {spell(name)} cannot be used together.")
 
     @classmethod
-    def seeks(cls, options: Options) -> dict[str, bool]:
+    def seeks(cls, options: Options) -> dict[str, Any]:
         """A count without a ratio needs no amounts, unless later commands share its import."""
-        needless = cls.form_of(options) != ROWS and not picked(options, "work_dir", "html")
-        if "amount_ratio" not in options and needless:
-            return {"time": True}
-        return {"time": True, "amount": "amount_ratio" in options}
+        roles = {"time": True, "amount": "amount_ratio" in options}
+        shown = cls.form_of(options) in (ROWS, "cases", "per_row")
+        if not (roles["amount"] or shown or picked(options, "work_dir", "html")):
+            del roles["amount"]
+        return _seeking(RingQuery.of(**picked(options, *_QUERY_KEYWORDS)), roles)
 
     @classmethod
     def writes_parts(cls, options: Options) -> bool:
@@ -122,16 +146,78 @@ class TimedRings(SearchQuery):
         )
 
     def _search(self, product: str) -> RingSearch:
-        return RingSearch(self._table, self._query, self._seeds, product, self._dataset.store)
+        """The limit of cases is on their lines, so their search has none."""
+        query = replace(self._query, limit=None) if product == "rows" else self._query
+        dataset, vertices = self._dataset, self._dataset.facts["graph"]["vertices"]
+        return RingSearch(self._table, vertices, query, self._seeds, product, dataset.store)
 
     def rows(self) -> Rings:
+        def runner(product: str) -> Runner:
+            return self.runner(self._search(product))
+
         labels = self._dataset.labels
-        hops = HopTable(self._table, labels)
-        return self.bound(
-            Rings(
-                self.context.lock, lambda product: self.runner(self._search(product)), labels, hops
-            )
-        )
+        hops = HopTable(arranged(self._table, self._query), labels)
+        return self.bound(Rings(self.context.lock, runner, labels, hops, self._likely_count))
+
+    def _likely_count(self) -> int:
+        """A quick estimate, or else a bound that is too low to need a warning."""
+        bound = len(self._table) ** self._query.lengths[-1]
+        bound = min(bound, self.keywords.get("limit", bound))
+        if bound <= MANY_RINGS:
+            return bound
+        return min(bound, self._search("count").expected(QUICK).rings)
+
+    def estimate(self) -> dict[str, int]:
+        if "scheduler" in self.keywords:
+            raise UsageError("an estimate is made on this machine. Leave out the scheduler.")
+        rings, hops, seconds = self._search("count").expected(THOROUGH)
+        listed = min(rings, self.keywords.get("limit", rings))
+        share = listed / rings if rings else 1
+        nbytes = round(hops * share * mean_text_bytes(self._dataset.labels))
+        return {"rings": listed, "bytes": nbytes, "seconds": round(seconds * share)}
+
+    @cached_property
+    def _finder(self) -> CaseFinder:
+        search = self._search("rows")
+        runner, notes = self.runner(search), self._notes
+
+        def histogram() -> dict[int, int]:
+            return {int(length): count for length, count in notes.get("histogram", {}).items()}
+
+        return CaseFinder(self.context.lock, runner, histogram, search.table, self._dataset.labels)
+
+    @property
+    def found_cases(self) -> Cases:
+        return self._finder.found
+
+    def cases(self) -> Table:
+        return self.bound(self._finder.cases(self._query.same, self._query.limit))
+
+    def case_rows(self, cases: int | None = None) -> EdgeRows:
+        """All the rows of the first so many ``cases``, or else the rows up to the limit."""
+        return self.bound(self._finder.rows(cases, self._query.limit if cases is None else None))
+
+    def answer(self, form: str, target: Target) -> Answer:
+        if form == "estimate":
+            guess = self.estimate()
+            summary = f"about {roughly(guess['rings'])} rings, {text_size(guess['bytes'])} as text"
+            return Answer(summary, "estimate", [list(pair) for pair in guess.items()])
+        if form not in ("cases", "per_row"):
+            return super().answer(form, target)
+        lines = (self.cases() if form == "cases" else self.case_rows()).write(target)
+        found = self.found_cases
+        self._histogram, whole = found.histogram, found.count if form == "cases" else found.rows
+        summary = f"{self.describe(found.rings)}, in {counted(found.count, 'case')}"
+        summary += f" with {counted(found.rows, 'row')}"
+        summary += f" ({counted(lines, 'line')} written: the limit)" * (lines < whole)
+        return Answer(summary, "written", lines, remark=self._finder.remark())
+
+    @classmethod
+    def write(cls, answer: Answer, target: Target) -> None:
+        if answer.form == "estimate":
+            write_table({"name": str, "value": int}, answer.value, target)
+        else:
+            super().write(answer, target)
 
     def describe(self, total: int) -> str:
         summary = f"{super().describe(total)} of length {spelt_lengths(self._query.lengths)}"
@@ -152,3 +238,8 @@ class TimedRings(SearchQuery):
             "The rings that carried most, by their least amount" if carried else "The longest rings"
         )
         return pictures, title + f", of the first {MOST_RANKED:,} found" * (total > MOST_RANKED)
+
+
+def _seeking(query: RingQuery, roles: dict[str, Any]) -> dict[str, Any]:
+    """What the reading of the input must find or keep."""
+    return roles | {"columns": query.columns} if query.columns else roles
