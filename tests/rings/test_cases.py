@@ -79,9 +79,8 @@ def test_random_rows(resources):
 
 @pytest.mark.slow
 def test_more_random_rows(resources):
-    assert (
-        sum(check(seed, resources) for seed in range(25, 40 if "model" in resources else 125)) > 20
-    )
+    seeds = range(25, 40 if "model" in resources else 100)
+    assert sum(check(seed, resources) for seed in seeds) > len(seeds)
 
 
 @pytest.mark.slow
