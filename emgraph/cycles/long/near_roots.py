@@ -3,19 +3,23 @@
 A root's cycles lie among the later vertices within half the length of it. A few scans gather the
 links between those for as many roots as will fit, and ``whole_lists`` searches them. Like the slabs
 of ``wedges`` this is quadratic in m/M, so it stops where sorting paths would cost less.
+
+A hub whose neighbourhood alone is too large is taken in the same way, by ranges of its neighbours.
 """
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from emgraph.cycles import narrowing, narrowing_kernel
 from emgraph.cycles.degree_order import NumberedLinks
 from emgraph.cycles.degree_profile import STEPS_PER_PATH
-from emgraph.cycles.long.whole_lists import Searched, Unsearched, in_memory, least_bytes
+from emgraph.cycles.long.whole_lists import NO_VERTEX, Searched, Unsearched, in_memory, least_bytes
 from emgraph.cycles.short.wedges import SLABS_PER_PATH
-from emgraph.cycles.task import CycleTask
+from emgraph.cycles.task import CycleTask, Passed
 from emgraph.edges.operators import list_start
 from emgraph.edges.packing import ends
 from emgraph.external import Run
@@ -47,16 +51,16 @@ def by_neighbourhoods(task: CycleTask, graph: NumberedLinks, allowance: float) -
             return Unsearched(part(rest))
         part(rest).advance_to(0)
         with task.progress.phase("cycles: neighbourhoods"):
-            near, touched = _near(task, graph, roots)
+            near, touched = _near_roots(task, graph, roots)
         with near:
             share = least_bytes(task, n, touched, len(near)) / narrowing.spare_bytes(machine)
-            if share > 1:
-                if len(roots) == 1:
-                    return Unsearched(part(rest))
-                steps = work.of(roots) / min(16, 2 * share)
-                continue
-            task.notes["neighbourhoods"] = task.notes.get("neighbourhoods", 0) + 1
-            left = yield from in_memory(part(roots), near, touched, graph.order, allowance)
+            if share <= 1:
+                left = yield from _search(part(roots), graph, near, touched, allowance)
+        if share > 1 and len(roots) > 1:
+            steps = work.of(roots) / min(16, 2 * share)
+            continue
+        if share > 1:
+            left, share = (yield from _hub_in_pieces(part(roots), graph, share, allowance)), FILL
         if left is not None:
             unfinished = part(range(left.task.roots.start, rest.stop))
             return left._replace(task=replace(unfinished, whole=False))
@@ -64,32 +68,110 @@ def by_neighbourhoods(task: CycleTask, graph: NumberedLinks, allowance: float) -
     return None
 
 
-def _near(task: CycleTask, graph: NumberedLinks, roots: range) -> tuple[Run, int]:
-    """The sorted links that are near enough to ``roots``, whichever way they point, and a bound
-    on the number of their vertices.
+def _search(
+    task: CycleTask, graph: NumberedLinks, near: Run, touched: int, allowance: float, **how: Any
+) -> Searched:
+    task.notes["neighbourhoods"] = task.notes.get("neighbourhoods", 0) + 1
+    return in_memory(task, near, touched, graph.order, allowance, **how)
+
+
+def _hub_in_pieces(
+    task: CycleTask, graph: NumberedLinks, share: float, allowance: float
+) -> Searched:
+    """Search one root, whose neighbourhood would take so great a ``share`` of the spare memory.
+
+    Its cycles are taken by ranges of their second vertex, from the last. They are always listed,
+    since only a listing can hand an unfinished root to the paper's methods.
     """
-    machine, links, radius = task.machine, graph.run, task.length // 2
+    machine, n, hub = task.machine, graph.order.vertex_count, task.roots.start
+    listing = replace(task, mode=task.mode if task.listing else "list", checkpoints=False)
+    paths = graph.order.profile.by_paths(task.length).of(task.roots) / STEPS_PER_PATH
+    most_pieces = SLABS_PER_PATH * (2 + paths / len(graph.run))
+    everything = rest = range(hub + 1, n)
+    size = len(rest) * FILL / share
+
+    def from_second(vertex: int) -> list[tuple[list[int], list[int]]]:
+        return [([hub, -vertex], [NO_VERTEX])]
+
+    while rest:
+        if size < 1 or len(rest) > most_pieces * size:
+            return Unsearched(task, None if rest == everything else from_second(rest[-1]))
+        seconds = rest[-int(size) :]
+        piece = listing.portion(
+            *((n - end) / len(everything) for end in (seconds.stop, seconds.start))
+        )
+        with task.progress.phase("cycles: neighbourhoods"):
+            near, touched = _near_seconds(task, graph, seconds)
+        with near:
+            share = least_bytes(piece, n, touched, len(near)) / narrowing.spare_bytes(machine)
+            if share > 1:
+                size = len(seconds) * FILL / share / (1 + (share > 2))
+                continue
+            left = yield from _search(piece, graph, near, touched, allowance, seconds=seconds)
+        if left is not None:
+            return Unsearched(task, [*(left.intervals or ()), *from_second(seconds.start - 1)])
+        size, rest = len(seconds) * min(4, FILL / share), rest[: -len(seconds)]
+    yield Passed(task.roots.stop)
+    return None
+
+
+def _near_roots(task: CycleTask, graph: NumberedLinks, roots: range) -> tuple[Run, int]:
+    """A cycle stays within half its length of its root."""
+    links, radius = graph.run, task.length // 2
     start, stop = list_start(links, roots.start), list_start(links, roots.stop)
-    directed, n = graph.links.directed, graph.order.vertex_count
+    with _distances(graph, roots) as distances:
+        for end in [stop] + [len(links)] * (radius - 1):
+            _relax(graph, distances, start, end)
+        return _kept(graph, distances, start, radius, task.length)
 
-    def kept() -> Iterator[np.ndarray]:
-        for chunk in links.scan(start):
-            wanted = np.empty(len(chunk), np.uint8)
-            narrowing_kernel.mark_near(as_edges(chunk), distances, task.length, wanted)
-            yield chunk.compress(wanted.view(bool))
 
-    def as_edges(chunk: np.ndarray) -> np.ndarray:
-        earlier, later = ends(chunk)
-        return pack(earlier, later >> 1) if directed else chunk
+def _near_seconds(task: CycleTask, graph: NumberedLinks, seconds: range) -> tuple[Run, int]:
+    """Without its root, a cycle is a path of c − 2 steps from its second vertex."""
+    links, hub, radius = graph.run, task.roots.start, task.length - 2
+    start, beyond_hub = list_start(links, hub), list_start(links, hub + 1)
+    with _distances(graph, seconds) as distances:
+        for _ in range(radius):
+            _relax(graph, distances, beyond_hub, len(links))
+        distances[hub] = radius - 1  # This keeps its edge to every vertex that was reached.
+        return _kept(graph, distances, start, radius, 2 * radius)
 
-    with machine.budget.reserve(items_of(n), "distances"):
+
+@contextmanager
+def _distances(graph: NumberedLinks, sources: range) -> Iterator[np.ndarray]:
+    n = graph.order.vertex_count
+    with graph.links.machine.budget.reserve(items_of(n), "distances"):
         distances = allocate(n, np.uint8)
         distances[:] = narrowing.FAR
-        distances[roots.start : roots.stop] = 0
-        for end in [stop] + [len(links)] * (radius - 1):
-            for chunk in links.scan(start, end):
-                narrowing_kernel.relax(as_edges(chunk), distances, distances)
-        parts = sliced(distances, max(machine.chunk, 1024))
-        touched = sum(int(np.count_nonzero(part <= radius)) for part in parts)
-        near = machine.store(kept())
+        distances[sources.start : sources.stop] = 0
+        yield distances
+
+
+def _as_edges(graph: NumberedLinks, chunk: np.ndarray) -> np.ndarray:
+    """Without the bit that tells which way an arc points."""
+    earlier, later = ends(chunk)
+    return pack(earlier, later >> 1) if graph.links.directed else chunk
+
+
+def _relax(graph: NumberedLinks, distances: np.ndarray, start: int, stop: int) -> None:
+    for chunk in graph.run.scan(start, stop):
+        narrowing_kernel.relax(_as_edges(graph, chunk), distances, distances)
+
+
+def _kept(
+    graph: NumberedLinks, distances: np.ndarray, start: int, radius: int, length: int
+) -> tuple[Run, int]:
+    """The sorted links whose ends' distances add up to less than ``length``, and a bound on the
+    number of their vertices.
+    """
+    machine = graph.links.machine
+
+    def kept() -> Iterator[np.ndarray]:
+        for chunk in graph.run.scan(start):
+            wanted = np.empty(len(chunk), np.uint8)
+            narrowing_kernel.mark_near(_as_edges(graph, chunk), distances, length, wanted)
+            yield chunk.compress(wanted.view(bool))
+
+    parts = sliced(distances, max(machine.chunk, 1024))
+    touched = sum(int(np.count_nonzero(part <= radius)) for part in parts)
+    near = machine.store(kept())
     return near, min(touched, 2 * len(near))

@@ -31,7 +31,7 @@ from emgraph.running.threads import MOST_THREADS
 STEPS_PER_CALL = 200_000
 MOST_CALLS = 512
 FEW_ROOTS = 16
-_NO_VERTEX = 1 << 31
+NO_VERTEX = 1 << 31
 
 
 class Unsearched(NamedTuple):
@@ -95,9 +95,12 @@ def in_memory(
     order: DegreeOrder,
     allowance: float,
     most_threads: int = MOST_THREADS,
+    seconds: range = range(NO_VERTEX),
 ) -> Searched:
     """Search the task's roots. ``links`` are a ``NumberedLinks.run``, or part of one, with at most
     ``touched`` vertices. The budget must afford ``least_bytes``.
+
+    A listing of one root may be confined to the cycles whose second vertex is among ``seconds``.
     """
     machine = task.machine
     shared = _shared_bytes(task, order.vertex_count, touched, len(links))
@@ -108,7 +111,7 @@ def in_memory(
     with machine.budget.reserve(items_of(shared + for_threads), "the graph in memory"):
         with machine.phase("cycles: lists"):
             lists = Adjacency(links, order.vertex_count, task.query.directed)
-            search = WholeLists(lists, order, for_threads, most_threads)
+            search = WholeLists(lists, order, for_threads, most_threads, seconds)
         work, pruned = order.profile.in_memory(task.length, task.listing), False
         for stretch in task.stretches(work, len(links)):
             left: Unsearched | None = Unsearched(stretch)
@@ -126,7 +129,8 @@ def in_memory(
                 rest = range(stretch.roots.start, task.roots.stop)
                 shares = stretch.shares[0], task.shares[1]
                 return left._replace(task=replace(task, roots=rest, shares=shares, whole=False))
-            yield Passed(stretch.roots.stop)
+            if len(seconds) == NO_VERTEX:
+                yield Passed(stretch.roots.stop)
     return None
 
 
@@ -134,11 +138,22 @@ class WholeLists:
     """The searches of whole lists, whose threads may take ``for_threads`` bytes between them."""
 
     def __init__(
-        self, lists: Adjacency, order: DegreeOrder, for_threads: int, most_threads: int
+        self,
+        lists: Adjacency,
+        order: DegreeOrder,
+        for_threads: int,
+        most_threads: int,
+        seconds: range,
     ) -> None:
         self._lists, self._order = lists, order
         self._for_threads, self._most_threads = for_threads, most_threads
         self._vertices = lists.vertices()
+        self._low, self._high = self._rows_of(seconds)
+
+    def _rows_of(self, vertices: range) -> list[int]:
+        return self._vertices.searchsorted(
+            np.array([vertices.start, vertices.stop], np.uint32)
+        ).tolist()
 
     def sum_walks(self, task: CycleTask, work: RootWork, allowance: float) -> Searched:
         """Count the 5-cycles or the 6-cycles."""
@@ -202,19 +217,18 @@ class WholeLists:
     def _calls(self, task: CycleTask, work: RootWork) -> Iterator[KernelCall]:
         """Ranges of rows of about equal work."""
         for roots in work.cut(task.roots, STEPS_PER_CALL, MOST_CALLS):
-            bounds = np.array([roots.start, roots.stop], np.uint32)
-            start, stop = np.searchsorted(self._vertices, bounds).tolist()
+            start, stop = self._rows_of(roots)
             if start < stop:
                 yield KernelCall((start, stop), work.of(roots))
 
     def _pieces(self, call: KernelCall, task: CycleTask, work: RootWork) -> Iterator[KernelCall]:
         """Cut a heavy root by its second vertex. Each piece repeats the walk back from the root."""
         start, stop = call.arguments
-        cuts = [_NO_VERTEX, 0]
+        cuts = [self._high, self._low]
         if stop == start + 1:
             walk_back = max(STEPS_PER_CALL, task.length * len(self._lists.entries))
             seconds = self._lists.neighbours(start)
-            seconds = seconds[seconds > start]
+            seconds = seconds[(seconds > start) & (seconds >= self._low) & (seconds < self._high)]
             count = min(len(seconds), call.steps / max(work.of(task.roots) / MOST_CALLS, walk_back))
             places = np.linspace(0, len(seconds), int(count) + 1).astype(int)[1:-1]
             cuts[1:1] = (seconds[places] + 1).tolist()
@@ -230,14 +244,13 @@ class WholeLists:
             if number == len(calls):
                 return [int(self._vertices[calls[-1].arguments[1] - 1]) + 1]
             start, _, high, _ = calls[number].arguments
-            second = [] if high == _NO_VERTEX else [-int(self._vertices[high - 1])]
-            return [int(self._vertices[start]), *second]
+            return [int(self._vertices[start]), -int(self._vertices[high - 1])]
 
         def after(last: np.ndarray) -> list[int]:
             root, *others = self._vertices[last].tolist()
             return [root, *(-vertex for vertex in others[:-1]), 1 - others[-1]]
 
-        return [(beginning(threads.begun), [_NO_VERTEX])] + [
+        return [(beginning(threads.begun), [NO_VERTEX])] + [
             (
                 beginning(slot.call) if slot.last is None else after(slot.last),
                 beginning(slot.call + 1),
