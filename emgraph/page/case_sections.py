@@ -10,8 +10,9 @@ from emgraph.page.markup import columns_table, section
 from emgraph.quantities import counted
 
 _LANES = 12
-_LABELLED_FLOWS = 6
-_RADIUS, _BOX = 112, "-235 -150 470 300"
+_LABELLED_FLOWS, _LABEL_CHARACTERS = 6, 13
+"""With more flows or longer amounts than these, only the time line shows the amounts."""
+_RADIUS, _BOX = 112, "-245 -150 490 300"
 _OPEN_ROWS = 12
 
 
@@ -29,6 +30,7 @@ def case_section(case: CaseFile) -> str:
     title = f"Case {facts['case']}" + (f": {worth}" if worth else "")
     note = f"{facts['rows']} rows among {facts['accounts']} accounts form {facts['rings']} "
     note += f"ring{'s' * (facts['rings'] != '1')}, from {facts['first']} to {facts['last']}."
+    note += "".join(f" In all of them, {html_text(k)} is {v}." for k, v in case.same.items())
     which = "All" if rows.shown == rows.total else f"The first {rows.shown} of its"
     listing = (
         f"<details{' open' * (rows.total <= _OPEN_ROWS)}><summary>{which} {rows.total:,} rows"
@@ -43,21 +45,24 @@ def _names(case: CaseFile) -> list[object]:
 
 
 def _accounts(case: CaseFile) -> str:
-    """Accounts stand clockwise in the order in which money first moved them."""
+    """Accounts stand clockwise in the order in which they first paid or were paid."""
     ends = dict.fromkeys(end for flow in case.flows for end in (flow.source, flow.target))
     first = -pi / 2 if len(ends) > 2 else pi
     angles = {end: first + 2 * pi * at / len(ends) for at, end in enumerate(ends)}
     places = {end: (_RADIUS * cos(a), _RADIUS * sin(a)) for end, a in angles.items()}
     flows = [flow for flow in case.flows if flow.source != flow.target]
     greatest = max(flow.size for flow in flows) or 1
+    is_labelled = len(flows) <= _LABELLED_FLOWS and all(
+        len(flow.amount.split(" ")[0]) <= _LABEL_CHARACTERS for flow in flows
+    )
     arrows, labels = [], []
     for flow in sorted(flows, key=lambda flow: flow.size):
         weight = 0.7 + (5 if len(flows) <= _LANES else 3) * flow.size / greatest
-        arrow, middle = _arrow(places[flow.source], places[flow.target], weight)
-        arrows.append(f'<g class="flow"><title>{_described(case, flow)}</title>{arrow}</g>')
-        if len(flows) <= _LABELLED_FLOWS:
-            lines = {"amount": flow.amount, "time": counted(flow.rows, "row") * (flow.rows > 1)}
-            labels.append(drawings.stacked([(t, s) for s, t in lines.items() if t], middle))
+        start, stop = places[flow.source], places[flow.target]
+        title = f"<title>{_described(case, flow)}</title>"
+        arrows.append(f'<g class="flow">{title}{_arrow(start, stop, weight)}</g>')
+        if is_labelled:
+            labels.append(_label(flow, start, stop))
     names = _names(case)
     styles = ["c0", *["member"] * (len(ends) - 1)]
     dots = (
@@ -71,10 +76,9 @@ def _accounts(case: CaseFile) -> str:
     return f"<figure>{svg}<figcaption>{caption}</figcaption></figure>"
 
 
-def _arrow(start: Point, stop: Point, weight: float) -> tuple[str, Point]:
-    """An arrow that bends to its left, so that one coming back passes it. Also gives its middle."""
-    (x, y), (u, v) = start, stop
-    bend = (x + u) / 2 + 0.2 * (v - y), (y + v) / 2 - 0.2 * (u - x)
+def _arrow(start: Point, stop: Point, weight: float) -> str:
+    """An arrow that bends to its left, so that one coming back passes it."""
+    (u, v), bend = stop, _left_of(start, stop, 0.2)
 
     def towards_bend(end: Point, distance: float) -> str:
         share = distance / hypot(bend[0] - end[0], bend[1] - end[1])
@@ -86,7 +90,25 @@ def _arrow(start: Point, stop: Point, weight: float) -> tuple[str, Point]:
     placed = f"translate({towards_bend(stop, 8)}) rotate({turn:.0f}) scale({head / 10:.2f})"
     shapes = f'<path class="edge" style="stroke-width:{weight:.1f}" d="{curve}"/>'
     shapes += f'<path class="arrow" transform="{placed}" d="M0 0L-10 5V-5Z"/>'
-    return shapes, ((x + u) / 4 + bend[0] / 2, (y + v) / 4 + bend[1] / 2)
+    return shapes
+
+
+def _left_of(start: Point, stop: Point, share: float) -> Point:
+    """The point beside the middle of a line, at that share of the line's length from it."""
+    (x, y), (u, v) = start, stop
+    return (x + u) / 2 + share * (v - y), (y + v) / 2 - share * (u - x)
+
+
+def _label(flow: Flow, start: Point, stop: Point) -> str:
+    """The amount, over its values of --same, beside the outer side of the flow's arrow."""
+    number, _, same = flow.amount.partition(" ")
+    lines = [(number or counted(flow.rows, "row"), "amount"), *[(same, "time")] * bool(same)]
+    length = hypot(stop[0] - start[0], stop[1] - start[1])
+    sideways = (stop[1] - start[1]) / length
+    anchor = "middle" if abs(sideways) < 0.3 else "start" if sideways > 0 else "end"
+    gap = 10 + 6 * len(lines) * (1 - sideways**2)
+    place = _left_of(start, stop, 0.1 + gap / length)
+    return drawings.stacked(lines, place, anchor, _LABEL_CHARACTERS)
 
 
 def _ends(case: CaseFile, flow: Flow, most: int = 80) -> list[str]:
@@ -108,7 +130,7 @@ def _time_line(case: CaseFile) -> str:
         lanes.append((f'<span title="{_described(case, flow)}">{name}</span>', worth, flow.moments))
     if rest := [flow.moments for flow in case.flows if flow not in greatest]:
         moments = list(map(sum, zip(*rest, strict=True)))
-        lanes.append(("All other flows", counted(sum(moments), "row"), moments))
+        lanes.append(("<span>All other flows</span>", counted(sum(moments), "row"), moments))
     most = max(4, *(max(moments) for *_, moments in lanes))
     body = "".join(
         f'<div class="lane"><div class="ends">{name}<span>{worth}</span></div>'

@@ -16,10 +16,18 @@ import pyarrow.compute as pc
 from emgraph.external.arrow import to_arrow, to_numpy
 from emgraph.page.display import cells_of
 from emgraph.page.findings import CaseFile, Findings, Flow, Listed
-from emgraph.page.row_values import EXACT, amount_cell, amounts_of, floats_of, sum_of, time_cells
+from emgraph.page.row_values import (
+    EXACT,
+    amount_cell,
+    amounts_of,
+    floats_of,
+    same_cell,
+    sum_of,
+    time_cells,
+)
 from emgraph.quantities import counted
 
-RANKED, DRAWN = 25, 5
+RANKED, DRAWN = 20, 5
 """How many cases the table lists, and how many of them are drawn."""
 MOMENTS = 90
 """A time line is cut into so many steps."""
@@ -54,10 +62,12 @@ def case_findings(
     )
 
 
+def _same_columns(cases: pa.RecordBatch) -> list[str]:
+    return cases.schema.names[cases.schema.get_field_index("members") + 1 :]
+
+
 def _same_cells(cases: pa.RecordBatch) -> list[str]:
-    """For each case, its values of --same, which are the columns after ``members``."""
-    columns = map(cells_of, cases.columns[cases.schema.get_field_index("members") + 1 :])
-    return [" ".join(values) for _, *values in zip(range(len(cases)), *columns, strict=True)]
+    return [same_cell(cases.slice(at, 1), _same_columns(cases)) for at in range(len(cases))]
 
 
 def _ranking(cases: pa.RecordBatch, time_unit: str | None) -> dict[str, list[str]]:
@@ -127,9 +137,10 @@ class _CaseDigest:
             size = abs(float(amount or 0)) if self._amounts else rows
             flows.append(Flow(*ends, rows, amount_cell(amount, self._same), size, moments.tolist()))
         facts = {name: cells[0] for name, cells in _ranking(self._case, self._time_unit).items()}
+        same = {name: cells_of(self._case[name])[0] for name in _same_columns(self._case)}
         others = self._case["vertices"][0].as_py() - len(self._members)
         listed = {name: cells for name, cells in self._listed.items() if any(cells)}
         rows_in_all = self._case["rows"][0].as_py()
         return CaseFile(
-            facts, self._members.to_pylist(), others, flows, Listed(listed, rows_in_all)
+            facts, same, self._members.to_pylist(), others, flows, Listed(listed, rows_in_all)
         )

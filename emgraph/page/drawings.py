@@ -54,13 +54,14 @@ def _text(html: str, at: Point, anchor: str = "middle", style: str = "label") ->
     return f'<text class="{style}" {place}>{html}</text>'
 
 
-def stacked(lines: Sequence[tuple[str, str]], centre: Point, small: bool = False) -> str:
-    """Lines of HTML, each with its style, one above the other."""
-    (x, y), height = centre, 9 if small else 13
-    top = y - height * (len(lines) - 1) / 2
+def stacked(
+    lines: Sequence[tuple[str, str]], at: Point, anchor: str, most: int, height: int = 13
+) -> str:
+    """Lines of HTML, each with its style and cut to ``most`` characters, one above the other."""
+    top = at[1] - height * (len(lines) - 1) / 2
     return "".join(
-        _text(html_text(unescape(html), 24), (x, top + height * at), style=style + " small" * small)
-        for at, (html, style) in enumerate(lines)
+        _text(html_text(unescape(html), most), (at[0], top + height * line), anchor, style)
+        for line, (html, style) in enumerate(lines)
     )
 
 
@@ -171,8 +172,10 @@ def _ring(ring: RingPicture) -> Drawn:
         place = _at(angle + pi / count, radius - (0 if count <= 4 else 42 if count <= 8 else 36))
         lines = [(word, "time") for word in ring.hops["time"][hop].split(" ", 1)]
         if "amount" in ring.hops:
-            lines.insert(0, (f"{ring.hops['amount'][hop]} {ring.same}".strip(), "amount"))
-        shapes.append(stacked(lines, place, small=count > 8))
+            lines[:0] = [(html, "amount") for html in (ring.hops["amount"][hop], ring.same) if html]
+        height, size = (13, "") if count <= 8 else (9, " small")
+        lines = [(html, style + size) for html, style in lines]
+        shapes.append(stacked(lines, place, "middle", 22, height))
     styles = ["c0", *["member"] * (count - 1)]
     shapes += (vertex(*pair, radius, s) for pair, s in zip(angles.items(), styles, strict=True))
     caption = f"A ring of {count} rows, from {html_text(ring.vertices[0])} and back."

@@ -64,11 +64,14 @@ class Flow(NamedTuple):
 
 
 class CaseFile(NamedTuple):
-    """``facts`` is its line of the ranking. The position after its ``members`` stands for all the
-    ``others``. Flows come in the order of their first rows.
+    """``facts`` is its line of the ranking, and ``same`` its values of --same, both as HTML.
+
+    Flows come in the order of their first rows. In them, the position after the last of the
+    ``members`` stands for all the ``others``.
     """
 
     facts: dict[str, str]
+    same: dict[str, str]
     members: list[Label]
     others: int
     flows: list[Flow]

@@ -12,7 +12,7 @@ STYLE = """
 body{margin:0 auto;padding:24px;max-width:1100px;background:var(--paper);color:var(--ink);
 font:14px/1.45 system-ui,sans-serif}
 h1{margin:0;font-size:28px}h2{margin:0 0 4px;font-size:16px}
-h1,p,td,figcaption{overflow-wrap:anywhere}
+h1,h2,p,td,figcaption{overflow-wrap:anywhere}
 p,figcaption,th,footer{color:var(--faint)}p{margin:2px 0 10px}
 .warning{border-left:3px solid #d9822b;padding-left:8px;color:var(--ink)}
 main,.figures{display:grid;gap:16px;
@@ -36,14 +36,14 @@ stroke:var(--card);stroke-width:4px;stroke-linejoin:round;unicode-bidi:isolate}
 .edge{fill:none;stroke:var(--main);stroke-width:1.6}.thin{stroke-width:.5}
 .member,.arrow{fill:var(--main)}
 .overlap{fill:none;stroke:currentColor;opacity:.45}circle{fill:currentColor}
-#cases .hops{font-size:13px}
+#cases .hops{font-size:13px}#cases th,#cases td{padding-right:18px}
 .hops td.list{min-width:240px;max-width:0;width:100%;overflow:hidden;text-overflow:ellipsis}
 summary{margin-top:8px;cursor:pointer;color:var(--faint)}
-.flow{opacity:.8}.lanes{align-self:center;font-size:12px}.lane{margin-bottom:3px}
+.flow{opacity:.8}.lanes{align-self:center;font-size:12px}.lane{margin-bottom:8px}
 .ends{display:flex;flex-wrap:wrap;justify-content:space-between;column-gap:12px}
-.ends span+span,.axis{color:var(--faint);overflow-wrap:anywhere}
+.ends>span+span,.axis{color:var(--faint);overflow-wrap:anywhere}
 .lane svg{display:block;width:100%;height:14px;color:var(--main)}
-.lane line{stroke:var(--rule)}.lane circle{opacity:.75}.axis{border-top:1px solid var(--faint)}
+.lane line{stroke:var(--rule)}.lane circle{opacity:.75}.axis{margin-bottom:6px}
 @media print{section{break-inside:avoid}}
 .c0{color:#d9822b}.c1{color:#1f9e77}.c2{color:#b5559e}.c3{color:#cf4a4a}.c4{color:#8a8f2a}
 .c5{color:#7d62d9}.c6{color:#1aa7c4}.c7{color:#9a6a4a}.c8{color:#7c8794}.c9{color:#e58aa8}

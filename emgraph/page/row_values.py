@@ -1,8 +1,10 @@
 """The times and amounts of rows, as a page shows them and as numbers to draw them by."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from decimal import MAX_PREC, Context, Decimal
 from functools import reduce
+from html import unescape
 
 import numpy as np
 import pyarrow as pa
@@ -60,3 +62,8 @@ def sum_of(column: pa.Array) -> Decimal | None:
 def amount_cell(amount: Decimal | None, same: str) -> str:
     """An amount as HTML. ``same`` is HTML too: the values of --same, such as a currency."""
     return "" if amount is None else f"{html_text(f'{amount:,f}', 110)} {same}".strip()
+
+
+def same_cell(rows: pa.RecordBatch, same: Sequence[str]) -> str:
+    """The first row's values in the columns ``same``, as HTML that fits beside an amount."""
+    return " ".join(html_text(unescape(cells_of(rows[name][:1])[0]), 12) for name in same)

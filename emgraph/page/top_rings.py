@@ -8,9 +8,10 @@ import pyarrow as pa
 
 from emgraph.page.display import cells_of
 from emgraph.page.findings import RingPicture
-from emgraph.page.row_values import floats_of, time_cells
+from emgraph.page.row_values import floats_of, same_cell, time_cells
 
-MOST_RANKED = 1_000_000
+MOST_RANKED = 200_000
+"""The rings that are drawn are chosen among so many."""
 _TRIED_IN_A_BATCH = 100
 _KEPT_COLUMNS = 4
 
@@ -58,5 +59,4 @@ def _picture(ring: pa.RecordBatch, same: Sequence[str], time_unit: str | None) -
     hops["time"] = time_cells(ring["time"], time_unit)
     if not any(hops["amount"]):
         del hops["amount"]
-    shared = " ".join(cells_of(ring[name])[0] for name in same)
-    return RingPicture(ring["source"].to_pylist(), hops, shared)
+    return RingPicture(ring["source"].to_pylist(), hops, same_cell(ring, same))
