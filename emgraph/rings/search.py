@@ -65,12 +65,12 @@ class RingSearch(RootSearch):
     ) -> None:
         self._given, self.table, self._query = table, arranged(table, query), query
         self._rules = RingRules.of(query, self.table, vertex_count, seeds)
-        self._seeds, self._product, self._store = seeds, product, store
+        self._seeds, self.product, self._store = seeds, product, store
         self.machine, self.root_count = table.records.machine, len(self.table)
         self.limit = query.limit
 
     def run(self, roots: range, *, listing: bool, limit: int | None, checkpoints: bool) -> Found:
-        product = self._product if listing else "count"
+        product = self.product if listing else "count"
         if limit is not None and listing:
             found = self._found(roots, product, None, checkpoints)
             return limited(found, limit, roots.stop, listing=True, empty=RingTally())
@@ -156,7 +156,7 @@ class RingSearch(RootSearch):
         """A listed ring credits each of its vertices with 1. The walk gives a vertex's count in
         digits of its own size, each as a triple of vertex, place and digit.
         """
-        if self._product == "vertices":
+        if self.product == "vertices":
             return credit_rows(results.ids, np.ones_like(results.ids))
         vertices, places, digits = results.ids.reshape(-1, 3).T.astype(np.int64)
         first, shifts = np.divmod(places * walk_kernel.DIGIT_BITS, DIGIT_BITS)
@@ -172,7 +172,7 @@ class RingSearch(RootSearch):
             few = len(seeds) <= _LISTED_SEEDS
             known = seeds.tolist() if few else hashlib.sha256(seeds.data).hexdigest()
         order = [query.same, query.tie_break] if query.same or query.tie_break else []
-        return [repr(query), known, self._product, *order]
+        return [repr(query), known, self.product, *order]
 
     def stores(self) -> list[Path]:
         return [] if self._store is None else [self._store.path]
@@ -194,7 +194,7 @@ class RingSearch(RootSearch):
             "window": query.window and [str(query.window.size), query.window.in_seconds],
             "ratio": query.ratio
             and [bound if bound is None else str(bound) for bound in query.ratio],
-            "query": [query.allow_ties, query.limit, query.same, query.tie_break, self._product],
+            "query": [query.allow_ties, query.limit, query.same, query.tie_break, self.product],
         }
 
     @classmethod

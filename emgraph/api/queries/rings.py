@@ -1,7 +1,7 @@
 """The query for rings: cycles of rows in time order."""
 
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 from emgraph.api.cases import CaseFinder
@@ -19,13 +19,12 @@ from emgraph.api.options import (
     picked,
 )
 from emgraph.api.query import ROWS, Answer
+from emgraph.api.ring_pages import RingPages
 from emgraph.api.rings import MANY_RINGS, Rings
-from emgraph.api.search_query import Pictures, SearchQuery
 from emgraph.api.seeds import seeds_of, spelt_seeds
 from emgraph.api.tables import EdgeRows, Table
 from emgraph.errors import UsageError
 from emgraph.lengths import spelt_lengths
-from emgraph.page.choosing import PICTURES
 from emgraph.quantities import counted, roughly, text_size
 from emgraph.rings.arrangement import arranged
 from emgraph.rings.cases import Cases
@@ -45,7 +44,7 @@ from emgraph.writing.short_results import write_table
 _QUERY_KEYWORDS = ("length", "window", "allow_ties", "amount_ratio", "limit", "same", "tie_break")
 
 
-class TimedRings(SearchQuery):
+class TimedRings(RingPages):
     name = "rings"
     help = (
         "List or count cycles of rows in time order, such as money that comes back.\n\nText has "
@@ -145,9 +144,10 @@ class TimedRings(SearchQuery):
             "count" if product == "count" else "membership" if counted else "vertices"
         )
 
-    def _search(self, product: str) -> RingSearch:
+    def _search(self, product: str, **changes: Any) -> RingSearch:
         """The limit of cases is on their lines, so their search has none."""
         query = replace(self._query, limit=None) if product == "rows" else self._query
+        query = replace(query, **changes)
         dataset, vertices = self._dataset, self._dataset.facts["graph"]["vertices"]
         return RingSearch(self._table, vertices, query, self._seeds, product, dataset.store)
 
@@ -178,7 +178,7 @@ class TimedRings(SearchQuery):
 
     @cached_property
     def _finder(self) -> CaseFinder:
-        search = self._search("rows")
+        search, self._shows_cases = self._search("rows"), True
         runner, notes = self.runner(search), self._notes
 
         def histogram() -> dict[int, int]:
@@ -190,8 +190,8 @@ class TimedRings(SearchQuery):
     def found_cases(self) -> Cases:
         return self._finder.found
 
-    def cases(self) -> Table:
-        return self.bound(self._finder.cases(self._query.same, self._query.limit))
+    def cases(self, most: int | None = None) -> Table:
+        return self.bound(self._finder.cases(self._query.same, most or self._query.limit))
 
     def case_rows(self, cases: int | None = None) -> EdgeRows:
         """All the rows of the first so many ``cases``, or else the rows up to the limit."""
@@ -226,18 +226,6 @@ class TimedRings(SearchQuery):
 
     def describe_per_vertex(self, total: int, vertices: str) -> str:
         return self.describe(total)
-
-    def pictures(self, histogram: dict[int, int], rows: list[Any] | None) -> Pictures:
-        from emgraph.page.top_rings import MOST_RANKED, top_rings  # It loads PyArrow.
-
-        total = sum(histogram.values())
-        rings = self.but(limit=min(total, MOST_RANKED)).rows()
-        pictures = rings._digest_hops(partial(top_rings, most=PICTURES))
-        carried = any("amount" in picture.hops for picture in pictures)
-        title = (
-            "The rings that carried most, by their least amount" if carried else "The longest rings"
-        )
-        return pictures, title + f", of the first {MOST_RANKED:,} found" * (total > MOST_RANKED)
 
 
 def _seeking(query: RingQuery, roles: dict[str, Any]) -> dict[str, Any]:
