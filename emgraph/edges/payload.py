@@ -17,10 +17,15 @@ _SEPARATOR, _NULL = 0xFE, 0xFD
 
 
 class Column(NamedTuple):
-    """``type`` is an Arrow type, or None for text from a file, whose type its values decide."""
+    """``type`` is an Arrow type, or None for text from a file, whose type its values decide.
+
+    ``time_format`` and ``decimal_mark`` are the options under which its text was read, if any.
+    """
 
     name: str
     type: Any = None
+    time_format: str | None = None
+    decimal_mark: str | None = None
 
 
 class Payload(NamedTuple):

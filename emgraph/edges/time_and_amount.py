@@ -111,6 +111,12 @@ class FixedPoint:
             digits = np.ascontiguousarray(halves.T, np.uint32).view(np.uint64)
         return FixedPoint(digits, scale).without(self.missing())
 
+    def aligned(self, other: "FixedPoint") -> "tuple[FixedPoint, FixedPoint]":
+        """These values and the others, at one scale and in one width."""
+        scale = max(self.scale, other.scale)
+        words = max(words_for(v.greatest() * 10 ** (scale - v.scale)) for v in (self, other))
+        return self.at(scale, words), other.at(scale, words)
+
     def as_arrow(self, kind: Any) -> Any:
         """The values as the Arrow type ``kind``, which must hold them at this scale."""
         import pyarrow as pa

@@ -26,7 +26,7 @@ def check_table(table: EdgeTable, query: RingQuery, name: str) -> None:
         )
     amount = table.payload.amount
     if query.ratio is not None and amount is not None and amount.gap is not None:
-        from emgraph.reading.values.role_reader import leave_out
+        from emgraph.reading.values.column_reader import leave_out
 
         raise InputError(f"{amount.gap}, which --amount-ratio needs.\n{leave_out(amount.name)}")
 
@@ -117,7 +117,3 @@ def _doubts_of_dates(table: EdgeTable, window: TimeSpan | None) -> list[str]:
         f"--window {size} is {size} seconds, but the times in the column {shown(time.name)} are "
         f"whole days apart. For days, write --window {size}d."
     ]
-
-
-def doubts(table: EdgeTable, query: RingQuery) -> list[str]:
-    return fit_window(table, query, {})[1]

@@ -1,4 +1,4 @@
-"""A store under ``--where``, ``--time``, ``--amount`` or ``--keep``.
+"""A store under ``--define``, ``--where``, ``--time``, ``--amount`` or ``--keep``.
 
 A filter makes another graph, with other vertices, and another time gives the rows another order.
 The store's rows are then imported like a file's.
@@ -6,7 +6,8 @@ The store's rows are then imported like a file's.
 
 from collections.abc import Iterable, Iterator
 from contextlib import closing
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,17 +19,22 @@ from emgraph.errors import InputError
 from emgraph.external.arrow import to_arrow
 from emgraph.external.model import ITEM_BYTES
 from emgraph.external.streams import counting, in_rows, numbered
-from emgraph.external.strings import strings_to_arrow, whole_strings
+from emgraph.external.strings import offsets_of, strings_to_arrow, whole_strings
 from emgraph.reading.formats.names import TABLE_FORMATS
 from emgraph.reading.label_arrays import narrowed, pair_count, part_of
 from emgraph.reading.pieces import Piece, Reading, Source
-from emgraph.reading.quoting import shown
+from emgraph.reading.quoting import listed, shown
+from emgraph.reading.request import Request
 from emgraph.reading.sources import source_of
-from emgraph.reading.values.options import check_time_unit, selection_of
+from emgraph.reading.values.checked_options import ValueOptions, value_options
+from emgraph.reading.values.options import attach_selection
 from emgraph.store.bundle import Bundle
 from emgraph.store.labels import LabelTable
 from emgraph.store.rows import row_batches, stored_payload
 from emgraph.store.tables import read_labels, read_pairs
+
+if TYPE_CHECKING:
+    from emgraph.reading.values.selection import Selection
 
 _BATCH_BYTES = 1 << 19
 _UNDECLARED = (*TABLE_FORMATS, "parquet", "arrow", "numpy", "pairs", "store")
@@ -40,90 +46,107 @@ def declares_vertices(bundle: Bundle) -> bool:
     return described.get("declares_vertices", described["format"] not in _UNDECLARED)
 
 
-def _roles_and_kept(bundle: Bundle, selecting: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
-    """The stored columns that the options name. What they leave unsaid stays as it was stored."""
+def _roles_and_kept(bundle: Bundle, options: ValueOptions) -> tuple[dict[str, Any], list[str]]:
+    """The columns that the options name. What they leave unsaid stays as it was stored."""
     stored = stored_payload(bundle)
-    by_name = {name.strip().lower(): name for name in stored.names}
-    kept = f"The store keeps {', '.join(map(shown, stored.names)) or 'no columns'}."
+    names = [*stored.names, *(name for name, _ in options.definitions)]
+    by_name = {name.strip().lower(): name for name in names[::-1]}
+    by_name |= {name.lower(): name for name in names[::-1]}
 
     def find(name: Any, option: str) -> str:
-        for spelling in (str(name).strip().lower(), f"column{name}"):
+        for spelling in (str(name).lower(), str(name).strip().lower(), f"column{name}"):
             if spelling in by_name:
                 return by_name[spelling]
         if option == "--time" and str(name).count(",") == 1:  # A date and a time of day.
             return ",".join(find(part, option) for part in name.split(","))
         raise InputError(
-            f"{bundle.name}: there is no column {shown(str(name))} for {option}.\n"
-            f"{kept} Import the graph again with {option}."
+            f"{bundle.name}: there is no column {shown(str(name))} for {option}.\nThe store keeps "
+            f"{listed(stored.names) or 'no columns'}. Import the graph again with {option}."
         )
 
-    roles = {
-        r: find(c, f"--{r}") for r in ("time", "amount") if (c := selecting.get(r)) is not None
-    }
+    roles = {r: find(c, f"--{r}") for r, c in options.roles.items() if c is not None}
     for role, measure in (("time", stored.time), ("amount", stored.amount)):
         if measure is not None and measure.name not in roles.values():
             roles.setdefault(role, measure.name)
-    if not stored.names and (
-        selecting.get("seeking") or selecting.get("time_format") or selecting.get("time_unit")
-    ):
+    if not names and options.sought:
         raise InputError(
             f"{bundle.name}: the store keeps no times.\nImport the graph again with --time."
         )
-    keep = selecting.get("keep")
-    named = str(keep).split(",") if isinstance(keep, str | int) else keep
-    columns = dict.fromkeys(find(name, "--keep") for name in named or stored.names)
-    columns |= {find(name, option): None for name, option in _needed(selecting).items()}
-    return roles, [name for name in columns if name not in roles.values()]
-
-
-def _needed(selecting: dict[str, Any]) -> dict[str, str]:
-    """The further columns that a query needs, each with the option that names it."""
-    return (selecting.get("seeking") or {}).get("columns") or {}
+    kept = dict.fromkeys(find(name, "--keep") for name in options.keep or stored.names)
+    kept |= {find(name, option): None for name, option in options.needed.items()}
+    return roles, [name for name in kept if name not in roles.values()]
 
 
 def serves_as_stored(bundle: Bundle, selecting: dict[str, Any]) -> bool:
     """Whether the store's rows, their order and their roles are those that the options ask for."""
-    stored, (roles, _) = stored_payload(bundle), _roles_and_kept(bundle, selecting)
+    options, stored = value_options(**selecting), stored_payload(bundle)
+    roles, _ = _roles_and_kept(bundle, options)
     have = {r: m.name for r, m in (("time", stored.time), ("amount", stored.amount)) if m}
-    required = {role for role, must in (selecting.get("seeking") or {}).items() if must} - {
-        "columns"
-    }
-    dated = stored.time is not None and str(stored.time.type).startswith(("date", "timestamp"))
-    respelt = selecting.get("time_format") is not None and not dated
-    required |= {"time"} if selecting.get("time_unit") else set()
-    return selecting.get("where") is None and roles == have and required <= {*have} and not respelt
+    required = {role for role, must in options.sought.items() if must}
+    respelt = options.time_format is not None and not (stored.time and stored.time.is_dated)
+    changed = options.where is not None or options.definitions or respelt
+    return not changed and roles == have and required <= {*have}
 
 
 def wanted_payload(bundle: Bundle, selecting: dict[str, Any]) -> Payload | None:
     """The payload of a store that ``serves_as_stored``, with the columns that are to be kept."""
-    stored, (_, kept) = stored_payload(bundle), _roles_and_kept(bundle, selecting)
-    check_time_unit(unit := selecting.get("time_unit"))
-    if unit is not None and stored.time is not None and not stored.time.is_dated:
-        stored = stored._replace(time=stored.time._replace(unit=unit))
+    options, stored = value_options(**selecting), stored_payload(bundle)
+    _, kept = _roles_and_kept(bundle, options)
+    if options.time_unit is not None and stored.time is not None and not stored.time.is_dated:
+        stored = stored._replace(time=stored.time._replace(unit=options.time_unit))
     by_name = {column.name: column for column in stored.columns}
     return stored._replace(columns=tuple(map(by_name.__getitem__, kept))) if stored.names else None
 
 
 def filtered_source(bundle: Bundle, reading: Reading, selecting: dict[str, Any]) -> Source:
-    """The store's rows under the options. A store without rows offers its arcs."""
-    stored, (roles, kept) = stored_payload(bundle), _roles_and_kept(bundle, selecting)
-    names = ["source", "target", *["row"] * bundle.has("rows"), *stored.names]
-    options: dict[str, Any] = selecting | roles | {"keep": kept}
-    options.pop("columns", None)
+    """The store's rows under the options. A store without rows offers its arcs.
+
+    ``selecting`` may also have ``columns``, for ends that are defined columns.
+    """
+    options, stored = dict(selecting), stored_payload(bundle)
+    request = Request(bundle.machine, reading, skip_missing=bool(options.pop("skip_missing", 0)))
+    if (ends := options.pop("columns", None)) and options.get("define"):
+        ends = [end.strip() for end in ends.split(",")] if isinstance(ends, str) else ends
+        request.columns = tuple(ends)
+    roles, kept = _roles_and_kept(bundle, value_options(**options))
     if stored.time is not None and roles.get("time") == stored.time.name:
         options["time_unit"] = options.get("time_unit") or stored.time.unit
-    selection = selection_of(reading, **options)
-    assert selection is not None
+    attach_selection(request, None, partial(_pieces, bundle), **options | roles | {"keep": kept})
+    if bundle.has("rows"):
+        reading.symmetric = bundle.manifest["rows"]["symmetric"]
+        units = bundle.manifest["input"].get("mixed_units", ())
+        is_stored = stored.amount is not None and roles.get("amount") == stored.amount.name
+        if is_stored and not options.get("define"):  # The others are seen again as they are read.
+            reading.mixed_units = [name for name in units if name not in stored.names]
+    return source_of(bundle.machine, _pieces(bundle, request), reading, request.selection)
+
+
+def _bind(bundle: Bundle, selection: "Selection") -> list[str]:
+    """Show the selection the store's columns, and return their names."""
+    stored = stored_payload(bundle)
+    names = ["source", "target", *["row"] * bundle.has("rows"), *stored.names]
 
     def sample(at: int) -> Any:
+        if at < 3:
+            return None
         with closing(bundle.batches("rows", [names[at]])) as some:  # type: ignore[type-var]
             return next(some, [None])[0]
 
+    selection.scope.conventions = {m.name: (None, "point") for m in stored.measures} | {
+        column.name: (column.time_format, column.decimal_mark) for column in stored.columns
+    }
     selection.bind(names, len(names), (0, 1), bundle.name, sample)
-    needed = [names[at] for at in selection.positions if at > 2]
+    selection.mirrored = bundle.has("rows") and bundle.manifest["rows"]["mirrored"]
+    return names
+
+
+def _pieces(bundle: Bundle, request: Request) -> Iterator[Piece]:
+    """The names are checked at once, and the rows are read as the pieces are asked for."""
+    selection = request.selection
+    names = _bind(bundle, selection) if selection else []
+    needed = [names[at] for at in selection.positions if at > 2] if selection else []
     columns = bundle.manifest["rows"]["columns"] if bundle.has("rows") else ()
     textual = {at for at, column in enumerate(columns, 3) if column["textual"]}
-    reading.symmetric = bundle.has("rows") and bundle.manifest["rows"]["symmetric"]
 
     def batches(columns: list[str]) -> Iterator[RowBatch]:
         if bundle.has("rows"):
@@ -131,7 +154,9 @@ def filtered_source(bundle: Bundle, reading: Reading, selecting: dict[str, Any])
         arcs = numbered(read_pairs(bundle, "arcs"))
         return (RowBatch(edges, np.arange(len(edges)) + at + 1, []) for at, edges in arcs)
 
-    def select(labels: np.ndarray, numbers: np.ndarray, values: list[Any]) -> Piece:
+    def select(labels: np.ndarray, numbers: np.ndarray, values: list[Any]) -> Iterator[Piece]:
+        if selection is None:
+            return iter([Piece(labels)])
         both = strings_to_arrow(labels) if labels.dtype == np.uint8 else to_arrow(labels)
         ends = [both.take(to_arrow(np.arange(end, len(both), 2))) for end in (0, 1)]
         columns = dict(zip(["source", "target", "row"], [*ends, to_arrow(numbers)], strict=True))
@@ -144,8 +169,7 @@ def filtered_source(bundle: Bundle, reading: Reading, selecting: dict[str, Any])
             numbers,
         )
         labels = part_of(Piece(labels), chosen.mask).labels
-        labels = narrowed(labels) if labels.dtype == np.uint8 else labels
-        return Piece(labels, numbers=chosen.numbers, values=chosen.values)
+        return chosen.pieces([narrowed(labels) if labels.dtype == np.uint8 else labels])
 
     def pieces() -> Iterator[Piece]:
         labels, declared = read_labels(bundle), declares_vertices(bundle)
@@ -154,15 +178,15 @@ def filtered_source(bundle: Bundle, reading: Reading, selecting: dict[str, Any])
         labels.delete()
         with closing(_RowCursor(batches(needed))) as cursor:
             for pairs in _pairs(ends):
-                yield select(pairs, *cursor.take(pair_count(pairs)))
+                for rows in cursor.beside(pairs):
+                    yield from select(*rows)
         for pairs in _pairs(extra):
             if declared:
                 yield Piece(pairs, "vertices")
             else:
-                yield select(pairs, np.zeros(pair_count(pairs), np.int64), [])
+                yield from select(pairs, np.zeros(pair_count(pairs), np.int64), [])
 
-    selection.mirrored = bundle.has("rows") and bundle.manifest["rows"]["mirrored"]
-    return source_of(bundle.machine, pieces(), reading, selection)
+    return pieces()
 
 
 def _extra(bundle: Bundle, declared: bool) -> Iterator[np.ndarray]:
@@ -170,7 +194,7 @@ def _extra(bundle: Bundle, declared: bool) -> Iterator[np.ndarray]:
     machine, n = bundle.machine, bundle.manifest["graph"]["vertices"]
     if declared:
         yield from counting(0, n, machine.chunk)
-    elif not bundle.has("rows"):
+    elif not bundle.has("rows") and bundle.manifest["graph"]["loops"]:
         degrees = degrees_of(machine, read_pairs(bundle, "arcs"), n)
         for first, chunk in numbered(degrees.scan(consume=True)):
             yield (first + np.flatnonzero(chunk == 0)).astype(np.uint32)
@@ -193,25 +217,33 @@ def _pairs(labels: LabelTable) -> Iterable[np.ndarray]:
 
 
 class _RowCursor:
-    """Hands out the numbers and values of batches, in the sizes asked for."""
+    """Hands out the numbers and values of batches, beside the labels of their rows."""
 
     def __init__(self, batches: Iterator[RowBatch]) -> None:
         self._batches = batches
         self._rest: list[Any] = [()]
 
-    def take(self, count: int) -> tuple[np.ndarray, list[Any]]:
+    def beside(self, labels: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, list[Any]]]:
+        """Parts of ``labels`` with their rows. Small batches are joined, but wide ones are not."""
         import pyarrow as pa
 
-        parts = []
-        while count:
-            if not len(self._rest[0]):
-                batch = next(self._batches)
-                self._rest = [batch.numbers, *batch.values]
-            parts.append([column[:count] for column in self._rest])
-            self._rest = [column[count:] for column in self._rest]
-            count -= len(parts[-1][0])
-        numbers, *values = zip(*parts, strict=True)
-        return np.concatenate(numbers), [pa.concat_arrays(column) for column in values]
+        starts = (
+            offsets_of(labels)[::2] if labels.dtype == np.uint8 else range(0, len(labels) + 1, 2)
+        )
+        done, count = 0, len(starts) - 1
+        while done < count:
+            parts, size, first = [], 0, done
+            while done < count and size < 2 * _BATCH_BYTES:
+                if not len(self._rest[0]):
+                    batch = next(self._batches)
+                    self._rest = [batch.numbers, *batch.values]
+                parts.append([column[: count - done] for column in self._rest])
+                self._rest = [column[count - done :] for column in self._rest]
+                done += len(parts[-1][0])
+                size += sum(column.nbytes for column in parts[-1][1:])
+            numbers, *values = zip(*parts, strict=True)
+            columns = [pa.concat_arrays(column) for column in values]
+            yield labels[starts[first] : starts[done]], np.concatenate(numbers), columns
 
     def close(self) -> None:
         getattr(self._batches, "close", lambda: None)()

@@ -15,6 +15,8 @@ from emgraph.external.strings import Strings
 from emgraph.store import tables as stored_tables
 from emgraph.store.bundle import VERSION, Bundle, BundleWriter
 
+_CONVENTIONS = ("time_format", "decimal_mark")
+
 
 def write_rows(writer: BundleWriter, table: EdgeTable) -> None:
     """Add the table "rows", which makes the store one of version 2."""
@@ -32,13 +34,10 @@ def write_rows(writer: BundleWriter, table: EdgeTable) -> None:
 
     with machine.phase("store", len(table), "rows"):
         kinds = table.typed()
-        spelt = [True] * len(payload.measures) + [c.type is None for c in payload.columns]
+        columns = [*(Column(measure.name) for measure in payload.measures), *payload.columns]
         writer.manifest |= {"version": VERSION}
         writer.manifest["rows"] = {
-            "columns": [
-                {"name": name, "textual": from_text and kind == pa.string()}
-                for name, from_text, kind in zip(payload.names, spelt, kinds, strict=True)
-            ],
+            "columns": list(map(_described_column, columns, kinds)),
             "time": _described(payload.time),
             "amount": _described(payload.amount),
             "symmetric": table.symmetric,
@@ -48,6 +47,12 @@ def write_rows(writer: BundleWriter, table: EdgeTable) -> None:
         fields += [pa.field(name, pa.uint32(), False) for name in ("source", "target")]
         fields += map(pa.field, payload.names, kinds)
         writer.write_table("rows", pa.schema(fields), groups())
+
+
+def _described_column(column: Column, kind: Any) -> dict[str, Any]:
+    textual = kind == "string" and (column.type is None or column.decimal_mark is not None)
+    conventions = {key: value for key in _CONVENTIONS if (value := getattr(column, key))}
+    return {"name": column.name, "textual": textual, **conventions}
 
 
 def _described(measure: Measure | None) -> dict[str, Any] | None:
@@ -72,8 +77,10 @@ def stored_payload(bundle: Bundle) -> Payload:
                 kind = pa.timestamp("s", kind.tz)  # Parquet has no whole seconds.
             measures[role] = Measure(type=kind, **described)
     columns = [
-        Column(column["name"], None if column["textual"] else kind)
-        for column, kind in zip(facts["columns"], schema.types[3:], strict=True)
+        Column(c["name"], None if c["textual"] and "decimal_mark" not in c else kind)._replace(
+            **{key: c.get(key) for key in _CONVENTIONS}
+        )
+        for c, kind in zip(facts["columns"], schema.types[3:], strict=True)
     ]
     return Payload(tuple(columns[len(measures) :]), **measures)
 
@@ -92,11 +99,11 @@ def row_batches(bundle: Bundle, columns: list[str]) -> Iterator[RowBatch]:
 
 def read_rows(bundle: Bundle, payload: Payload) -> EdgeTable:
     """The edge table, with the stored time and amount and those columns that ``payload`` has."""
-    from emgraph.reading.values.role_reader import RoleReader
+    from emgraph.reading.values.column_reader import ColumnReader
 
     machine, facts, count = bundle.machine, bundle.manifest["rows"], bundle.rows("rows")
     readers = [
-        RoleReader(role, measure.name, decimal_mark="point")
+        ColumnReader(role, measure.name, decimal_mark="point")
         for role, measure in (("time", payload.time), ("amount", payload.amount))
         if measure is not None
     ]

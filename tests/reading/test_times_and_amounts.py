@@ -102,7 +102,8 @@ def test_layouts_agree_with_strptime(layout, named, written, stored):
 )
 def test_the_window_is_exact_and_inclusive(first, second, window, less, written):
     path = written([first, second])
-    assert (count(path, window=window), count(path, window=less)) == (1, 0)
+    load = {} if first.count("-") > 1 else {"time_unit": "s"}
+    assert (count(path, load=load, window=window), count(path, load=load, window=less)) == (1, 0)
 
 
 @pytest.mark.parametrize(
@@ -120,7 +121,8 @@ def test_the_window_is_exact_and_inclusive(first, second, window, less, written)
 )
 def test_typed_times(times, window, less, stored):
     table = pa.table({"source": [1, 2], "target": [2, 1], "time": times, "amount": [1, 1]})
-    assert (count(table, window=window), count(table, window=less)) == (1, 0)
+    load = {"time_unit": "s"} if pa.types.is_decimal(times.type) else {}
+    assert (count(table, load=load, window=window), count(table, load=load, window=less)) == (1, 0)
     if not pa.types.is_dictionary(times.type):
         assert stored(table, "time") == times.to_pylist()
 

@@ -36,12 +36,15 @@ def _is_currency(text: str) -> bool:
 
 
 class NumberSpelling:
-    """Reads batches of strings that have one decimal ``mark``. Scale and width grow as needed."""
+    """Reads batches of strings that have one decimal ``mark``. Scale and width grow as needed.
 
-    def __init__(self, mark: str = ".", money: bool = False) -> None:
-        self.mark, self._money = mark, money
+    Unless its ``role`` is "time", a number may have thousands marks and a currency.
+    """
+
+    def __init__(self, mark: str = ".", role: str = "number") -> None:
+        self.mark, self._money, self._role = mark, role != "time", role
         self.currency, self._scale, self._words = "", 0, 1
-        self.noun = "an amount" if money else "a number"
+        self.noun = "an amount" if role == "amount" else "a number"
         self.described = "decimal point" if mark == "." else "decimal comma"
 
     def read(self, strings: Any) -> FixedPoint:
@@ -56,7 +59,8 @@ class NumberSpelling:
                 return FixedPoint(digits, self._scale)
             currency = found.decode(errors="replace")
             if outcome == "malformed" or (outcome == "currency" and not _is_currency(currency)):
-                raise Unreadable(row, f"is not {self.noun}")
+                advice = "Mend it, or put TRY_CAST(… AS DOUBLE) round the column."
+                raise Unreadable(row, f"is not {self.noun}", advice * (self._role == "number"))
             if outcome == "currency" and self.currency:
                 raise Unreadable(
                     row,
@@ -106,16 +110,28 @@ def typed_numbers(array: Any) -> FixedPoint:
             return FixedPoint.of_integers(words[::2].copy(), array.type.scale)
         return FixedPoint(words.view(np.uint64).reshape(-1, 2), array.type.scale)
     if array.type == pa.float64():
-        values = to_numpy(array.view(pa.int64())).view(np.float64)
-        greatest = float(np.abs(values).max(initial=0))
-        for scale in range(10):
-            # Up to 15 digits, no two decimals round to the same double.
-            if not greatest * 10**scale < 1e15:
+        short = short_decimals(to_numpy(array.view(pa.int64())).view(np.float64))
+        if short is not None:
+            return short
+    spelt = array.cast(pa.string())
+    if pa.types.is_decimal256(array.type):  # BigQuery gives every value 38 places, mostly zeros.
+        import pyarrow.compute as pc
+
+        spelt = pc.replace_substring_regex(spelt, r"(\.\d*?)0+($|E)|^(0)E.*", r"\1\2\3")
+    return NumberSpelling(role="amount").read(spelt)
+
+
+def short_decimals(values: np.ndarray) -> FixedPoint | None:
+    """Doubles as the decimals that they stand for, if those have few digits."""
+    greatest = float(np.abs(values).max(initial=0))
+    for scale in range(10):
+        # Up to 15 digits, no two decimals round to the same double.
+        if not greatest * 10**scale < 1e15:
+            break
+        for some in (values[:64], values):
+            scaled = np.rint(some * 10.0**scale)
+            if not (scaled / 10.0**scale == some).all():
                 break
-            for some in (values[:64], values):
-                scaled = np.rint(some * 10.0**scale)
-                if not (scaled / 10.0**scale == some).all():
-                    break
-            else:
-                return FixedPoint.of_integers(scaled.astype(np.int64), scale)
-    return NumberSpelling().read(array.cast(pa.string()))
+        else:
+            return FixedPoint.of_integers(scaled.astype(np.int64), scale)
+    return None

@@ -99,6 +99,18 @@ def _digits(at: Text, end: Text, number: cython.pointer[Number]) -> Text:
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
+def _after_dash(at: Text, end: Text) -> Text:
+    """Pass the dash in 1.000,- which stands for no cents, and is no minus."""
+    if end - at > 2 and at[0] == 0xE2 and at[1] == 0x80 and at[2] in (0x93, 0x94):
+        return at + 3
+    while at < end and at[0] == 45:
+        at += 1
+    return at
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
 def _parse(
     at: Text, end: Text, mark: u8, money: cython.bint, number: cython.pointer[Number]
 ) -> cython.bint:
@@ -127,6 +139,8 @@ def _parse(
         number.scale = -number.count
         at = _digits(at + 1, end, number)
         number.scale += number.count
+        if money and number.count and not number.scale:
+            at = _after_dash(at, end)
     if at + 1 < end and at[0] | 32 == 101:
         power: Text = at + 1 + (at[1] in (43, 45))
         exponent: i64 = 0

@@ -1,14 +1,17 @@
-"""Labels that can be read, but hardly as they were meant: rounded ids, lists, and totals."""
+"""Labels that can be read, but hardly as they were meant: rounded ids, lists, and the like."""
 
 import re
-from collections.abc import Iterator
+import shlex
+from collections.abc import Iterator, Sequence
 from itertools import islice
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from emgraph.reading.label_arrays import TERMINATOR
 from emgraph.reading.quoting import shown
-from emgraph.reading.values.whole_numbers_kernel import has_signs
+from emgraph.reading.request import Request
+from emgraph.reading.values.whole_numbers_kernel import first_case_variant, has_signs
 
 MOST_EXAMINED = 500
 """Where so many labels have a comma or the like and none is a list, it belongs to the names."""
@@ -27,12 +30,44 @@ _LIST_SIGN = re.compile(rb"[;,|]")
 _LOOSE_SIGN = re.compile(rb" *[/&] *| +")
 _NEARBY_BYTES = 1 << 16
 _LIST = "looks like a list, but was read as one vertex. Give each of its members a row."
+_OTHER_CASE = "also occurs in other letter case, which made two vertices. To make them one, add"
+_WATCHED_ADDRESSES = 1 << 13
+
+
+class AddressWatch:
+    """Looks for a hexadecimal address that is written in two ways, among a sample of them."""
+
+    def __init__(self) -> None:
+        self._seen: np.ndarray | None = np.zeros((_WATCHED_ADDRESSES, 3), np.uint64)
+
+    def case_variant(self, labels: np.ndarray) -> bytes | None:
+        if self._seen is None or not re.search(rb"0[xX]", labels[:1000].tobytes()):
+            return None
+        if (at := first_case_variant(labels, self._seen)) < 0:
+            return None
+        label = labels[at:].tobytes().partition(TERMINATOR)[0]
+        self._seen = None
+        return label if re.fullmatch(rb"0[xX][\da-fA-F]+", label) else None
+
+
+_ADDRESSES = WeakKeyDictionary[Request, AddressWatch]()
+"""The parts of one input share a watch."""
+
+
+def _lowering(name: str) -> str:
+    quoted = '"' + name.replace('"', '""') + '"'
+    defined = quoted if {*name} & {"=", '"'} else name
+    return "--define " + shlex.quote(f"{defined}=lower({quoted})")
 
 
 class LabelWatch:
-    """Looks through a table's text labels until it has found one of each sort."""
+    """Looks through a table's text labels until it has found one of each sort.
 
-    def __init__(self) -> None:
+    ``ends`` are the names of the two columns.
+    """
+
+    def __init__(self, ends: Sequence[str], request: Request) -> None:
+        self._ends, self._addresses = ends, _ADDRESSES.setdefault(request, AddressWatch())
         self._is_first = self._seeks_rounded = self._seeks_gaps = self._seeks_totals = True
         self._left = MOST_EXAMINED
 
@@ -56,6 +91,8 @@ class LabelWatch:
             yield label, f"{shown(label)} {cause}, {_CAME_ROUNDED}"
         if labels.dtype != np.uint8:
             return
+        if label := self._addresses.case_variant(labels):
+            yield label, f"{shown(label)} {_OTHER_CASE} {' '.join(map(_lowering, self._ends))}"
         if self._seeks_gaps and (words or is_first) and (label := _first_gap(labels, words)):
             self._seeks_gaps = False
             advice = "--skip-missing does not know this word: to drop its rows, use --where."

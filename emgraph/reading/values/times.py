@@ -1,6 +1,8 @@
 """Dates and times read exactly, from text and from Arrow's types."""
 
 import re
+from contextlib import suppress
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -8,16 +10,15 @@ import pyarrow as pa
 
 from emgraph.edges.time_and_amount import DAY, UNIT_OF_SCALE, FixedPoint, Measure
 from emgraph.errors import UsageError
-from emgraph.external.arrow import string_scalar, to_numpy
+from emgraph.external.arrow import string_scalar, to_numpy, to_strings
 from emgraph.reading.pieces import Reading
 from emgraph.reading.quoting import shown
 from emgraph.reading.values.amounts import Unreadable, string_buffers
 from emgraph.reading.values.times_kernel import read_times
 
-FORMAT_ADVICE = "Name the layout with --time-format, such as '%d/%m/%Y %H:%M' or '%m/%d/%y'."
 NANOSECOND_RANGE = "cannot be held to the nanosecond, which needs years from 1678 to 2261"
 
-_CLOCK = r"(,?[ Tt]\d.*)?"
+_CLOCK = r"(,?[\sTt]\d.*)?"
 _LAYOUTS = {
     r"\d{4}[-/.]\d\d?[-/.]\d\d?": {"%Y%/%m%/%d%~": "year first"},
     r"\d\d?[-/.]\d\d?[-/.]\d{4}": {"%d%/%m%/%Y%~": "day first", "%m%/%d%/%Y%~": "month first"},
@@ -26,6 +27,7 @@ _LAYOUTS = {
     r"\d{8}T\d{6}Z": {"%Y%m%dT%H%M%S%z": "year first"},
     r"\d{8}T\d{6}": {"%Y%m%dT%H%M%S": "year first"},
 }
+KNOWN_LAYOUTS = f"({'|'.join(_LAYOUTS)}){_CLOCK}"
 _SYNONYMS = {"F": "%Y-%m-%d", "T": "%H:%M:%S", "R": "%H:%M", "D": "%m/%d/%y", "B": "%b", "h": "%b"}
 _SYNONYMS |= {"e": "%d", "I": "%H", "Z": "%z", "A": "%a"} | {c: f"%{c}" for c in "YymbdjHMSfpza%"}
 
@@ -90,6 +92,20 @@ def named_spelling(time_format: Any) -> TimeSpelling:
     if "%I" in time_format and "p" not in codes:
         raise UsageError(f"--time-format {time_format!r} has %I, which needs %p. Or use %H.")
     return TimeSpelling(pattern, time_format, f"a time like {time_format!r}")
+
+
+def instant_of(text: str, time_format: str | None = None) -> Fraction | None:
+    """The seconds since 1970 of one date or time, or None if it is none or can be read two ways."""
+    value = to_strings(np.array([0, len(data := text.encode())]), np.frombuffer(data, np.uint8))
+    for spellings in [named_spelling(time_format)] if time_format else [], spellings_like(text):
+        found = set()
+        for spelling in spellings:
+            with suppress(Unreadable):
+                instant = spelling.read(value)
+                found.add(Fraction(int(instant.digits.view(np.int64)[0, 0]), 10**instant.scale))
+        if len(found) == 1:
+            return found.pop()
+    return None
 
 
 def with_clock(dates: Any, clocks: Any) -> Any:

@@ -47,6 +47,21 @@ def _takes(m: Reader, byte: u8) -> cython.bint:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
+def _takes_space(m: Reader) -> cython.bint:
+    """A plain space, a no-break one, or the narrow one that browsers put before AM."""
+    size: i64 = _peek(m, 0) == 32
+    if _peek(m, 0) == 0xC2 and _peek(m, 1) == 0xA0:
+        size = 2
+    elif _peek(m, 0) == 0xE2 and _peek(m, 1) == 0x80 and _peek(m, 2) == 0xAF:
+        size = 3
+    m.at += size
+    return size > 0
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
 def _number(m: Reader, least: i64, most: i64) -> i64:
     value: i64 = 0
     count: i64 = 0
@@ -136,7 +151,7 @@ def _zone(m: Reader) -> cython.void:
 @cython.exceptval(check=False)
 def _time_of_day(m: Reader) -> cython.void:
     _takes(m, 44)
-    m.bad |= not (_takes(m, 32) or _takes(m, 84) or _takes(m, 116))
+    m.bad |= not (_takes_space(m) or _takes(m, 84) or _takes(m, 116))
     m.hour, m.clocked = _number(m, 1, 2), True
     m.bad |= not _takes(m, 58)
     m.minute = _number(m, 2, 2)
@@ -144,9 +159,9 @@ def _time_of_day(m: Reader) -> cython.void:
         m.second = _number(m, 2, 2)
         if _takes(m, 46) or _takes(m, 44):
             _fraction(m)
-    _takes(m, 32)
+    _takes_space(m)
     if _half_of_day(m):
-        _takes(m, 32)
+        _takes_space(m)
     if m.at < m.end:
         _zone(m)
 
@@ -241,10 +256,12 @@ def read_times(
                 if code[0] == 37:
                     code += 1
                     _directive(m, code[0])
+                elif code[0] == 32:
+                    m.bad |= not _takes_space(m)
+                    while code[1] != 32 and _takes_space(m):
+                        pass
                 else:
                     m.bad |= not _takes(m, code[0])
-                    while code[0] == 32 and code[1] != 32 and _takes(m, 32):
-                        pass
                 code += 1
             seconds[row], nanos[row], zoned[row] = _seconds(m), m.nanos, m.zoned
             if m.bad or m.at != m.end:

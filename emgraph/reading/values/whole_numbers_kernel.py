@@ -98,6 +98,43 @@ def respell(text: cython.const[cython.uchar][::1], out: cython.uchar[::1]) -> in
     return to - start
 
 
+def first_case_variant(text: cython.const[cython.uchar][::1], seen: uint64_t[:, ::1]) -> int:
+    """Where a label that starts with 0x has come before in other letter case, or else -1.
+
+    ``seen`` is a hash table whose size is a power of two. A slot keeps the least key that has
+    fallen into it, so the table is a sample of the addresses, each watched throughout the input.
+    A row has the key, a hash of the label in lower case, and a hash of the label as it is.
+    """
+    start: Bytes = cython.cast(Bytes, cython.address(text[0]))
+    at: Bytes = start
+    end: Bytes = start + text.shape[0]
+    mask: uint64_t = seen.shape[0] - 1
+    factor: uint64_t = 0x9E3779B97F4A7C15
+    lower: uint64_t = 0x2020202020202020
+    found: cython.Py_ssize_t = -1
+    word: uint64_t = 0
+    with cython.nogil:
+        while at < end and found < 0:
+            stop: Bytes = cython.cast(Bytes, memchr(at, 0xFF, end - at))
+            if stop - at >= 10 and at[0] == 48 and at[1] | 32 == 120:
+                memcpy(cython.address(word), stop - 8, 8)
+                key: uint64_t = (word | lower) * factor | 1
+                slot: cython.pointer[uint64_t] = cython.address(seen[key >> 40 & mask, 0])
+                if slot[0] == 0 or key <= slot[0]:
+                    folded: uint64_t = key
+                    spelt: uint64_t = word
+                    i: cython.Py_ssize_t
+                    for i in range((stop - at) // 8):
+                        memcpy(cython.address(word), at + 8 * i, 8)
+                        folded = (folded ^ folded >> 29 ^ (word | lower)) * factor
+                        spelt = (spelt ^ spelt >> 29 ^ word) * factor
+                    if slot[0] == key and slot[1] == folded and slot[2] != spelt:
+                        found = at - start
+                    slot[0], slot[1], slot[2] = key, folded, spelt
+            at = stop + 1
+    return found
+
+
 def has_signs(text: cython.const[cython.uchar][::1], lists: cython.bint) -> bool:
     """Whether there is an exponent's "e+", or with ``lists`` any comma, semicolon or bar."""
     at: Bytes = cython.cast(Bytes, cython.address(text[0]))

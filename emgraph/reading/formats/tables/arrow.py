@@ -16,7 +16,7 @@ from emgraph.reading.columns.profiles import PROFILE_ROWS
 from emgraph.reading.formats.matrices.shapes import SAMPLE_SIDE
 from emgraph.reading.formats.objects.matrix_frames import is_frame, may_hold_cells, read_matrix_file
 from emgraph.reading.formats.tables.arrow_columns import ArrowTable
-from emgraph.reading.formats.tables.parquet_pages import decoding_bytes
+from emgraph.reading.formats.tables.parquet_pages import decoding_bytes, with_int96_unit
 from emgraph.reading.label_arrays import PIECE_BYTES, PIECE_PAIRS
 from emgraph.reading.pieces import Piece
 from emgraph.reading.request import Request
@@ -35,9 +35,10 @@ def read_parquet(file: InputFile, stream: Stream, request: Request) -> Iterator[
         )
     with _failures(file.name, "Parquet file"), _Reads(file, stream, request) as reads:
         source = pa.PythonFile(reads, mode="r")
-        parquet = pq.ParquetFile(
-            source, buffer_size=1 << 18, pre_buffer=False, page_checksum_verification=True
-        )
+        options = {"buffer_size": 1 << 18, "pre_buffer": False, "page_checksum_verification": True}
+        parquet = pq.ParquetFile(source, **options)
+        if request.selection is not None:
+            parquet = with_int96_unit(parquet, partial(pq.ParquetFile, source, **options), request)
         schema = parquet.schema_arrow
 
         def columns(positions: list[int], most: int) -> Iterator[list[Any]]:

@@ -19,6 +19,7 @@ from emgraph.reading.columns.names import (
     names_no_vertex,
     twin_order,
 )
+from emgraph.reading.columns.naming import column_names
 from emgraph.reading.columns.pairings import Pairing, all_pairings
 from emgraph.reading.columns.profiles import PROFILE_ROWS, Kind, TableSample
 from emgraph.reading.formats.tables.arrow_labels import (
@@ -26,6 +27,7 @@ from emgraph.reading.formats.tables.arrow_labels import (
     ArrowRows,
     holds_labels,
     plain_column,
+    row_bytes,
 )
 from emgraph.reading.formats.tables.parts import (
     ends_as_before,
@@ -38,6 +40,8 @@ from emgraph.reading.formats.tables.parts import (
 from emgraph.reading.pieces import Piece
 from emgraph.reading.quoting import shown
 from emgraph.reading.request import Request, TableLayout
+from emgraph.reading.values.scope import SAMPLE_ROWS
+from emgraph.reading.values.typed_columns import plain_array
 
 SAMPLE_BYTES = 1 << 19
 """How much of one column is looked at."""
@@ -64,24 +68,28 @@ class ArrowTable:
         self._own = [*schema.names, *self._index[: self._range is not None]]
         self._keys = partition_keys(where, self._own)
         self._names = names = [*self._own, *self._keys]
+        if "parts" in request.reading.choices:  # A part from before a column was added lacks it.
+            present = {name.casefold() for name in names}
+            declared = declared_columns(where, request.delta_columns)
+            self._own += [name for name in declared if name.casefold() not in present]
+            self._names = names = [*self._own, *self._keys]
         self._ends = ends = self._choose()
         request.choose("columns", ", ".join(shown(names[i])[1:-1] for i in ends))
-        for field in (schema.field(end) for end in ends if end < len(schema)):
-            if not holds_labels(field.type):
-                raise InputError(
-                    f"{where}: column {shown(field.name)} holds {field.type}, not integers or text."
-                    "\nConvert it, or choose other columns with --columns."
-                )
         if rows != 0:
             note_layout(self._layout(ends), request)
-        self._wanted = list(ends)
-        if request.selection is not None:
-            is_part = "parts" in request.reading.choices
-            declared = declared_columns(where, request.delta_columns) if is_part else []
-            present = {name.casefold() for name in names}
-            every = [*names, *(name for name in declared if name.casefold() not in present)]
-            request.selection.bind(every, len(every), ends, where, self._sample)
-            self._wanted += request.selection.positions
+        selection = request.selection
+        if selection is not None:
+            selection.bind(names, len(names), ends, where, self._sample)
+        self._read_ends = () if selection is not None and selection.defines_ends else ends
+        for at, end in enumerate(self._read_ends):
+            kind = schema.field(end).type if end < len(schema) else pa.null()
+            if not holds_labels(kind):
+                raise InputError(
+                    f"{where}: column {shown(names[end])} holds {kind}, not integers or text."
+                    "\nConvert it, or choose other columns with --columns."
+                )
+            request.reading.typed_text[at] |= "string" in str(kind) and not textual
+        self._wanted = [*self._read_ends, *(selection.positions if selection else ())] or [0]
         # If both ends are keys, some column must still say how many rows there are.
         self.needed = sorted({at for at in self._wanted if at < len(schema)}) or [0]
 
@@ -154,19 +162,36 @@ class ArrowTable:
         return cells, None
 
     def _sample(self, at: int) -> Any:
-        """What tells whether a column holds times or amounts: its type, or its first strings."""
-        kind = self._schema.field(at).type if at < len(self._schema) else None
-        spelt = kind is None or "string" in str(kind)
-        return self._cells(at)[0] if spelt else kind
+        """A column's first values, which tell whether it holds times or amounts."""
+        if at >= len(self._schema):
+            first = self._made_up(at, 0, SAMPLE_ROWS)
+        else:
+            empty = pa.nulls(0, self._schema.field(at).type)
+            parts, count, size = [empty], 0, 0
+            for array in self._first_values(at):
+                parts.append(
+                    array[: min(SAMPLE_ROWS - count, 1 + int(SAMPLE_BYTES // row_bytes(array)))]
+                )
+                count, size = count + len(parts[-1]), size + len(parts[-1]) * row_bytes(array)
+                if count >= SAMPLE_ROWS or size >= SAMPLE_BYTES:
+                    break
+            first = pa.concat_arrays(
+                [plain_array(plain_column(part)) for part in parts[1:] or parts]
+            )
+        return list(map(_cell, first.to_pylist())) if self._is_textual(at) else first
+
+    def _is_textual(self, at: int) -> bool:
+        if at >= len(self._schema):
+            return at >= len(self._own)
+        return self._textual and self._schema.field(at).type in (pa.string(), pa.large_string())
 
     def _made_up(self, at: int, start: int, count: int) -> Any:
         """Some rows of a column that is not stored. One that only other parts have is null."""
-        if at >= len(self._names):
+        if at >= len(self._own):
+            return key_column(self._keys[self._names[at]], count)
+        if self._range is None or at > len(self._schema):
             return pa.nulls(count)
-        if at < len(self._own):
-            assert self._range is not None
-            return to_arrow(self._range.start + self._range.step * np.arange(start, start + count))
-        return key_column(self._keys[self._names[at]], count)
+        return to_arrow(self._range.start + self._range.step * np.arange(start, start + count))
 
     def pieces(self, batches: Iterable[Sequence[Any]]) -> Iterator[Piece]:
         def columns() -> Iterator[list[Any]]:
@@ -184,12 +209,13 @@ class ArrowTable:
                     ]
                     start += count
 
-        def textual(at: int) -> bool:
-            if at >= len(self._schema):
-                return len(self._own) <= at < len(self._names)
-            return self._textual and "string" in str(self._schema.field(at).type)
-
-        reader = ArrowRows(self._ends, self._names, self._where, self._request, textual)
+        reader = ArrowRows(
+            self._read_ends,
+            column_names(self._names, len(self._names)),
+            self._where,
+            self._request,
+            self._is_textual,
+        )
         return reader.pieces(columns())
 
 

@@ -25,11 +25,13 @@ from emgraph.reading.label_arrays import (
 from emgraph.reading.pieces import MAX_LABEL_BYTES, Piece
 from emgraph.reading.quoting import shown
 from emgraph.reading.request import Request
-from emgraph.reading.values.missing import MISSING_WORDS, SKIP_ADVICE, choose_rows, count_skipped
+from emgraph.reading.values.missing import MISSING_WORDS, SKIP_ADVICE, count_skipped
 from emgraph.reading.values.odd_labels import COMMON_GAPS, LabelWatch
 from emgraph.reading.values.spellings import id_spaces, in_spaces, learn_spelling, respelt
 
 TEXT_ROWS = 1 << 14
+SELECTED_BYTES = 1 << 21
+"""The size of the batches that a selection is given."""
 
 _HEX_PAIRS = np.frombuffer(bytes(range(256)).hex().encode(), np.uint16)
 _UUID_DIGITS = [at for at in range(36) if at not in (8, 13, 18, 23)]
@@ -67,23 +69,22 @@ def plain_column(column: Any) -> Any:
 
 
 class ArrowRows:
-    """Reads batches of columns: the two ends, and then those that the selection needs.
+    """Reads batches of columns: the ends unless they are defined, and what the selection needs.
 
     ``textual`` says of a position in the table whether its strings come from a file without types.
     """
 
     def __init__(
         self,
-        ends: tuple[int, int],
+        ends: Sequence[int],
         names: list[str],
         where: str,
         request: Request,
         textual: Callable[[int], bool],
     ) -> None:
-        self._ends, self._where, self._request, self._textual = ends, where, request, textual
-        self._names = [names[end] for end in ends]
-        self._spaces, self._watch = id_spaces(self._names, request), LabelWatch()
-        self._seeks_words = not request.attributes
+        self._where, self._request, self._textual = where, request, textual
+        self._spelt = [textual(end) for end in ends]
+        self._labels = EndLabels([names[end] for end in ends], request, where) if ends else None
 
     def pieces(self, batches: Iterable[list[Any]]) -> Iterator[Piece]:
         first = 1
@@ -91,6 +92,8 @@ class ArrowRows:
             for column in batch:
                 column.validate()
             step = 2 * PIECE_PAIRS // (8 if any(is_uuid(c.type) for c in batch) else 1)
+            if self._request.selection is not None:
+                step = min(step, max(1, int(SELECTED_BYTES // sum(map(row_bytes, batch)))))
             for start in range(0, len(batch[0]), step):
                 part = [column.slice(start, step) for column in batch]
                 yield from self._part(part, range(first + start, first + start + len(part[0])))
@@ -98,34 +101,52 @@ class ArrowRows:
 
     def _part(self, columns: list[Any], rows: range) -> Iterator[Piece]:
         request, present = self._request, np.ones(len(rows), bool)
-        if request.selection is None and not request.skip_missing:
+        selection, count = request.selection, len(self._spelt)
+        if selection is None and not request.skip_missing:
             ends = [plain_column(c) if is_uuid(c.type) else c for c in columns]
-            yield from map(Piece, self._pairs(ends, rows))
+            yield from map(Piece, self._pairs(ends, rows, present))
             return
         columns = list(map(plain_column, columns))
-        for column, end in zip(columns, self._ends if request.skip_missing else (), strict=False):
-            present &= ~_is_missing(column, self._textual(end))
-        chosen = None
-        if request.selection is None:
+        for column, textual in zip(columns, self._spelt * request.skip_missing, strict=False):
+            present &= ~is_missing(column, textual)
+        if selection is None:
             count_skipped(request, len(rows) - int(present.sum()))
-        else:
-            place = partial(self._place, rows)
-            chosen = choose_rows(request, columns[2:], present, place, self._textual)
-            present = chosen.mask
-        ends = [_filtered(column, present) for column in columns[:2]]
-        pairs = self._pairs(ends, rows[0] + np.flatnonzero(present))
-        yield from map(Piece, pairs) if chosen is None else chosen.pieces(pairs)
+            yield from map(Piece, self._pairs(columns, rows, present))
+            return
+        arrays, place = (
+            columns[len(columns) - len(selection.positions) :],
+            partial(self._place, rows),
+        )
+        chosen = selection.choose(arrays, len(rows), place, self._textual, present=present)
+        yield from chosen.pieces(self._pairs(columns[:count], rows, chosen.mask))
 
     def _place(self, rows: Any, at: int) -> str:
         return f"{self._where}, row {rows[at]}"
 
-    def _pairs(self, ends: list[Any], rows: Any) -> Iterator[np.ndarray]:
-        """The labels of two columns, whose rows have the numbers ``rows``."""
+    def _pairs(self, ends: list[Any], rows: range, mask: np.ndarray) -> Iterator[np.ndarray]:
+        assert self._labels is not None
+        numbers = rows if mask.all() else rows[0] + np.flatnonzero(mask)
+        ends = [_filtered(column, mask) for column in ends]
+        yield from self._labels.pairs(ends, partial(self._place, numbers), self._spelt)
+
+
+class EndLabels:
+    """Makes labels of the two columns ``names``, and warns of odd ones."""
+
+    def __init__(self, names: list[str], request: Request, where: str = "") -> None:
+        self._names, self._request, self._where = names, request, where or request.reading.name
+        self._spaces, self._watch = id_spaces(names, request), LabelWatch(names, request)
+        self._seeks_words = not request.attributes
+
+    def pairs(
+        self, ends: list[Any], place: Callable[[int], str], textual: list[bool]
+    ) -> Iterator[np.ndarray]:
+        """``textual`` says of each end whether its strings come from a file without types."""
         step, request = min(map(_rows_at_once, ends)), self._request
         for start in range(0, len(ends[0]), step):
-            place = partial(self._place, rows[start:])
+            here = partial(_shifted, place, start)
             sources, targets = both = [
-                _labels(column.slice(start, step), name, place)
+                _labels(column.slice(start, step), name, here)
                 for column, name in zip(ends, self._names, strict=True)
             ]
             if isinstance(sources, np.ndarray) and isinstance(targets, np.ndarray):
@@ -140,7 +161,7 @@ class ArrowRows:
             words = short and any(_are_words(*column, COMMON_GAPS).any() for column in texts)
             words = words or any(_has_total(*column) for column in texts)
             if short:
-                self._note_missing_words(texts, place)
+                self._note_missing_words(texts, here, textual)
             for text in text_pairs(*texts):
                 if request.spelling is None:
                     first = text[: 1 << 14].tobytes().split(TERMINATOR)[:-1] or [b"text"]
@@ -150,18 +171,24 @@ class ArrowRows:
                 for label, warning in () if request.attributes else findings:
                     spelling = (labels if labels.dtype == np.uint8 else spelt(labels)).tobytes()
                     before = spelling.split(TERMINATOR).index(label) // 2
-                    request.warn(f"{self._place(rows[start:], before)}: {warning}")
+                    request.warn(f"{place(start + before)}: {warning}")
                 yield in_spaces(labels, self._spaces)
                 start += pair_count(labels)
 
-    def _note_missing_words(self, columns: list[Spans], place: Callable[[int], str]) -> None:
-        for column, end in zip(columns, self._ends, strict=True):
+    def _note_missing_words(
+        self, columns: list[Spans], place: Callable[[int], str], textual: list[bool]
+    ) -> None:
+        for column, is_textual in zip(columns, textual, strict=True):
             if self._seeks_words and (found := _are_words(*column, MISSING_WORDS)).any():
                 self._seeks_words, at = False, int(np.argmax(found))
                 word = shown(column[0][column[1][at] : column[2][at]].tobytes())
                 typed = "--skip-missing drops nulls, not text: to drop these rows, use --where."
-                advice = SKIP_ADVICE if self._textual(end) else typed
+                advice = SKIP_ADVICE if is_textual else typed
                 self._request.warn(f"{place(at)}: {word} was read as a vertex. {advice}")
+
+
+def _shifted(place: Callable[[int], str], start: int, at: int) -> str:
+    return place(start + at)
 
 
 def _filtered(column: Any, mask: np.ndarray) -> Any:
@@ -194,10 +221,10 @@ def _has_total(data: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> bool:
     return len(stops) > 0
 
 
-def _is_missing(column: Any, textual: bool) -> np.ndarray:
+def is_missing(column: Any, textual: bool) -> np.ndarray:
     """Which values are null, NaN or empty, or in a ``textual`` column a word such as NULL."""
     if pa.types.is_dictionary(column.type):
-        gaps = to_mask(_is_missing(column.dictionary, textual))
+        gaps = to_mask(is_missing(column.dictionary, textual))
         return from_mask(column.is_null()) | from_mask(gaps.take(column.indices))
     missing = from_mask(column.is_null(nan_is_null=True))
     if len(column) and ("string" in str(column.type) or "binary" in str(column.type)):
@@ -210,8 +237,13 @@ def _is_missing(column: Any, textual: bool) -> np.ndarray:
 def _rows_at_once(column: Any) -> int:
     if pa.types.is_integer(column.type):
         return 2 * PIECE_PAIRS
+    return max(1, min(TEXT_ROWS, int(PIECE_BYTES // row_bytes(column))))
+
+
+def row_bytes(column: Any) -> float:
+    """The mean size of a column's values once they are decoded, and at least that of a word."""
     values = column.dictionary if pa.types.is_dictionary(column.type) else column
-    return max(1, min(TEXT_ROWS, PIECE_BYTES * len(values) // max(_bytes_of(values), 1)))
+    return max(8, _bytes_of(values) / max(len(values), 1))
 
 
 def _bytes_of(values: Any) -> int:

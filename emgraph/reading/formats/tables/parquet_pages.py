@@ -1,9 +1,12 @@
-"""How much memory decoding a Parquet file takes, which depends on its pages, not its row groups."""
+"""What must be known of a Parquet file before it is decoded: its pages' size, and INT96's unit."""
 
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import islice
 from typing import Any
 
+from emgraph.external.arrow import to_numpy
+from emgraph.reading.request import Request
 from emgraph.writing import thrift
 
 SMALL_CHUNK_BYTES = 1 << 21
@@ -28,6 +31,41 @@ def decoding_bytes(file: Any, metadata: Any, names: list[str]) -> int:
                 size += packed + plain * (4 if chunk.physical_type == "BYTE_ARRAY" else 2)
             largest[name] = max(largest[name], size)
     return sum(largest.values())
+
+
+def with_int96_unit(parquet: Any, reopen: Callable[..., Any], request: Request) -> Any:
+    """The file, opened with a unit that holds the INT96 timestamps of Spark, Hive and Impala.
+
+    In nanoseconds, Arrow's default, a date such as 9999-12-31 wraps round without an error. So they
+    are read in microseconds, unless their first values have finer digits and all are in range.
+    """
+    leaves = map(parquet.schema.column, range(parquet.metadata.num_columns))
+    names = [
+        leaf.name for leaf in leaves if leaf.physical_type == "INT96" and leaf.path == leaf.name
+    ]
+    if not names:
+        return parquet
+    coarse = reopen(coerce_int96_timestamp_unit="us")
+
+    def ticks(file: Any, name: str, rows: int) -> Iterator[Any]:
+        for batch in file.iter_batches(rows, columns=[name], use_threads=False):
+            yield to_numpy(batch.column(0).drop_null().view("int64"))
+
+    def is_fine(name: str) -> bool:
+        both = zip(ticks(parquet, name, 1000), ticks(coarse, name, 1000), strict=True)
+        return any(((ns // 1000 == us) & (ns % 1000 > 0)).any() for ns, us in islice(both, 1))
+
+    if not any(map(is_fine, names)):
+        return coarse
+    if all(
+        (abs(us) < 2**63 // 1000).all() for name in names for us in ticks(coarse, name, 1 << 16)
+    ):
+        return parquet
+    request.warn(
+        f"{request.reading.name} has INT96 times outside the years 1678 to 2261, so its times "
+        "were rounded down to the microsecond."
+    )
+    return coarse
 
 
 def _page_sizes(file: Any, offset: int) -> tuple[int, int]:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -16,9 +16,12 @@ from emgraph.reading.pieces import MAX_LABEL_BYTES, Piece
 from emgraph.reading.quoting import shown
 from emgraph.reading.sniffing.footers import FOOTER_BYTES, without_footer
 from emgraph.reading.sniffing.row_shapes import ODDITIES, RowShape, long_line, row_error
-from emgraph.reading.values.missing import MISSING_WORDS, choose_rows, count_skipped
+from emgraph.reading.values.missing import MISSING_WORDS, count_skipped
 from emgraph.reading.values.odd_labels import OTHER_GAPS, ROUNDED, TOTAL, LabelWatch
 from emgraph.reading.values.spellings import respelt
+
+if TYPE_CHECKING:
+    from emgraph.reading.values.selection import Chosen
 
 __all__ = ["RowReader", "RowShape"]
 
@@ -93,7 +96,7 @@ class RowReader:
     Under a selection, the threads split out the columns that it needs. In a table, the rows that it
     leaves out are then blanked, and the labels are read from what is left. In a graph format, the
     weight is the field after the two vertices. ``keys`` are the values of further columns, the same
-    in every row, by their positions.
+    in every row, by their positions. ``ends`` are the names of the labels' columns.
     """
 
     def __init__(
@@ -104,21 +107,29 @@ class RowReader:
         expect_integers: bool = False,
         is_table: bool = False,
         keys: dict[int, str] | None = None,
+        ends: Sequence[str] = ("source", "target"),
     ) -> None:
         self.rows = 0
         self._text, self._shape = text, shape
         self._expect_integers = expect_integers
         self._is_table, self._keys = is_table, keys or {}
         self._has_vertices = is_table and not text.request.attributes
-        self._watch = LabelWatch()
-        skip_missing = is_table and text.request.skip_missing
-        self._grammar = Grammar(**vars(shape), longest=MAX_LABEL_BYTES, skip_missing=skip_missing)
+        self._watch = LabelWatch(ends, text.request)
         selection, window = text.request.selection, text.request.machine.window
+        self._defines_ends = is_table and selection is not None and selection.defines_ends
+        skip_missing = is_table and text.request.skip_missing and not self._defines_ends
+        layout = {name: value for name, value in vars(shape).items() if name != "timed"}
+        self._grammar = Grammar(**layout, longest=MAX_LABEL_BYTES, skip_missing=skip_missing)
         self._selection = selection if is_table else None
         self._columns = None
         if selection is not None:
             stored = [at for at in selection.positions if at not in self._keys]
-            self._columns = stored if is_table else [shape.second + 1]
+            marks = {shape.mark_column} - {-1, *stored} if self._defines_ends else ()
+            further = range(shape.second + 1, shape.second + 2 + getattr(shape, "timed", False))
+            self._columns = [*stored, *marks] if is_table else list(further)
+        self._parses_ahead = self._selection is None or (
+            self._selection.keeps_all_rows and not self._defines_ends
+        )
         self._block_bytes = min(window // 64, MAX_BLOCK_BYTES)
         if self._selection is not None:
             line = sum(map(len, text.head[-100:])) // max(1, len(text.head[-100:])) + 1
@@ -142,12 +153,12 @@ class RowReader:
                     block.hold(unfinished + block.data[: block.size])
                     self._prepare(block)
                 text.file.report(block.position)
-                piece = self._attachments(block)
+                piece = self._piece(block)
                 unfinished = self._check(block)
                 if block.rows and self._shape.mark_column >= 0:
                     piece = piece._replace(undirected=block.marks[: block.rows] | 32 == ord("u"))
                 if block.rows:
-                    yield piece._replace(labels=block.labels)
+                    yield piece
         for name, (count, line) in self._oddities.items():
             lines = "1 line" if count == 1 else f"{count:,} lines"
             text.warn(line, ODDITIES[name].format(lines=lines, word=self._missing_word))
@@ -184,45 +195,71 @@ class RowReader:
         if self._columns is not None:
             self._make_utf8(block)
             block.fields = _Fields(*self._grammar.fields(block.data, block.size, self._columns))
-        if self._selection is None:
+        if self._parses_ahead:
             self._parse(block)
 
-    def _attachments(self, block: _Block) -> Piece:
-        """A piece with what goes with the block's labels. In a table, only now are those read."""
-        text, fields, piece = self._text, block.fields, Piece(block.labels)
+    def _piece(self, block: _Block) -> Piece:
+        """A block's labels, with what goes with them."""
+        text, fields = self._text, block.fields
         if self._columns is None:
-            return piece
-        block.fields, lines = _Fields(), fields.extents[:, 2].astype(np.int64) + text.line
+            return Piece(block.labels)
+        block.fields = _Fields()
         if self._selection is None:
-            return piece._replace(weights=fields.arrays()[0], lines=lines)
+            lines = fields.extents[:, 2].astype(np.int64) + text.line
+            weights, times = [*fields.arrays(), None][:2]
+            return Piece(block.labels, weights=weights, times=times, lines=lines)
+        chosen = self._chosen(block, fields)
+        if self._defines_ends:
+            labels = self._defined_labels(block, fields, chosen)
+        else:
+            if not self._parses_ahead:
+                self._parse_chosen(block, fields, chosen.mask)
+            labels = block.labels
+        block.oddities = [*fields.oddities, *(o for o in block.oddities if o[0].endswith("word"))]
+        self.rows += len(chosen.mask) - len(chosen.numbers)
+        return Piece(labels, numbers=chosen.numbers, values=chosen.values)
+
+    def _chosen(self, block: _Block, fields: _Fields) -> "Chosen":
+        text, first, count = self._text, self._text.line, len(fields.extents)
+        assert self._selection is not None
         if fields.fault == "shifted":
             row = block.line_at(fields.used)
-            raise row_error(text, self._shape, "shifted", text.line + fields.lines, row)
+            raise row_error(text, self._shape, "shifted", first + fields.lines, row)
         if block.first_invalid is not None and any(
             data.max(initial=0) > 127 for _, data in fields.columns
         ):
-            text.note_invalid(text.line + block.first_invalid)
+            text.note_invalid(first + block.first_invalid)
         stored = iter(fields.arrays())
-        chosen = choose_rows(
-            text.request,
-            [
-                key_column(self._keys[at], len(lines)) if at in self._keys else next(stored)
-                for at in self._selection.positions
-            ],
-            fields.extents[:, 4] == 0,
-            lambda row: f"{text.name}, line {lines[row]}",
+        arrays = [
+            key_column(self._keys[at], count) if at in self._keys else next(stored)
+            for at in self._selection.positions
+        ]
+        return self._selection.choose(
+            arrays,
+            count,
+            lambda row: f"{text.name}, line {first + int(fields.extents[row, 2])}",
             lambda _: True,
+            present=fields.extents[:, 4] == 0 if text.request.skip_missing else None,
         )
-        block.size = drop_rows(block.data, block.size, fields.extents, chosen.mask.view(np.uint8))
-        if len(self._out) >= len(
-            block.out
-        ):  # One block at a time has labels, so all share a buffer.
+
+    def _parse_chosen(self, block: _Block, fields: _Fields, mask: np.ndarray) -> None:
+        """Blank the rows that are left out, and read the labels of the rest."""
+        block.size = drop_rows(block.data, block.size, fields.extents, mask.view(np.uint8))
+        if len(self._out) >= len(block.out):  # Only one block has labels, so all share a buffer.
             block.out = self._out
         self._out = block.out
         self._parse(block)
-        block.oddities = [*fields.oddities, *(o for o in block.oddities if o[0].endswith("word"))]
-        self.rows += len(lines) - len(chosen.numbers)
-        return piece._replace(numbers=chosen.numbers, values=chosen.values)
+
+    def _defined_labels(self, block: _Block, fields: _Fields, chosen: "Chosen") -> np.ndarray:
+        """The selection has the labels, so the block's fields tell all the rest."""
+        block.fault, block.used, block.lines = fields.fault, fields.used, fields.lines
+        block.rows, block.oddities = len(chosen.numbers), []
+        self._find_zero(block)
+        if self._columns and self._shape.mark_column >= 0:
+            starts, data = fields.columns[self._columns.index(self._shape.mark_column)]
+            firsts = np.append(data, 0)[starts[:-1]] * (np.diff(starts) > 0)
+            block.marks = firsts[chosen.mask].astype(np.uint8)
+        return chosen.joined_labels()
 
     def _make_utf8(self, block: _Block) -> bool:
         """Whether any byte had to be read as Windows-1252."""
@@ -252,6 +289,10 @@ class RowReader:
         if block.used < block.size:
             block.first_text = block.used
         self._scan(block, as_text=True)
+        self._find_zero(block)
+
+    @staticmethod
+    def _find_zero(block: _Block) -> None:
         if (offset := block.data.find(0, 0, block.used)) >= 0:
             block.fault, block.lines = "zero", count_lines(bytes(block.data[:offset]))
 

@@ -7,6 +7,7 @@ from contextlib import closing
 import numpy as np
 
 from emgraph.reading.bytes.text import MAX_LINE_BYTES, Text
+from emgraph.reading.columns.naming import column_names
 from emgraph.reading.formats.graph_files.declared import declared_vertices
 from emgraph.reading.formats.tables.key_columns import with_keyed_ends
 from emgraph.reading.formats.tables.parts import note_layout, partition_keys
@@ -65,8 +66,10 @@ def read_table(text: Text) -> Iterator[Piece]:
         expect_integers=dialect.numeric,
         is_table=True,
         keys=dict(enumerate(keys.values(), len(names))),
+        ends=[column_names(names, len(names))[end] for end in ends],
     )
-    spaces = id_spaces([names[end] for end in ends], request)
+    is_defined = request.selection is not None and request.selection.defines_ends
+    spaces = ("", "") if is_defined else id_spaces([names[end] for end in ends], request)
     pieces = (
         _after_possible_size_line(text, reader, sizes) if sizes and held_back else reader.pieces()
     )

@@ -1,4 +1,4 @@
-"""Reading the column of times, or of amounts, a batch at a time.
+"""Reading a column as exact times or numbers, a batch at a time.
 
 Text may allow two conventions: day or month first, and a decimal point or comma. Both are read
 until some row rules one out, so the answer does not depend on where in the input that row is.
@@ -24,6 +24,8 @@ from emgraph.edges.time_and_amount import (
 )
 from emgraph.errors import InputError
 from emgraph.external.arrow import from_mask, to_mask
+from emgraph.reading.columns.time_layouts import format_advice
+from emgraph.reading.pieces import Reading
 from emgraph.reading.quoting import shown
 from emgraph.reading.values import times
 from emgraph.reading.values.amounts import (
@@ -35,6 +37,8 @@ from emgraph.reading.values.amounts import (
 )
 
 Place = Callable[[int], str]
+MISSING = r"\s*(\\N|NULL|null|NA|N/A|n/a|NaN|nan|NaT|None|#N/A|<NA>)?\s*"
+"""Among numbers, times or truth values, these words are null, and so is empty text."""
 _MARK_ADVICE = "Say which mark starts the fraction: --decimal-mark point, or --decimal-mark comma."
 
 
@@ -57,20 +61,30 @@ class _Extent:
         return ceil(self._greatest * 10**self.scale)
 
 
-class RoleReader:
-    """``role`` is "time" or "amount". An amount may be missing, but a time may not."""
+class ColumnReader:
+    """``role`` is "time", which may be a date or a plain number, "amount", or any other "number".
+
+    ``look_ahead`` gives the index of the convention that the whole input shows, if it shows one.
+    """
 
     def __init__(
-        self, role: str, name: str, time_format: str | None = None, decimal_mark: str | None = None
+        self,
+        role: str,
+        name: str,
+        time_format: str | None = None,
+        decimal_mark: str | None = None,
+        reading: Reading | None = None,
+        look_ahead: Callable[[], int | None] = lambda: None,
     ) -> None:
         self.role, self.name = role, name
+        self._reading, self._look_ahead = reading or Reading(name), look_ahead
         self._marks = {None: ".,", "point": ".", "comma": ","}[decimal_mark]
         self._formatted = time_format is not None
         self._spellings: list[Any] = [times.named_spelling(time_format)] if self._formatted else []
         self._extents = [_Extent(), _Extent()]
         self._types: set[Any] = set()
         self._is_moment: bool | None = None
-        self._gap: str | None = None
+        self._has_words = self._has_unmarked = False
         self._doubt: tuple[str, str] | None = None
         """The place and the text of the first value that the two conventions read differently."""
         self._ruled_out = ""
@@ -78,29 +92,39 @@ class RoleReader:
         """Whether the second convention has turned out to be the right one."""
 
     def read(self, array: Any, place: Place) -> Readings:
-        missing = self._missing(array)
-        if missing.any():
-            where = f"{place(int(missing.argmax()))}: the column {shown(self.name)} has no value"
-            if self.role == "time":
-                raise InputError(f"{where}.\n{leave_out(self.name)}")
-            self._gap = self._gap or where
-            array = array.filter(to_mask(~missing))
-        rows = np.flatnonzero(~missing)
+        """Missing values are marked as such. A bad one is an error."""
+        missing = self.missing(array)
+        present = array.filter(to_mask(~missing)) if missing.any() else array
+
+        def where(row: int) -> str:
+            return place(int(np.flatnonzero(~missing)[row]))
+
         found = [FixedPoint.of_integers(np.empty(0, np.int64))]
         try:
-            if len(array):
-                found = self._read(array, lambda row: place(int(rows[row])))
+            if len(present):
+                found = self._read(present, where)
+            return Readings(*(_spread(values, missing) for values in found))
         except Unreadable as fault:
-            about = self._about(place(int(rows[fault.row])), self._text(array, fault.row))
-            raise InputError(f"{about} {fault.cause}.\n{fault.advice}".strip()) from None
-        return Readings(*(_spread(values, missing) for values in found))
+            text = self._text(present, fault.row)
+            about = self._about(where(fault.row), text)
+            if self._has_words or array.type != pa.string() or not re.fullmatch(MISSING, text):
+                raise InputError(f"{about} {fault.cause}.\n{fault.advice}".strip()) from None
+        self._has_words = True  # Only now is it worth looking for them in every row.
+        self._reading.warn(f"{about} was taken for a missing value.")
+        return self.read(array, place)
 
-    @staticmethod
-    def _missing(array: Any) -> np.ndarray:
-        if array.type == pa.string():
-            empty = np.diff(string_buffers(array)[0]) == 0
-            return empty | from_mask(array.is_null()) if array.null_count else empty
-        return from_mask(array.is_null(nan_is_null=pa.types.is_floating(array.type)))
+    def missing(self, array: Any) -> np.ndarray:
+        """Which values are null, empty or NaN, or a word such as NA once one has been met."""
+        if array.type != pa.string():
+            if not (array.null_count or pa.types.is_floating(array.type)):
+                return np.zeros(len(array), bool)
+            return from_mask(array.is_null(nan_is_null=pa.types.is_floating(array.type)))
+        empty = np.diff(string_buffers(array)[0]) == 0
+        if self._has_words:
+            from emgraph.edges.value_kinds import matches
+
+            empty = matches(array, MISSING)
+        return empty | from_mask(array.is_null()) if array.null_count else empty
 
     @staticmethod
     def _text(array: Any, row: int) -> str:
@@ -160,11 +184,12 @@ class RoleReader:
         if len(found) < len(outcomes):
             self._rule_out(outcomes, strings, place)
         elif len(found) == 2:
-            scale, words = max(f.scale for f in found), max(f.words for f in found)
-            one, other = (f.at(scale, words + (found[0].scale != found[1].scale)) for f in found)
-            if np.array_equal(one.digits, other.digits) and found[0].scale == found[1].scale:
+            one, other = found[0].aligned(found[1])
+            differs = (one.digits != other.digits).any(axis=1)
+            self._has_unmarked |= not differs.all()
+            if not differs.any() and found[0].scale == found[1].scale:
                 return found[:1]
-            if self._doubt is None and (differs := (one.digits != other.digits).any(axis=1)).any():
+            if self._doubt is None and differs.any():
                 row = int(differs.argmax())
                 self._doubt = place(row), self._text(strings, row)
         return found
@@ -176,8 +201,9 @@ class RoleReader:
             if spellings := times.spellings_like(first):
                 return spellings
             if not re.fullmatch(r"\s*[-+]?\d*[.,]?\d*([eE][-+]?\d+)?\s*", first):
-                raise Unreadable(0, "is no number, date or time that is known", times.FORMAT_ADVICE)
-        return [NumberSpelling(mark, money=self.role == "amount") for mark in self._marks]
+                advice = format_advice(strings[:200].to_pylist())
+                raise Unreadable(0, "is no number, date or time that is known", advice)
+        return [NumberSpelling(mark, self.role) for mark in self._marks]
 
     def _rule_out(self, outcomes: list[Any], strings: Any, place: Place) -> None:
         """Drop the convention that fails first. If the other fails too, that is the error."""
@@ -186,7 +212,6 @@ class RoleReader:
         spelling, fault = self._spellings[best], outcomes[best]
         if min(rows) < max(rows):
             self._ruled_out = f"{shown(self._text(strings, min(rows)))} ({place(min(rows))})"
-            self._rival = self._spellings[1 - best]
             self._settle(best)
         if not isinstance(fault, Unreadable):
             return
@@ -194,33 +219,54 @@ class RoleReader:
             with suppress(Unreadable):
                 self._rival.read(strings[fault.row : fault.row + 1])
                 fault.cause = (
-                    f"has a {self._rival.described}" if self.role == "amount" else
+                    f"has a {self._rival.described}" if self.role != "time" else
                     f"is {self._rival.described}"
                 ) + f", but {self._ruled_out} implies {spelling.described}"  # fmt: skip
                 fault.advice = "Write all the values in one way."
         raise Unreadable(fault.row, fault.cause, fault.advice)  # A new one is in no cycle.
 
     def _settle(self, best: int) -> None:
+        self._rival = self._spellings[1 - best]
         self._spellings, self.other = [self._spellings[best]], bool(best)
         self._extents = [self._extents[best]] * 2
 
-    def finish(self, semicolons: bool = False) -> Measure:
-        """``semicolons`` between the fields suggest a country that writes a decimal comma."""
-        if len(self._spellings) == 2 and self._doubt is not None:
-            about, text = self._about(*self._doubt), self._doubt[1]
-            if self.role == "time":
-                raise InputError(
-                    f"{about} may have the day or the month first, and no row tells.\n"
-                    + times.FORMAT_ADVICE
-                )
-            currency = self._spellings[0].currency
-            if currency not in ("$", "£", "USD", "GBP") and (currency or semicolons or "," in text):
-                raise InputError(
-                    f"{about} may have a thousands mark or a decimal mark, and no row tells.\n"
-                    + _MARK_ADVICE
-                )
+    @property
+    def is_settled(self) -> bool:
+        return len(self._spellings) == 1
+
+    def decided(self, readings: Readings) -> FixedPoint:
+        """The right one of two readings, for a caller that cannot wait for later rows."""
+        if readings.other is not None:
+            self.decide(looking=True)
+        return readings.other if self.other and readings.other is not None else readings.first
+
+    def decide(self, looking: bool) -> None:
+        """Settle the convention, if it matters. If ``looking``, other rows may yet show it."""
+        if self.is_settled or self._doubt is None:
+            return
+        if looking and (shown_by_rows := self._look_ahead()) is not None:
+            self._ruled_out = "another row"
+            return self._settle(shown_by_rows)
+        about, text = self._about(*self._doubt), self._doubt[1]
+        if self._is_moment:
+            cause = "may have the day or the month first, and no row tells"
+            raise InputError(f"{about} {cause}.\n{format_advice([text])}")
+        # Semicolons between the fields suggest a country that writes a decimal comma.
+        semicolons = self._reading.choices.get("separator") == "semicolon"
+        currency = self._spellings[0].currency
+        if currency not in ("$", "£", "USD", "GBP") and (currency or semicolons or "," in text):
+            cause = "may have a thousands mark or a decimal mark, and no row tells"
+            raise InputError(f"{about} {cause}.\n{_MARK_ADVICE}")
+        if self._has_unmarked and not currency:
+            self._reading.warn(
+                f"{about} was read as a fraction, but may have a thousands mark. {_MARK_ADVICE}"
+            )
+        self._ruled_out = f"{shown(text)} ({self._doubt[0]})"
+        self._settle(0)
+
+    def measure(self) -> Measure:
         extent = self._extents[0]
-        return Measure(self.name, self._type(), extent.scale, words_for(extent.greatest), self._gap)
+        return Measure(self.name, self.type(), extent.scale, words_for(extent.greatest))
 
     @property
     def convention(self) -> str:
@@ -228,7 +274,8 @@ class RoleReader:
         described = self._spellings[0].described if self._spellings else ""
         return "" if described in ("decimal point", "year first") else described
 
-    def _type(self) -> Any:
+    def type(self) -> Any:
+        """The Arrow type that holds all the values so far."""
         extent, kinds = self._extents[0], list(self._types)
         if len(kinds) == 1 and kinds[0] != pa.string():
             return pa.date32() if pa.types.is_date(kinds[0]) else kinds[0]
@@ -243,6 +290,15 @@ class RoleReader:
         if digits > 38:  # Few readers of Parquet have wider decimals.
             return pa.string()
         return pa.decimal128(18 if digits <= 18 else 38, extent.scale)
+
+
+def nulled(array: Any, which: np.ndarray) -> Any:
+    """An array with nulls in place of some values."""
+    if not which.any():
+        return array
+    import pyarrow.compute as pc
+
+    return pc.if_else(to_mask(which), pa.nulls(len(array), array.type), array)
 
 
 def leave_out(name: str) -> str:
