@@ -46,19 +46,13 @@ def is_bundle(path: Path) -> bool:
 
 
 class _CountedFile:
-    """A file for PyArrow, whose traffic goes into the ledger and into a checksum."""
+    """A file for PyArrow to read, whose traffic goes into the ledger."""
 
     closed = False
 
     def __init__(self, file: Any, meter: Any) -> None:
         self._file, self._meter = file, meter
         self.seek, self.tell = file.seek, file.tell
-        self.crc32 = 0
-
-    def write(self, data: bytes) -> int:
-        self.crc32 = zlib.crc32(data, self.crc32)
-        self._meter.add(len(data))
-        return self._file.write(data)
 
     def read(self, size: int = -1) -> bytes:
         data = self._file.read(size)
@@ -83,30 +77,61 @@ class BundleWriter:
         sync(self._folder / name)
 
     def _write_part(self, path: Path, schema: Any, groups: Iterable[list[Any]]) -> dict[str, int]:
-        import pyarrow as pa
-        import pyarrow.parquet as pq
-
-        numbers = [field.name for field in schema if pa.types.is_integer(field.type)]
-        rows = 0
+        meter, rows, crc32 = self.machine.ledger.meter("write"), 0, 0
         with path.open("wb") as file:
-            counted = _CountedFile(file, self.machine.ledger.meter("write"))
-            with pq.ParquetWriter(
-                counted,
-                schema.with_metadata({"format": FORMAT}),
-                compression={name: "none" if name in numbers else "zstd" for name in schema.names},
-                use_dictionary=False,
-                column_encoding=dict.fromkeys(numbers, "DELTA_BINARY_PACKED"),
-                write_statistics=numbers,
-                write_page_checksum=True,
-                write_batch_size=256,
-                memory_pool=pa.system_memory_pool(),
-            ) as writer:
-                for columns in groups:
-                    writer.write_batch(pa.RecordBatch.from_arrays(columns, schema=schema))
-                    rows += len(columns[0])
-                    self.machine.advance(len(columns[0]))
+            for count, data in _as_parquet(self.machine, schema, groups):
+                file.write(data)
+                meter.add(len(data))
+                rows, crc32 = rows + count, zlib.crc32(data, crc32)
+                self.machine.advance(count)
         sync(path)
-        return {"rows": rows, "bytes": path.stat().st_size, "crc32": counted.crc32}
+        return {"rows": rows, "bytes": path.stat().st_size, "crc32": crc32}
+
+
+class _Outbox(list[bytes]):
+    """A file for PyArrow to write, which keeps the bytes until they are taken."""
+
+    closed = False
+    write = list.append
+
+    def take(self) -> bytes:
+        data = b"".join(self)
+        self.clear()
+        return data
+
+
+def _as_parquet(
+    machine: Machine, schema: Any, groups: Iterable[list[Any]]
+) -> Iterator[tuple[int, bytes]]:
+    """A Parquet file in pieces, each with its number of rows.
+
+    Another thread encodes each row group while this one makes the next. After a failure that
+    thread may still be using the writer, so it is closed only on success.
+    """
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    numbers, outbox = [field.name for field in schema if pa.types.is_integer(field.type)], _Outbox()
+    writer = pq.ParquetWriter(
+        outbox,
+        schema.with_metadata({"format": FORMAT}),
+        compression={name: "none" if name in numbers else "zstd" for name in schema.names},
+        use_dictionary=False,
+        column_encoding=dict.fromkeys(numbers, "DELTA_BINARY_PACKED"),
+        write_statistics=numbers,
+        write_page_checksum=True,
+        write_batch_size=256,
+        memory_pool=pa.system_memory_pool(),
+    )
+
+    def encode(batch: Any) -> tuple[int, bytes]:
+        writer.write_batch(batch)
+        return len(batch), outbox.take()
+
+    batches = (pa.RecordBatch.from_arrays(columns, schema=schema) for columns in groups)
+    yield from machine.overlapped(encode, batches)
+    writer.close()
+    yield 0, outbox.take()
 
 
 def check_target(path: Path) -> None:

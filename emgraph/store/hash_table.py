@@ -48,12 +48,12 @@ class HashTable:
         """Enter labels and ``write`` their ids, until the chunks end or the table is full.
 
         In the second case, returns the labels that were taken from ``chunks`` but not entered.
-        Another thread enters each chunk while this one fetches the next. Grants and I/O stay on
-        this thread, so their order does not depend on the number of threads.
+        Another thread enters each chunk while this one fetches the next, which must leave it as it
+        is. Grants and I/O stay on this thread, so their order does not depend on the threads.
         """
         labels = next(chunks, None)
         while labels is not None:
-            entering = self._machine.begin(self._enter, labels.copy(), labels.nbytes)
+            entering = self._machine.begin(self._enter, labels, labels.nbytes)
             labels = next(chunks, None)
             ids, rest = entering()
             write(ids)
