@@ -29,9 +29,15 @@ from emgraph.store.labels import LabelTable
 from emgraph.store.rows import read_rows, write_rows
 from emgraph.store.tables import read_labels, read_pairs
 
+AFRESH = "the input has changed since the work directory was last used; starting afresh."
+"""This warning casts no doubt on how the input was read, so ``strict`` lets it pass."""
+
 
 class Dataset:
-    """``facts`` has the "graph" and "input" sections of the report."""
+    """What queries read: the labels, the simple graph, the rows and the orderings.
+
+    ``facts`` has the "graph" and "input" sections of the report.
+    """
 
     def __init__(
         self,
@@ -48,7 +54,7 @@ class Dataset:
         self.payload: Payload | None = None
         """The columns of the edge table, if there is one."""
         self.reopen: Callable[[dict[str, Any], list[str]], Dataset] | None = None
-        """Opens the source again, seeking some roles, of which the listed ones are missing."""
+        """Reads the source again for what a query seeks. The list says what this reading lacks."""
         self._kept_as: dict[str, str] = facts["input"].get("kept_as", {})
         self._reopened: list[Dataset] = []
         self._load_edge_set, self._scan_pairs = load_edge_set, scan_pairs
@@ -230,7 +236,7 @@ class Dataset:
 
 def announce(message: str, strict: bool) -> None:
     """Issue an InputWarning at the user's own call, or if ``strict`` raise an InputError."""
-    if strict:
+    if strict and message != AFRESH:
         raise InputError(f"{message}\nThis is an error because of --strict.")
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "emgraph":

@@ -10,7 +10,7 @@ from typing import Any
 from emgraph.api.context import Context
 from emgraph.api.dataset import announce
 from emgraph.api.graph import Graph
-from emgraph.api.opening import AFRESH, open_dataset
+from emgraph.api.opening import open_dataset
 from emgraph.external import Machine, Model
 from emgraph.external.machine import Folders, Observer
 from emgraph.progress_bar import observing
@@ -152,5 +152,5 @@ def load(
         resources.callback(dataset.close)
         dataset.strict = strict
         for message in dataset.facts["input"]["warnings"]:
-            announce(message, strict and message != AFRESH)
+            announce(message, strict)
         return Graph(Context(dataset, started), resources.pop_all())

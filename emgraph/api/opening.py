@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from emgraph.api.dataset import Dataset, intact_bundle
+from emgraph.api.dataset import AFRESH, Dataset, intact_bundle
 from emgraph.errors import InputError, UsageError
 from emgraph.external import Machine
 from emgraph.quantities import counted
@@ -26,9 +26,6 @@ from emgraph.store.reselection import (
 )
 from emgraph.store.shaping import Shaping
 from emgraph.store.two_mode import PREFIXES, no_sides
-
-AFRESH = "the input has changed since the work directory was last used; starting afresh."
-"""This warning casts no doubt on how the input was read, so ``strict`` lets it pass."""
 
 _GRAPH_TABLES = ("vertices", "arcs", "rows")
 _REMEMBERED = ("typed_text", "text_labels", "prefixes")

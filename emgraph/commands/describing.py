@@ -45,7 +45,7 @@ def describe_input(report: Facts) -> dict[str, str]:
         "read": f"{source['name']} as {source['format']}{choices}",
         "graph": sizes + (f"; dropped {' and '.join(dropped)}" if dropped else ""),
         "excluded": _excluded(graph["excluded"]) if "excluded" in graph else "",
-        "hubs": _hubs(graph["hubs"], "projected_pairs" in graph) if "hubs" in graph else "",
+        "hubs": _hubs(graph["hubs"]) if "hubs" in graph else "",
     }
 
 
@@ -56,14 +56,13 @@ def _excluded(excluded: Facts) -> str:
     return f"{gone}, of {excluded['listed']:,} listed"
 
 
-def _hubs(hubs: Facts, projected: bool) -> str:
-    count, most = hubs["count"], hubs["max_degree"]
-    if projected:
-        gone = (
-            f"{counted(count, 'value')} shared by more than {counted(most, 'vertex', 'vertices')}"
-        )
+def _hubs(hubs: Facts) -> str:
+    most = hubs["max_degree"]
+    if "groups" in hubs:
+        gone = f"{counted(hubs['groups'], 'value')} that more than {most:,} share"
     else:
-        gone = f"{counted(count, 'vertex', 'vertices')} with more than {counted(most, 'neighbour')}"
+        gone = counted(hubs["vertices"], "vertex", "vertices")
+        gone += f" with more than {counted(most, 'neighbour')}"
     named = ", ".join(f"{shown(str(label))} ({degree:,})" for label, degree in hubs["busiest"])
     return f"dropped {gone}" + (f"; the busiest: {named}" if named else "")
 

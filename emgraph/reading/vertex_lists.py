@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import reprlib
 import sys
 from collections.abc import Iterator
 from contextlib import nullcontext
@@ -23,7 +24,7 @@ def list_paths(given: Any, keyword: str) -> list[str]:
     paths = given if isinstance(given, list | tuple) else [] if given is None else [given]
     for path in paths:
         if not isinstance(path, str | os.PathLike):
-            raise UsageError(f"{keyword} must be a path, not {path!r}.")
+            raise UsageError(f"{keyword} must be a path, not {reprlib.repr(path)}.")
     return [os.fsdecode(path) for path in paths]
 
 

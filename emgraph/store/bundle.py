@@ -19,12 +19,12 @@ from emgraph.store.durable import is_intact, key_of, sync, write_json
 
 FORMAT = "emgraph-store"
 VERSION = 2
-"""The newest that is read. A store without the table "rows" is written as version 1."""
+"""The newest version that we can read. A store without the table "rows" is written as version 1."""
 MANIFEST = "manifest.json"
 TABLES = ("vertices", "arcs", "appearance", "rows", "order", "oriented")
 
 _GROUPS_PER_PART = 256
-"""A reader holds a file's whole footer, which grows with its row groups."""
+"""We limit a file's row groups because a reader holds its whole footer, which lists them all."""
 
 _MARK_BYTES = 1024
 _READ_BYTES = 1 << 20

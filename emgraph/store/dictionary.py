@@ -1,9 +1,9 @@
 """Labels to dense ids, in any amount of memory.
 
-Labels enter a hash table until it has all the memory. From then on the table only answers: the
-labels that it lacks are sorted into parts by their hash, each part is numbered in the same way,
-and one scan gathers the ids back into the order of the input. Frequent labels tend to come early,
-so most occurrences never reach the disk.
+Labels enter a hash table until it has used all the memory. After that we only look labels up in it,
+and write each one that it lacks to one of several parts, chosen by its hash. Each part is then
+numbered in the same way. A *route* records where each label went, so one last scan puts the ids
+back in the order of the input. Frequent labels tend to come early, and so seldom reach the disk.
 """
 
 from collections.abc import Iterable, Iterator
@@ -79,12 +79,15 @@ class Dictionary:
     def _partition(
         self, table: HashTable, chunks: Iterable[np.ndarray], ids: RunWriter, ways: int
     ) -> tuple[Run, list[Run]]:
-        """Answer from the full table where it can. Return every label's route, and the parts."""
+        """Write the ids of the labels that the full table has, and send the others to parts.
+
+        Returns the route of every label since the stream began, and the parts.
+        """
         machine = self._machine
 
         def look_up(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray, Any]:
             known, chosen = table.look_up(labels, ways)
-            # Route 0 wraps round, to no part.
+            # Subtracting one turns route 0, a known label, into 255, which the partitioner drops.
             return known, chosen, partitioner.grouped(labels, chosen - np.uint8(1))
 
         with (

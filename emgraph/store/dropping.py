@@ -148,7 +148,7 @@ def without_hubs(imported: Imported, max_degree: int) -> Imported:
         built = Imported.of_graph(graph, imported.labels, imported.table, imported.facts)
         rest = _keeping(built, (chunk <= max_degree for chunk in degrees.scan()))
     gone = graph.vertex_count - rest.labels.count
-    rest.facts["graph"]["hubs"] = {"count": gone, "max_degree": max_degree, "busiest": named}
+    rest.facts["graph"]["hubs"] = {"vertices": gone, "max_degree": max_degree, "busiest": named}
     return rest
 
 

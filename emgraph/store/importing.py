@@ -24,8 +24,8 @@ from emgraph.store.text_table_kernel import equal_pairs
 class Imported(NamedTuple):
     """``table`` is None unless columns are kept. ``facts`` are the report's "graph" and "input".
 
-    ``graph()`` may have yet to build it, and then fills in the facts that only it can tell.
-    Until it is called, ``pairs()`` scans the ids of the ends, with any loops and repeats.
+    ``graph()`` builds the simple graph and fills in the counts of its edges, so it is called at
+    most once. Until then, ``pairs()`` scans the ids of the ends, with any loops and repeats.
     """
 
     graph: Callable[[], EdgeSet]
@@ -117,7 +117,7 @@ def interleaved(edges: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
 
 
 class _ExtraPairs:
-    """Counts the pairs that are no rows of the input: declared vertices, and mirrored edges."""
+    """Counts the pairs that readers add to the rows: declared vertices, and reversed edges."""
 
     def __init__(self) -> None:
         self.pairs = 0

@@ -23,7 +23,8 @@ def labelled(
 ) -> Generator[LabelledRows, None, None]:
     """Attach labels to rows. A None among them marks the end of a batch.
 
-    Memory for the labels is taken before ``found`` starts, since a search has use for all of it.
+    The labels are held in memory if they need at most a third of it. We reserve that before
+    ``found`` starts, because a search takes all the memory that is free.
     """
     machine = table.run.machine
     with ExitStack() as held:
@@ -54,7 +55,7 @@ def _can_hold(machine: Machine, items: int) -> bool:
 
 
 def _as_uint32(table: LabelTable, held: ExitStack) -> np.ndarray | None:
-    """Integer labels in half their room, which ``held`` keeps, unless one is too large for it."""
+    """The labels as uint32, or None if one is too large. ``held`` keeps their grant."""
     budget = table.run.machine.budget
     grant = held.enter_context(budget.reserve(items_of(4 * table.count), "the labels"))
     values = allocate(table.count, np.uint32)
@@ -78,9 +79,9 @@ def _spooled(
 ) -> Iterator[LabelledRows]:
     """Collect rows on disk until there are enough to pay for a pass over the labels.
 
-    Memory for that pass is set aside where there is enough; otherwise it waits for the search to
-    end. Under a named model it also waits for the end of a batch, since the order of a batch's rows
-    depends on the threads and the I/O counts must not.
+    If the budget allows, we set memory aside for such passes, and make them during the search.
+    Otherwise there is one pass, after the search. Under a named model a pass waits for the end of a
+    batch, because the order of a batch's rows depends on the threads and the I/O counts must not.
     """
     budget, least = machine.budget, MINIMUM_STRIPES * machine.stripe
     share = budget.share(least, one_in=8) if budget.affords(least, one_in=4) else 0
@@ -114,6 +115,8 @@ def _spooled(
 
 
 def _resolve(spool: Run, table: LabelTable, tags: LabelArray | None) -> Iterator[LabelledRows]:
+    """Look up the labels of the spooled rows on disk, and yield them a chunk of bytes at a time."""
+
     def spooled_rows() -> Iterator[Rows]:
         chunks = (part for chunk in spool.scan() for part in sliced(chunk, _IDS_AT_ONCE))
         return unflatten(chunks, tagged=tags is not None)

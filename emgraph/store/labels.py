@@ -1,5 +1,6 @@
 """The users' labels, by id: numbering a stream of them, and finding them again."""
 
+import reprlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -33,7 +34,8 @@ _NAMES_AT_ONCE = 1 << 10
 
 @dataclass(eq=False, repr=False)
 class LabelTable:
-    """Labels in a run: integers as uint64 bit patterns, or text as terminated bytes."""
+    """Labels in a run, in the order of their ids: integers as uint64 bit patterns, or text as
+    bytes with 0xFF after each label."""
 
     type: LabelType
     run: Run
@@ -170,7 +172,7 @@ def _chunks_of(labels: Iterable[Label]) -> Iterator[np.ndarray]:
 
 
 def label_array(labels: np.ndarray) -> LabelArray:
-    """A chunk of whole labels, indexed."""
+    """A chunk of whole labels, with their offsets if they are text."""
     return LabelArray(labels, offsets_of(labels) if labels.dtype == np.uint8 else None)
 
 
@@ -184,7 +186,7 @@ def spells_integer(name: str, kind: str) -> bool:
 
 def spelling(label: Label) -> str:
     if isinstance(label, bool) or not isinstance(label, Integral | str):
-        raise UsageError(f"a vertex is an integer or a string, not {label!r}.")
+        raise UsageError(f"a vertex is an integer or a string, not {reprlib.repr(label)}.")
     return str(label)
 
 
@@ -239,7 +241,10 @@ def _number(machine: Machine, chunks: Iterable[np.ndarray], kind: LabelType | No
 
 
 class _IntegerPrefix:
-    """The chunks of a stream up to the ``breaker``: the first that its integer type cannot hold."""
+    """The first chunks of a stream, for as long as int64 or uint64 holds all their labels.
+
+    ``breaker`` is then the chunk that ended them, or None if the stream itself ended.
+    """
 
     def __init__(self, stream: Iterator[np.ndarray]) -> None:
         self._stream = stream

@@ -65,7 +65,7 @@ def projected(imported: Imported, listed: LabelTable | None, max_degree: int | N
         if max_degree is not None:
             hubs = sum(int(np.count_nonzero(chunk > most)) for chunk in sizes.scan())
             named = busiest(labels, sizes, most)
-            counts["hubs"] = {"count": hubs, "max_degree": max_degree, "busiest": named}
+            counts["hubs"] = {"groups": hubs, "max_degree": max_degree, "busiest": named}
         counts["projected_pairs"] = _count_pairs(labels, sizes, most, facts["input"]["name"])
 
         with (

@@ -22,7 +22,7 @@ def group_rows(machine: Machine) -> int:
 
 
 def _blocks(chunks: Iterable[np.ndarray], size: int) -> Iterator[np.ndarray]:
-    """The same records, exactly ``size`` at a time but for the last."""
+    """The same records, in blocks of ``size``. Only the last block may be shorter."""
     lead = None
     for chunk in chunks:
         records = chunk if lead is None else np.concatenate([lead, chunk])
