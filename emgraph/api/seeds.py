@@ -2,14 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
-from functools import partial
 from itertools import chain
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from emgraph.api.dataset import Dataset, announce
+from emgraph.api.dataset import Dataset
 from emgraph.errors import InputError
 from emgraph.external import Run, sort
 from emgraph.external.budget import allocate, items_of
@@ -91,9 +89,3 @@ def _in_memory(ids: Run) -> np.ndarray:
         for first, chunk in numbered(scan):
             seeds[first : first + len(chunk)] = chunk
     return seeds
-
-
-def seed_ids(labels: LabelTable, **named: Any) -> Any:
-    warn = partial(announce, strict=False)
-    dataset: Any = SimpleNamespace(machine=labels.run.machine, labels=labels, warn=warn)
-    return seeds_of(dataset, **named).tolist()  # type: ignore[union-attr]
