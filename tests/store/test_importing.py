@@ -107,3 +107,22 @@ def test_a_symmetric_input_gives_arcs_both_ways():
         assert np.concatenate(list(graph.arcs())).tolist() == [1, 1 << 32]
         with pytest.raises(UsageError, match="no vertex '05'"):
             table.ids_of(["5", "05"])
+
+
+@pytest.mark.parametrize("model", [Model(1 << 17, 64), Model(1 << 21, 1024)])
+def test_text_gets_the_same_ids_and_io_on_any_number_of_threads(model):
+    """The chunks are large enough to go to another thread, and the smaller table overflows."""
+    rng = random.Random(4)
+    pool = ["x" * (v % 70) + str(v // 70) for v in range(30_000)] + ["y" * 60_000]
+    flat = rng.choices(pool, k=60_000) + pool[-1:]
+    outcomes = []
+    for threads in 1, 3:
+        with Machine(model, threads=threads) as machine:
+            chunks = (encoded(flat[at : at + 5000]) for at in range(0, len(flat), 5000))
+            ids, table, in_order = number_labels(machine, chunks)
+            outcomes.append((ids.read().tolist(), labels_of(table), machine.io))
+    ids, names, _ = outcomes[0]
+    assert outcomes[0] == outcomes[1]
+    assert in_order == (model.M > 1 << 17)
+    assert len(names) == len(set(flat))
+    assert [names[number & int(ID_BITS)] for number in ids] == flat
