@@ -145,12 +145,12 @@ class SearchQuery(Query):
 
     def answer(self, form: str, target: Target) -> Answer:
         value: Any
+        if form == "subgraph":
+            return self._write_subgraph(target)
         if form == "histogram":
             value = [list(pair) for pair in self.histogram().items()]
         elif form == "count":
             value = self.count()
-        elif form == "subgraph":
-            value, line, remark = write_edges(self.subgraph(), target)
         else:
             value = self.write_rows(form, target)
         self._histogram = {int(size): n for size, n in self._notes.get("histogram", {}).items()}
@@ -160,8 +160,16 @@ class SearchQuery(Query):
         else:
             summary = self.describe(total)
         summary += " (the limit)" * (total == self.keywords.get("limit"))
-        summary += f", on {counted(value, line)}{remark}" if form == "subgraph" else ""
         return Answer(summary, form if form in ("count", "histogram") else "written", value)
+
+    def _write_subgraph(self, target: Target) -> Answer:
+        """The results are not counted if another query found their edges."""
+        self._notes = {}
+        lines, line, remark = write_edges(self.subgraph(), target)
+        total = self._notes.get("count")
+        results = f"the {self.noun}s" if total is None else self.describe(total)
+        results += " (the limit)" * (total is not None and total == self.keywords.get("limit"))
+        return Answer(f"{counted(lines, line)} in {results}{remark}", "written", lines)
 
     def write_rows(self, form: str, target: Target) -> int:
         return (self.per_vertex() if form == "per_vertex" else self.rows()).write(target)

@@ -91,8 +91,8 @@ class EdgeSearch(RootSearch):
     def affordable_tasks(self) -> int:
         return self._search.affordable_tasks()
 
-    def settle(self) -> Any:
-        return self._search.settle()
+    def settle(self, *run: Any) -> Any:
+        return self._search.settle(*run)
 
     def settled(self, finding: Any) -> Self:
         return type(self)(self._search.settled(finding), self._shape, self._most_edges)
