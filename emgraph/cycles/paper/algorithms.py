@@ -2,7 +2,7 @@
 
 The two share every line but the first, which sets the degree Δ from which a vertex is *high*, and
 the ninth, which says which paths to generate. A ``CyclePlan`` holds those, and ``short_cycle`` is
-the rest, under Algorithm 2's line numbers. docs/guide/cycles.md derives the four residues of
+the rest, under Algorithm 2's line numbers. docs/theory/cycles.md derives the four residues of
 Algorithm 3.
 """
 
