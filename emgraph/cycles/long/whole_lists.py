@@ -112,7 +112,11 @@ def in_memory(
         with machine.phase("cycles: lists"):
             lists = Adjacency(links, order.vertex_count, task.query.directed)
             search = WholeLists(lists, order, for_threads, most_threads, seconds)
-        work, pruned = order.profile.in_memory(task.length, task.listing), False
+        work, is_piece = (
+            order.profile.in_memory(task.length, task.listing),
+            len(seconds) < NO_VERTEX,
+        )
+        pruned = is_piece  # For part of one root, pruning would cost more than the search.
         for stretch in task.stretches(work, len(links)):
             left: Unsearched | None = Unsearched(stretch)
             if summing:
@@ -129,7 +133,7 @@ def in_memory(
                 rest = range(stretch.roots.start, task.roots.stop)
                 shares = stretch.shares[0], task.shares[1]
                 return left._replace(task=replace(task, roots=rest, shares=shares, whole=False))
-            if len(seconds) == NO_VERTEX:
+            if not is_piece:
                 yield Passed(stretch.roots.stop)
     return None
 
