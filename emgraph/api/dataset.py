@@ -132,7 +132,7 @@ class Dataset:
         if any(described.get("typed_text", ())) and self.facts["graph"]["label_type"] != "text":
             self.warn(
                 f"{described['name']}: the labels are typed as text, but are written as integers "
-                "because none has anything but digits.\nTo keep them text, use --label-type text."
+                "because no label needs to be text.\nTo keep them text, use --label-type text."
             )
 
     @property
