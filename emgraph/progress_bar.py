@@ -11,6 +11,9 @@ from emgraph.errors import UsageError
 
 Observer = Callable[[str, int, int | None, str], Any]
 
+BOUNDS = "bounds"
+"""The unit of an update that is no phase: it gives the best value so far, and an upper bound."""
+
 _REDRAW_SECONDS = 0.2
 _STALE_SECONDS = 2.0
 
@@ -30,8 +33,12 @@ class ProgressLine:
     def __init__(self) -> None:
         self._phases: dict[str, _Phase] = {}
         self._shown: _Phase | None = None
+        self._bounds = ""
 
     def update(self, name: str, done: int, total: int | None, unit: str) -> None:
+        if unit == BOUNDS:
+            self._bounds = "" if done == total else f"; {name} {done}, at most {total}"
+            return
         if name == "write" and not total and self._shown is not None:
             return
         # The phases of a search alternate, and share one measure of work and one clock.
@@ -49,10 +56,10 @@ class ProgressLine:
 
     def text(self) -> str:
         """The line as it stands, to fit standard error. It is empty before the first update."""
-        return "" if self._shown is None else _meter(self._shown)
+        return "" if self._shown is None else _meter(self._shown, self._bounds)
 
 
-def _meter(phase: _Phase) -> str:
+def _meter(phase: _Phase, remark: str) -> str:
     from tqdm import tqdm
 
     width = 80
@@ -73,7 +80,7 @@ def _meter(phase: _Phase) -> str:
         ascii="utf" not in (getattr(sys.stderr, "encoding", None) or "").lower(),
         unit="B" if phase.unit in ("B", "bytes") else f" {phase.unit}".rstrip(),
         unit_scale=True,
-        bar_format=layout,
+        bar_format=layout + remark,
     )
 
 

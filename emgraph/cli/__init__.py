@@ -42,7 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             if stopper.status is None:
                 return _explain(error)
             if stopper.status != CLOSED_PIPE:
-                say("interrupted")
+                _say_interrupted(error)
             return stopper.status
 
 
@@ -57,7 +57,7 @@ def _explain(error: BaseException) -> int:
         say(error.format_message() + hint, "error: ")
         return BAD_USAGE
     if isinstance(error, KeyboardInterrupt | click.Abort):
-        say("interrupted")
+        _say_interrupted(error.__cause__ or error)
         return 130
     if advice := shortage_advice(error):
         say(advice, "error: ")
@@ -68,6 +68,11 @@ def _explain(error: BaseException) -> int:
     say("".join(traceback.format_exception(error)).rstrip())
     say("this is a fault in emgraph. Please report it with the lines above.", "error: ")
     return FAILED
+
+
+def _say_interrupted(error: BaseException) -> None:
+    """A search may have added a note of the best that it had found."""
+    say("\n".join(["interrupted", *getattr(error, "__notes__", ())]))
 
 
 def _drop_unwritten_output() -> None:

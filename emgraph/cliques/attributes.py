@@ -1,8 +1,7 @@
 """Vertex attributes, from a table of pairs to a sorted run of (rank, attribute)."""
 
-import warnings
 import zlib
-from collections.abc import Generator, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing
 from itertools import chain, islice
 from typing import Any, NamedTuple
@@ -10,13 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from emgraph.cliques.query import Attributes
-from emgraph.errors import InputWarning
 from emgraph.external import Machine, Run, merge_join, sort
 from emgraph.external.streams import Cursor, high_half, low_half, numbered, pack
 from emgraph.reading.pieces import Piece, Reading, Source
 from emgraph.reading.sources import open_pairs
 from emgraph.store.dictionary import ID_BITS
-from emgraph.store.labels import LabelTable, number_labels, spelling, spells_integer
+from emgraph.store.labels import LabelTable, number_labels, spelling
 
 _PAIRS_AT_ONCE = 1 << 14
 
@@ -40,7 +38,9 @@ class VertexAttributes(NamedTuple):
         self.labels.delete()
 
 
-def read_attributes(source: Any, ranked_labels: LabelTable) -> VertexAttributes:
+def read_attributes(
+    source: Any, ranked_labels: LabelTable, warn: Callable[[str], None]
+) -> VertexAttributes:
     """Read (vertex, attribute) pairs, for the graph whose labels by rank are ``ranked_labels``."""
     machine = ranked_labels.run.machine
     pieces, reading, _ = (
@@ -56,12 +56,12 @@ def read_attributes(source: Any, ranked_labels: LabelTable) -> VertexAttributes:
             )
         names = number_labels(machine, values.chunks(consume=True))
         pairs, unknown = _by_rank(machine, vertices, names.ids, ranked_labels)
-        labels = _as_integers(names.labels)
+        labels = names.labels.narrowed()
     if unknown:
         what = "1 vertex that is" if unknown == 1 else f"{unknown:,} vertices that are"
         reading.warnings.append(f"{reading.name} names {what} not in the graph.")
     for message in reading.warnings:
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(message)
     return VertexAttributes(Attributes(pairs, labels.count), labels)
 
 
@@ -93,22 +93,6 @@ def _by_rank(
         matches = merge_join(given, ranks, high_half, high_half)
         pairs = (pack(low_half(rank), low_half(value)) for value, rank in matches)
         return sort(machine, pairs, unique=True), joint.labels.count - n
-
-
-def _as_integers(labels: LabelTable) -> LabelTable:
-    """Attributes that are all integers come back as such, even from beside text vertices."""
-    if labels.type != "text":
-        return labels
-
-    def names() -> Iterator[list[str]]:
-        for chunk in labels.chunks():
-            yield [name.decode() for name in chunk.tobytes().split(b"\xff")[:-1]]
-
-    if not all(spells_integer(name, "int64") for chunk in names() for name in chunk):
-        return labels
-    with labels.run:
-        numbers = (np.array(list(map(int, chunk)), np.int64).view(np.uint64) for chunk in names())
-        return LabelTable("int64", labels.run.machine.store(numbers), labels.count)
 
 
 def _of_mapping(attributes: Mapping[Any, Any]) -> Source:

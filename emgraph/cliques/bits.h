@@ -118,10 +118,4 @@ static inline void atomic_raise(word *cell, word value) {
     while ((seen = atomic_get(cell)) < value && !atomic_replace(cell, seen, value)) {}
 }
 
-static inline void atomic_raise_half(unsigned *cell, unsigned value) {
-    unsigned seen = 0;
-    while (seen < value && !__atomic_compare_exchange_n(cell, &seen, value, 0, __ATOMIC_SEQ_CST,
-                                                        __ATOMIC_SEQ_CST)) {}
-}
-
 #endif

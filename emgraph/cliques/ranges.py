@@ -4,7 +4,6 @@ from contextlib import closing
 
 from emgraph.cliques.maximal import algorithm
 from emgraph.cliques.maximal.root_pieces import pieces_between, roots_between
-from emgraph.cliques.maximum.largest import Largest, find_largest
 from emgraph.cliques.query import CliqueQuery
 from emgraph.cliques.subgraphs.calls import CliqueTally
 from emgraph.cliques.subgraphs.lists import prepared
@@ -21,9 +20,8 @@ def search_between(
     stop: Cut,
     product: Product,
     checkpoints: bool = False,
-    largest: Largest | None = None,
 ) -> Found:
-    """``largest`` is what a first pass found, if ``query`` asks for the size that it found."""
+    """The maximal cliques between two cuts, their credits, or only their tallies."""
     roots = roots_between(start, stop)
     if not 0 <= roots.start <= roots.stop <= oriented.vertex_count:
         raise UsageError(
@@ -32,23 +30,14 @@ def search_between(
     if query.limit == 0:
         yield Finished(stop.root, CliqueTally(), stop.path)
         return
-    with prepared(oriented, query) as whole:
-        if query.largest:
-            largest = find_largest(whole, query)
-            query = query.of_size(largest.size)
-        everything = (start, stop) == (Cut(0), Cut(whole.vertex_count)) and query.limit is None
-        if largest and largest.tally and everything and product == "count":
-            yield Finished(stop.root, largest.tally)
-            return
-        if largest is not None:
-            roots = largest.narrowed(roots)
-        pieces = pieces_between(start, stop)
-        with (
-            pruned(whole, query, roots, largest and largest.roots) as lists,
-            closing(algorithm.search(lists, query, roots, pieces, product, checkpoints)) as found,
-        ):
-            for item in found:
-                if isinstance(item, Finished) and item.next_root == roots.stop:
-                    yield Finished(stop.root, item.tally, stop.path)
-                else:
-                    yield item
+    pieces = pieces_between(start, stop)
+    with (
+        prepared(oriented, query) as whole,
+        pruned(whole, query, roots) as lists,
+        closing(algorithm.search(lists, query, roots, pieces, product, checkpoints)) as found,
+    ):
+        for item in found:
+            if isinstance(item, Finished) and item.next_root == roots.stop:
+                yield Finished(stop.root, item.tally, stop.path)
+            else:
+                yield item

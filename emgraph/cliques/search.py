@@ -1,60 +1,40 @@
 """Maximal cliques as a search over ranges of roots: from labels to ranks, and back."""
 
 import weakref
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from emgraph.cliques.attributes import VertexAttributes, read_attributes
+from emgraph.cliques.attributes import read_attributes
 from emgraph.cliques.maximal.estimates import Estimate, estimate_of, text_bytes
 from emgraph.cliques.maximal.survey import CLOSE, ROUGH, root_steps, survey
 from emgraph.cliques.maximal.task_cuts import task_cuts
-from emgraph.cliques.maximum.largest import Largest, find_largest
-from emgraph.cliques.query import Attributes, CliqueQuery
+from emgraph.cliques.maximum.algorithm import find_largest
+from emgraph.cliques.maximum.largest import Largest
+from emgraph.cliques.maximum.search import SizeSearch
+from emgraph.cliques.query import CliqueQuery
+from emgraph.cliques.query_search import QuerySearch
 from emgraph.cliques.ranges import search_between
-from emgraph.cliques.subgraphs.calls import CliqueTally
 from emgraph.cliques.subgraphs.lists import Lists, prepared
 from emgraph.cliques.subgraphs.pruning import pruned
 from emgraph.errors import UsageError
 from emgraph.external import Machine
 from emgraph.ordering.ranked_graph import RankedGraph
-from emgraph.rows import LabelledRows, Rows
-from emgraph.running.root_search import Cut, Found, Product, RootSearch
-from emgraph.store.bundle import Bundle
-from emgraph.store.labelling import labelled
-from emgraph.store.labels import LabelTable
-from emgraph.store.tables import read_labels, read_pairs, share_labels
-from emgraph.writing import Layout
-
-_EDGES_RESCANNED = 1 << 26
+from emgraph.running.root_search import Cut, Found, Product, RunSearch
 
 
-class CliqueSearch(RootSearch):
-    """``query`` is in ranks. With ``crediting``, its rows are credits: the number of cliques that
-    a vertex is in, and the size of the largest.
+class CliqueSearch(QuerySearch):
+    """A query for the largest cliques is settled by a search of their own, in ``maximum``.
+
+    Only if that finds too many to keep are they sought again, as the maximal cliques of their size.
     """
 
-    name, tally_type = "cliques", CliqueTally
-
-    def __init__(
-        self,
-        graph: RankedGraph,
-        query: CliqueQuery,
-        attributes: VertexAttributes | None,
-        crediting: bool = False,
-    ) -> None:
-        self._crediting = crediting
-        self._graph, self._attributes = graph, attributes
-        self._query = replace(query, attributes=attributes and attributes.attributes)
-        self.machine, self.root_count = graph.oriented.machine, graph.oriented.vertex_count
-        self.limit = None if query.limit is None else int(query.limit)
-        self._largest: Largest | None = None
-        tag_type = None if attributes is None or crediting else attributes.labels.type
-        self.layout = Layout("clique", True, graph.label_type, (), tag_type, keeps_tabs=True)
+    name = "cliques"
+    _largest: Largest | None = None
 
     @staticmethod
     def of(
@@ -64,6 +44,7 @@ class CliqueSearch(RootSearch):
         attributes: Any,
         dispose: Callable[[Callable[[], None]], None],
         crediting: bool,
+        warn: Callable[[str], None],
     ) -> "CliqueSearch":
         """Put the ids in ``containing``, and the attributes, in terms of ranks.
 
@@ -72,7 +53,7 @@ class CliqueSearch(RootSearch):
         ranks = sorted({int(graph.oriented.ranks.read(v, v + 1)[0]) for v in containing})
         read = None
         if attributes is not None:
-            read = read_attributes(attributes, graph.labels())
+            read = read_attributes(attributes, graph.labels(), warn)
         search = CliqueSearch(graph, replace(query, containing=tuple(ranks)), read, crediting)
         if read is not None:
             weakref.finalize(search, dispose, read.delete)
@@ -85,94 +66,72 @@ class CliqueSearch(RootSearch):
     def run_between(
         self, start: Cut, stop: Cut, *, listing: bool, limit: int | None, checkpoints: bool
     ) -> Found:
-        oriented, query = self._graph.oriented, replace(self._query, limit=limit)
+        oriented, query = self._graph.oriented, replace(self.query, limit=limit)
         product: Product = "count" if not listing else "credit" if self._crediting else "list"
-        return search_between(oriented, query, start, stop, product, checkpoints, self._largest)
+        everything = (start, stop) == (Cut(0), Cut(self.root_count))
+        if self._largest and everything and self._largest.answers(product, limit):
+            return self._largest.results(product, limit, self.root_count)
+        return search_between(oriented, query, start, stop, product, checkpoints)
 
     @contextmanager
     def _lists(self) -> Iterator[Lists]:
         with (
-            prepared(self._graph.oriented, self._query) as whole,
-            pruned(whole, self._query, range(self.root_count)) as lists,
+            prepared(self._graph.oriented, self.query) as whole,
+            pruned(whole, self.query, range(self.root_count)) as lists,
         ):
             yield lists
 
     def estimate(self) -> Iterable[np.ndarray]:
         with self._lists() as lists:
-            work = root_steps(lists, survey(lists, self._query, ROUGH))
+            work = root_steps(lists, survey(lists, self.query, ROUGH))
             yield from (steps.astype(np.float32) for steps in work)
 
     def cuts(self, least: int, most: int) -> list[Cut]:
+        if self._largest and self._largest.answers("list", self.limit):
+            return [Cut(0), Cut(self.root_count)]
         with self._lists() as lists:
-            return task_cuts(lists, self._query, least, most)
+            return task_cuts(lists, self.query, least, most)
 
-    def expected(self) -> "Estimate":
+    def expected(self) -> Estimate:
         """What the search is likely to find and take, from a survey of a few seconds at most."""
-        if self._query.largest:
+        if self.query.largest:
             raise UsageError("the largest cliques are too rare for a sample to estimate them.")
         with self._lists() as lists:
-            found = survey(lists, self._query, CLOSE)
+            found = survey(lists, self.query, CLOSE)
         return estimate_of(found, self._graph.labels(), self.limit)
 
     def text_bytes(self, at_least: int) -> int | None:
-        if self._query.largest:
+        if self.query.largest:
             return None
         labels = self._graph.labels()
         with self._lists() as lists:
-            return text_bytes(lists, self._query, labels, at_least)
+            return text_bytes(lists, self.query, labels, at_least)
 
-    def affordable_tasks(self) -> int:
-        """Every task scans the edges, whereas the search's work for each edge grows with δ."""
-        oriented = self._graph.oriented
-        return min(oriented.delta, _EDGES_RESCANNED // max(1, oriented.edge_count))
-
-    def settle(self) -> int | None:
-        """The size of the cliques that ``largest`` asks for."""
-        if not self._query.largest or self.limit == 0:
+    def settle(self, run: RunSearch) -> dict[str, Any] | None:
+        if not self.query.largest or self.limit == 0:
             return None
-        with prepared(self._graph.oriented, self._query) as lists:
-            self._largest = find_largest(lists, self._query)
-        return self._largest.size
 
-    def settled(self, finding: int | None) -> "CliqueSearch":
+        def find_one(least: int, most: int) -> Found:
+            query = replace(self.query, largest=False, min_size=least, max_size=most, limit=1)
+            return run(CliqueSearch(self._graph, query, self._attributes))
+
+        sizing = SizeSearch(self._graph, self.query, self._attributes)
+        return find_largest(sizing, run, find_one).to_json()
+
+    def settled(self, finding: Any) -> "CliqueSearch":
         if finding is None:
             return self
-        search = CliqueSearch(
-            self._graph, self._query.of_size(finding), self._attributes, self._crediting
-        )
-        search._largest = self._largest
+        largest = Largest.from_json(finding, tagged=self._attributes is not None)
+        query = self.query.of_size(largest.size)
+        search = CliqueSearch(self._graph, query, self._attributes, self._crediting)
+        search._largest = largest
         return search
 
-    def labelled(self, rows: Iterable[Rows | None]) -> Generator[LabelledRows, None, None]:
-        return labelled(rows, self._graph.labels(), self._attributes and self._attributes.labels)
-
-    def labels(self) -> LabelTable:
-        return self._graph.labels()
-
-    def identity(self) -> list[Any]:
-        attributes = None if self._attributes is None else self._attributes.digest()
-        # Released work directories are keyed by the query in this spelling.
-        fields = vars(replace(self._query, attributes=None)).items()
-        query = f"Query({', '.join(f'{name}={value!r}' for name, value in fields)})"
-        return [self._graph.key(), query, attributes, *["credit"] * self._crediting]
-
-    def stores(self) -> list[Path]:
-        return self._graph.stores()
-
     def share(self, folder: Path, labels: bool) -> dict[str, Any]:
-        shared = {"graph": self._graph.share(folder, labels), "crediting": self._crediting}
-        shared["query"] = asdict(replace(self._query, attributes=None))
-        if self._attributes is None:
-            return shared
-        pairs, names = self._attributes.attributes.pairs, self._attributes.labels
-        return shared | {"attributes": share_labels(folder / "attributes", names, pairs)}
+        return super().share(folder, labels) | {
+            "largest": self._largest and self._largest.to_json()
+        }
 
     @classmethod
-    def reopen(cls, machine: Machine, shared: dict[str, Any]) -> "CliqueSearch":
-        graph, attributes = RankedGraph.reopen(machine, shared["graph"]), None
-        if "attributes" in shared:
-            with machine.phase("read"):
-                bundle = Bundle(machine, Path(shared["attributes"]))
-                names, pairs = read_labels(bundle), machine.store(read_pairs(bundle, "arcs"))
-            attributes = VertexAttributes(Attributes(pairs, names.count), names)
-        return cls(graph, CliqueQuery(**shared["query"]), attributes, shared["crediting"])
+    def reopen(cls, machine: Machine, shared: dict[str, Any]) -> Any:
+        return super().reopen(machine, shared).settled(shared["largest"])

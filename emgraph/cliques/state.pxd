@@ -19,7 +19,6 @@ cdef extern from "cliques/bits.h" nogil:
     void atomic_add(word *cell, word value) noexcept
     bint atomic_replace(word *cell, word expected, word value) noexcept
     void atomic_raise(word *cell, word value) noexcept
-    void atomic_raise_half(unsigned int *cell, unsigned int value) noexcept
 
 cdef extern from "cliques/avx512.h" nogil:
     bint has_avx512() noexcept
@@ -43,25 +42,31 @@ cdef enum:
     COUNT = 0     # nothing
     LIST = 1      # copy it to the output buffer
     CREDIT = 2    # credit it to each of its members
-    BRANCH_AND_BOUND = 3     # want no smaller one from now on
-    SAMPLE = 4    # nothing, and only random paths of the tree are searched
+    SAMPLE = 3    # nothing, and only random paths of the tree are searched
 
 cdef enum:
     # Cells of the shared state, an array that all threads share.
     STOP = 0
-    FLOOR = 1
-    FOUND = 2     # BRANCH_AND_BOUND: the size of the largest clique so far
+    FLOOR = 1     # the least size still wanted
     NEXT_ROOT = 8
+    RECORD = 9    # the size of the largest clique so far << 32 | how many have that size
     SLOTS = 16    # then eight cells, a cache line, for each thread
 
 cdef enum:
     NARROW_X = 448    # the most rows of X that the one-word search takes
     HEAVY = 28        # a P of more vertices is worth sharing between threads
+    SUBTREES = 128    # about so many are cut from a shared root
 
 cdef enum:
     # Work is measured in steps: a step is about the time to look at one word of a row.
     NODE_STEPS = 40
     LISTED_STEPS = 12    # for each vertex of a clique that is written as text
+
+# The candidates of a node in the search for maximum cliques, in a numbering of their own.
+cdef struct Subgraph:
+    word *rows      # closed neighbourhoods
+    int words       # in a row
+    int *columns    # for each vertex, its column in the root; NULL if that is its own number
 
 cdef struct Search:
     int mode
@@ -104,12 +109,7 @@ cdef struct Search:
     word *slot                  # NULL if this thread has the root to itself
     word subtree                # root << 32 | the number of the next subtree
     bint owner
-    int shared_floor
-
-    # BRANCH_AND_BOUND: a tie is another clique of the largest size so far.
-    int found                   # that size, as far as this thread knows
-    double most_ties            # a node that has only ties is skipped if it may have more of them
-    int skipped                 # the size of the ties last skipped in this root, or 0
+    int first_floor             # FLOOR when the owner took the root
 
     # SAMPLE: how much to spend on a root, and what it is estimated to hold.
     word random

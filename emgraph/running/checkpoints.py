@@ -18,7 +18,7 @@ import numpy as np
 
 from emgraph.errors import storage_errors
 from emgraph.rows import Rows
-from emgraph.running.root_search import Decisions, Finished, RootSearch
+from emgraph.running.root_search import Decisions, Finished, RootSearch, RunSearch
 from emgraph.store.durable import read_json, write_json
 from emgraph.store.flat_rows import flatten, unflatten
 
@@ -116,11 +116,11 @@ class Checkpoint:
                 yield data
 
 
-def settled_in(folder: Path, search: RootSearch) -> RootSearch:
+def settled_in(folder: Path, search: RootSearch, run: RunSearch) -> RootSearch:
     """The search, settled as an earlier run left it in ``folder``, or else now."""
     path = folder / "settled.json"
     if kept := read_json(path):
         return search.settled(kept["finding"])
-    if (finding := search.settle()) is not None:
+    if (finding := search.settle(run)) is not None:
         write_json(path, {"finding": finding})
     return search.settled(finding)

@@ -5,7 +5,7 @@ Every result belongs to exactly one root, so ranges can be searched in any order
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, Literal, NamedTuple, Self
@@ -142,8 +142,11 @@ class RootSearch(ABC):
         """The folders, besides that of ``share``, that ``reopen`` reads."""
         return []
 
-    def settle(self) -> Any:
-        """Find out, as JSON, what needs a pass over all the roots before any range can run."""
+    def settle(self, run: "RunSearch") -> Any:
+        """Find out, as JSON, what needs a pass over all the roots before any range can run.
+
+        ``run`` runs another search as this one will be run: with checkpoints, or on the cluster.
+        """
         return None
 
     def settled(self, finding: Any) -> Self:
@@ -171,6 +174,10 @@ class RootSearch(ABC):
     def affordable_tasks(self) -> int:
         """Into how many ranges it may be cut before the fixed cost of each begins to tell."""
         return 0
+
+
+RunSearch = Callable[[RootSearch], Found]
+"""Lists the results of a whole search."""
 
 
 def even_cuts(machine: Machine, estimate: Iterable[np.ndarray], parts: int) -> list[int]:

@@ -64,7 +64,9 @@ class Runner:
         folder, total = self._kept_folder(listing), self.search.tally_type()
         self._notes.clear()
         if folder is None:
-            found = self._after(self.search.settled(self.search.settle()), None, listing)
+            found = self._after(
+                self.search.settled(self.search.settle(self._run_other)), None, listing
+            )
         else:
             found = self._resumed(folder, listing)
         with closing(found):
@@ -74,13 +76,16 @@ class Runner:
                     self._notes |= total.notes()
                 yield item
 
+    def _run_other(self, search: RootSearch) -> Found:
+        return Runner(search, self._work, {})._found(listing=True)
+
     def _resumed(self, folder: Path, listing: bool) -> Found:
         """What earlier runs found, and then the rest, which is kept as it passes."""
         assert self._work is not None
         checkpoint = Checkpoint(self.search, folder)
         done = checkpoint.recover() or Finished(0, self.search.tally_type())
         with self._work.using(folder), checkpoint.appending():
-            search = settled_in(folder, self.search)
+            search = settled_in(folder, self.search, self._run_other)
             yield from checkpoint.replay()
             yield done
             if done.next_root or done.path:

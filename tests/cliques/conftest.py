@@ -1,12 +1,15 @@
 from collections import Counter
 from contextlib import ExitStack
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from emgraph.cliques.attributes import VertexAttributes
 from emgraph.cliques.query import Attributes, CliqueQuery
 from emgraph.cliques.ranges import search_between
+from emgraph.cliques.search import CliqueSearch
 from emgraph.cliques.subgraphs.batch import Room
 from emgraph.cliques.subgraphs.calls import CliqueTally
 from emgraph.edges.simple_graph import from_pairs
@@ -14,6 +17,7 @@ from emgraph.external import Machine, Model, Run
 from emgraph.ordering import orient
 from emgraph.running.reduction import reduce_by_key
 from emgraph.running.root_search import Cut, Finished
+from emgraph.running.runner import Runner
 
 
 class Subject:
@@ -44,10 +48,21 @@ class Subject:
 
     def steps(self, listing=True, start=0, stop=None, checkpoints=False, **options):
         query = self.query(**options)
+        if query.largest:
+            return self.largest(query, "list" if listing else "count")
         ends = start, self.oriented.vertex_count if stop is None else stop
         start, stop = (end if isinstance(end, Cut) else Cut(end) for end in ends)
         product = "list" if listing else "count"
         return search_between(self.oriented, query, start, stop, product, checkpoints)
+
+    def largest(self, query, product):
+        """The largest cliques take a pass of their own, which the runner arranges."""
+        graph = SimpleNamespace(oriented=self.oriented, label_type="int64")
+        attributes = self.attributes and VertexAttributes(
+            self.attributes, SimpleNamespace(type="int64")
+        )
+        search = CliqueSearch(graph, query, attributes, product == "credit")
+        return Runner(search, None, {})._found(listing=product != "count")
 
     def decode(self, rows):
         """Sorted tuples, each paired with its attributes if there are any."""
@@ -76,6 +91,8 @@ class Subject:
         """[cliques, largest size] by rank."""
         n, query = self.oriented.vertex_count, self.query(**options)
         found = search_between(self.oriented, query, Cut(0), Cut(n), "credit", checkpoints)
+        if query.largest:
+            found = self.largest(query, "credit")
         credits = (item for item in found if not isinstance(item, Finished))
         with reduce_by_key(self.machine, credits, n, ["sum", "greatest"]).table as table:
             return table.read()[:, :: table.width // 2].tolist()

@@ -7,8 +7,7 @@ import pytest
 from clique_oracles import by_induced_subgraphs, by_networkx, histogram, moon_moser
 
 from emgraph.cliques.maximal import algorithm as maximal
-from emgraph.cliques.maximal import roots_kernel
-from emgraph.cliques.maximum import largest
+from emgraph.cliques.maximum import solving
 from emgraph.cliques.query import CliqueQuery
 from emgraph.cliques.subgraphs import pruning
 from emgraph.cliques.subgraphs.calls import subgraphs
@@ -98,7 +97,7 @@ def test_subgraphs_without_x_have_the_same_rows_of_p(subject, construction):
 
 
 @pytest.mark.parametrize("model", [None, (700, 8, 2)])
-@pytest.mark.parametrize("most_roots, most_ties", [(2, 1e6), (1000, 1e6), (1000, 0)])
+@pytest.mark.parametrize("listed, counted", [(10**5, 10**6), (10, 10**6), (10, 10)])
 @pytest.mark.parametrize(
     "graph",
     [
@@ -109,9 +108,9 @@ def test_subgraphs_without_x_have_the_same_rows_of_p(subject, construction):
     ],
     ids=["sparse", "dense", "light roots win", "heavy roots tie"],
 )
-def test_the_largest_with_ties(subject, monkeypatch, graph, model, most_roots, most_ties):
-    monkeypatch.setattr(roots_kernel, "MOST_TIES", most_ties)
-    monkeypatch.setattr(largest, "_MOST_ROOTS", most_roots)
+def test_the_largest_with_ties(subject, monkeypatch, graph, model, listed, counted):
+    monkeypatch.setattr(solving, "MOST_COUNTED", counted)
+    monkeypatch.setattr(solving, "MOST_LISTED", listed)
     every, graph = by_networkx(graph), subject(graph, model, threads=3)
     for high in (None, max(map(len, every)) - 1):
         size = max(len(c) for c in every if len(c) <= (high or 99))

@@ -102,14 +102,14 @@ def test_threads_that_share_a_root_visit_the_same_nodes(subject, pivot):
     assert tallies[0].histogram == subject(graph).tally().histogram
 
 
-def test_the_nodes_of_the_largest_cliques_do_not_depend_on_threads(subject):
+def test_the_tally_of_the_largest_cliques_does_not_depend_on_threads(subject):
     graph, tallies = nx.gnp_random_graph(110, 0.65, 10), []
     for threads in (1, 2, 7):
         searched = subject(graph, threads=threads)
         searched.cliques(largest=True)
         tallies.append((searched.last, searched.tally(largest=True)))
     assert tallies[0] == tallies[1] == tallies[2]
-    assert tallies[0][0].nodes > 0
+    assert tallies[0][0].count > 0
 
 
 @pytest.mark.parametrize("model", [None, (256, 8, 2)])

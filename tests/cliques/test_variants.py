@@ -14,9 +14,6 @@ from clique_oracles import (
 )
 
 import emgraph
-from emgraph.cliques.maximum.largest import find_largest
-from emgraph.cliques.query import CliqueQuery
-from emgraph.cliques.subgraphs.lists import prepared
 from emgraph.errors import BudgetError, UsageError
 
 PIVOTS = ["tomita", "none", "first", "threshold:0", "threshold:2"]
@@ -180,8 +177,6 @@ def test_largest(subject, graph, model):
     sizes = sorted(histogram(everything))
     assert graph.cliques(largest=True) == [c for c in everything if len(c) == sizes[-1]]
     assert graph.cliques(largest=True, min_size=sizes[-1] + 1) == []
-    with prepared(graph.oriented, CliqueQuery()) as lists:
-        assert find_largest(lists, CliqueQuery(largest=True)).size == sizes[-1]
     if len(sizes) > 1:
         second = [c for c in everything if len(c) == sizes[-2]]
         assert graph.cliques(largest=True, max_size=sizes[-1] - 1) == second

@@ -95,7 +95,13 @@ class MaximalCliques(_AnyCliques):
         ids = [] if named is None else ids_of(context.dataset.labels, named)
         graph, attributes = context.ranked(self.ordering), self.keywords.get("attributes")
         return CliqueSearch.of(
-            graph, query, ids, attributes, context.lock.dispose, product == "credit"
+            graph,
+            query,
+            ids,
+            attributes,
+            context.lock.dispose,
+            product == "credit",
+            context.dataset.warn,
         )
 
     def rows(self) -> Cliques:

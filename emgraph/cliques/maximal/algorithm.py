@@ -43,7 +43,7 @@ def search(
     sampler = root_work.sampler_for(lists, query, progress) if checkpoints else None
     most, unkept = root_work.CHECKPOINT_STEPS["list" if mode == "list" else "count"], 0.0
     with closing(
-        subgraphs(lists, query, roots, progress, searcher.floor, crediting, pieces)
+        subgraphs(lists, query, roots, progress, lambda: query.sizes[0], crediting, pieces)
     ) as steps:
         for step in steps:
             if isinstance(step, Finished):

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emgraph.cliques.maximal import roots_kernel
 from emgraph.cliques.maximal.progress import SearchProgress
+from emgraph.cliques.maximal.roots_kernel import Enumerator
 from emgraph.cliques.query import CliqueQuery
 from emgraph.cliques.subgraphs.batch import BARREN, Batch, thread_items, workspace_items
 from emgraph.cliques.subgraphs.calls import CliqueTally
 from emgraph.cliques.subgraphs.lists import Lists
+from emgraph.cliques.subgraphs.worker_kernel import SharedState
 from emgraph.external.budget import allocate
 from emgraph.rows import Rows
 from emgraph.running.progress import RootProgress
@@ -45,21 +46,17 @@ class Probe(NamedTuple):
 
 
 class BatchSearch:
-    """Searches batches in one mode: "count", "list", "credit", "branch and bound" or "sample"."""
+    """Searches batches in one mode: "count", "list", "credit" or "sample"."""
 
     def __init__(self, lists: Lists, query: CliqueQuery, mode: str, progress: RootProgress) -> None:
         self._machine, self._query, self._mode = lists.machine, query, mode
         self._first_attribute, self._progress = lists.vertex_count, progress
         self._most_threads = min(lists.machine.threads, MOST_THREADS)
-        self._shared = roots_kernel.SharedState(self._most_threads, query.sizes[0])
+        self._shared = SharedState(self._most_threads, query.sizes[0])
         self.threads = Threads(lists.machine, self._shared.stop)
         self.wanted = query.limit  # cliques still wanted: near a limit they leave in smaller lots
         self.sampling = Sampling()
-        self._prober: roots_kernel.Worker | None = None
-
-    def floor(self) -> int:
-        """The least size still wanted. It rises in the mode "branch and bound"."""
-        return self._shared.floor
+        self._prober: Enumerator | None = None
 
     def take(self, cliques: int) -> None:
         """Count so many cliques against the limit."""
@@ -135,7 +132,7 @@ class BatchSearch:
         return most, workspace, need
 
     def _waiting(
-        self, batch: Batch, stop: int, workers: list[roots_kernel.Worker]
+        self, batch: Batch, stop: int, workers: list[Enumerator]
     ) -> AbstractContextManager[None]:
         if self._mode != "sample":
             untaken = min(stop, self._shared.next_root)
@@ -145,8 +142,8 @@ class BatchSearch:
                 self._progress.root = batch.first + untaken
         return self._progress.phase("search")
 
-    def _worker(self, number: int, batch: Batch) -> roots_kernel.Worker:
-        worker = roots_kernel.Worker(
+    def _worker(self, number: int, batch: Batch) -> Enumerator:
+        worker = Enumerator(
             self._shared, number, self._mode, self._query, self._first_attribute, batch.portable
         )
         worker.sample_into(*self.sampling)
@@ -154,7 +151,7 @@ class BatchSearch:
 
     def _run_worker(
         self,
-        worker: roots_kernel.Worker,
+        worker: Enumerator,
         batch: Batch,
         stop: int,
         columns: int,
@@ -170,7 +167,7 @@ class BatchSearch:
 
     def _work(
         self,
-        worker: roots_kernel.Worker,
+        worker: Enumerator,
         batch: Batch,
         stop: int,
         columns: int,
@@ -184,7 +181,7 @@ class BatchSearch:
         sizes = [size for size in np.flatnonzero(histogram).tolist() if low <= size <= high]
         return CliqueTally({size: int(histogram[size]) for size in sizes}, nodes)
 
-    def _give_buffer(self, worker: roots_kernel.Worker, longest: int) -> None:
+    def _give_buffer(self, worker: Enumerator, longest: int) -> None:
         rows, most_ids = self.threads.buffer(longest, self._query.attributes is not None)
 
         def lot() -> int:

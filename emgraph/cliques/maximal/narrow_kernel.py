@@ -10,27 +10,21 @@ import cython
 from cython import int as cint
 from cython import longlong
 from cython.cimports.emgraph.cliques.state import (
-    BRANCH_AND_BOUND,
     COUNT,
     CREDIT,
-    FLOOR,
-    FOUND,
-    HEAVY,
     LIST,
-    LISTED_STEPS,
     STOP,
     Search,
     Tables,
     atomic_get,
-    atomic_raise,
     extract,
     filter_rows,
     rank_vertices,
     settle_rows,
     word,
 )
+from cython.cimports.emgraph.cliques.subgraphs.worker_kernel import list_clique
 from cython.cimports.emgraph.intrinsics import popcount, trailing_zeros
-from cython.cimports.libc.math import pow
 
 ONE = cython.declare(cython.const[word], 1)
 SMALL = cython.declare(cython.const[cint], 8)
@@ -142,10 +136,6 @@ def branch(
         return
     if s.floor - size > 2 and not needs_colours(s, P, s.floor - size):
         return
-    costly: cython.bint = s.mode == BRANCH_AND_BOUND and many_ties(s, p, size)
-    if costly and (s.floor == s.ceiling or not needs_colours(s, P, s.floor - size + 1)):
-        s.skipped = s.floor
-        return
 
     pivot: word = s.adjacent[best_p & 63]
     if x and best_x >> 16 >= best_p >> 16:
@@ -199,8 +189,7 @@ def settle(
     """Report the subsets of a small P that are cliques and that no vertex of P or X extends."""
     cliques = cython.declare(word[4])
     # A count takes in sizes out of bounds too; they are dropped when the histogram is read.
-    counting: cython.bint = s.mode == COUNT or s.mode == BRANCH_AND_BOUND
-    counts: cython.p_ulonglong = s.histogram + size + 1 if counting else cython.NULL
+    counts: cython.p_ulonglong = s.histogram + size + 1 if s.mode == COUNT else cython.NULL
     if s.avx512:
         settle_rows(cython.address(TABLES), s.adjacent, P, rows, n, added, cliques, counts)
     else:
@@ -209,11 +198,6 @@ def settle(
             count_subsets(cliques, counts)
     if not counts:
         report_subsets(s, P, cliques, size)
-    elif s.mode == BRANCH_AND_BOUND:
-        k: cint
-        for k in range(max(s.floor, s.found + 1), min(size + SMALL, s.ceiling) + 1):
-            if s.histogram[k]:
-                raise_floor(s, k)
 
 
 @cython.cfunc
@@ -323,34 +307,6 @@ def report(s: cython.pointer[Search], size: cint) -> cython.void:
         list_clique(s, size)
     elif s.mode == CREDIT:
         credit_clique(s, size, 1, size)
-    elif s.mode == BRANCH_AND_BOUND and size > s.found:
-        raise_floor(s, size)
-
-
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
-def raise_floor(s: cython.pointer[Search], size: cint) -> cython.void:
-    s.found = s.floor = size
-    atomic_raise(s.shared + FLOOR, size)
-    atomic_raise(s.shared + FOUND, size)
-
-
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
-def many_ties(s: cython.pointer[Search], p: longlong, size: cint) -> cython.bint:
-    """Whether ``p`` candidates, in just enough colours to tie, may have too many ties to count.
-
-    Counting them spares a second pass, but is wasted if a larger clique turns up. Once a root has
-    skipped some, it needs that pass anyway.
-    """
-    wanted: cint = s.floor - size
-    if s.found < s.floor or wanted < 1:
-        return False
-    if s.most_ties == 0 or s.skipped == s.floor:
-        return True
-    return p > HEAVY and pow(cython.cast(cython.double, p) / wanted, wanted) > s.most_ties
 
 
 @cython.cfunc
@@ -373,36 +329,3 @@ def credit(
         entry: cython.p_ulonglong = s.credits + 2 * s.clique[i]
         entry[0] += count
         entry[1] = max(entry[1], largest)
-
-
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
-def list_clique(s: cython.pointer[Search], size: cint) -> cython.void:
-    i: longlong
-    end: longlong = s.offsets[s.listed] + size
-    ids: cython.p_uint = s.ids + s.offsets[s.listed]
-    for i in range(s.prefix_size - s.rooted):
-        ids[i] = s.prefix[i]
-    if s.rooted:
-        ids[s.prefix_size - 1] = s.root
-    for i in range(s.prefix_size, size):
-        ids[i] = s.labels[s.clique[i]]
-    s.offsets[s.listed + 1] = end
-
-    tag_end: longlong = 0
-    if s.attributed:
-        tag_end = s.tag_offsets[s.listed]
-        for i in range(s.p_words):
-            rest: word = s.common[i]
-            while rest:
-                s.tags[tag_end] = s.labels[64 * i + trailing_zeros(rest)] - s.first_attribute
-                tag_end += 1
-                rest &= rest - 1
-        s.tag_offsets[s.listed + 1] = tag_end
-
-    s.listed += 1
-    s.steps += LISTED_STEPS * size
-    if s.listed >= s.list_limit or max(end, tag_end) >= s.id_limit:
-        with cython.gil:
-            cython.cast(object, s.worker).flush()

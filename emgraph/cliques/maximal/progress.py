@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from emgraph.cliques.maximal.roots_kernel import Worker
+from emgraph.cliques.maximal.roots_kernel import Enumerator
 from emgraph.cliques.subgraphs.batch import Batch
 from emgraph.external import Machine
 from emgraph.running.progress import RootProgress, WorkCurve
@@ -13,30 +13,21 @@ _LEAST_LEFT = 0.1
 
 
 class SearchProgress(RootProgress):
-    """The threads count their steps, so the share moves even inside one long root.
-
-    No sample foresees what a ``bounding`` search will skip. There, a finished root counts as the
-    steps of its whole search, and so the time left errs on the long side.
-    """
+    """The threads count their steps, so the share moves even inside one long root."""
 
     def __init__(
-        self,
-        machine: Machine,
-        roots: range,
-        building: WorkCurve,
-        searching: WorkCurve,
-        bounding: bool,
+        self, machine: Machine, roots: range, building: WorkCurve, searching: WorkCurve
     ) -> None:
         super().__init__(machine, roots.start, roots.stop)
         self._building, self._searching = building, searching
-        self._bounding, self._steps, self._shown = bounding, 0, 0.0
+        self._steps, self._shown = 0, 0.0
         self.first_share = 1.0  # what an earlier run has left of the first root
-        self._workers: Sequence[Worker] = ()
+        self._workers: Sequence[Enumerator] = ()
         self._seen: list[int] = []
         self._spent: Counter[int] = Counter()  # on each root that is in some thread's hands
         self._untaken = roots.start
 
-    def observe(self, batch: Batch, untaken: int, workers: Sequence["Worker"]) -> None:
+    def observe(self, batch: Batch, untaken: int, workers: Sequence[Enumerator]) -> None:
         """Note the workers' steps since the last call. ``untaken`` is the next root's place."""
         if workers is not self._workers:
             self._workers, self._seen = workers, [0] * len(workers)
@@ -63,7 +54,5 @@ class SearchProgress(RootProgress):
                 own *= self.first_share if root == self._start else 1
                 left += max(own - spent, _LEAST_LEFT * spent)
         done = self._steps + built(loaded) - built(self._start)
-        if self._bounding:
-            done = max(done, self._building.total + self._searching.total - left)
         self._shown = max(self._shown, self.share or 0, done / (done + left) if done else 0)
         return self._shown

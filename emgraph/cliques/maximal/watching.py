@@ -15,5 +15,5 @@ def progress_of(lists: Lists, query: CliqueQuery, roots: range, mode: str) -> Ro
     brief = query.limit is not None and query.limit < _BRIEF_LIMIT
     sampled = is_watched(machine) and not machine.budget.modelled and not brief and roots
     if sampled and (curves := work_curves(lists, query, listing=mode == "list")):
-        return SearchProgress(machine, roots, *curves, bounding=mode == "branch and bound")
+        return SearchProgress(machine, roots, *curves)
     return RootProgress(machine, roots.start, roots.stop)

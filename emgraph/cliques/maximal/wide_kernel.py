@@ -3,30 +3,28 @@
 
 A node is four bit sets side by side: P, the attributes that R shares, the branches still to take,
 and X. With Tomita's pivot, a node whose P fits one word is repacked for ``narrow_kernel``.
-
-Threads share a heavy root without passing any state. Each walks the same top of the tree, numbers
-the subtrees that hang from it, and searches those that it is the first to claim.
 """
 
 import cython
 from cython import double, longlong
 from cython import int as cint
-from cython.cimports.emgraph.cliques.maximal.narrow_kernel import many_ties, report, search_word
+from cython.cimports.emgraph.cliques.maximal.narrow_kernel import report, search_word
 from cython.cimports.emgraph.cliques.state import (
-    BRANCH_AND_BOUND,
-    FLOOR,
-    FOUND,
     HEAVY,
     NARROW_X,
     STOP,
+    SUBTREES,
     Search,
     atomic_get,
-    atomic_replace,
     count,
     extract,
-    transpose,
     word,
     word_of,
+)
+from cython.cimports.emgraph.cliques.subgraphs.worker_kernel import (
+    claim_subtree,
+    fill_matrix,
+    set_range,
 )
 from cython.cimports.emgraph.intrinsics import popcount, trailing_zeros
 from cython.cimports.libc.string import memcpy, memset
@@ -36,8 +34,6 @@ Bits = cython.typedef(cython.pointer[word])
 Row = cython.typedef(cython.p_const_uchar)
 
 ONE = cython.declare(cython.const[word], 1)
-DENSE_BLOCK = cython.declare(cython.const[longlong], 128)  # fewer bits are mirrored one by one
-SUBTREES = cython.declare(cython.const[cint], 128)  # about so many are cut from a shared root
 
 
 @cython.cfunc
@@ -91,13 +87,9 @@ def descend(s: State, P: Bits, size: cint, fan: double) -> cython.void:
     w: longlong = s.p_words
     p: longlong = count(P, w)
     if fan and (p <= HEAVY or fan >= SUBTREES):
-        s.subtree += 1
-        if not atomic_replace(s.slot, s.subtree - 1, s.subtree):
+        if not claim_subtree(s):
             return
         fan = 0
-    if s.mode == BRANCH_AND_BOUND:
-        s.found = atomic_get(s.shared + FOUND)
-        s.floor = atomic_get(s.shared + FLOOR)
     s.common = P + w
     plain: cython.bint = not s.attributed or count(s.common, w) == 1
     if not fan and s.shortcuts and plain and 0 < p <= 64 and repack(s, P, p, size):
@@ -107,14 +99,10 @@ def descend(s: State, P: Bits, size: cint, fan: double) -> cython.void:
         if not count(P + 3 * w, s.x_words) and (plain or count(s.common, w)):
             report(s, size)
         return
-    wanted: longlong = (s.shared_floor if fan else s.floor) - size
+    wanted: longlong = s.floor - size
     if p < wanted or size >= s.ceiling or atomic_get(s.shared + STOP):
         return
     if wanted > 2 and not needs_colours(s, P, wanted):
-        return
-    costly: cython.bint = s.mode == BRANCH_AND_BOUND and not fan and many_ties(s, p, size)
-    if costly and (s.floor == s.ceiling or not needs_colours(s, P, wanted + 1)):
-        s.skipped = s.floor
         return
 
     child: Bits = P + 3 * w + s.x_words
@@ -324,44 +312,6 @@ def pack(s: State, row: Row, P: Bits) -> word:
 
 
 @cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
-def fill_matrix(s: State, x_count: longlong) -> cython.void:
-    """Give each column its neighbours: its own row, which names later ones, and its transpose."""
-    matrix: Bits = s.matrix
-    words: longlong = s.x_words
-    memset(matrix, 0, 8 * s.columns * words)
-    last: word = ~cython.cast(word, 0) >> (-s.columns & 63)
-    block = cython.declare(word[64])
-    top: longlong
-    u: longlong
-    i: longlong
-    for top in range((s.columns + x_count + 63) >> 6):
-        height: longlong = min(64, s.columns + x_count - 64 * top)
-        for i in range(s.p_words):
-            mask: word = last if i == s.p_words - 1 else ~cython.cast(word, 0)
-            ones: longlong = 0
-            for u in range(height):
-                block[u] = word_of(row_of(s, 64 * top + u), i) & mask
-                ones += popcount(block[u])
-            for u in range(min(height, s.columns - 64 * top)):
-                matrix[(64 * top + u) * words + i] |= block[u]
-            mirror: Bits = matrix + 64 * i * words + top
-            s.steps += 3 * height + 3 * min(ones, DENSE_BLOCK)
-            if ones > DENSE_BLOCK:
-                memset(block + height, 0, 8 * (64 - height))
-                transpose(block)
-                for u in range(min(64, s.columns - 64 * i)):
-                    mirror[u * words] |= block[u]
-                continue
-            for u in range(height):
-                rest: word = block[u]
-                while rest:
-                    mirror[trailing_zeros(rest) * words] |= ONE << u
-                    rest &= rest - 1
-
-
-@cython.cfunc
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
@@ -388,13 +338,3 @@ def count_common(bits: Bits, row: Row, words: longlong) -> longlong:
     for i in range(words):
         total += popcount(bits[i] & word_of(row, i))
     return total
-
-
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
-def set_range(bits: Bits, start: longlong, stop: longlong) -> cython.void:
-    while start < stop:
-        span: longlong = min(stop - start, 64 - (start & 63))
-        bits[start >> 6] |= ~cython.cast(word, 0) >> (64 - span) << (start & 63)
-        start += span

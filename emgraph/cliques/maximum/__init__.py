@@ -1,1 +1,1 @@
-"""The cliques of the greatest size."""
+"""The maximum cliques. Start at ``algorithm``, and then ``search`` and ``solver_kernel``."""

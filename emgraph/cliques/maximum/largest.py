@@ -1,63 +1,54 @@
-"""The size of the largest cliques, by branch and bound, and which roots have one."""
+"""What a search has proved about the largest cliques, and the answers that follow from it."""
 
-from contextlib import closing
 from dataclasses import replace
-from typing import NamedTuple
+from math import inf
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from emgraph.cliques.maximal.batch_search import BatchSearch
-from emgraph.cliques.maximal.watching import progress_of
-from emgraph.cliques.query import CliqueQuery
-from emgraph.cliques.subgraphs.calls import CliqueTally, subgraphs
-from emgraph.cliques.subgraphs.lists import Lists
-from emgraph.cliques.subgraphs.pruning import pruned
-from emgraph.external.streams import numbered, sliced
-from emgraph.running.root_search import Finished
-
-_MOST_ROOTS = 1 << 15
+from emgraph.cliques.subgraphs.calls import CliqueTally
+from emgraph.rows import Rows
+from emgraph.running.reduction import credit_rows
+from emgraph.running.root_search import Finished, Found, Product
+from emgraph.store.flat_rows import flatten, unflatten
 
 
 class Largest(NamedTuple):
-    """``roots`` ascend, and are None if too many to keep. ``tally`` is there if it is whole."""
+    """``tally`` counts the cliques of ``size`` that were found, which are all of them if ``whole``.
+
+    ``kept`` has some or all of those.
+    """
 
     size: int
-    roots: np.ndarray | None
-    tally: CliqueTally | None
+    tally: CliqueTally = CliqueTally()
+    whole: bool = False
+    kept: Rows | None = None
 
-    def narrowed(self, roots: range) -> range:
-        """The part of a range in which any clique of this size lies."""
-        if self.roots is None:
-            return roots
-        inside = self.roots[slice(*np.searchsorted(self.roots, [roots.start, roots.stop]))]
-        return range(int(inside[0]), int(inside[-1]) + 1) if len(inside) else roots[:0]
+    def answers(self, product: Product, limit: int | None) -> bool:
+        """Whether ``results`` has all that is asked for, so that no second search is needed."""
+        wanted = min(self.tally.count if self.whole else inf, inf if limit is None else limit)
+        kept = 0 if self.kept is None else self.kept.size
+        return wanted <= (self.tally.count if product == "count" else kept)
 
+    def results(self, product: Product, limit: int | None, root_count: int) -> Found:
+        count = self.tally.count if limit is None else min(limit, self.tally.count)
+        if self.kept is not None and count and product == "list":
+            yield self.kept.cut(0, count)
+        elif self.kept is not None and count and product == "credit":
+            vertices, cliques = np.unique(self.kept.cut(0, count).ids, return_counts=True)
+            yield credit_rows(vertices, cliques, np.full(len(vertices), self.size))
+        yield Finished(
+            root_count, replace(self.tally, histogram={self.size: count} if count else {})
+        )
 
-def find_largest(whole: Lists, query: CliqueQuery) -> Largest:
-    """Each clique found raises the least size wanted. Those of just that size are counted too,
-    unless they are very many. A second pass, if one is needed, builds only the roots with some."""
-    everyone = range(whole.vertex_count)
-    size, counted, total = query.sizes[0], True, CliqueTally()
-    roots: np.ndarray | None = np.empty(0, np.int64)
-    with pruned(whole, query, everyone) as lists:
-        progress = progress_of(lists, replace(query, limit=None), everyone, "branch and bound")
-        searcher = BatchSearch(lists, query, "branch and bound", progress)
-        with closing(subgraphs(lists, query, everyone, progress, searcher.floor)) as steps:
-            for step in steps:
-                if isinstance(step, Finished):
-                    total += step.tally
-                    continue
-                step.spare[:] = 0
-                total += searcher.run(step)
-                if searcher.floor() > size:
-                    size, counted, roots = searcher.floor(), True, np.empty(0, np.int64)
-                for at, notes in numbered(sliced(step.spare, _MOST_ROOTS)):
-                    places = at + np.flatnonzero(notes >> 1 == size)
-                    counted &= not (notes == 2 * size + 1).any()
-                    if roots is not None and len(places):
-                        roots = np.union1d(roots, step.root_at(0) + places)
-                        roots = roots if len(roots) <= _MOST_ROOTS else None
-    histogram = {size: total.histogram[size]} if size in total.histogram else {}
-    # The nodes of this pass depend on which thread raises the size first, so they are not reported.
-    tally = replace(total, histogram=histogram, nodes=0) if counted else None
-    return Largest(max(size, query.min_size), None if query.tail else roots, tally)
+    def to_json(self) -> dict[str, Any]:
+        kept = [] if self.kept is None else flatten(self.kept).tolist()
+        return {"size": self.size, "tally": self.tally.to_json(), "whole": self.whole, "kept": kept}
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any] | int, tagged: bool) -> "Largest":
+        """Released work directories have only the size."""
+        if isinstance(fields, int):
+            return cls(fields)
+        kept = next(unflatten([np.array(fields["kept"], np.uint32)], tagged), None)
+        return cls(fields["size"], CliqueTally.from_json(fields["tally"]), fields["whole"], kept)

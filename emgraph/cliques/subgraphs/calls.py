@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import repeat
 
@@ -11,7 +11,7 @@ import numpy as np
 from emgraph.cliques.query import CliqueQuery
 from emgraph.cliques.subgraphs import construction
 from emgraph.cliques.subgraphs.batch import Batch, Room, Span, plan
-from emgraph.cliques.subgraphs.hubs import Call, fitting_calls, gather, piece_of, span_of
+from emgraph.cliques.subgraphs.hubs import Call, as_batch, fitting_calls, gather, piece_of, span_of
 from emgraph.cliques.subgraphs.lists import Lists
 from emgraph.cliques.subgraphs.routing import routed_lists
 from emgraph.cliques.subgraphs.thinning import Stretch, ThinnedLists
@@ -62,7 +62,7 @@ def subgraphs(
         with building():
             pass
 
-    def descend(call: "Call", root: int) -> Generator[Batch, None, int]:
+    def descend(call: Call, root: int) -> Generator[Batch, None, int]:
         """Returns the nodes that were split on disk."""
         if pieces is None or root not in pieces:
             return (yield from descend_whole(call, root))
@@ -74,7 +74,7 @@ def subgraphs(
                 nodes += yield from descend_whole(piece, root)
         return nodes
 
-    def descend_whole(call: "Call", root: int) -> Generator[Batch, None, int]:
+    def descend_whole(call: Call, root: int) -> Generator[Batch, None, int]:
         nodes = 0
         with closing((fitting or fitting_calls)(call, root, lists, room, query, floor)) as calls:
             while True:
@@ -139,6 +139,18 @@ def subgraphs(
             yield Finished(roots.stop, CliqueTally({}, nodes, 1, int(nodes > 0), chosen))
         elif first < roots.stop or not roots:
             yield Finished(roots.stop, CliqueTally(construction=chosen))
+
+
+def fitting_tail(lists: Lists, query: CliqueQuery, size: int) -> Batch | None:
+    """The last ``size`` vertices as one call in memory, or as many of them as fit."""
+    room = Room.of(lists, False)
+    while (labels := _tail_labels(lists, replace(query, tail=size), room)) is not None:
+        with labels:
+            span = span_of(len(labels), min(size, len(labels)), 0, lists, room)
+            if not span.hub:
+                return as_batch(gather(lists, lists.edges, room, labels, None), span, lists, room)
+        size //= 2
+    return None
 
 
 def _tail_labels(lists: Lists, query: CliqueQuery, room: Room) -> Run | None:

@@ -16,7 +16,7 @@ from emgraph.cliques.query import CliqueQuery
 from emgraph.cliques.subgraphs import rows_kernel
 from emgraph.cliques.subgraphs.batch import Batch, Room, Span, root_bytes, thread_items
 from emgraph.cliques.subgraphs.lists import Lists
-from emgraph.edges.operators import windows
+from emgraph.edges.operators import list_start, windows
 from emgraph.edges.packing import ends, packed
 from emgraph.external import Run
 from emgraph.external.budget import allocate
@@ -60,7 +60,9 @@ def gather(lists: Lists, stream: Run, room: Room, labels: Run, root: int | None)
         ):
             columns = labels.read()
             vertices = int(np.searchsorted(columns, lists.vertex_count))
-            for window in windows(stream, size):
+            # Without rows of X, no list before that of the first column matters.
+            start = 0 if lists.maximal or not len(columns) else list_start(stream, int(columns[0]))
+            for window in windows(stream, size, start):
                 sources, targets = map(np.ascontiguousarray, ends(window))
                 in_p = _among(sources, columns)
                 # A list belongs to X if it has the root, or a vertex of the tail.
@@ -99,7 +101,7 @@ def fitting_calls(
         while True:
             span = span_of(len(call.labels), call.vertices, len(call.outer), lists, room)
             if not span.hub or not call.vertices + len(call.outer):
-                with _as_batch(call, span, lists, room) as batch:
+                with as_batch(call, span, lists, room) as batch:
                     batch.origin = Cut(root, call.path)
                     yield batch
             else:
@@ -139,7 +141,7 @@ def fitting_calls(
 
 
 def random_calls(
-    call: Call, lists: Lists, room: Room, query: CliqueQuery, random: "Random"
+    call: Call, lists: Lists, room: Room, query: CliqueQuery, random: Random
 ) -> Generator[tuple[Batch, float], None, None]:
     """The call that fits at the end of a random path, if any, and how many it stands for."""
     weight = 1.0
@@ -157,7 +159,7 @@ def random_calls(
                 weight *= len(order)
             spent, call = call, _child(call, taken, done, query, ())
             spent.delete()
-        with _as_batch(call, span, lists, room) as batch:
+        with as_batch(call, span, lists, room) as batch:
             yield batch, min(weight, 1e30)
     finally:
         call.delete()
@@ -263,7 +265,7 @@ def _narrowed(
     return Call(clique, labels, vertices, inner, outer, path)
 
 
-def _as_batch(call: Call, span: Span, lists: Lists, room: Room) -> Batch:
+def as_batch(call: Call, span: Span, lists: Lists, room: Room) -> Batch:
     """Move the call into memory."""
     columns, stride = len(call.labels), (len(call.labels) + 7) >> 3
     with ExitStack() as on_error:

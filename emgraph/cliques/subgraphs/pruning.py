@@ -24,21 +24,12 @@ _LARGEST_WINDOW = 1 << 19
 
 
 @contextmanager
-def pruned(
-    lists: Lists, query: CliqueQuery, roots: range, only: np.ndarray | None = None
-) -> Iterator[Lists]:
-    """The lists, with those of ``roots`` barren that are dominated or too small for ``query``.
-
-    If the ascending ranks ``only`` are given, all others are barren instead.
-    """
+def pruned(lists: Lists, query: CliqueQuery, roots: range) -> Iterator[Lists]:
+    """The lists, with those of ``roots`` barren that are dominated or too small for ``query``."""
     least, base, dominated = query.sizes[0], 0, None
 
     def barren(first: int, later: np.ndarray) -> np.ndarray:
         stop = first + len(later)
-        if only is not None:
-            flags = np.ones(len(later), bool)
-            flags[only[slice(*np.searchsorted(only, [first, stop]))] - first] = False
-            return flags
         flags = later + 1 < least
         if dominated is not None and stop > base:
             found = dominated.read(max(first, base) - base, stop - base) != 0
@@ -47,12 +38,12 @@ def pruned(
 
     with ExitStack() as held:
         # The other pivot rules are there to be compared as published, so they get no shortcut.
-        if only is None and query.pivot == "tomita" and lists.longest > SHORTEST_TRIED:
+        if query.pivot == "tomita" and lists.longest > SHORTEST_TRIED:
             with lists.machine.phase("subgraphs"):
                 base, dominated = _dominated(lists, roots)
             if dominated is not None:
                 held.enter_context(dominated)
-        needless = only is None and dominated is None and least == 1
+        needless = dominated is None and least == 1
         yield lists if needless else lists._replace(barren=barren)
 
 

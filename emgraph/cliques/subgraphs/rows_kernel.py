@@ -56,6 +56,7 @@ class Filler:
     sieve: uchar[::1]  # a bit for each of ``ranks``, modulo 2²⁰
     stamp: ushort
     stamps: ushort[8192]
+    from_end: ushort[8192]  # beside a stamp, how far from the end of its list the vertex lies
 
     def __init__(self, batch, share: int, shares: int):
         self.offsets, self.labels, self.row_starts = batch.offsets, batch.labels, batch.row_starts
@@ -125,9 +126,13 @@ class Filler:
         """Stamp what follows edge ``i`` in its list, and return where the list ends."""
         self.stamp += 1
         end: longlong = i + 1
+        j: longlong
         while end < size and (edges[end] ^ edges[i]) >> 32 == 0:
             self.stamps[edges[end] & STAMPS] = self.stamp
             end += 1
+        if end - i > FEW:
+            for j in range(i + 1, end):
+                self.from_end[edges[j] & STAMPS] = end - j
         return end
 
     @cython.cfunc
@@ -273,6 +278,8 @@ class Filler:
                         self.stamp += 1
                         for i in range(rest.size):
                             self.stamps[rest.items[i] & STAMPS] = self.stamp
+                        for i in range(rest.size if rest.size >= FEW else 0):
+                            self.from_end[rest.items[i] & STAMPS] = rest.size - i
                     at: longlong = 0 if later.size >= LONG else self.first_stamped(later)
                     if at < later.size:
                         p_row: cython.p_uchar = self.row(root, column - 1)
@@ -332,6 +339,8 @@ class Filler:
             if 16 * rest.size < later.size or alike(rest, later):
                 return intersect_runs(rest, column, p_row, later, x_row)
             at = self.first_stamped(later)
+        if rest.size >= FEW:
+            return self.intersect_by_table(rest, column, p_row, later, at, x_row)
         found: cython.bint = False
         stamp: ushort = self.stamp
         i: longlong = 0
@@ -343,6 +352,45 @@ class Filler:
             while i < rest.size - 1 and rest.items[i * rest.step] < w:
                 i += 1
             if rest.items[i * rest.step] == w:
+                found = True
+                if p_row:
+                    p_row[(column + i) >> 3] |= 1 << ((column + i) & 7)
+                if x_row:
+                    x_row[j >> 3] |= 1 << (j & 7)
+        return found
+
+    @cython.cfunc
+    @cython.nogil
+    @cython.exceptval(check=False)
+    def intersect_by_table(
+        self,
+        rest: List,
+        column: longlong,
+        p_row: cython.p_uchar,
+        later: List,
+        at: longlong,
+        x_row: cython.p_uchar,
+    ) -> cython.bint:
+        """``intersect`` without a merge, whose jumps are unpredictable if many vertices match."""
+        hits = cython.declare(uint[256])
+        found: cython.bint = False
+        stamp: ushort = self.stamp
+        j: longlong
+        h: longlong
+        while at < later.size:
+            count: longlong = 0
+            for j in range(at, min(at + 256, later.size)):
+                hits[count] = j
+                count += self.stamps[later.items[j * later.step] & STAMPS] == stamp
+            at += 256
+            for h in range(count):
+                j = hits[h]
+                w: uint = later.items[j * later.step]
+                i: longlong = rest.size - self.from_end[w & STAMPS]
+                if not 0 <= i < rest.size or rest.items[i * rest.step] != w:
+                    i = place_in(rest, 0, w)  # Another vertex has the same place in the table.
+                    if i == rest.size or rest.items[i * rest.step] != w:
+                        continue
                 found = True
                 if p_row:
                     p_row[(column + i) >> 3] |= 1 << ((column + i) & 7)

@@ -4,6 +4,7 @@ import os
 import secrets
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -85,7 +86,7 @@ class ClusterRunner(Runner):
                 connection.check_shared(client, [home, staging or home])
                 for store in self.search.stores():
                     connection.check_access(client, store, os.R_OK, store)
-                search = settled_in(home, self.search)
+                search = settled_in(home, self.search, partial(self._run_other_on, client))
                 plan = plan_in(home, search, connection.thread_count(client))
                 attempts = _new_attempts(staging or home, plan.name)
                 stack.callback(folders.remove, attempts)
@@ -93,6 +94,9 @@ class ClusterRunner(Runner):
             dispatcher = stack.enter_context(closing(Dispatcher(client, job, search)))
             results = dispatcher.results(plan.tasks, search.limit)
             yield stack.enter_context(closing(self._reported(results, client.scheduler.address)))
+
+    def _run_other_on(self, client: Any, search: RootSearch) -> Found:
+        return ClusterRunner(search, self._work, {}, client)._found(listing=True)
 
     def _reported(self, results: Iterable[Done], address: str) -> Generator[Done, None, None]:
         """Note each task in the report, and add the ledgers of those that this run paid for."""

@@ -361,3 +361,18 @@ def test_a_local_cluster_listens_on_loopback_and_ends(network):
         assert workers and {s.laddr.ip for s in sockets if s.status == "LISTEN"} == {"127.0.0.1"}
         assert plain([first, *cliques]) == by_networkx(network)
     assert not psutil.wait_procs(workers, timeout=60)[1]
+
+
+def test_the_workers_find_the_largest_size(cluster, graph, network, monkeypatch):
+    from emgraph.cliques.maximum.search import SizeSearch
+
+    everything = by_networkx(network)
+    most = max(map(len, everything))
+    monkeypatch.delattr(SizeSearch, "_search")  # The workers are other processes, and keep it.
+    for high in (most, most - 1):
+        expected = [clique for clique in everything if len(clique) == high]
+        options = {"largest": True, "max_size": high, "scheduler": cluster.client}
+        assert plain(graph.cliques(**options)) == expected
+        assert graph.count_cliques(**options) == len(expected)
+        [one] = plain(graph.cliques(limit=1, **options))
+        assert one in expected
