@@ -7,6 +7,7 @@ from emgraph.api.options import (
     COUNT,
     ORDERING,
     SCHEDULER,
+    SUBGRAPH,
     Option,
     Options,
     Speller,
@@ -25,6 +26,7 @@ from emgraph.errors import UsageError
 from emgraph.page.choosing import members, varied
 from emgraph.page.neighbourhoods import clique_pictures
 from emgraph.quantities import counted, roughly, text_size
+from emgraph.running.result_edges import Shape
 from emgraph.running.root_search import Product
 from emgraph.writing import Target, format_of, in_format
 from emgraph.writing.destination import keeping_tabs
@@ -35,6 +37,9 @@ _CANDIDATES = 2_000
 
 
 class _AnyCliques(SearchQuery):
+    def shape(self) -> Shape:
+        return Shape(all_pairs=True, ids=self.context.oriented(self.ordering).order)
+
     def candidates(self, histogram: dict[int, int]) -> list[Any]:
         return self.first_rows(limit=_CANDIDATES)
 
@@ -56,6 +61,7 @@ class MaximalCliques(_AnyCliques):
         COUNT,
         form("histogram", "Print how many there are of each size."),
         form("per_vertex", "Print each vertex's number of cliques and largest size."),
+        SUBGRAPH,
         form("tree", "Write Tomita's compact tree instead of one clique a line."),
         form("estimate", "Print the likely number, bytes as text, and seconds to list."),
         Option("min_size", "int", "K", "Only cliques of at least K vertices.", least=1),
@@ -106,6 +112,14 @@ class MaximalCliques(_AnyCliques):
 
     def rows(self) -> Cliques:
         return self.bound(Cliques(self.context.lock, self.runner(self.search("list"))))
+
+    def with_same_edges(self) -> SearchQuery:
+        """Unless an option leaves some of them out, the maximal cliques have every edge."""
+        choosing = picked(self.keywords, "max_size", "limit", "containing", "attributes")
+        if choosing or self.keywords.get("largest") or self.keywords.get("min_size", 1) > 2:
+            return self
+        ordering = picked(self.keywords, *(option.name for option in ORDERING))
+        return KCliques(self.context, {"size": 2, **ordering})
 
     def estimate(self) -> dict[str, int]:
         if "scheduler" in self.keywords:
@@ -169,6 +183,7 @@ class KCliques(_AnyCliques):
         Option("size", "int", "K", "Vertices in each clique.", least=1, required=True),
         COUNT,
         form("per_vertex", "Print how many each vertex is in."),
+        SUBGRAPH,
         Option("limit", "int", "N", "List, or count, at most N cliques."),
         CONSTRUCTION,
         SCHEDULER,
@@ -183,6 +198,15 @@ class KCliques(_AnyCliques):
     def search(self, product: Product) -> KCliqueSearch:
         query = KCliqueSearch.query(self.keywords.get("size"), **self.keywords_except("size"))
         return KCliqueSearch(self.context.ranked(self.ordering), query, product == "credit")
+
+    def with_same_edges(self) -> SearchQuery:
+        """The maximal cliques of at least this size cover the same edges, and may be far fewer."""
+        count, keywords = self.count(), dict(self.keywords)
+        many = count > 100 * self.context.dataset.edge_set.edge_count
+        if (size := keywords.pop("size")) == 1 or "limit" in keywords or not many:
+            return self
+        maximal = MaximalCliques(self.context, keywords | {"min_size": size})
+        return maximal if maximal.but(limit=min(count, 2**62)).count() < count else self
 
     def describe(self, total: int) -> str:
         size = counted(self.keywords["size"], "vertex", "vertices")
