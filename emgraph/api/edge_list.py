@@ -24,7 +24,7 @@ from emgraph.writing.record_batches import side_by_side
 if TYPE_CHECKING:
     import pyarrow as pa
 
-Edges = Callable[[], Iterable[np.ndarray]]
+EdgeSource = Callable[[], Iterable[np.ndarray]]
 
 
 class EdgeList(EdgeRows):
@@ -34,7 +34,7 @@ class EdgeList(EdgeRows):
     the input that lies on one of the edges.
     """
 
-    def __init__(self, context: Context, edges: Edges | None, directed: bool) -> None:
+    def __init__(self, context: Context, edges: EdgeSource | None, directed: bool) -> None:
         """Without ``edges`` it is the whole graph, with the vertices that have no edge."""
         self._dataset, self._chosen = context.dataset, edges
         self._layout = Layout("source", False, context.label_type, second="target")

@@ -2,6 +2,7 @@
 
 import weakref
 from abc import abstractmethod
+from collections import deque
 from collections.abc import Generator
 from contextlib import closing
 from functools import cached_property
@@ -117,7 +118,11 @@ class RingPages(SearchQuery):
         )
 
     def _ring_findings(self) -> Findings:
-        from emgraph.page.top_rings import MOST_RANKED, top_rings  # It loads PyArrow.
+        from emgraph.page.top_rings import (  # It loads PyArrow.
+            MOST_RANKED,
+            ring_pictures,
+            top_rings,
+        )
 
         histogram, recording, scope = self._histogram or {}, self._recording, ""
         total, time = sum(histogram.values()), recording.table.payload.time
@@ -130,9 +135,11 @@ class RingPages(SearchQuery):
             scope += f"{recording.tally.count:,} found."
         credited = self.credited_by(self._replayed("vertices")) if scope else self.per_vertex()
         leaders, involved = credited._digest(Leaders.of)
-        hops = HopTable(recording.table, self._dataset.labels)
-        with closing(hops.batches(recording.first(MOST_RANKED))) as batches:
-            pictures = top_rings(batches, PICTURES, self._query.same, time.unit)
+        table, labels = recording.table, self._dataset.labels
+        bare = HopTable(table.without_columns(), labels)
+        best = top_rings(bare.batches(recording.first(MOST_RANKED)), PICTURES)
+        drawn = HopTable(table, labels).batches(recording.ring(number) for number in best)
+        pictures = ring_pictures(drawn, self._query.same, time.unit)
         title = "The longest rings"
         if any("amount" in picture.hops for picture in pictures):
             title = "The rings that carried most, by their least amount"
@@ -167,6 +174,11 @@ class _Recording:
                 yield rings.cut(0, int(min(most, rings.size)))
                 if (most := most - rings.size) <= 0:
                     return
+
+    def ring(self, number: int) -> Rows:
+        """The ring with that number, from 1."""
+        (last,) = deque(self.first(number), maxlen=1)
+        return last.cut(last.size - 1, last.size)
 
     def vertices(self) -> Generator[Rows, None, None]:
         machine, table = self.rings.machine, self.table

@@ -16,14 +16,12 @@ _TRIED_IN_A_BATCH = 100
 _KEPT_COLUMNS = 4
 
 
-def top_rings(
-    batches: Iterable[pa.RecordBatch],
-    most: int,
-    same: Sequence[str] = (),
-    time_unit: str | None = None,
-) -> list[RingPicture]:
-    """By their least amount, or by length if there are no amounts. Each on different vertices."""
-    best: dict[frozenset[Any], tuple[tuple[float, int], RingPicture]] = {}
+def top_rings(batches: Iterable[pa.RecordBatch], most: int) -> list[int]:
+    """The numbers of the best rings: by their least amount, or else by length.
+
+    No two of them have the same vertices.
+    """
+    best: dict[frozenset[Any], tuple[tuple[float, int], int]] = {}
     for hops in _whole_rings(batches):
         starts = np.flatnonzero(floats_of(hops["hop"]) == 1)
         lengths = np.diff(starts, append=len(hops))
@@ -32,13 +30,21 @@ def top_rings(
             rank = float(least[at]), int(lengths[at])
             if len(best) == most and rank <= min(each for each, _ in best.values()):
                 break
-            ring = hops.slice(starts[at], lengths[at])
-            vertices = frozenset(ring["source"].to_pylist())
+            vertices = frozenset(hops["source"].slice(starts[at], lengths[at]).to_pylist())
             if vertices not in best or best[vertices][0] < rank:
-                best[vertices] = rank, _picture(ring, same, time_unit)
+                best[vertices] = rank, hops["ring"][starts[at]].as_py()
                 ranked = sorted(best.items(), key=lambda item: item[1][0], reverse=True)
                 best = dict(ranked[:most])
-    return [picture for _, picture in best.values()]
+    return [number for _, number in best.values()]
+
+
+def ring_pictures(
+    batches: Iterable[pa.RecordBatch], same: Sequence[str], time_unit: str | None
+) -> list[RingPicture]:
+    """A picture of each ring in a short table of hops."""
+    hops = pa.concat_batches(list(batches))
+    _, starts, lengths = np.unique(floats_of(hops["ring"]), return_index=True, return_counts=True)
+    return [_picture(ring, same, time_unit) for ring in map(hops.slice, starts, lengths)]
 
 
 def _whole_rings(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:

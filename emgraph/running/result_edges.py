@@ -20,7 +20,7 @@ from emgraph.external.model import MINIMUM_STRIPES
 from emgraph.external.streams import in_rows
 from emgraph.rows import Rows
 from emgraph.running.result_edges_kernel import new_edges
-from emgraph.running.root_search import Cut, Found, RootSearch
+from emgraph.running.root_search import Cut, Found, RootSearch, RunSearch
 
 _LEAST_SLOTS = 8
 _SLOTS_FOR_AN_EDGE = 3
@@ -91,8 +91,8 @@ class EdgeSearch(RootSearch):
     def affordable_tasks(self) -> int:
         return self._search.affordable_tasks()
 
-    def settle(self, *run: Any) -> Any:
-        return self._search.settle(*run)
+    def settle(self, run: RunSearch) -> Any:
+        return self._search.settle(run)
 
     def settled(self, finding: Any) -> Self:
         return type(self)(self._search.settled(finding), self._shape, self._most_edges)

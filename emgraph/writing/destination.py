@@ -107,7 +107,7 @@ def warn_of_foreign_name(target: Target) -> None:
     if suffix in GRAPH_FORMATS:
         why = f"Only {_GRAPH_RESULTS} write .{suffix} files."
     elif suffix in _NEVER_WRITTEN.split():
-        why = f"emgraph writes no .{suffix} results. Its formats are {', '.join(OUTPUT_FORMATS)}."
+        why = f"emgraph writes no .{suffix} results. It has {', '.join(OUTPUT_FORMATS)}."
         why += " For a page with drawings, use --html." * (suffix in ("html", "png", "svg", "pdf"))
     else:
         return

@@ -22,7 +22,7 @@ LABELS = [
     "שלום",
 ]
 TAGS = """html head meta title style body header h1 h2 p main section table tbody tr th td div svg
-rect figure figcaption path g circle text footer"""
+rect figure figcaption path g circle text footer details summary span bdi line"""
 
 # The pages forbid scripts, so a page around them does the measuring.
 INSPECTOR = """<script>onload = () => {
@@ -41,8 +41,8 @@ INSPECTOR = """<script>onload = () => {
       overflow: page.documentElement.scrollWidth > page.documentElement.clientWidth,
       clipped: all("figure text, figure circle")
         .filter(e => !inside(box(e), box(e.ownerSVGElement))).map(e => e.outerHTML),
-      smallest: Math.min(...all("figure svg").map(svg => box(svg).height)),
-      bars: all("rect").filter(rect => box(rect).width > 20).length,
+      smallest: Math.min(...all("figure > svg").map(svg => box(svg).height)),
+      bars: all("rect, .lane line").filter(rect => box(rect).width > 20).length,
     };
   });
   document.querySelector("pre").textContent = JSON.stringify(seen);
@@ -69,7 +69,7 @@ def test_every_page(page_of, tmp_path):
         rows = ((*arc, f"2024-01-01 10:{at:02}", 100 - at) for at, arc in enumerate(arcs))
         csv.writer(file).writerows([("source", "target", "time", "amount"), *rows])
     lines = ["cliques g.csv", "cycles g.csv --length 6 --all", "rings g.csv --length 6"]
-    lines += ["cores g.csv", "k-cliques g.csv --size 6"]
+    lines += ["cores g.csv", "k-cliques g.csv --size 6", "rings g.csv --length 6 --cases"]
     frames = ""
     for number, line in enumerate(lines):
         page_of(line).path.rename(f"{number}.html")

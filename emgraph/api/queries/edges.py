@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from emgraph.api.edge_list import EdgeList, write_edges
+from emgraph.api.edge_list import EdgeList, EdgeSource, write_edges
 from emgraph.api.options import DIRECTED, Option
 from emgraph.api.query import ROWS, Answer, Query
 from emgraph.errors import UsageError
@@ -29,7 +29,8 @@ class Edges(Query):
         least, directed = self.keywords.get("min_core", 0), self.keywords.get("directed", False)
         if not (is_whole(least) and least >= 0):
             raise UsageError(f"min_core must be a whole number of at least 0, not {least!r}.")
-        dataset, edges = self.context.dataset, None
+        dataset = self.context.dataset
+        edges: EdgeSource | None = None
         if least > 1:
             edges = partial(core_edges, dataset.edge_set, dataset.peeling, least, directed)
         elif least:  # The 1-core has every edge, and lacks only the vertices that have none.
