@@ -176,14 +176,6 @@ def label_array(labels: np.ndarray) -> LabelArray:
     return LabelArray(labels, offsets_of(labels) if labels.dtype == np.uint8 else None)
 
 
-def spells_integer(name: str, kind: str) -> bool:
-    """Whether ``name`` is the shortest spelling of an integer of the NumPy type ``kind``."""
-    try:
-        return str(int(name)) == name and np.iinfo(kind).min <= int(name) <= np.iinfo(kind).max
-    except ValueError:
-        return False
-
-
 def spelling(label: Label) -> str:
     if isinstance(label, bool) or not isinstance(label, Integral | str):
         raise UsageError(f"a vertex is an integer or a string, not {reprlib.repr(label)}.")

@@ -5,7 +5,7 @@ group, a join of them with themselves makes each group's pairs, and a second sor
 that several groups share. The groups' sizes tell how many pairs there will be before any is made.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing
 from typing import Any
 
@@ -133,7 +133,7 @@ def _count_pairs(labels: LabelTable, sizes: Run, most: int, name: str) -> int:
     )
 
 
-def _pairs(machine: Machine, rows: Run, sizes: Run, most: int) -> Iterator[np.ndarray]:
+def _pairs(machine: Machine, rows: Run, sizes: Run, most: int) -> Generator[np.ndarray, None, None]:
     """Each pair of members of each group of at most ``most``, as interleaved ids."""
     wanted = (
         (first + np.flatnonzero((chunk > 1) & (chunk <= most))).astype(np.uint32)
