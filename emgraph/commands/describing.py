@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from emgraph.quantities import counted, size
-from emgraph.reading.quoting import shown
+from emgraph.store.shaping import describe_dropped
 
 Facts = Mapping[str, Any]
 
@@ -44,27 +44,8 @@ def describe_input(report: Facts) -> dict[str, str]:
     return {
         "read": f"{source['name']} as {source['format']}{choices}",
         "graph": sizes + (f"; dropped {' and '.join(dropped)}" if dropped else ""),
-        "excluded": _excluded(graph["excluded"]) if "excluded" in graph else "",
-        "hubs": _hubs(graph["hubs"]) if "hubs" in graph else "",
+        **describe_dropped(graph),
     }
-
-
-def _excluded(excluded: Facts) -> str:
-    gone = counted(excluded["vertices"], "vertex", "vertices")
-    if excluded.get("groups"):
-        gone += f" and {counted(excluded['groups'], 'value')} of the second column"
-    return f"{gone}, of {excluded['listed']:,} listed"
-
-
-def _hubs(hubs: Facts) -> str:
-    most = hubs["max_degree"]
-    if "groups" in hubs:
-        gone = f"{counted(hubs['groups'], 'value')} that more than {most:,} share"
-    else:
-        gone = counted(hubs["vertices"], "vertex", "vertices")
-        gone += f" with more than {counted(most, 'neighbour')}"
-    named = ", ".join(f"{shown(str(label))} ({degree:,})" for label, degree in hubs["busiest"])
-    return f"dropped {gone}" + (f"; the busiest: {named}" if named else "")
 
 
 def describe_result(summary: str, report: Facts) -> dict[str, str]:

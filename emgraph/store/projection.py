@@ -6,7 +6,7 @@ that several groups share. The groups' sizes tell how many pairs there will be b
 """
 
 from collections.abc import Generator, Iterator
-from contextlib import ExitStack, closing
+from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -36,38 +36,21 @@ def projected(imported: Imported, listed: LabelTable | None, max_degree: int | N
     Both columns were numbered together, so one id may be both a member and a group.
     """
     machine, labels, facts = imported.labels.run.machine, imported.labels, imported.facts
-    counts, n = facts["graph"], labels.count
-    with ExitStack() as held:
-        hold = held.enter_context
-        hold(labels.run)
-        assert imported.numbering is not None
-        with imported.numbering.ids:
-            # Each row becomes one item with its group in the high half, so its "source".
-            rows = hold(sort(machine, map(from_endpoints, imported.pairs()), unique=True))
-            appearance = imported.numbering.appearance()
-        counts.update(loops=0, repeats=counts["rows"] - len(rows))
-        memberships = hold(tally(machine, map(targets, rows.scan()), n))
-        marks = hold(tally(machine, [], n) if listed is None else listed_vertices(labels, listed))
-        stays = ((count > 0) & (mark == 0) for count, mark in _together(memberships, marks))
-        members = Renumbering(machine, stays)
-        hold(members.ids)
-        drops_groups = listed is not None and _excludes_groups(facts, rows, memberships, marks)
-        if listed is not None:
-            counts["excluded"]["listed"] = listed.count
-
-        renamed = members.looked_up(rows, targets, 1)
-        with rows:
-            rows = hold(machine.store(packed(sources(old), new[:, 0]) for old, new in renamed))
-        sizes = hold(out_degrees(rows, n))
-        if drops_groups:
-            sizes = hold(machine.store((s * (m == 0) for s, m in _together(sizes, marks)), "u4"))
-        most = n if max_degree is None else max_degree
+    counts, numbering = facts["graph"], imported.numbering
+    assert numbering is not None
+    with numbering.ids:
+        # Each row becomes an edge from its group to its member.
+        rows = sort(machine, map(from_endpoints, imported.pairs()), unique=True)
+        appearance = numbering.appearance()
+    counts.update(loops=0, repeats=counts["rows"] - len(rows))
+    members, rows, sizes = _exclude(rows, labels, listed, facts)
+    with members.ids, rows, sizes, labels.run:
+        most = labels.count if max_degree is None else max_degree
         if max_degree is not None:
             hubs = sum(int(np.count_nonzero(chunk > most)) for chunk in sizes.scan())
             named = busiest(labels, sizes, most)
             counts["hubs"] = {"groups": hubs, "max_degree": max_degree, "busiest": named}
         counts["projected_pairs"] = _count_pairs(labels, sizes, most, facts["input"]["name"])
-
         with (
             machine.phase("edges", counts["projected_pairs"], "pairs"),
             closing(_pairs(machine, rows, sizes, most)) as pairs,
@@ -82,12 +65,35 @@ def projected(imported: Imported, listed: LabelTable | None, max_degree: int | N
     return Imported.of_graph(graph, labels, None, facts)
 
 
+def _exclude(
+    rows: Run, labels: LabelTable, listed: LabelTable | None, facts: dict[str, Any]
+) -> tuple[Renumbering, Run, Run]:
+    """New ids for the members that are not listed, their rows, and the size of each group.
+
+    A group that is excluded has the size 0. The ``rows`` that are given are used up.
+    """
+    machine, n = rows.machine, labels.count
+    marks = tally(machine, [], n) if listed is None else listed_vertices(labels, listed)
+    with rows, marks, tally(machine, map(targets, rows.scan()), n) as memberships:
+        stays = ((count > 0) & (mark == 0) for count, mark in _together(memberships, marks))
+        members = Renumbering(machine, stays)
+        renamed = members.looked_up(rows, targets, 1)
+        kept = machine.store(packed(sources(old), new[:, 0]) for old, new in renamed)
+        sizes = out_degrees(kept, n)
+        if listed is not None and _excludes_groups(rows, memberships, marks, listed.count, facts):
+            with sizes:
+                sizes = machine.store((s * (m == 0) for s, m in _together(sizes, marks)), np.uint32)
+    return members, kept, sizes
+
+
 def _together(*runs: Run) -> Iterator[tuple[np.ndarray, ...]]:
     """The chunks of uint32 runs that have a number for each id, side by side."""
     return zip(*(run.scan() for run in runs), strict=True)
 
 
-def _excludes_groups(facts: dict[str, Any], rows: Run, memberships: Run, marks: Run) -> bool:
+def _excludes_groups(
+    rows: Run, memberships: Run, marks: Run, listed: int, facts: dict[str, Any]
+) -> bool:
     """Count what is listed, and tell whether listed groups go too, as a shared device should.
 
     They do unless the columns have a value in common. Then a listed 7 means the member 7, and must
@@ -99,7 +105,8 @@ def _excludes_groups(facts: dict[str, Any], rows: Run, memberships: Run, marks: 
             members += int(np.count_nonzero(mark[count > 0]))
             groups += int(np.count_nonzero(mark[count == 0]))
             shared += int(np.count_nonzero(group_size[count > 0]))
-    facts["graph"]["excluded"] = {"vertices": members, "groups": 0 if shared else groups}
+    gone = {"vertices": members, "groups": 0 if shared else groups}
+    facts["graph"]["excluded"] = gone | {"listed": listed}
     if shared and groups:
         facts["input"]["warnings"].append(
             f"{facts['input']['name']}: the two columns have values in common, so --exclude-file "
