@@ -219,3 +219,72 @@ def test_neo4j_id_spaces(saved):
     folder = saved(":START_ID(P),:END_ID(Shop)\n1,2\n", "parts/b.csv").parent
     assert read(folder).rows == [("1", "2"), ("1", "Shop:2")]
     assert read([folder / "b.csv", folder / "a.csv"]).rows == [("P:1", "Shop:2"), ("P:1", "P:2")]
+
+
+@pytest.mark.parametrize("rows", [8, 60, 900])
+@pytest.mark.parametrize("headed", [True, False])
+def test_the_best_pair_is_read_or_suggested(saved, rows, headed):
+    draw = random.Random(rows).randrange
+    payments = [
+        [
+            7000 + i,
+            draw(10**7, 10**8),
+            draw(10**7, 10**8),
+            f"{draw(900)}.50",
+            start,
+            start + draw(90),
+        ]
+        for i in range(rows)
+        for start in [draw(5000, 9000)]
+    ]
+    links = [[draw(999) / 61, draw(999) / 1001, i, rows + draw(10**4)] for i in range(rows)]
+    for names, body, ends in (
+        ("payment,konto,gegenkonto,amount,start,end", payments, (1, 2)),
+        ("match_weight,match_probability,unique_id_l,unique_id_r", links, (2, 3)),
+    ):
+        body = [list(map(str, row)) for row in body]
+        try:
+            found = read(saved(text([names.split(",")] * headed + body)))
+        except InputError as error:
+            assert f"most likely --columns {ends[0] + 1},{ends[1] + 1}" in str(error)
+        else:
+            assert found.rows == [(row[ends[0]], row[ends[1]]) for row in body]
+
+
+def test_a_column_is_known_by_the_name_that_messages_show(saved):
+    path = saved("Bank,Account,Bank,Account,a,A\n1,x,2,y,p,q\n")
+    with pytest.raises(InputError, match='"Bank_1", "Account_1", "a", "A_1"'):
+        read(path, columns="Account,Acount", header=True)
+    for columns, row in ("account_1,Account", "yx"), ("a,A", "pq"), ("A_1,Bank_1", "q2"):
+        assert read(path, columns=columns).rows == [tuple(row)]
+    assert read(saved("1,2,3\n"), columns="column3,column1").rows == [("3", "1")]
+
+
+@pytest.mark.parametrize(
+    ("header", "right_ids", "is_warned"),
+    [
+        *(
+            (names, (1, 60), True)
+            for names in ("userId,movieId", "author,paper", "account,device_id")
+        ),
+        *((names, (1, 200), True) for names in ("kunde,artikel", "")),
+        ("user_id,item_id", (1000, 1100), False),
+        ("source,target", (1, 200), False),
+        *(
+            (names, (1, 60), False)
+            for names in ("", "id,parent_id", "user,friend", "user_id,author_id", "who,whom")
+        ),
+    ],
+)
+def test_ids_of_two_kinds_that_overlap(saved, header, right_ids, is_warned):
+    draw = random.Random(1).randrange
+    rows = [[str(draw(1, 60)), str(draw(*right_ids)), f"{draw(5)}.5"] for _ in range(300)]
+    path = saved(text([[header, "rating"]] * bool(header) + rows))
+    assert ("--two-mode" in read(path).warnings) == is_warned
+    assert not read(path, two_mode=True).warnings
+
+
+def test_two_unlike_columns_are_the_ends_of_two_modes(saved):
+    rows = [[f"T{i}", "2024-01-01", f"{i % 17}", f"phone-{i * i % 23}", "1.5"] for i in range(40)]
+    found = read(saved(text([["txn_id", "day", "acct", "imei", "fee"], *rows])), two_mode=True)
+    assert (found.rows, found.warnings) == ([(row[2], row[3]) for row in rows], "")

@@ -1,6 +1,8 @@
 """Which two columns of a table hold the edges.
 
-Known names settle it, unless the contents contradict them. Otherwise the contents are judged.
+Known names settle it, unless the values contradict them. Otherwise the pairs are ranked by the
+evidence in ``ends.py``. One that stands out is read, and so are the first columns while no other
+does better. Any other table is refused, with the best pair as a suggestion.
 """
 
 import re
@@ -8,18 +10,19 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 
 from emgraph.errors import InputError
+from emgraph.reading.columns.ends import rank_pairs
 from emgraph.reading.columns.names import (
     is_index_name,
     named_ends,
     names_measure,
     names_no_vertex,
+    names_row,
     neo4j_ends,
-    twin_order,
 )
 from emgraph.reading.columns.naming import column_names, position_of
 from emgraph.reading.columns.pairings import Pairing, all_pairings
-from emgraph.reading.columns.profiles import TableSample
-from emgraph.reading.columns.verdicts import judge
+from emgraph.reading.columns.profiles import MOST_COLUMNS, TableSample
+from emgraph.reading.columns.two_modes import warn_of_two_modes
 from emgraph.reading.formats.tables.parts import likely_key, warn_of_key
 from emgraph.reading.quoting import shown
 from emgraph.reading.request import Request
@@ -49,129 +52,173 @@ def choose_columns(
     table: TableSample, where: str, request: Request, keys: Iterable[str] = ()
 ) -> Ends:
     """The positions of the source and the target, which are none of the partition ``keys``."""
-    names, width = table.names, table.width
     if request.columns is not None:
-        return given_columns(names, width, where, request)
-    if width < 2:
-        raise InputError(f"{where}: expected two columns of vertices, found {width}.")
-    named = named_ends(names, request.attributes) if names else None
-    if named and (request.attributes or width == 2):
-        return named
-    if named and _names_hold(table, named):
-        return _checked_names(table, Pairing(table, *named), where, request) or named
-    usual, sure = (named, True) if named else _first_likely(table, request.attributes)
-    if request.attributes:
-        ends, doubt = usual, not sure
-    elif width == 2:
-        ends, doubt = _only_pair(table, where, request), False
+        ends = given_columns(table.names, table.width, where, request)
+    elif table.width < 2:
+        raise InputError(f"{where}: expected two columns of vertices, found {table.width}.")
+    elif (known := named_ends(table.names or (), request.attributes)) and (
+        table.width == 2 or request.attributes or not _is_contradicted(table, known)
+    ):
+        ends = _without_gaps(table, known, where, request)
+    elif table.width == 2 or request.attributes:
+        ends = _first_columns(table, where, request)
     else:
-        verdict = judge(table, Pairing(table, *usual), discredited=bool(named))
-        if verdict.refused:
-            raise _refusal(table, where, _UNCLEAR, verdict.pair)
-        assert verdict.pair is not None
-        ends = verdict.pair.ends
-        doubt = verdict.certainty == "guess" or (verdict.certainty == "default" and not sure)
-    if (key := likely_key(keys, request)) and not Pairing(table, *ends).is_convincing:
+        ends = _weighed(table, known, where, request)
+    key = likely_key(keys, request)
+    is_guess = key and not (request.columns or named_ends(table.names or ()))
+    if key and is_guess and not Pairing(table, *ends).is_convincing:
         warn_of_key(key, "was not taken for an end", request)
-    if names is None and width > 2 and table[0].is_index and _may_be_index(table, ends):
+    warn_of_two_modes(table, ends, where, request)
+    return ends
+
+
+def _weighed(table: TableSample, known: Ends | None, where: str, request: Request) -> Ends:
+    """The pair with the best evidence. ``known`` are known names that their values contradict."""
+    likely, is_only_choice = _first_likely(table, request)
+    first = Pairing(table, *(known if known and known[0] < known[1] else likely))
+    ranking = rank_pairs(first, request.two_mode)
+    best, rivals = ranking.best, ranking.rivals
+    assert best is not None
+    is_known = known is not None and set(best.ends) == set(known)
+    if not is_known and (known or not best.is_first):
+        is_supported = best.is_convincing or request.two_mode
+        if not known and _first_columns_stay(first, best, rivals, is_supported):
+            _warn_of_guess(table, first.ends, where, request)
+            return first.ends
+        if rivals or not is_supported:
+            raise _refusal(table, where, _UNCLEAR, best)
+    elif not (is_known or _may_be_read(best, rivals)):
+        raise _refusal(table, where, _UNCLEAR, rivals[0] if rivals else None)
+    ends = known if known and is_known else best.ends
+    is_plain = best.named or (best.is_first and _is_plain(best, is_only_choice))
+    if table.names is None and table[0].is_index and _may_be_index(table, ends):
         fate, instead = ("taken for an index", "1,2") if ends[0] else ("read as vertices", "2,3")
         advice = f"If that is wrong, use --columns {instead}."
         request.warn(f"{where}: the first column counts the rows, and was {fate}. {advice}")
-    elif doubt or (not sure and ends == (0, 1) and table[0].is_index and not request.attributes):
-        read = " and ".join(map(table.called, ends))
-        request.warn(
-            f"{where}: of {width} columns, {read} were read. Choose others with --columns."
-        )
+    elif best.may_describe_another() or (not is_known and (rivals or not is_plain)):
+        _warn_of_guess(table, ends, where, request)
     return ends
+
+
+def _first_columns_stay(
+    first: Pairing, best: Pairing, rivals: Sequence[Pairing], is_supported: bool
+) -> bool:
+    """Whether another pair is ahead of them only narrowly or by chance, as in a few rows."""
+    table = first.table
+    if best.named or not first.holds_labels:
+        return False
+    if table.rows < 4 or (table.rows < 10 and table.width == 3 and first.shared):
+        return True
+    return any(map(first.is_same, rivals)) and (table.rows < 10 or not is_supported)
+
+
+def _may_be_read(first: Pairing, rivals: Sequence[Pairing]) -> bool:
+    """Ids may have a point, as arXiv's do. A typed table's reader says best what is wrong."""
+    is_odd = first.kinds == {"fraction"} or first.table.is_typed
+    return first.holds_labels or first.kinds == {"empty"} or (is_odd and not rivals)
+
+
+def _is_plain(first: Pairing, is_only_choice: bool) -> bool:
+    """Whether the first columns need no warning. A few rows of integers could be anything."""
+    table = first.table
+    if (
+        table.names is None
+        and table.rows < 5
+        and first.are_integers
+        and len(set(table[2].numbers)) > 1
+    ):
+        return first.jaccard == 1
+    return is_only_choice or first.overlaps
 
 
 def _may_be_index(table: TableSample, ends: Ends) -> bool:
     return ends == (1, 2) or (ends == (0, 1) and table.rows > 4 and table[2].kind == "integer")
 
 
-def _first_likely(table: TableSample, attributes: bool) -> tuple[Ends, bool]:
+def _warn_of_guess(table: TableSample, ends: Ends, where: str, request: Request) -> None:
+    read = " and ".join(map(table.called, ends))
+    request.warn(
+        f"{where}: of {table.width} columns, {read} were read. Choose others with --columns."
+    )
+
+
+def _first_likely(table: TableSample, request: Request) -> tuple[Ends, bool]:
     """The first two columns that may be vertices, and whether the names leave no others."""
     names = table.names
     if names is None:
         if table.width > 2 and table[0].is_index and table[1].kind == table[2].kind == "text":
             return (1, 2), False
-        filled = (at for at in range(min(table.width, 50)) if table[at].has_cells)
+        filled = (at for at in range(min(table.width, MOST_COLUMNS)) if table[at].has_cells)
         used = list(islice(filled, 2))
         return (used[0], used[1]) if len(used) > 1 and table.rows > 1 else (0, 1), True
-    likely = [i for i, name in enumerate(names) if not names_no_vertex(name)]
-    sure = len(likely) == 2
-    if len(likely) < 2 or attributes:
-        likely = [i for i, name in enumerate(names) if i or not is_index_name(name)]
-        sure = len(likely) <= 2
+    likely = [at for at, name in enumerate(names) if not names_no_vertex(name)]
+    if request.two_mode:  # Overlap cannot tell the ends from a row's id or an amount.
+        likely = [at for at in likely if not (names_row(names[at]) or names_measure(names[at]))]
+    if len(likely) < 2 or request.attributes:
+        likely = [at for at, name in enumerate(names) if at or not is_index_name(name)]
     first, second = likely[:2] if len(likely) > 1 else (0, 1)
-    return (first, second), sure and not any(name.casefold() == "id" for name in names[:first])
+    follows_id = any(name.casefold() == "id" for name in names[:first])
+    return (first, second), len(likely) <= 2 and not follows_id
 
 
-def _names_hold(table: TableSample, ends: Ends) -> bool:
-    """Whether two known names head vertices, and not dates, amounts, or the groups of vertices."""
-    assert table.names is not None
-    one, other = (table[end] for end in ends)
-    if neo4j_ends(table.names):
-        return True
-    if one.kind == other.kind == "time" or (one.is_period_to(other) and table.rows > 2):
-        return not any(not set(ends) & set(pair.ends) for pair in all_pairings(table, alike=False))
-    own = Pairing(table, *ends)
-    constant = table.rows > 2 and len(one.distinct) == len(other.distinct) == 1
-    family = twin_order(one.name, other.name) and re.match(r"(?i)#?(fid|fam)", one.name)
-    if not (constant or family or "fraction" in (one.kind, other.kind) or own.is_mismatched):
-        return True
-    rivals = [p for p in all_pairings(table) if p.is_convincing and not set(ends) & set(p.ends)]
-    if own.overlaps or family:
-        return not any(pair.named and pair.size > own.size for pair in rivals)
-    return not any(pair.overlaps for pair in rivals)
-
-
-def _checked_names(table: TableSample, own: Pairing, where: str, request: Request) -> Ends | None:
-    """A fuller pair for the same vertices, if the known names head columns with gaps."""
-    source, target = own.one, own.other
+def _is_contradicted(table: TableSample, known: Ends) -> bool:
+    """Whether known names may head dates, amounts, families, or the source of the data."""
     if neo4j_ends(table.names or ()):
-        return None
-    is_category = source.is_handful and not (target.is_handful or own.shared)
-    if is_category and source.at > target.at:  # as in "drug,target,source"
-        for column in table.columns[: target.at]:
-            if column.holds_labels and not (column.is_serial or names_measure(column.name)):
-                raise _refusal(table, where, _UNCLEAR, Pairing(table, column.at, target.at))
-    if request.skip_missing or not any(c.has_missing_words for c in (source, target)):
-        return None
-    for pair in all_pairings(table):
-        is_full = len(pair.rows) == table.rows and not set(pair.ends) & set(own.ends)
-        if is_full and pair.overlaps and pair.is_alias_of(own):
-            ends = pair.ends if (source.at < target.at) == (pair.ends[0] < pair.ends[1]) else None
-            if ends is not None:
-                request.warn(
-                    f"{where}: {table.called(source.at)} and {table.called(target.at)} have gaps, "
-                    f"so {' and '.join(map(table.called, ends))} were read. Choose with --columns."
-                )
-            return ends
-    return None
+        return False
+    pair = Pairing(table, *known)
+    is_constant = table.rows > 2 and len(pair.one.distinct) == len(pair.other.distinct) == 1
+    is_category = pair.one.is_handful and not (pair.shared or pair.is_alike)
+    is_family = re.match(r"(?i)#?(fid|fam)", pair.one.name)
+    is_dated = pair.is_period and (pair.one.holds_years or pair.one.holds_unix_times)
+    return bool(
+        pair.kinds & {"time", "fraction"} or is_dated or is_constant or is_category or is_family
+    )
 
 
-def _only_pair(table: TableSample, where: str, request: Request) -> Ends:
-    """There is nothing to choose, but the table may be no list of edges at all."""
-    pair = Pairing(table, 0, 1)
-    if table.is_typed:  # A type that cannot be a label is refused when it is read.
-        return pair.ends
-    for column, other in (table[0], table[1]), (table[1], table[0]):
-        if column.kind in ("fraction", "time") and column.kind != other.kind and not pair.shared:
+def _without_gaps(table: TableSample, known: Ends, where: str, request: Request) -> Ends:
+    """Other columns for the same vertices, if known names head columns with gaps, or else those."""
+    if (
+        request.skip_missing
+        or request.attributes
+        or table.width < 4
+        or neo4j_ends(table.names or ())
+    ):
+        return known
+    own = Pairing(table, *known)
+    for pair in all_pairings(table) if any(c.has_missing_words for c in own.columns) else ():
+        is_parallel = (known[0] < known[1]) == (pair.ends[0] < pair.ends[1])
+        if is_parallel and len(pair.rows) == table.rows and pair.overlaps and pair.is_alias_of(own):
+            gappy, read = (" and ".join(map(table.called, ends)) for ends in (known, pair.ends))
+            request.warn(f"{where}: {gappy} have gaps, so {read} were read. Choose with --columns.")
+            return pair.ends
+    return known
+
+
+def _first_columns(table: TableSample, where: str, request: Request) -> Ends:
+    """There is nothing to weigh, but a table of two columns may be no list of edges at all."""
+    if request.attributes:
+        ends, is_only_choice = _first_likely(table, request)
+        if not is_only_choice:
+            _warn_of_guess(table, ends, where, request)
+        return ends
+    # A type that cannot be a label is refused when it is read.
+    for column, other in () if table.is_typed else ((table[0], table[1]), (table[1], table[0])):
+        is_unlike = column.kind != other.kind and not Pairing(table, 0, 1).shared
+        if column.kind in ("fraction", "time") and is_unlike:
             holds = "fractions" if column.kind == "fraction" else "dates or times"
             cause = f"{table.called(column.at)} holds {holds}, such as {shown(column.example)}"
             if column.kind == "fraction" and names_measure(column.name):
                 raise _refusal(table, where, f"{cause}, and no vertices", None)
             request.warn(f"{where}: {cause}. If they are vertices, say so with --columns 1,2.")
-    return pair.ends
+    return 0, 1
 
 
 def _refusal(table: TableSample, where: str, cause: str, likely: Pairing | None) -> InputError:
-    lines = [f"{where}: {cause}."]
+    lines, names = [f"{where}: {cause}."], column_names(table.names, table.width)
     for at in range(min(table.width, _MOST_SHOWN)):
         column = table[at]
         values = ", ".join(shown(value[:24]) for value in list(column.distinct)[:3])
-        name = f"{shown(column.name)}: " if column.name else ""
+        name = f"{shown(names[at])}: " if column.name else ""
         lines.append(f"  {at + 1:>2}  {name}{values or column.kind}")
     lines += [f"  and {table.width - _MOST_SHOWN:,} more"] * (table.width > _MOST_SHOWN)
     if likely is None:

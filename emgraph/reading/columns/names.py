@@ -52,10 +52,20 @@ _ROLE_PAIRS = {
     *(tuple(couple.split("/")) for couple in _COUPLES.split()),
 }
 _ROLES = {word for pair in _ROLE_PAIRS for word in pair}
-_TWIN_WORDS = {"1": "2", "0": "1", "a": "b", "i": "j", "u": "v", "x": "y", "left": "right"}
+_TWIN_WORDS = {
+    "1": "2",
+    "0": "1",
+    "a": "b",
+    "i": "j",
+    "u": "v",
+    "x": "y",
+    "left": "right",
+    "l": "r",
+}
 _TWIN_WORDS |= {"home": "away", "white": "black"}
 _SUPERIOR = re.compile(r"(parent|manager|supervisor|boss|reportsto|(in)?replyto)[a-z]*")
 _ROW_ID = re.compile(r"(tx|txn|trx|trans?|transaction|transfer|payment|edge|row|record)(id|no|num)")
+_GROUP = re.compile(r"bank|branch|fid|fam|family|country|city|dataset")
 _MEASURE = re.compile(
     r"weights?|value|score|rating|count|cost|length|distance|capacity|time|timestamp|datetime|ts"
     r"|date|year|month|day|hour|step|amount|amt|price|fee|(old|new)?balance|total|qty|quantity"
@@ -98,6 +108,16 @@ def names_measure(name: str) -> bool:
 def names_row(name: str) -> bool:
     """Whether the name is one such as "txn_id", of a column that numbers the rows."""
     return bool(_ROW_ID.fullmatch(_plain(name)))
+
+
+def names_bound(name: str) -> bool:
+    """Whether the name is one such as "start" or "qend", of a time or a position."""
+    return bool(re.fullmatch(r".?(start|end|stop|begin)", _plain(name)))
+
+
+def names_group(name: str) -> bool:
+    """Whether the name is that of something that vertices belong to, such as a bank."""
+    return any(map(_GROUP.fullmatch, words_of(name)))
 
 
 def names_hierarchy(one: str, other: str) -> bool:
@@ -183,9 +203,10 @@ def named_ends(names: Sequence[str], attributes: bool = False) -> tuple[int, int
                     return plain.index(name), plain.index(partner)
             if bare.count(source) == bare.count(target) == 1:
                 return bare.index(source), bare.index(target)
+    present = set(plain)
     for position, name in enumerate(plain):
         for one, other in "12", "ab":
             stem = name.removesuffix(one)
-            if stem != name and _NUMBERED.search(stem) and stem + other in plain:
+            if stem != name and _NUMBERED.search(stem) and stem + other in present:
                 return position, plain.index(stem + other)
     return None

@@ -4,9 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from itertools import islice, pairwise
+from itertools import islice
 from typing import Literal
+from zlib import crc32
 
+from emgraph.reading.columns.names import names_measure, names_no_vertex
+from emgraph.reading.columns.naming import column_names
 from emgraph.reading.quoting import shown
 from emgraph.reading.values.missing import MISSING_WORDS
 from emgraph.reading.values.spellings import whole_numbers
@@ -28,7 +31,7 @@ _FRACTION = re.compile(
 )
 _MONEY = re.compile(r"\d+\.00")
 _MISSING = frozenset(MISSING_WORDS)
-ABSENT = _MISSING | {"", "-", "nan", "null", "N/A", "<NA>"}
+_ABSENT = _MISSING | {"", "-", "nan", "null", "N/A", "<NA>"}
 _LOOKED_AT = 200
 
 
@@ -39,8 +42,8 @@ class Profile:
         self.at, self.name = at, name
         self.has_cells = any(cells)
         self.has_missing_words = not _MISSING.isdisjoint(cells)
-        self.example = next((cell for cell in cells if cell not in ABSENT), "")
-        self.cells = ["" if cell in ABSENT else cell for cell in cells]
+        self.example = next((cell for cell in cells if cell not in _ABSENT), "")
+        self.cells = ["" if cell in _ABSENT else _shortened(cell) for cell in cells]
         self.kind: Kind = kind or self._find_kind()
         self.values = [cell for cell in self.cells if cell]
         self.distinct = Counter(self.values)
@@ -79,84 +82,62 @@ class Profile:
         return [int(v) for v in values if len(v) < 42 and v.removeprefix("-").isdecimal()]
 
     @cached_property
-    def shapes(self) -> Counter[str]:
-        """What the values look like: "TX5012" as "TX9", and "ann" as "a"."""
-        return Counter(map(_shape, islice(self.distinct, _LOOKED_AT)))
+    def median(self) -> int:
+        """The typical size of its integers, which is at least 1."""
+        return sorted(map(abs, self.numbers))[len(self.numbers) // 2] + 1
+
+    @cached_property
+    def shapes(self) -> dict[str, float]:
+        """The share of the values with each look: "TX5012" looks like "TX9", and "ann" like "a"."""
+        counts = Counter(map(_shape, islice(self.distinct, _LOOKED_AT)))
+        return {shape: count / counts.total() for shape, count in counts.items()}
+
+    @cached_property
+    def has_measure_name(self) -> bool:
+        """Whether it is named as an amount, a time or the like. An "id" may have a "parent_id"."""
+        is_id = self.name.casefold() in ("", "id", "key", "label", "index")
+        return not is_id and (names_measure(self.name) or names_no_vertex(self.name))
 
     @property
     def is_unique(self) -> bool:
-        return len(self.distinct) == len(self.values) >= 5
-
-    @property
-    def is_hash(self) -> bool:
-        shapes = self.shapes if self.kind == "text" and self.is_unique else ["none"]
-        return all(shape.startswith("hex") for shape in shapes)
+        return len(self.distinct) == len(self.values) >= 4
 
     @cached_property
     def is_sorted(self) -> bool:
-        if self.kind == "integer" and all(a <= b for a, b in pairwise(self.numbers)):
-            return True
-        return all(a <= b for a, b in pairwise(self.values))
+        return any(order == sorted(order) for order in (self.numbers, self.values) if order)
 
-    @property
-    def is_serial(self) -> bool:
-        """Unique and rising, like the numbers of the rows."""
-        return self.is_unique and self.is_sorted
-
-    @property
+    @cached_property
     def is_index(self) -> bool:
-        """0, 1, 2, ... or 1, 2, 3, ..."""
-        first, count = self.numbers[:1], len(self.cells)
-        return (
-            count > 2
-            and first in ([0], [1])
-            and self.numbers == [*range(first[0], first[0] + count)]
-        )
+        """Whether it holds 0, 1, 2, ... or 1, 2, 3, ..."""
+        count = len(self.cells)
+        return count > 2 and self.numbers in ([*range(count)], [*range(1, count + 1)])
 
     @property
     def is_handful(self) -> bool:
         return len(self.distinct) <= min(12, len(self.values) / 2.5)
 
-    @property
-    def is_lopsided(self) -> bool:
-        """One value in a third of the rows, as 1 is among counts."""
-        return 3 * max(self.distinct.values(), default=0) >= len(self.values)
+    def lies_within(self, low: float, high: float) -> bool:
+        return bool(self.numbers) and low <= min(self.numbers) and max(self.numbers) <= high
 
     @cached_property
-    def is_rating(self) -> bool:
-        """Integers as small as stars, signs and flags."""
-        return bool(self.numbers) and min(self.numbers) >= -10 and max(self.numbers) <= 10
+    def holds_years(self) -> bool:
+        return self.lies_within(1800, 2100)
 
     @cached_property
-    def is_epoch(self) -> bool:
-        """Seconds or their thousandths since 1970, from 1995 to 2039, or dates like 20240131."""
-        low, high = min(self.numbers, default=0), max(self.numbers, default=0)
-        if low >= 19000101 and high <= 20991231:
+    def holds_unix_times(self) -> bool:
+        """Whether it has Unix times from 1995 to 2039, in any unit, or dates like 20240131."""
+        if self.lies_within(19000101, 20991231):
             return all(0 < n // 100 % 100 <= 12 and 0 < n % 100 <= 31 for n in self.numbers)
-        return any(low >= 8e8 * unit and high <= 2.2e9 * unit for unit in (1, 1e3, 1e6, 1e9))
+        return any(self.lies_within(8e8 * unit, 2.2e9 * unit) for unit in (1, 1e3, 1e6, 1e9))
 
-    @property
-    def is_clock(self) -> bool:
-        """Times, and not just ids of their size: they mostly run one way, or are whole minutes."""
-        if not self.is_epoch:
-            return False
-        steps = Counter(a < b for a, b in pairwise(self.numbers) if a != b)
-        in_order = max(steps.values(), default=0) >= 0.8 * steps.total()
-        return in_order or self.numbers[0] < 1e8 or not any(n % 60 for n in self.numbers)
 
-    def is_period_to(self, end: "Profile") -> bool:
-        """Whether this column and ``end`` hold the first and the last of some years or seconds."""
-        numbers = self.numbers + end.numbers
-        years = bool(numbers) and min(numbers) >= 1800 and max(numbers) <= 2100
-        if not (years or (self.is_epoch and end.is_epoch)):
-            return False
-        return all(a <= b for a, b in zip(self.cells, end.cells, strict=False) if a and b)
-
-    def is_like_hubs_of(self, targets: "Profile") -> bool:
-        """Whether each value has its rows together, and looks like the ``targets``."""
-        runs = 1 + sum(a != b for a, b in pairwise(self.values))
-        alike = self.kind == targets.kind == "integer" or bool(self.shapes & targets.shapes)
-        return runs == len(self.distinct) and alike
+def _shortened(cell: str) -> str:
+    """Long values stay distinct, but the sample of a wide table takes little memory."""
+    return (
+        cell
+        if len(cell) <= 80
+        else f"{cell[:40]}{crc32(cell.encode(errors='replace')):08x}{cell[-1]}"
+    )
 
 
 def _shape(value: str) -> str:
@@ -197,7 +178,9 @@ class TableSample:
 
     def called(self, at: int) -> str:
         """A column as a message names it."""
-        return shown(self.name(at)) if self.name(at) else f"column {at + 1}"
+        return (
+            shown(column_names(self.names, self.width)[at]) if self.name(at) else f"column {at + 1}"
+        )
 
     @property
     def columns(self) -> list[Profile]:
