@@ -26,6 +26,8 @@ __all__ = ["open_pairs", "open_source", "source_of", "source_bytes", "source_fil
 _REPORT_THEMSELVES = (*TABLE_FORMATS, "konect", "mtx", "dimacs", "pace", "quick-cliques", "counted")
 """These read ahead on other threads, and enter each block in the ledger in its turn."""
 
+_KINDS_OF_MEMBER = ("member", "sheet", "network", "table")
+
 _SELECTION_ITEMS = 3_500_000
 """DuckDB, Arrow's kernels and the large batches of a selection come on top of a full M otherwise.
 A named model counts only the algorithms' memory."""
@@ -49,7 +51,7 @@ def open_source(
 
     ``source`` is a path, "-", a folder, a glob, a list of paths, or a graph or table in memory.
     ``columns`` are two names or positions from 1. ``names`` asks for display names in place of ids.
-    ``member`` names a sheet, an archived file, an array or a network, in a file with several.
+    ``member`` names a sheet, an archived file, an array, a network or a database's table.
     ``selecting`` are the keywords of ``selection_of``.
     The options and the existence of the files are checked at once; the rest as the pieces are read.
     """
@@ -174,7 +176,7 @@ def _read_files(paths: list[str], request: Request) -> Iterator[Piece]:
             file.report()
             if format not in (None, *TABLE_FORMATS):
                 symmetries.add(reading.symmetric)
-    if request.member is not None and not {"member", "sheet", "network"} & reading.choices.keys():
+    if request.member is not None and reading.choices.keys().isdisjoint(_KINDS_OF_MEMBER):
         request.warn(f"{reading.name} holds only one graph, so --member does not apply.")
     if len(symmetries) > 1:
         raise InputError(

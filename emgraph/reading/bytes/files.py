@@ -33,7 +33,9 @@ def source_files(source: object) -> list[Path] | None:
     paths = paths_of(source)
     if paths is None or any(path == STANDARD_INPUT or not os.path.isfile(path) for path in paths):
         return None
-    return [Path(path) for path in paths]
+    # A database's latest changes may be in its write-ahead log alone.
+    logs = [os.path.realpath(path) + end for path in paths for end in ("-wal", ".wal")]
+    return [*map(Path, paths), *map(Path, filter(os.path.isfile, logs))]
 
 
 def source_bytes(source: object) -> int | None:

@@ -1,6 +1,7 @@
 """The names that ``--format`` accepts."""
 
 TABLE_FORMATS = ("edgelist", "snap", "csv", "tsv")
+DATABASE_FORMATS = ("duckdb", "sqlite")
 
 FORMATS = (
     *TABLE_FORMATS,
@@ -27,5 +28,6 @@ FORMATS = (
     "npz",
     "parquet",
     "arrow",
+    *DATABASE_FORMATS,
 )
 MATRIX_FORMATS = ("matrix", "incidence")

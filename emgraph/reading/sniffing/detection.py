@@ -9,7 +9,7 @@ from emgraph.reading.formats.graph_files.foreign import refuse_binary, refuse_te
 from emgraph.reading.formats.graph_files.metis import looks_like_metis
 from emgraph.reading.formats.graph_files.pajek import notes_above
 from emgraph.reading.formats.matrices.text_layout import find_layout
-from emgraph.reading.formats.names import MATRIX_FORMATS, TABLE_FORMATS
+from emgraph.reading.formats.names import DATABASE_FORMATS, MATRIX_FORMATS, TABLE_FORMATS
 from emgraph.reading.sniffing.sampling import NUMBER, SAMPLE_ROWS, content_lines
 
 MAX_WORDS = 200
@@ -20,6 +20,8 @@ _SIGNATURES = {
     "arrow": rb"ARROW1\0\0|\xff\xff\xff\xff",
     "zip": rb"PK(\x03\x04|\x05\x06)",
     "npy": rb"\x93NUMPY",
+    "sqlite": rb"SQLite format 3\0",
+    "duckdb": rb"(?s).{8}DUCK..\0\0",
 }
 _JSON = re.compile(
     rb'\{\s*("(\\.|[^"\\\n])*"\s*:|\}\s*\Z)'
@@ -56,7 +58,7 @@ def binary_format(head: bytes, name: str, wanted: str | None) -> str | None:
     found = next((format for format, mark in _SIGNATURES.items() if re.match(mark, head)), None)
     if found is None:
         refuse_binary(head, name)
-        if wanted in ("xlsx", "npy", "npz"):
+        if wanted in ("xlsx", "npy", "npz", *DATABASE_FORMATS):
             raise InputError(f"{name}: the file is not {wanted}.\nLeave out --format.")
     elif found != "zip":
         check_wanted(found, wanted, name)
@@ -66,7 +68,8 @@ def binary_format(head: bytes, name: str, wanted: str | None) -> str | None:
 def check_wanted(found: str, wanted: str | None, name: str) -> None:
     """``--format`` may also say what a binary file holds."""
     inner = TABLE_FORMATS if found in ("xlsx", "npy", "npz") else ()
-    if wanted not in (None, found, *inner, *MATRIX_FORMATS):
+    matrices = () if found in DATABASE_FORMATS else MATRIX_FORMATS
+    if wanted not in (None, found, *inner, *matrices):
         raise InputError(f"{name}: the file is {found}, not {wanted}.\nLeave out --format.")
 
 

@@ -12,7 +12,7 @@ from emgraph.reading.formats.containers import members, numpy_files, zip_archive
 from emgraph.reading.formats.containers.members import random_access
 from emgraph.reading.formats.containers.numpy_files import read_npz
 from emgraph.reading.formats.containers.workbooks import read_workbook
-from emgraph.reading.formats.names import MATRIX_FORMATS, TABLE_FORMATS
+from emgraph.reading.formats.names import DATABASE_FORMATS, MATRIX_FORMATS, TABLE_FORMATS
 from emgraph.reading.formats.readers import TEXT_READERS
 from emgraph.reading.pieces import Piece
 from emgraph.reading.request import Request
@@ -59,6 +59,10 @@ def _open_binary(
     if format == "npy":
         content = members.random_access(file, stream, request, cleanup)
         return numpy_files.read_npy(content, file.name, request)
+    if format in DATABASE_FORMATS:
+        from emgraph.reading.formats.databases.tables import read_database  # It loads PyArrow.
+
+        return read_database(format, file, stream, request)
     from emgraph.reading.formats.tables.arrow import read_arrow_file, read_parquet
 
     is_framed = (

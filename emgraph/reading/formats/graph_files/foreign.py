@@ -13,8 +13,6 @@ _BINARY = (
     (rb".{257}ustar[\0 ][0 ]", "a tar archive", _UNPACK),
     (rb"7z\xbc\xaf|Rar!\x1a|\x04\x22\x4d\x18", "an archive of a kind that is not read", _UNPACK),
     (rb"%PDF-", "a PDF document", _CONVERT),
-    (rb"SQLite format 3\0", "an SQLite database", _CONVERT),
-    (rb".{8}DUCK[\0-\x7f]\0\0\0", "a DuckDB database", _CONVERT),
     (rb"\x89HDF\r\n", "an HDF5 file", _CONVERT),
     (rb"MATLAB \d\.\d MAT-file", "a MATLAB file", _CONVERT),
     (rb"\x80[\x02-\x05][\x95c(}\]]", "a Python pickle", _CONVERT),

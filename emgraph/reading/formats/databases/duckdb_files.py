@@ -1,0 +1,141 @@
+"""DuckDB's files.
+
+The file is attached under another name to an empty database that may open no other file and load
+no extension. Its macros are thus never in scope, and only stored columns are selected.
+"""
+
+import os
+import re
+from collections.abc import Generator, Iterator
+from contextlib import closing, contextmanager
+from typing import Any
+
+from emgraph.errors import BudgetError
+from emgraph.external.duck import connect, interruptible
+from emgraph.reading.bytes.streams import InputFile
+from emgraph.reading.formats.databases.database import Table, quoted, unreadable
+from emgraph.reading.label_arrays import PIECE_BYTES
+from emgraph.reading.request import Request
+from emgraph.reading.size_limits import Allowance
+
+_LIBRARY_BYTES = 28_000_000
+_LEAST_CACHE_BYTES = 12_000_000
+_CACHE_BYTES_PER_COLUMN = 1_000_000
+_VECTOR_ROWS = 2048
+"""DuckDB decodes so many rows at once, however long they are."""
+_SPELT_TYPES = ("UHUGEINT", "BIGNUM", "VARINT")
+"""Arrow has no type for these integers, so they are read as their digits."""
+
+
+@contextmanager
+def open_duckdb(file: InputFile, request: Request) -> Iterator["_DuckDB"]:
+    import duckdb
+
+    what = f"reading the database {file.name}"
+    with Allowance(request, what) as allowance, closing(connect()) as connection:
+        try:
+            yield _DuckDB(connection, os.path.realpath(file.name), allowance, request)
+        except (duckdb.Error, OSError) as error:  # Arrow passes DuckDB's errors on as OSError.
+            if "Out of Memory" in str(error):
+                raise BudgetError(f"{what} needs more memory.\nRaise --memory.") from None
+            raise unreadable(file.name, "a DuckDB", error) from None
+
+
+def _literal(text: str) -> str:
+    """Parameters would be simpler, but binding one makes DuckDB import pandas."""
+    return "'" + text.replace("'", "''") + "'"
+
+
+class _DuckDB:
+    textual = False
+
+    def __init__(self, connection: Any, path: str, allowance: Allowance, request: Request) -> None:
+        self._connection, self._allowance, self._request = connection, allowance, request
+        # Changes that are still in the write-ahead log are replayed in memory.
+        logs = [f"{path}.wal{stage}" for stage in ("", ".checkpoint", ".recovery")]
+        self._least = _LEAST_CACHE_BYTES + 4 * sum(
+            map(os.path.getsize, filter(os.path.isfile, logs))
+        )
+        self._limit = 0
+        self._hold(0)
+        self._ask(f"SET allowed_paths = [{', '.join(map(_literal, [path, *logs]))}]")
+        self._ask("SET enable_external_access = false")
+        self._ask(f"ATTACH {_literal(path)} AS input (READ_ONLY, TYPE duckdb)")
+        self._tables = self._listed("table")
+
+    def _ask(self, sql: str) -> list[Any]:
+        with interruptible():
+            return self._connection.execute(sql).fetchall()
+
+    def _hold(self, extra: int) -> None:
+        """Let DuckDB cache so many bytes more than the least, and charge them to the budget."""
+        self._limit = max(self._limit, self._least + extra)
+        if not self._request.machine.budget.modelled:  # A selection has paid for the library.
+            self._allowance.need(self._limit + _LIBRARY_BYTES * (self._request.selection is None))
+        self._ask(f"SET memory_limit = '{self._limit}B'")
+
+    def _listed(self, kind: str) -> dict[str, tuple[str, str, str]]:
+        """The schema, the name and the definition of each "table" or "view"."""
+        found = self._ask(
+            f"SELECT schema_name, {kind}_name, sql FROM duckdb_{kind}s() "
+            "WHERE database_name = 'input' AND NOT internal ORDER BY ALL"
+        )
+        return {f"{row[0]}.{row[1]}".removeprefix("main."): row for row in found}
+
+    def names(self) -> tuple[list[str], list[str]]:
+        return list(self._tables), list(self._listed("view"))
+
+    def table(self, name: str) -> Table:
+        sql = ".".join(map(quoted, ("input", *self._tables[name][:2])))
+        described = self._ask(
+            f"SELECT name, type, dflt_value FROM pragma_table_info({_literal(sql)})"
+        )
+        # A generated column shows its expression as a default, and has nothing stored.
+        computed = []
+        if "GENERATED ALWAYS" in self._tables[name][2]:
+            stored = self._ask(
+                f"SELECT DISTINCT column_name FROM pragma_storage_info({_literal(sql)})"
+            )
+            computed = [n for n, _, default in described if default and (n,) not in stored]
+        return Table(sql, {n: kind for n, kind, _ in described if n not in computed}, computed)
+
+    def _select(self, table: Table, columns: list[str]) -> str:
+        casts = ("::VARCHAR" * (table.columns[name] in _SPELT_TYPES) for name in columns)
+        items = (
+            f"{quoted(n)}{cast} AS {quoted(n)}" for n, cast in zip(columns, casts, strict=True)
+        )
+        return f"SELECT {', '.join(items)} FROM {table.sql}"
+
+    def schema(self, table: Table) -> Any:
+        query = self._connection.sql(self._select(table, list(table.columns)) + " LIMIT 0")
+        return query.to_arrow_table().schema
+
+    def _longest_row(self, table: Table, columns: list[str]) -> int:
+        """The most bytes that a row can take, by the statistics in the file."""
+        texts = [
+            f"stats({quoted(n)})::VARCHAR"
+            for n in columns
+            if table.columns[n] in ("VARCHAR", "BLOB")
+        ]
+        statistics = (
+            self._ask(f"SELECT {', '.join(texts)} FROM {table.sql} LIMIT 1") if texts else []
+        )
+        lengths = re.findall(r"(?i)max.string.length\W+(\d+)", str(statistics))
+        return 16 * len(columns) + sum(map(int, lengths))
+
+    def batches(
+        self, table: Table, columns: list[str], most: int
+    ) -> Generator[list[Any], None, None]:
+        self._hold(_CACHE_BYTES_PER_COLUMN * len(columns))
+        longest = self._longest_row(table, columns)
+        rows = max(1, min(most, 2 * PIECE_BYTES // longest))
+        with closing(self._connection.cursor()) as cursor:
+            with interruptible():
+                reader = cursor.sql(self._select(table, columns)).to_arrow_reader(rows)
+            with reader:
+                while True:
+                    with interruptible():
+                        batch = next(reader, None)
+                    if batch is None:
+                        return
+                    yield batch.columns
