@@ -30,6 +30,8 @@ from emgraph.store.two_mode import PREFIXES, no_sides
 _GRAPH_TABLES = ("vertices", "arcs", "rows")
 _REMEMBERED = ("typed_text", "text_labels", "prefixes")
 """What a store's manifest says of its input, and stays true of the store."""
+_FOR_DEFINED_ENDS = ("columns", "skip_missing")
+"""The options for reading that apply to a store too, if ``define`` gives it new columns."""
 
 
 def open_dataset(
@@ -69,7 +71,8 @@ def open_dataset(
         else:
             _check_sides(store, described, shaping.sides_option)
             inputs = [store.manifest["checksum"], options]
-            pieces = filtered_source(store, described, selecting | {"columns": reading["columns"]})
+            ends = {name: reading.get(name) for name in _FOR_DEFINED_ENDS}
+            pieces = filtered_source(store, described, selecting | ends)
             dataset = shaped(partial(imported, pieces))
     else:
         two_mode = shaping.sides_option is not None
@@ -128,8 +131,8 @@ def _open_store(
     described = Reading(
         str(path), "store", declares_vertices=declares_vertices(store), **remembered
     )
-    if selecting.get("define"):  # --columns may then name the defined ones.
-        reading = reading | {"columns": None}
+    if selecting.get("define"):
+        reading = reading | dict.fromkeys(_FOR_DEFINED_ENDS)
     if reading["header"] is not None or any(reading.values()):
         described.warn(f"{path} is a stored graph, so the options for reading files do not apply.")
     return store, described

@@ -24,7 +24,8 @@ MANIFEST = "manifest.json"
 TABLES = ("vertices", "arcs", "appearance", "rows", "order", "oriented")
 
 _GROUPS_PER_PART = 256
-"""We limit a file's row groups because a reader holds its whole footer, which lists them all."""
+_COLUMN_CHUNKS_PER_PART = 4096
+"""A reader holds a file's whole footer, which has about 1 kB for each column of each row group."""
 
 _MARK_BYTES = 1024
 _READ_BYTES = 1 << 20
@@ -70,9 +71,10 @@ class BundleWriter:
         (self._folder / name).mkdir()
         parts: list[dict[str, int]] = self.manifest["tables"].setdefault(name, [])
         groups = iter(groups)
+        most = max(1, min(_GROUPS_PER_PART, _COLUMN_CHUNKS_PER_PART // len(schema)))
         while (head := list(islice(groups, 1))) or not parts:
             path = self._folder / name / f"part-{len(parts):05}.parquet"
-            some = chain(head, islice(groups, _GROUPS_PER_PART - 1))
+            some = chain(head, islice(groups, most - 1))
             parts.append(self._write_part(path, schema, some))
         sync(self._folder / name)
 
