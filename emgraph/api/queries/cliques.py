@@ -91,9 +91,11 @@ class MaximalCliques(_AnyCliques):
         for name in ("largest", "scheduler", "html"):
             if options.get("estimate") and options.get(name):
                 raise UsageError(f"{spell('estimate')} and {spell(name)} cannot be used together.")
-        target = keeping_tabs(in_format(options.get("output"), options.get("output_format")))
-        if options.get("tree") and (kind := format_of(target)[0]) != "text":
-            raise UsageError(f"{spell('tree')} writes text, so it cannot write {target} as {kind}.")
+        if options.get("tree"):
+            target = keeping_tabs(in_format(options.get("output"), options.get("output_format")))
+            if (kind := format_of(target)[0]) != "text":
+                message = f"{spell('tree')} writes text, so it cannot write {target} as {kind}."
+                raise UsageError(message)
 
     def search(self, product: Product) -> CliqueSearch:
         context, named = self.context, self.keywords.get("containing")
