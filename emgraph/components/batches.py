@@ -26,6 +26,7 @@ from emgraph.external.streams import counting, sliced
 
 CHUNKS = 6
 """The chunks that its scans and writers hold, beside ``least_items``."""
+_VERTICES_PER_CALL = 1 << 18
 
 
 def least_items(n: int) -> int:
@@ -90,7 +91,9 @@ class _Contraction:
         ):
             parts = strong_parts(machine, lists, self._order)
             self._heights[:] = 0
-            for some in sliced(self._order, 1 << 18):
-                strong_kernel.longest_paths(*lists, parts, some, self._heights, self._successors)
+            for some in sliced(self._order, _VERTICES_PER_CALL):
+                strong_kernel.longest_paths(
+                    lists[0], lists[1], parts, some, self._heights, self._successors
+                )
             for leaders in sliced(self.leaders, machine.chunk):
                 leaders[:] = parts[leaders]

@@ -121,7 +121,7 @@ def strong_parts(
     """One member of each vertex's strong component. The caller reserves 4 bytes a vertex for it."""
     workspace = (tarjan_kernel.BYTES_PER_VERTEX - 4) * (len(lists[0]) - 1)
     with machine.budget.reserve(items_of(workspace), "a depth-first search"):
-        search = tarjan_kernel.Tarjan(*lists, order=order)
+        search = tarjan_kernel.Tarjan(lists[0], lists[1], order=order)
         while not search.advance(_STEPS_PER_CALL):
             machine.advance(0)
         return search.parts

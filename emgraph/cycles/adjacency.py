@@ -26,20 +26,20 @@ def list_bytes(entries: int, owners: int, two_sided: bool) -> int:
 
 
 class Adjacency:
-    """Descending lists of the neighbours that are among ``slab``, from three scans of sorted links.
+    """Descending lists of the neighbours that are among ``slab``, from three scans of sorted edges.
 
     The vertices that have a list take *rows*, in order. A word of ``index`` has a bit for each of
     32 vertices, and the number of rows before them. A row has one list, or if ``shift`` is 1 a list
     out and a list in; ``starts`` says where each begins in ``entries``. Unless ``both_ways``, a
-    link is only in the list of its tail, which for an edge is its earlier end.
+    edge is only in the list of its tail, which if undirected is its earlier end.
 
-    Without a slab the lists are whole, and their entries are rows. Only the links in ``span`` are
+    Without a slab the lists are whole, and their entries are rows. Only the edges in ``span`` are
     read, if there is one. The caller reserves the memory.
     """
 
     def __init__(
         self,
-        links: Run,
+        edges: Run,
         vertex_count: int,
         directed: bool,
         both_ways: bool = True,
@@ -48,22 +48,22 @@ class Adjacency:
     ) -> None:
         among = range(vertex_count) if slab is None else slab
 
-        start, stop = span or (0, len(links))
+        start, stop = span or (0, len(edges))
 
         def take(step: int, chunk: np.ndarray) -> bool:
             return kernel.scan(self, chunk, directed, both_ways, among.start, among.stop, step)
 
         def take_all(step: int) -> None:
-            for chunk in links.scan(start, stop):
+            for chunk in edges.scan(start, stop):
                 take(step, chunk)
 
         self.shift = int(directed and both_ways)
         self.index = allocate(index_bytes(vertex_count) // 8, np.uint64)
         self.starts = self.entries = np.empty(0, np.uint32)
         first = start
-        for at, chunk in numbered(links.scan(start, stop)):
+        for at, chunk in numbered(edges.scan(start, stop)):
             if not take(kernel.MARK, chunk) and first + at == start:
-                start += len(chunk)  # The other two scans skip the links that precede every entry.
+                start += len(chunk)  # The other two scans skip the edges that precede every entry.
         self.row_count = 0
         for words in sliced(self.index.view(np.uint32).reshape(-1, 2), _WORDS_AT_ONCE):
             counts = np.bitwise_count(words[:, 0])

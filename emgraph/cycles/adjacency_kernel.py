@@ -1,5 +1,5 @@
 # mypy: ignore-errors
-"""Adjacency lists from sorted links in three scans, and the parts of a graph in memory."""
+"""Adjacency lists from sorted edges in three scans, and the pruning of their unfit parts."""
 
 import cython
 from cython import bint, uint, ulonglong
@@ -10,12 +10,12 @@ from cython.cimports.emgraph.intrinsics import prefetch, prefetch_far
 
 MARK, COUNT, PLACE, PLACE_ROWS = range(4)
 NO_PART = cython.declare(uint, 0xFFFFFFFF)
-BATCH = cython.declare(cint, 64)  # links whose cache misses overlap
+BATCH = cython.declare(cint, 64)  # So many edges are handled together, to overlap cache misses.
 
 
 def scan(
     adjacency: object,
-    links: cython.const[ulonglong][::1],
+    edges: cython.const[ulonglong][::1],
     directed: bint,
     both_ways: bint,
     low: uint,
@@ -25,8 +25,8 @@ def scan(
     """Take one ``step`` of the construction for each entry from ``low`` up to ``high``, and tell
     whether there was any.
 
-    A link gives an entry in its tail's list and, with ``both_ways``, one in its head's. Lists fill
-    from the back, so ``starts`` must hold their ends, and they descend since the links ascend.
+    An edge gives an entry in its tail's list and, with ``both_ways``, one in its head's. Lists fill
+    from the back, so ``starts`` must hold their ends, and they descend since the edges ascend.
     """
     lists: Lists = lists_of(adjacency)
     owners = cython.declare(uint[130])
@@ -39,11 +39,11 @@ def scan(
     tail: uint
     head: uint
     with cython.nogil:
-        while done < links.shape[0]:
+        while done < edges.shape[0]:
             size = 0
-            for i in range(done, min(done + BATCH, links.shape[0])):
-                tail, head = links[i] >> 32, cython.cast(uint, links[i]) >> directed
-                if links[i] & directed:
+            for i in range(done, min(done + BATCH, edges.shape[0])):
+                tail, head = edges[i] >> 32, cython.cast(uint, edges[i]) >> directed
+                if edges[i] & directed:
                     tail, head = head, tail
                 owners[size], entries[size], slots[size] = tail, head, 0
                 size += head - low < high - low
@@ -129,7 +129,7 @@ class Parts:
                         self.periods[part] = a
 
     def prune(self, length: uint) -> None:
-        """Keep in the lists the links whose part has the size and the period for ``length``."""
+        """Keep in the lists the edges whose part has the size and the period for ``length``."""
         slot: index
         at: index
         part: uint

@@ -17,7 +17,7 @@ from itertools import chain
 import numpy as np
 
 from emgraph.cycles.degree_profile import DegreeProfile
-from emgraph.cycles.links import Links
+from emgraph.cycles.remaining_edges import RemainingEdges
 from emgraph.edges.degrees import degrees_of
 from emgraph.edges.packing import endpoints
 from emgraph.edges.simple_graph import sort_pairs
@@ -39,18 +39,18 @@ class DegreeOrder:
 
     def __init__(
         self,
-        links: Links,
+        edges: RemainingEdges,
         seeds: np.ndarray | None,
         sorted_from: int = 0,
         appearance: Run | None = None,
     ) -> None:
         self.sorted_from = sorted_from
-        self.machine = machine = links.machine
-        self.vertex_count = n = links.vertex_count
-        self.link_count = links.count
+        self.machine = machine = edges.machine
+        self.vertex_count = n = edges.vertex_count
+        self.edge_count = edges.count
         self.seed_count = None if seeds is None else len(seeds)
         with ExitStack() as runs, machine.phase("cycles: degrees"):
-            self.degrees = runs.enter_context(degrees_of(machine, links.scan(), n))
+            self.degrees = runs.enter_context(degrees_of(machine, edges.scan(), n))
             if seeds is not None:
                 marked = machine.store(_marked(self.degrees, seeds), np.uint32)
                 self.degrees = runs.enter_context(marked)
@@ -65,7 +65,7 @@ class DegreeOrder:
                         ids.write(low_half(keys))
                         yield high_half(keys) % SEED
 
-                self.profile = DegreeProfile(degrees_by_rank(), n, self.seed_count, links.directed)
+                self.profile = DegreeProfile(degrees_by_rank(), n, self.seed_count, edges.directed)
                 self.order = runs.enter_context(ids.finish())
             self.ranks = runs.enter_context(invert(self.order))
             self.delete = runs.pop_all().close
@@ -107,26 +107,26 @@ def _marked(degrees: Run, seeds: np.ndarray) -> Iterator[np.ndarray]:
         yield chunk
 
 
-class NumberedLinks:
-    """``links`` in the numbers of an order, sorted when they are first needed."""
+class NumberedEdges:
+    """``edges`` in the numbers of an order, sorted when they are first needed."""
 
-    def __init__(self, links: Links, order: DegreeOrder) -> None:
-        self.links, self.order = links, order
+    def __init__(self, edges: RemainingEdges, order: DegreeOrder) -> None:
+        self.edges, self.order = edges, order
 
     @cached_property
     def run(self) -> Run:
-        """Ascending ``edge_keys``: each link from its earlier end, with a bit if it points back."""
-        machine, last = self.links.machine, np.uint32(self.links.vertex_count - 1)
+        """Ascending ``edge_keys``: each edge from its earlier end, with a bit if it points back."""
+        machine, last = self.edges.machine, np.uint32(self.edges.vertex_count - 1)
         with (
-            machine.phase("cycles: arcs", self.links.count, "edges"),
-            closing(looked_up(machine, endpoints(self.links.scan()), self.order.ranks)) as ranks,
+            machine.phase("cycles: arcs", self.edges.count, "edges"),
+            closing(looked_up(machine, endpoints(self.edges.scan()), self.order.ranks)) as ranks,
         ):
-            # ``endpoints`` gives a link's head before its tail.
+            # ``endpoints`` gives an edge's head before its tail.
             pairs = in_rows(ranks, 2)
-            if self.links.directed:
+            if self.edges.directed:
                 pairs = (pair[:, ::-1] for pair in pairs)
             return sort_pairs(
-                machine, ((last - pair).ravel() for pair in pairs), self.links.directed
+                machine, ((last - pair).ravel() for pair in pairs), self.edges.directed
             )
 
     def delete(self) -> None:

@@ -1,4 +1,4 @@
-"""The work of each root, estimated from the degrees, as if the links were joined at random."""
+"""The work of each root, estimated from the degrees, as if the edges were joined at random."""
 
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
@@ -14,7 +14,7 @@ _BAND_GROWTH = 1.02
 
 
 class RootWork:
-    """Steps for each root, the same within each band that begins at one of ``bounds``."""
+    """Estimated steps: ``each[i]`` for every root from ``bounds[i]`` up to the next bound."""
 
     def __init__(self, bounds: np.ndarray, each: np.ndarray) -> None:
         self._bounds, self._each = bounds, each
@@ -84,10 +84,12 @@ class DegreeProfile:
         """For wedges, sums of walks, or backtracking, whichever serves this length."""
         steps = 10 + 10 * self._first_steps + self._paths(2)
         if listing:
-            steps += self._hopeful(c - 1, 1) * 10
+            steps += self._closable(c - 1, 1) * 10
         if c > 6 or (listing and c > 4):
             short = 1 if listing else 2
-            steps += self._paths(c // 2) + self._hopeful(c - short - 1, short + 1) * self._branching
+            steps += (
+                self._paths(c // 2) + self._closable(c - short - 1, short + 1) * self._branching
+            )
         elif c > 4:
             # Walks with one end are summed before they go on, so no arc is taken twice.
             steps += self._arcs * -np.expm1(-self._paths(3) / (1 + self._arcs)) / 2
@@ -106,7 +108,7 @@ class DegreeProfile:
     def _paths(self, length: int) -> np.ndarray:
         return self._first_steps * self._branching ** (length - 1)
 
-    def _hopeful(self, length: int, left: int) -> np.ndarray:
+    def _closable(self, length: int, left: int) -> np.ndarray:
         """The paths from whose end a walk of ``left`` steps leads to the root."""
         return self._paths(length) * np.minimum(1, self._closing * self._branching ** (left - 1))
 

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from emgraph.cycles import narrowing
-from emgraph.cycles.degree_order import NumberedLinks
+from emgraph.cycles.degree_order import NumberedEdges
 from emgraph.cycles.degree_profile import STEPS_PER_PATH
 from emgraph.cycles.long.near_roots import by_neighbourhoods
 from emgraph.cycles.long.whole_lists import in_memory, least_bytes
@@ -21,47 +21,47 @@ from emgraph.cycles.short.wedges import by_wedges, opposite_arcs, plan_slabs
 from emgraph.cycles.task import CycleTask, Outcome, Passed
 
 LEAST_STEPS = 50_000_000
-PROBE_STEPS_PER_LINK = 50
-PROBE_SHARE = 32  # If the graph fits in memory, a probe takes one link in 32.
+PROBE_STEPS_PER_EDGE = 50
+PROBE_SHARE = 32  # If the graph fits in memory, a probe takes one edge in 32.
 
 
 def _forced(task: CycleTask, prepared: PreparedGraph) -> Outcome | None:
-    return None if task.query.method == "auto" else by_paths(task, prepared.links, prepared.order)
+    return None if task.query.method == "auto" else by_paths(task, prepared.edges, prepared.order)
 
 
 def _unsorted(task: CycleTask, prepared: PreparedGraph) -> Outcome | None:
     plan = plan_unsorted(task, prepared.edge_set)
-    if plan is None or prepared.has_few_pivots(task):
+    if plan is None or prepared.has_small_transversal(task):
         return None
     return by_unsorted_lists(task, prepared.edge_set, plan)
 
 
-def _probed(task: CycleTask, graph: NumberedLinks) -> Outcome | None:
+def _probed(task: CycleTask, graph: NumberedEdges) -> Outcome | None:
     enough = _probe(task, graph)
     return None if enough is None else (cycles for cycles in [enough])
 
 
-def _wedges(task: CycleTask, graph: NumberedLinks) -> Outcome | None:
+def _wedges(task: CycleTask, graph: NumberedEdges) -> Outcome | None:
     if (plan := plan_slabs(task, graph)) is None:
         return None
     task.notes["slabs"] = len(plan.slabs)
     return by_wedges(task, graph, plan)
 
 
-def _depth_first(task: CycleTask, graph: NumberedLinks) -> Outcome:
-    """It gives up when it has cost what the paper's methods would, and leaves them the rest."""
-    links, order, steps = graph.links, graph.order, _allowance(task, graph)
-    if lists_fit(task, links):
-        left = yield from in_memory(task, graph.run, links.touched, order, steps)
+def _depth_first(task: CycleTask, graph: NumberedEdges) -> Outcome:
+    """Search in memory until that has cost what the paper's methods would. They do the rest."""
+    edges, order, steps = graph.edges, graph.order, _allowance(task, graph)
+    if lists_fit(task, edges):
+        left = yield from in_memory(task, graph.run, edges.touched, order, steps)
     else:
         left = yield from by_neighbourhoods(task, graph, steps)
     if left:
-        wanted = None if left.intervals is None else partial(left.among, directed=links.directed)
-        yield from by_paths(left.task, links, order, wanted)
+        wanted = None if left.intervals is None else partial(left.among, directed=edges.directed)
+        yield from by_paths(left.task, edges, order, wanted)
 
 
-def _paths(task: CycleTask, graph: NumberedLinks) -> Outcome:
-    return by_paths(task, graph.links, graph.order)
+def _paths(task: CycleTask, graph: NumberedEdges) -> Outcome:
+    return by_paths(task, graph.edges, graph.order)
 
 
 _METHODS: tuple[tuple[int, int, bool, Callable[..., Outcome | None], str | None], ...] = (
@@ -79,7 +79,7 @@ _METHODS: tuple[tuple[int, int, bool, Callable[..., Outcome | None], str | None]
 
 def by_first_method(task: CycleTask, prepared: PreparedGraph) -> Outcome:
     """The task's cycles. A method declines a task by returning None."""
-    graph, has_pivots = None, False
+    graph, has_own_roots = None, False
     for least, greatest, narrowed, method, name in _METHODS:
         if not least <= task.length <= greatest:
             continue
@@ -88,47 +88,47 @@ def by_first_method(task: CycleTask, prepared: PreparedGraph) -> Outcome:
             with task.machine.phase("cycles: narrowing"):
                 if (graph := prepared.narrowed(task)) is None:
                     return
-            if task.query.seeds is None and (pivots := graph.order.seed_count) is not None:
-                task, has_pivots = replace(task, roots=range(pivots), checkpoints=False), True
+            if task.query.seeds is None and (count := graph.order.seed_count) is not None:
+                task, has_own_roots = replace(task, roots=range(count), checkpoints=False), True
         if (outcome := method(task, graph if narrowed else prepared)) is not None:
             if name is not None:
                 task.notes["method"] = name
             with closing(outcome):
-                # Pivots are numbered in an order of their own, which no checkpoint may record.
-                yield from (i for i in outcome if not (has_pivots and isinstance(i, Passed)))
+                # A transversal is numbered in an order of its own, which no checkpoint may record.
+                yield from (i for i in outcome if not (has_own_roots and isinstance(i, Passed)))
             return
 
 
-def _allowance(task: CycleTask, graph: NumberedLinks) -> float:
+def _allowance(task: CycleTask, graph: NumberedEdges) -> float:
     """The steps in memory that take as long as going out of core would."""
-    links, order = graph.links, graph.order
+    edges, order = graph.edges, graph.order
     if order.seed_count is None:
-        plan = algorithms.general_plan(task.length, links.count)
-        paths = plans.cost(plan, order.degrees.scan(), links.directed)
+        plan = algorithms.general_plan(task.length, edges.count)
+        paths = plans.cost(plan, order.degrees.scan(), edges.directed)
     else:
-        paths = order.seed_count * links.arc_count * task.length
+        paths = order.seed_count * edges.arc_count * task.length
     return LEAST_STEPS + STEPS_PER_PATH * paths
 
 
-def _probe(task: CycleTask, graph: NumberedLinks) -> np.ndarray | None:
-    """As many cycles as are wanted, if a short search of the densest links finds them.
+def _probe(task: CycleTask, graph: NumberedEdges) -> np.ndarray | None:
+    """As many cycles as are wanted, if a short search of the densest edges finds them.
 
     It runs on one thread, so that it finds the same ones every time.
     """
-    machine, links, c = task.machine, graph.links, task.length
+    machine, edges, c = task.machine, graph.edges, task.length
     if task.wanted * c > machine.chunk:
         return None
     probe = replace(task.portion(0, 0), mode="list", checkpoints=False, notes={})
-    fixed = least_bytes(probe, links.vertex_count, 0, 0)
-    each = least_bytes(probe, links.vertex_count, 2, 1) - fixed
-    most = links.count // PROBE_SHARE if lists_fit(task, links) else links.count
+    fixed = least_bytes(probe, edges.vertex_count, 0, 0)
+    each = least_bytes(probe, edges.vertex_count, 2, 1) - fixed
+    most = edges.count // PROBE_SHARE if lists_fit(task, edges) else edges.count
     most = int(min(most, (narrowing.spare_bytes(machine) - fixed) // each))
-    with links.view() as dense, ExitStack() as held:
+    with edges.view() as dense, ExitStack() as held:
         if most < c or not narrowing.keep_densest(dense, most) or not lists_fit(probe, dense):
             return None
-        numbered = NumberedLinks(dense, graph.order)
+        numbered = NumberedEdges(dense, graph.order)
         held.callback(numbered.delete)
-        steps = PROBE_STEPS_PER_LINK * dense.count
+        steps = PROBE_STEPS_PER_EDGE * dense.count
         found = in_memory(probe, numbered.run, dense.touched, graph.order, steps, most_threads=1)
         chunks = [rows for rows in found if isinstance(rows, np.ndarray)]
     return np.concatenate(chunks) if sum(map(len, chunks)) >= task.wanted else None

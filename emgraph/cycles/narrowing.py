@@ -1,4 +1,4 @@
-"""Shortcuts that drop links which lie on no wanted cycle, by scans and per-vertex arrays.
+"""Shortcuts that drop edges which lie on no wanted cycle, by scans and per-vertex arrays.
 
 Each makes a bounded number of scans, and does nothing unless the budget grants its arrays.
 """
@@ -10,13 +10,13 @@ import numpy as np
 
 from emgraph.components import union_find_kernel
 from emgraph.cycles import narrowing_kernel as kernel
-from emgraph.cycles.links import Links
+from emgraph.cycles.remaining_edges import RemainingEdges
 from emgraph.edges.packing import ends
 from emgraph.external import Machine
 from emgraph.external.budget import allocate, items_of
 
 FAR = 200
-MOST_PIVOTS = 1024
+LARGEST_TRANSVERSAL = 1024
 TRIMMING_ROUNDS = 8
 
 
@@ -32,67 +32,67 @@ def _granted(machine: Machine, nbytes: int, what: str) -> Iterator[bool]:
         yield granted
 
 
-def odd_cycle_pivots(links: Links) -> np.ndarray | None:
-    """A few vertices of which every odd cycle holds one; None if no few are found.
+def odd_cycle_transversal(edges: RemainingEdges) -> np.ndarray | None:
+    """A few vertices that between them meet every odd cycle, or None if too many are needed.
 
-    An odd cycle has a link whose ends take the same colour in a two-coloured spanning forest.
-    So a bipartite graph has no pivots, and a nearly bipartite one usually has few.
+    An odd cycle has an edge whose ends take the same colour in a two-coloured spanning forest.
+    So a bipartite graph needs no vertex, and a nearly bipartite one usually needs few.
     """
-    with _granted(links.machine, 4 * links.vertex_count, "a spanning forest") as granted:
+    with _granted(edges.machine, 4 * edges.vertex_count, "a spanning forest") as granted:
         if not granted:
             return None
-        forest = allocate(links.vertex_count, np.uint32)
+        forest = allocate(edges.vertex_count, np.uint32)
         union_find_kernel.plant(forest, 0, 2)
-        pivots = np.empty(0, np.uint32)
-        for chunk in links.scan():
+        chosen = np.empty(0, np.uint32)
+        for chunk in edges.scan():
             odd = np.empty(len(chunk), np.uint8)
             union_find_kernel.two_colour(chunk.view(np.uint32), forest, odd)
             if odd.any():
-                pivots = np.sort(np.concatenate([pivots, ends(chunk)[0][odd.view(bool)]]))
-                pivots = pivots[np.diff(pivots, prepend=-1) != 0]
-            if len(pivots) > min(MOST_PIVOTS, links.machine.chunk):
+                chosen = np.sort(np.concatenate([chosen, ends(chunk)[0][odd.view(bool)]]))
+                chosen = chosen[np.diff(chosen, prepend=-1) != 0]
+            if len(chosen) > min(LARGEST_TRANSVERSAL, edges.machine.chunk):
                 return None
-        return pivots
+        return chosen
 
 
-def keep_near(links: Links, pivots: np.ndarray, c: int) -> None:
-    """Keep the links that lie on a walk of at most c steps from a pivot to a pivot."""
-    sides = 2 if links.directed else 1
-    with _granted(links.machine, sides * links.vertex_count, "distances") as granted:
+def keep_near(edges: RemainingEdges, seeds: np.ndarray, c: int) -> None:
+    """Keep the edges that lie on a walk of at most c steps from a seed to a seed."""
+    sides = 2 if edges.directed else 1
+    with _granted(edges.machine, sides * edges.vertex_count, "distances") as granted:
         if not granted:
             return
-        distances = allocate((sides, links.vertex_count), np.uint8)
+        distances = allocate((sides, edges.vertex_count), np.uint8)
         distances[:] = FAR
-        distances[:, pivots] = 0
+        distances[:, seeds] = 0
         ahead, behind = distances[0], distances[-1]
-        for _ in range(c - 1 if links.directed else c // 2):
-            if not sum(kernel.relax(chunk, ahead, behind) for chunk in links.scan()):
+        for _ in range(c - 1 if edges.directed else c // 2):
+            if not sum(kernel.relax(chunk, ahead, behind) for chunk in edges.scan()):
                 break
-        links.keep(lambda tails, heads: ahead[tails].astype(np.uint16) + behind[heads] < c)
+        edges.keep(lambda tails, heads: ahead[tails].astype(np.uint16) + behind[heads] < c)
 
 
-def trim(links: Links) -> None:
+def trim(edges: RemainingEdges) -> None:
     """Drop the vertices that a walk cannot both enter and leave, for as long as that pays."""
     for _ in range(TRIMMING_ROUNDS):
-        with _capped_degrees(links) as degrees:
+        with _capped_degrees(edges) as degrees:
             if degrees is None:
                 return
-            dead_ends, links.touched = _mark_passable(links, degrees)
-            if 32 * dead_ends <= links.count:
+            dead_ends, edges.touched = _mark_passable(edges, degrees)
+            if 32 * dead_ends <= edges.count:
                 return
-            _keep_between(links, degrees[0], 1)
+            _keep_between(edges, degrees[0], 1)
 
 
-def keep_densest(links: Links, most: int) -> bool:
-    """Keep at most ``most`` links among the vertices of highest degree, if the budget allows."""
-    with _capped_degrees(links) as degrees:
+def keep_densest(edges: RemainingEdges, most: int) -> bool:
+    """Keep at most ``most`` edges among the vertices of highest degree, if the budget allows."""
+    with _capped_degrees(edges) as degrees:
         if degrees is None:
             return False
         weight = np.minimum(degrees[0], degrees[-1], out=degrees[0])
         counts = np.zeros(256, np.int64)
-        for tails, heads in map(ends, links.scan()):
+        for tails, heads in map(ends, edges.scan()):
             counts += np.bincount(np.minimum(weight[tails], weight[heads]), minlength=256)
-        least = int(np.flatnonzero(np.cumsum(counts[::-1])[::-1] >= min(most, links.count))[-1])
+        least = int(np.flatnonzero(np.cumsum(counts[::-1])[::-1] >= min(most, edges.count))[-1])
         above, ties = int(counts[least + 1 :].sum()), 0
 
         def wanted(tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
@@ -102,34 +102,34 @@ def keep_densest(links: Links, most: int) -> bool:
             ties = int(place[-1])
             return (lesser > least) | (lesser == least) & (above + place <= most)
 
-        links.keep(wanted)
+        edges.keep(wanted)
         return True
 
 
 @contextmanager
-def _capped_degrees(links: Links) -> Iterator[np.ndarray | None]:
+def _capped_degrees(edges: RemainingEdges) -> Iterator[np.ndarray | None]:
     """A row of out-degrees and a row of in-degrees, or one row if undirected; none above 255."""
-    sides = 2 if links.directed else 1
-    with _granted(links.machine, sides * links.vertex_count, "degrees") as granted:
-        if not granted or not links.count:
+    sides = 2 if edges.directed else 1
+    with _granted(edges.machine, sides * edges.vertex_count, "degrees") as granted:
+        if not granted or not edges.count:
             yield None
             return
-        degrees = allocate((sides, links.vertex_count), np.uint8)
-        for chunk in links.scan():
+        degrees = allocate((sides, edges.vertex_count), np.uint8)
+        for chunk in edges.scan():
             kernel.count_ends_to_255(chunk, degrees[0], degrees[-1])
         yield degrees
 
 
-def _mark_passable(links: Links, degrees: np.ndarray) -> tuple[int, int]:
+def _mark_passable(edges: RemainingEdges, degrees: np.ndarray) -> tuple[int, int]:
     """Overwrite the first row with 1 where a cycle may pass.
 
-    Returns the links at the other vertices, and the number of vertices that have any link.
+    Returns the edges at the other vertices, and the number of vertices that have any edge.
     """
     dead_ends = touched = 0
-    step = max(links.machine.chunk, 1024)
-    for start in range(0, links.vertex_count, step):
+    step = max(edges.machine.chunk, 1024)
+    for start in range(0, edges.vertex_count, step):
         part = degrees[:, start : start + step]
-        passable = part.min(axis=0) >= (1 if links.directed else 2)
+        passable = part.min(axis=0) >= (1 if edges.directed else 2)
         degree = part.max(axis=0)
         touched += int(np.count_nonzero(degree))
         dead_ends += int(degree[~passable].sum())
@@ -137,5 +137,5 @@ def _mark_passable(links: Links, degrees: np.ndarray) -> tuple[int, int]:
     return dead_ends, touched
 
 
-def _keep_between(links: Links, weight: np.ndarray, least: int) -> None:
-    links.keep(lambda tails, heads: (weight[tails] >= least) & (weight[heads] >= least))
+def _keep_between(edges: RemainingEdges, weight: np.ndarray, least: int) -> None:
+    edges.keep(lambda tails, heads: (weight[tails] >= least) & (weight[heads] >= least))

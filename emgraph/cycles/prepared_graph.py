@@ -1,4 +1,4 @@
-"""The graph of one query, narrowed to the links that may lie on a cycle of each length."""
+"""The graph of one query, narrowed to the edges that may lie on a cycle of each length."""
 
 from contextlib import ExitStack
 from functools import cached_property
@@ -6,76 +6,82 @@ from functools import cached_property
 import numpy as np
 
 from emgraph.cycles import narrowing
-from emgraph.cycles.degree_order import DegreeOrder, NumberedLinks
+from emgraph.cycles.degree_order import DegreeOrder, NumberedEdges
 from emgraph.cycles.degree_profile import high_degree
-from emgraph.cycles.links import Links
 from emgraph.cycles.long.whole_lists import least_bytes
 from emgraph.cycles.query import CycleQuery
+from emgraph.cycles.remaining_edges import RemainingEdges
 from emgraph.cycles.searched_graph import SearchedGraph
 from emgraph.cycles.task import CycleTask
 from emgraph.external.budget import items_of
 
 SMALL_DEGREE = 16
-FEW_PIVOTS = 16
-VERTICES_PER_PIVOT = 64
+TINY_TRANSVERSAL = 16
+SMALL_TRANSVERSAL_SHARE = 64
+"""A transversal is small if it has at most one vertex in so many."""
 
 
 class PreparedGraph:
-    """What the tasks of one query share: the order of the roots, and the latest sorted links."""
+    """What the tasks of one query share: the order of the roots, and the latest sorted edges."""
 
     def __init__(self, graph: SearchedGraph, query: CycleQuery) -> None:
-        self.edge_set, self.links = graph.edge_set, graph.links(query.directed)
+        self.edge_set, self.edges = graph.edge_set, graph.edges(query.directed)
         self._query, self._seeds = query, query.seeds
-        self._latest: tuple[object, NumberedLinks | None] = (), None
+        self._latest: tuple[object, NumberedEdges | None] = (), None
         self._runs = ExitStack()
         seed_bytes = 0 if query.seeds is None else query.seeds.nbytes
-        self._grant = self.links.machine.budget.reserve(items_of(seed_bytes), "the seeds")
+        self._grant = self.edges.machine.budget.reserve(items_of(seed_bytes), "the seeds")
 
     @cached_property
     def order(self) -> DegreeOrder:
         """The vertices that Algorithm 2 calls high are always sorted, since it takes them first."""
-        high = high_degree(self._query.lengths[-1], self.links.count)
+        high = high_degree(self._query.lengths[-1], self.edges.count)
         sorted_from = int(min(SMALL_DEGREE, high)) if self._query.method == "auto" else 0
-        return DegreeOrder(self.links, self._seeds, sorted_from, self.edge_set.appearance)
+        return DegreeOrder(self.edges, self._seeds, sorted_from, self.edge_set.appearance)
 
     @cached_property
-    def odd_cycle_pivots(self) -> np.ndarray | None:
-        return narrowing.odd_cycle_pivots(self.links)
+    def transversal(self) -> np.ndarray | None:
+        return narrowing.odd_cycle_transversal(self.edges)
 
-    def has_few_pivots(self, task: CycleTask) -> bool:
+    def has_small_transversal(self, task: CycleTask) -> bool:
         """Whether the length is odd, and the two-colouring will leave little to search."""
         with task.machine.phase("cycles: narrowing"):
-            return task.length % 2 == 1 and _are_few(self.odd_cycle_pivots, self.links)
+            return task.length % 2 == 1 and _is_small(self.transversal, self.edges)
 
-    def narrowed(self, task: CycleTask) -> NumberedLinks | None:
-        """The links that may lie on a cycle of the task, or None if too few are left.
+    def narrowed(self, task: CycleTask) -> NumberedEdges | None:
+        """The edges that may lie on a cycle of the task, or None if too few are left.
 
-        If a few *pivots* meet every such cycle, a whole task gets an order with them as its seeds.
+        A *transversal* is a set of vertices that meets every such cycle: the seeds, or else what
+        the two-colouring finds. If it is small, a whole task takes its vertices as the only roots.
         """
         c, key = task.length, (task.length, task.whole)
         if self._latest[0] == key:
             return self._latest[1]
-        pivots = self._seeds
-        if pivots is None and c % 2:
-            pivots = self.odd_cycle_pivots
-        if pivots is not None and not len(pivots):
+        transversal = self._seeds
+        if transversal is None and c % 2:
+            transversal = self.transversal
+        if transversal is not None and not len(transversal):
             return None
-        if pivots is None and self._latest[0] == "trimmed":
+        if transversal is None and self._latest[0] == "trimmed":
             return self._latest[1]
         self._forget()
-        links = self._runs.enter_context(self.links.view())
-        if pivots is not None:
-            narrowing.keep_near(links, pivots, c)
-        narrowing.trim(links)
+        edges = self._runs.enter_context(self.edges.view())
+        if transversal is not None:
+            narrowing.keep_near(edges, transversal, c)
+        narrowing.trim(edges)
         graph = None
-        if links.count >= c:
-            if self._seeds is None and pivots is not None and _worth_pivoting(task, links, pivots):
-                graph = NumberedLinks(links, DegreeOrder(links, pivots))
+        if edges.count >= c:
+            if (
+                self._seeds is None
+                and transversal is not None
+                and _serves_as_seeds(task, edges, transversal)
+            ):
+                graph = NumberedEdges(edges, DegreeOrder(edges, transversal))
                 self._runs.callback(graph.order.delete)
             else:
-                graph = NumberedLinks(links, self.order)
+                graph = NumberedEdges(edges, self.order)
             self._runs.callback(graph.delete)
-        self._latest = "trimmed" if pivots is None and graph else key, graph
+        self._latest = "trimmed" if transversal is None and graph else key, graph
         return graph
 
     def _forget(self) -> None:
@@ -89,15 +95,15 @@ class PreparedGraph:
             vars(self).pop("order").delete()
 
 
-def _are_few(pivots: np.ndarray | None, links: Links) -> bool:
-    return pivots is not None and VERTICES_PER_PIVOT * len(pivots) <= links.touched
+def _is_small(transversal: np.ndarray | None, edges: RemainingEdges) -> bool:
+    return transversal is not None and SMALL_TRANSVERSAL_SHARE * len(transversal) <= edges.touched
 
 
-def _worth_pivoting(task: CycleTask, links: Links, pivots: np.ndarray) -> bool:
-    cheap = len(pivots) <= FEW_PIVOTS or (task.length > 4 and lists_fit(task, links))
-    return task.whole and _are_few(pivots, links) and cheap
+def _serves_as_seeds(task: CycleTask, edges: RemainingEdges, transversal: np.ndarray) -> bool:
+    cheap = len(transversal) <= TINY_TRANSVERSAL or (task.length > 4 and lists_fit(task, edges))
+    return task.whole and _is_small(transversal, edges) and cheap
 
 
-def lists_fit(task: CycleTask, links: Links) -> bool:
-    needed = least_bytes(task, links.vertex_count, links.touched, links.count)
+def lists_fit(task: CycleTask, edges: RemainingEdges) -> bool:
+    needed = least_bytes(task, edges.vertex_count, edges.touched, edges.count)
     return needed <= narrowing.spare_bytes(task.machine)

@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from emgraph.cycles.links import Links
+from emgraph.cycles.remaining_edges import RemainingEdges
 from emgraph.edges.simple_graph import EdgeSet, from_arcs
 from emgraph.external import Machine
 from emgraph.ordering import Oriented, orient
@@ -29,10 +29,10 @@ class SearchedGraph:
     ranked: Callable[[], RankedGraph] | None
     store: "Bundle | None" = None
 
-    def links(self, directed: bool) -> Links:
+    def edges(self, directed: bool) -> RemainingEdges:
         graph = self.edge_set
         scan, count = (graph.arcs, graph.arc_count) if directed else (graph.edges, graph.edge_count)
-        return Links(graph.machine, scan, count, graph.vertex_count, directed)
+        return RemainingEdges(graph.machine, scan, count, graph.vertex_count, directed)
 
     def oriented(self) -> Oriented:
         return orient(self.edge_set) if self.ranked is None else self.ranked().oriented

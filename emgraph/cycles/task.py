@@ -17,8 +17,8 @@ Mode = Literal["witness", "list", "count", "credit"]
 
 SEARCH = "cycles: search"
 STEPS_PER_CHECKPOINT = 4e9
-STEPS_PER_LINK = 200
-"""So many steps outweigh the scans that each stretch between two checkpoints repeats."""
+STEPS_PER_EDGE = 200
+"""The edges are scanned again after each checkpoint, so checkpoints are this far apart."""
 MOST_CHECKPOINTS = 1 << 16
 
 
@@ -29,8 +29,8 @@ class Passed(NamedTuple):
 
 
 Outcome = Generator[np.ndarray | int | Rows | Passed, None, None]
-"""Cycles as rows of ids, which any mode may yield; a count needs no true ids, or only a number.
-``Rows`` are credits, which come beside the number of their cycles."""
+"""What a method yields. An array has a cycle in each row, and any mode accepts it; for a count, its
+entries need not be true ids. An integer is a number of cycles, and ``Rows`` are their credits."""
 
 
 @dataclass(eq=False, repr=False)
@@ -71,11 +71,11 @@ class CycleTask:
         return replace(self, shares=(first + size * start, first + size * stop))
 
     def stretches(self, work: RootWork, scanned: float) -> Iterator["CycleTask"]:
-        """The task in parts, after each of which a checkpoint is due. Each scans so many links."""
+        """The task in parts, after each of which a checkpoint is due. Each scans so many edges."""
         if not self.checkpoints:
             yield self
             return
-        steps, total = max(STEPS_PER_CHECKPOINT, STEPS_PER_LINK * scanned), work.of(self.roots)
+        steps, total = max(STEPS_PER_CHECKPOINT, STEPS_PER_EDGE * scanned), work.of(self.roots)
         for roots in work.cut(self.roots, steps, MOST_CHECKPOINTS):
             done = (
                 work.of(range(self.roots.start, end)) / total for end in (roots.start, roots.stop)

@@ -31,7 +31,7 @@ def check_witness(edge_set: EdgeSet, query: CycleQuery, cycle: list[int]) -> Non
         steps = [(min(step), max(step)) for step in steps]
     missing = {edge_of(*step) for step in steps}
     for chunk in edge_set.arcs() if query.directed else edge_set.edges():
-        missing = {link for link in missing if not (chunk == link).any()}
+        missing = {edge for edge in missing if not (chunk == edge).any()}
         if not missing:
             break
     simple = len(set(cycle)) == len(cycle) and len(cycle) in query.lengths

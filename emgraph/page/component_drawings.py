@@ -40,12 +40,13 @@ def component_pictures(
     partition: Partition, graph: EdgeSet, labels: LabelTable, strong: bool
 ) -> list[ComponentPicture]:
     pictures = []
-    for row in _chosen(partition, graph, labels):
-        (member,) = labels.ids_of([row[0]])
+    for name, size, edges, density in _chosen(partition, graph, labels):
+        (member,) = labels.ids_of([name])
         root = int(partition.roots.read(member, member + 1)[0])
-        vertices = labels.labels_of(dense_part(_some_edges(partition, graph, root)) or [member])
+        ids = list(map(int, dense_part(_some_edges(partition, graph, root))))
+        vertices = labels.labels_of(ids or [member])
         among = edges_among(graph, labels, vertices)
-        pictures.append(ComponentPicture(*row, vertices, among, strong))
+        pictures.append(ComponentPicture(name, size, edges, density, vertices, among, strong))
     return pictures
 
 

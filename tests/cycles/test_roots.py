@@ -112,7 +112,7 @@ def test_a_search_goes_on_after_a_crash(c, method, model, listing, tmp_path, mon
             raise Crash
 
     monkeypatch.setattr(cycle_task, "STEPS_PER_CHECKPOINT", 200)
-    monkeypatch.setattr(cycle_task, "STEPS_PER_LINK", 0)
+    monkeypatch.setattr(cycle_task, "STEPS_PER_EDGE", 0)
     monkeypatch.setattr(cycle_task, "MOST_CHECKPOINTS", 8)
     pairs = random_pairs(np.random.default_rng(3), 16, 50)
     np.savetxt(tmp_path / "g.txt", pairs, "%d")

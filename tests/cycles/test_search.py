@@ -95,7 +95,7 @@ def test_a_false_witness_is_never_returned(cycle, options, monkeypatch):
     def mistaken(task, prepared):
         yield np.array([cycle], np.uint32)
 
-    monkeypatch.setattr(cycle_search, "automatic", mistaken)
+    monkeypatch.setattr(cycle_search, "by_first_method", mistaken)
     with engine([*ring(range(4)), (3, 4)]) as graph, pytest.raises(RuntimeError, match="a bug"):
         graph.find(4, **options)
 

@@ -50,7 +50,7 @@ def count_quadrangles(pairs):
 @pytest.fixture
 def small_parts(monkeypatch):
     """Spread even a small graph over the lanes and the threads."""
-    monkeypatch.setattr(unsorted, "_LINKS_PER_LANE", 16)
+    monkeypatch.setattr(unsorted, "_EDGES_PER_LANE", 16)
     monkeypatch.setattr(unsorted, "_ENTRIES_PER_CALL", 100)
 
 

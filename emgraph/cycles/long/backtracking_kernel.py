@@ -23,7 +23,9 @@ from cython.cimports.emgraph.cycles.walking import (
 )
 from cython.cimports.libc.string import memcpy
 
-ON_PATH = cython.declare(uint, 1)  # bit j > 0 of a mark: a walk of j steps leads to the root
+# Bit 0 of a vertex's mark says that it is on the path, and bit j that a walk of j steps leads home,
+# which is to the root.
+ON_PATH = cython.declare(uint, 1)
 NEXT_TO_HOME = cython.declare(uint, 2)
 WORK_ROWS = 5
 
@@ -43,15 +45,15 @@ class Backtracker:
     lists: Lists
     output: Output
     marks: cython.p_uint
-    ways_home: cython.p_uint  # in two steps, avoiding the path
+    ways_home: cython.p_uint  # How many walks of two steps lead home and avoid the path.
     marked: cython.p_uint
     frontier: cython.p_uint
-    pooled: cython.p_uint  # where a vertex's list in the pool ends, or 0
+    pooled: cython.p_uint  # Where a vertex's list in the pool ends, or 0 if it has none.
     pool: cython.p_uint
     pool_size: index
     pool_used: index
     credits: cython.p_ulonglong
-    arrivals: cython.p_ulonglong  # of paths that lack two steps
+    arrivals: cython.p_ulonglong  # How many paths end here two steps short of a cycle.
     length: cint
     radius: cint
     marked_count: index
@@ -137,7 +139,7 @@ class Backtracker:
     @cython.nogil
     @cython.exceptval(check=False)
     def add_ways(self, last: uint, amount: cint) -> ulonglong:
-        """Change the ways home by way of ``last``. Return the arrivals that could take one."""
+        """Add ``amount`` to ``ways_home`` of each vertex before ``last``; sum their arrivals."""
         entries: cython.p_uint = self.lists.entries
         slot: index = (last << self.lists.shift) + self.lists.shift
         at: index = self.lists.starts[slot]
@@ -192,7 +194,7 @@ class Backtracker:
             at += 1
             if marks[w] & (NEXT_TO_HOME | ON_PATH) == NEXT_TO_HOME:
                 row = self.output.rows + length * self.output.filled
-                if 5 <= length <= 9:  # two copies of a fixed size, which overlap
+                if 5 <= length <= 9:  # Two overlapping copies of a fixed size are faster.
                     memcpy(row, self.path, 16)
                     memcpy(row + length - 5, self.path + length - 5, 16)
                 else:

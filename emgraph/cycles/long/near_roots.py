@@ -1,7 +1,7 @@
 """Cycles of five vertices or more in a graph that does not fit, a range of roots at a time.
 
 A root's cycles lie among the later vertices within half the length of it. A few scans gather the
-links between those for as many roots as will fit, and ``whole_lists`` searches them. Like the slabs
+edges between those for as many roots as will fit, and ``whole_lists`` searches them. Like the slabs
 of ``wedges`` this is quadratic in m/M, so it stops where sorting paths would cost less.
 
 A hub whose neighbourhood alone is too large is taken in the same way, by ranges of its neighbours.
@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from emgraph.cycles import narrowing, narrowing_kernel
-from emgraph.cycles.degree_order import NumberedLinks
+from emgraph.cycles.degree_order import NumberedEdges
 from emgraph.cycles.degree_profile import STEPS_PER_PATH
 from emgraph.cycles.long.whole_lists import NO_VERTEX, Searched, Unsearched, in_memory, least_bytes
 from emgraph.cycles.short.wedges import SLABS_PER_PATH
@@ -30,7 +30,7 @@ FILL = 0.75
 """The share of the spare memory that the next neighbourhood is meant to take."""
 
 
-def by_neighbourhoods(task: CycleTask, graph: NumberedLinks, allowance: float) -> Searched:
+def by_neighbourhoods(task: CycleTask, graph: NumberedEdges, allowance: float) -> Searched:
     """Search the task's roots in order, for as long as their neighbourhoods fit and that pays."""
     machine, n = task.machine, graph.order.vertex_count
     if max(n, least_bytes(task, n, task.length, task.length)) > narrowing.spare_bytes(machine):
@@ -45,9 +45,9 @@ def by_neighbourhoods(task: CycleTask, graph: NumberedLinks, allowance: float) -
 
     while rest:
         roots = work.first(rest, steps)
-        links_left = len(graph.run) - list_start(graph.run, rest.start)
+        edges_left = len(graph.run) - list_start(graph.run, rest.start)
         paths = work.of(rest) / STEPS_PER_PATH + 2 * len(graph.run)
-        if links_left * work.of(rest) / work.of(roots) > SLABS_PER_PATH * paths:
+        if edges_left * work.of(rest) / work.of(roots) > SLABS_PER_PATH * paths:
             return Unsearched(part(rest))
         part(rest).advance_to(0)
         with task.progress.phase("cycles: neighbourhoods"):
@@ -69,14 +69,14 @@ def by_neighbourhoods(task: CycleTask, graph: NumberedLinks, allowance: float) -
 
 
 def _search(
-    task: CycleTask, graph: NumberedLinks, near: Run, touched: int, allowance: float, **how: Any
+    task: CycleTask, graph: NumberedEdges, near: Run, touched: int, allowance: float, **how: Any
 ) -> Searched:
     task.notes["neighbourhoods"] = task.notes.get("neighbourhoods", 0) + 1
     return in_memory(task, near, touched, graph.order, allowance, **how)
 
 
 def _hub_in_pieces(
-    task: CycleTask, graph: NumberedLinks, share: float, allowance: float
+    task: CycleTask, graph: NumberedEdges, share: float, allowance: float
 ) -> Searched:
     """Search one root, whose neighbourhood would take so great a ``share`` of the spare memory.
 
@@ -115,60 +115,60 @@ def _hub_in_pieces(
     return None
 
 
-def _near_roots(task: CycleTask, graph: NumberedLinks, roots: range) -> tuple[Run, int]:
+def _near_roots(task: CycleTask, graph: NumberedEdges, roots: range) -> tuple[Run, int]:
     """A cycle stays within half its length of its root."""
-    links, radius = graph.run, task.length // 2
-    start, stop = list_start(links, roots.start), list_start(links, roots.stop)
+    edges, radius = graph.run, task.length // 2
+    start, stop = list_start(edges, roots.start), list_start(edges, roots.stop)
     with _distances(graph, roots) as distances:
-        for end in [stop] + [len(links)] * (radius - 1):
+        for end in [stop] + [len(edges)] * (radius - 1):
             _relax(graph, distances, start, end)
         return _kept(graph, distances, start, radius, task.length)
 
 
-def _near_seconds(task: CycleTask, graph: NumberedLinks, seconds: range) -> tuple[Run, int]:
+def _near_seconds(task: CycleTask, graph: NumberedEdges, seconds: range) -> tuple[Run, int]:
     """Without its root, a cycle is a path of c − 2 steps from its second vertex."""
-    links, hub, radius = graph.run, task.roots.start, task.length - 2
-    start, beyond_hub = list_start(links, hub), list_start(links, hub + 1)
+    edges, hub, radius = graph.run, task.roots.start, task.length - 2
+    start, beyond_hub = list_start(edges, hub), list_start(edges, hub + 1)
     with _distances(graph, seconds) as distances:
         for _ in range(radius):
-            _relax(graph, distances, beyond_hub, len(links))
+            _relax(graph, distances, beyond_hub, len(edges))
         distances[hub] = radius - 1  # This keeps its edge to every vertex that was reached.
         return _kept(graph, distances, start, radius, 2 * radius)
 
 
 @contextmanager
-def _distances(graph: NumberedLinks, sources: range) -> Iterator[np.ndarray]:
+def _distances(graph: NumberedEdges, sources: range) -> Iterator[np.ndarray]:
     n = graph.order.vertex_count
-    with graph.links.machine.budget.reserve(items_of(n), "distances"):
+    with graph.edges.machine.budget.reserve(items_of(n), "distances"):
         distances = allocate(n, np.uint8)
         distances[:] = narrowing.FAR
         distances[sources.start : sources.stop] = 0
         yield distances
 
 
-def _as_edges(graph: NumberedLinks, chunk: np.ndarray) -> np.ndarray:
+def _undirected(graph: NumberedEdges, chunk: np.ndarray) -> np.ndarray:
     """Without the bit that tells which way an arc points."""
     earlier, later = ends(chunk)
-    return pack(earlier, later >> 1) if graph.links.directed else chunk
+    return pack(earlier, later >> 1) if graph.edges.directed else chunk
 
 
-def _relax(graph: NumberedLinks, distances: np.ndarray, start: int, stop: int) -> None:
+def _relax(graph: NumberedEdges, distances: np.ndarray, start: int, stop: int) -> None:
     for chunk in graph.run.scan(start, stop):
-        narrowing_kernel.relax(_as_edges(graph, chunk), distances, distances)
+        narrowing_kernel.relax(_undirected(graph, chunk), distances, distances)
 
 
 def _kept(
-    graph: NumberedLinks, distances: np.ndarray, start: int, radius: int, length: int
+    graph: NumberedEdges, distances: np.ndarray, start: int, radius: int, length: int
 ) -> tuple[Run, int]:
-    """The sorted links whose ends' distances add up to less than ``length``, and a bound on the
+    """The sorted edges whose ends' distances add up to less than ``length``, and a bound on the
     number of their vertices.
     """
-    machine = graph.links.machine
+    machine = graph.edges.machine
 
     def kept() -> Iterator[np.ndarray]:
         for chunk in graph.run.scan(start):
             wanted = np.empty(len(chunk), np.uint8)
-            narrowing_kernel.mark_near(_as_edges(graph, chunk), distances, length, wanted)
+            narrowing_kernel.mark_near(_undirected(graph, chunk), distances, length, wanted)
             yield chunk.compress(wanted.view(bool))
 
     parts = sliced(distances, max(machine.chunk, 1024))

@@ -2,11 +2,13 @@
 # ruff: noqa: E741
 """The 5-cycles and 6-cycles of a root, counted as closed walks less those that repeat a vertex.
 
-Every vertex comes after the root s. O and I mark its neighbours out and in, F and B count the walks
-of two steps from it and to it, and P and Q those of three. μ(v) counts the vertices joined to v
-both ways, and T(v) the closed walks of three steps at v. Inclusion and exclusion over the ways in
-which the positions of a walk can coincide gives the cycles; each term below names its coincidences.
-Sums are taken modulo 2¹²⁸, which the result is below.
+Only the vertices after the root s take part. For each of them, O, F and P count the walks of one,
+two and three steps from s to it, and I, B and Q count those back.
+μ(v) counts the vertices joined to v both ways, and T(v) the closed walks of three steps at v.
+
+A closed walk is written s a b x e, or s a b x d e. Inclusion and exclusion over the positions that
+can coincide gives the cycles, and a comment such as "a = x" says which case a term stands for.
+Sums may wrap around modulo 2¹²⁸, since the final count is below that.
 """
 
 import cython
@@ -31,13 +33,14 @@ from cython.cimports.libc.string import memset
 # How many walks end at each vertex, and the vertices at which any do, unless they are ``dense``.
 Walks = cython.struct(ways=cython.p_uint, ends=cython.p_uint, size=index)
 
-ROOT_1 = cython.declare(cint, 0)  # walks of so many steps at the root, or at a neighbour of it
+# ROOT_k holds the walks of k steps from and to the root, and NEAR_k those of one of its neighbours.
+ROOT_1 = cython.declare(cint, 0)
 ROOT_2 = cython.declare(cint, 1)
 NEAR_1 = cython.declare(cint, 2)
 NEAR_2 = cython.declare(cint, 3)
 ROOT_3 = cython.declare(cint, 4)
-AHEAD = cython.declare(cint, 6)
-DENSE = cython.declare(cint, 32)  # of so many vertices, at least one is two steps from the root
+AHEAD = cython.declare(cint, 6)  # A list is prefetched this many turns before it is read.
+DENSE = cython.declare(cint, 32)  # Sweep all vertices once 1 in 32 is two steps from the root.
 
 
 def work_rows(length: int, directed: bool) -> int:
@@ -74,9 +77,9 @@ class WalkSums:
     marks: cython.p_uint
     passed: index
     row_count: index
-    base: uint  # NEAR_2 keeps no ends, and counts by its excess over this
-    ceiling: ulonglong  # no count of NEAR_2 is higher
-    dense: cython.bint  # ROOT_3 keeps no ends
+    base: uint  # A count of NEAR_2 is its excess over this, so raising it clears them all.
+    ceiling: ulonglong  # No entry of NEAR_2 is higher.
+    dense: cython.bint  # Whether ROOT_3 is swept whole, and so has no list of ends.
 
     def __init__(self, adjacency, splits, work, length, report):
         self.held = adjacency, splits, work, report

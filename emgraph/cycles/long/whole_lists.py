@@ -64,18 +64,18 @@ class Unsearched(NamedTuple):
 Searched = Generator[np.ndarray | int | Rows | Passed, None, Unsearched | None]
 
 
-def least_bytes(task: CycleTask, vertex_count: int, touched: int, link_count: int) -> float:
-    """For the lists and one thread that backtracks, if at most ``touched`` vertices have a link."""
-    if 2 * link_count > MOST_ENTRIES:
+def least_bytes(task: CycleTask, vertex_count: int, touched: int, edge_count: int) -> float:
+    """For the lists and one thread that backtracks, if ``touched`` vertices have an edge."""
+    if 2 * edge_count > MOST_ENTRIES:
         return np.inf
-    return _shared_bytes(task, vertex_count, touched, link_count) + _backtracking_bytes(
+    return _shared_bytes(task, vertex_count, touched, edge_count) + _backtracking_bytes(
         task, touched
     )
 
 
-def _shared_bytes(task: CycleTask, vertex_count: int, touched: int, link_count: int) -> int:
+def _shared_bytes(task: CycleTask, vertex_count: int, touched: int, edge_count: int) -> int:
     """The lists, and each row's vertex, id and splits."""
-    lists = list_bytes(2 * link_count, touched, task.query.directed)
+    lists = list_bytes(2 * edge_count, touched, task.query.directed)
     return index_bytes(vertex_count) + lists + touched * (8 + (4 << task.query.directed))
 
 
@@ -90,34 +90,34 @@ def _sums_bytes(task: CycleTask, rows: int) -> int:
 
 def in_memory(
     task: CycleTask,
-    links: Run,
+    edges: Run,
     touched: int,
     order: DegreeOrder,
     allowance: float,
     most_threads: int = MOST_THREADS,
     seconds: range = range(NO_VERTEX),
 ) -> Searched:
-    """Search the task's roots. ``links`` are a ``NumberedLinks.run``, or part of one, with at most
+    """Search the task's roots. ``edges`` are a ``NumberedEdges.run``, or part of one, with at most
     ``touched`` vertices. The budget must afford ``least_bytes``.
 
     A listing of one root may be confined to the cycles whose second vertex is among ``seconds``.
     """
     machine = task.machine
-    shared = _shared_bytes(task, order.vertex_count, touched, len(links))
+    shared = _shared_bytes(task, order.vertex_count, touched, len(edges))
     least, spare = _backtracking_bytes(task, touched), spare_bytes(machine) - shared
     summing = task.mode == "count" and task.length <= 6 and _sums_bytes(task, touched) <= spare
     each = max(least, _sums_bytes(task, touched) * summing)
     for_threads = min(most_threads * each, max(each, min(spare, 2 * each), spare // 2))
     with machine.budget.reserve(items_of(shared + for_threads), "the graph in memory"):
         with machine.phase("cycles: lists"):
-            lists = Adjacency(links, order.vertex_count, task.query.directed)
+            lists = Adjacency(edges, order.vertex_count, task.query.directed)
             search = WholeLists(lists, order, for_threads, most_threads, seconds)
         work, is_piece = (
             order.profile.in_memory(task.length, task.listing),
             len(seconds) < NO_VERTEX,
         )
         pruned = is_piece  # For part of one root, pruning would cost more than the search.
-        for stretch in task.stretches(work, len(links)):
+        for stretch in task.stretches(work, len(edges)):
             left: Unsearched | None = Unsearched(stretch)
             if summing:
                 task.notes["method"] = "sums"

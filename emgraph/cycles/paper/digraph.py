@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emgraph.cycles.links import Links
+from emgraph.cycles.remaining_edges import RemainingEdges
 from emgraph.edges.operators import both_ways, relabelled
 from emgraph.edges.packing import ends, flipped
 from emgraph.external import Machine, Run, sort
@@ -48,10 +48,10 @@ class Digraph(NamedTuple):
 
 
 def named_by_degree(
-    links: Links, degrees: Run, threshold: float, ranks: Run
+    edges: RemainingEdges, degrees: Run, threshold: float, ranks: Run
 ) -> Iterator[np.ndarray]:
-    """The links by name, vertices of degree ``threshold`` or more being high."""
-    machine = links.machine
+    """The edges by name, vertices of degree ``threshold`` or more being high."""
+    machine = edges.machine
 
     def names() -> Iterator[np.ndarray]:
         start = 0
@@ -62,12 +62,12 @@ def named_by_degree(
                 start = stop
 
     with machine.store(names(), np.uint32) as table:
-        yield from relabelled(machine, links.scan(), table)
+        yield from relabelled(machine, edges.scan(), table)
 
 
 @contextmanager
 def sorted_arcs(machine: Machine, named: Iterator[np.ndarray], directed: bool) -> Iterator[Digraph]:
-    """Sort the links both ways, and delete them afterwards."""
+    """Sort the edges both ways, and delete them afterwards."""
     with ExitStack() as runs:
         with machine.phase("cycles: arcs"):
             if directed:

@@ -1,4 +1,4 @@
-"""What a forced method says before it starts: that its paths will not fit, or will take long."""
+"""Before a forced method starts: refuse if its paths will not fit, and warn if it will be slow."""
 
 import warnings
 from math import inf

@@ -1,4 +1,4 @@
-"""What ``auto`` knows of Algorithms 2 and 3: what each would cost, and what the third can omit."""
+"""For ``auto``: the estimated cost of Algorithms 2 and 3, and steps that Algorithm 3 can omit."""
 
 from collections.abc import Iterable
 from math import inf
@@ -21,7 +21,7 @@ def tuned(plan: CyclePlan) -> CyclePlan:
 
 
 def cost(plan: CyclePlan, degrees: Iterable[np.ndarray], directed: bool) -> float:
-    """Roughly how many paths the plan sorts, were the links joined at random."""
+    """Roughly how many paths the plan sorts, were the edges joined at random."""
     high_count = high_ends = high_turns = low_ends = low_turns = 0.0
     for chunk in degrees:
         degree = chunk.astype(float)

@@ -13,7 +13,8 @@ T = TypeVar("T")
 
 SMALLEST_VOLUME = 1 << 16
 SCANS_PER_SLICE = 8
-COPIES = 4  # both halves, the level before, and a sort's second copy
+COPIES = 4
+"""The disk holds both halves, the level before, and a sort's second copy, all at once."""
 
 
 def room(machine: Machine) -> int:

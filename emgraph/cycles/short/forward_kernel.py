@@ -1,5 +1,5 @@
 # mypy: ignore-errors
-"""Schank and Wagner's forward algorithm, on up-lists.
+"""Schank and Wagner's forward algorithm. A vertex's list has only its higher neighbours.
 
 A triangle is found at its lowest vertex, as an entry that its list shares with the list of another
 of its entries.
@@ -21,9 +21,9 @@ from cython.cimports.emgraph.cycles.walking import (
 from cython.cimports.emgraph.intrinsics import prefetch, prefetch_far, trailing_zeros
 from cython.cimports.libc.string import memcpy, memset
 
-AHEAD = cython.declare(cython.const[index], 48)  # twice this must be within the padding
-STRIDE = cython.declare(cython.const[index], 32)  # entries that are copied at a time
-COPIES = cython.declare(cython.const[index], 32)  # that the pool takes
+AHEAD = cython.declare(cython.const[index], 48)  # Twice this must fit in the lists' padding.
+STRIDE = cython.declare(cython.const[index], 32)  # Entries are copied so many at a time.
+COPIES = cython.declare(cython.const[index], 32)  # The pool holds so many strides.
 FILTER = cython.declare(cython.const[uint], 16384)
 
 
@@ -32,7 +32,7 @@ FILTER = cython.declare(cython.const[uint], 16384)
 @cython.nogil
 @cython.exceptval(check=False)
 def filtered(filter: cython.p_uchar, vertices: cython.p_uint) -> ulonglong:
-    """A bit for each of 64 vertices, set if it passes."""
+    """A bit for each of 64 vertices, which is set if the vertex passes the filter."""
     passed: ulonglong = 0
     first: index
     i: index
@@ -65,11 +65,11 @@ class Forward:
     starts: cython.p_uint
     entries: cython.p_uint
     pool: cython.p_uint
-    middles: cython.p_uint  # whose list each copy is from
-    origins: cython.p_uchar  # which copy each entry of the pool is from
+    middles: cython.p_uint  # For each stride in the pool, the middle whose list it is from.
+    origins: cython.p_uchar  # For each entry of the pool, the stride that it is from.
     marks: cython.p_uint
     filter: cython.p_uchar
-    mostly_closed: cython.bint  # the latest pool had too many triangles for the filter to pay
+    mostly_closed: cython.bint  # The latest pool had so many triangles that the filter is skipped.
     credits: cython.pointer[ulonglong]
 
     def __init__(self, lists, work, credits, rows, report):
@@ -148,7 +148,7 @@ class Forward:
     @cython.nogil
     @cython.exceptval(-1)
     def close_wedges(self, v: uint, filled: index) -> cython.int:
-        """Find the marked among the first entries of the pool."""
+        """Find the marked vertices among the first ``filled`` entries of the pool."""
         pool: cython.p_uint = self.pool
         marks: cython.p_uint = self.marks
         counting: cython.bint = not (self.output.rows or self.credits)
@@ -181,7 +181,7 @@ class Forward:
     @cython.nogil
     @cython.exceptval(-1)
     def put_triangle(self, top: uint, middle: uint, bottom: uint) -> cython.int:
-        """List it, or credit its two upper corners."""
+        """List the triangle, or credit its two upper corners."""
         if self.credits:
             self.credits[top] += 1
             self.credits[middle] += 1

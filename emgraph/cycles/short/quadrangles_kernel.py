@@ -1,7 +1,8 @@
 # mypy: ignore-errors
 """Chiba and Nishizeki's count of 4-cycles, on whole lists that are numbered from the highest down.
 
-With F[x] wedges from a root to x among later vertices, the root has Σ F[x]·(F[x] − 1)/2 cycles.
+A wedge is a path of two steps, from the root by way of a *middle* to a *far end* x. With F[x]
+wedges to x among later vertices, the root has Σ F[x]·(F[x] − 1)/2 cycles.
 """
 
 import cython
@@ -20,8 +21,8 @@ from cython.cimports.libc.string import memcpy
 
 QUEUE = cython.declare(cython.const[index], 1024)
 AHEAD = cython.declare(cython.const[index], 16)
-STRIDE = cython.declare(cython.const[index], 32)  # entries that are copied at a time
-COPIES = cython.declare(cython.const[index], 128)  # that the pool takes
+STRIDE = cython.declare(cython.const[index], 32)  # Entries are copied so many at a time.
+COPIES = cython.declare(cython.const[index], 128)  # The pool holds so many strides.
 
 
 @cython.final
@@ -29,8 +30,8 @@ COPIES = cython.declare(cython.const[index], 128)  # that the pool takes
 class Quadrangles:
     """``ways`` is a zeroed counter for each vertex. The calls of ``search`` must ascend.
 
-    A counter holds its excess over the start of the root's list. That rises by at least F[x] from
-    one root to the next, so no counter is ever cleared.
+    F[x] is the counter's excess over the position of the root's list. That position rises by at
+    least F[x] from one root to the next, so no counter ever needs clearing.
 
     Most roots have too little work to hide a cache miss in. So the middles of many roots wait in a
     *queue* while their lists are fetched, and those lists in a *pool* while their counters are.
@@ -42,7 +43,7 @@ class Quadrangles:
     entries: cython.p_uint
     ways: cython.p_uint
     roots: uint[1024]
-    middles: uint[1056]  # with room to look ahead, as in the pool
+    middles: uint[1056]  # The queue, with room at its end for prefetching.
     pool: uint[4224]
     part_roots: uint[129]  # The pool has a part for each root.
     part_ends: uint[129]

@@ -29,7 +29,7 @@ from emgraph.running.threads import MOST_THREADS
 MOST_MEAN_DEGREE = 64
 """In a denser graph a sort pays for itself in counting 4-cycles: sorted lists end at the root."""
 _LARGEST_WINDOW = 1 << 20
-_LINKS_PER_LANE = 1 << 16
+_EDGES_PER_LANE = 1 << 16
 _MOST_LANES = 8
 _ENTRIES_PER_CALL = 1 << 15
 
@@ -66,7 +66,7 @@ def plan_unsorted(task: CycleTask, graph: EdgeSet) -> UnsortedPlan | None:
     room = spare - fixed - lane - 2 * each
     if room < 0 or entries > MOST_ENTRIES:
         return None
-    lanes = 1 + min(_MOST_LANES - 1, room // 4 // lane, window // _LINKS_PER_LANE)
+    lanes = 1 + min(_MOST_LANES - 1, room // 4 // lane, window // _EDGES_PER_LANE)
     threads = 2 + min(MOST_THREADS - 2, room // 4 // each)
     return UnsortedPlan(window, lanes, threads, fixed + lanes * lane + threads * each)
 

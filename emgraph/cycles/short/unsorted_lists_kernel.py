@@ -1,5 +1,8 @@
 # mypy: ignore-errors
-"""The steps of ``unsorted_lists``. A scan takes some links, and the counters of one lane."""
+"""The steps that build ``unsorted_lists``.
+
+A step that scans takes part of ``EdgeSet.links``, and the counters of one *lane*, or thread.
+"""
 
 import cython
 from cython import longlong as index

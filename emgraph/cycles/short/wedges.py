@@ -1,7 +1,7 @@
 """Cycles of up to four vertices, in memory or out of it: no path is ever written or sorted.
 
 Memory holds the lists' entries that fall in one *slab* of far ends, and the roots are scanned
-against them. Each slab costs four scans of the links, which is quadratic in m/M, so there is no
+against them. Each slab costs four scans of the edges, which is quadratic in m/M, so there is no
 plan where Algorithm 2 or 3 would sort less. ``wedges_kernel`` has the sums.
 """
 
@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from emgraph.cycles.adjacency import MOST_ENTRIES, Adjacency, index_bytes, list_bytes
-from emgraph.cycles.degree_order import NumberedLinks, translated
+from emgraph.cycles.degree_order import NumberedEdges, translated
 from emgraph.cycles.degree_profile import DegreeProfile, RootWork
 from emgraph.cycles.kernel_threads import (
     KernelCall,
@@ -31,7 +31,7 @@ from emgraph.external.budget import allocate, items_of
 from emgraph.running.threads import MOST_THREADS
 
 SLABS_PER_PATH = 16
-"""One link can be scanned for so many slabs at the cost of generating and sorting one path."""
+"""One edge can be scanned for so many slabs at the cost of generating and sorting one path."""
 STEPS_PER_CALL = 500_000
 MOST_CALLS = 256
 _LARGEST_WINDOW = 1 << 21
@@ -41,7 +41,7 @@ _LARGEST_POOL = 1 << 18
 class SlabPlan(NamedTuple):
     """How the memory is spent. Neither this nor the I/O depends on the number of threads.
 
-    The roots' links are read ``window`` at a time. The kernels list their cycles if
+    The roots' edges are read ``window`` at a time. The kernels list their cycles if
     ``listing``; a listing of 4-cycles pairs ``pool`` wedges at a time.
     """
 
@@ -54,18 +54,18 @@ class SlabPlan(NamedTuple):
     nbytes: int
 
 
-def plan_slabs(task: CycleTask, graph: NumberedLinks) -> SlabPlan | None:
+def plan_slabs(task: CycleTask, graph: NumberedEdges) -> SlabPlan | None:
     """None if a vertex's list does not fit, or if there would be too many slabs."""
-    links, profile, c = graph.links, graph.order.profile, task.length
-    n, spare = links.vertex_count, spare_bytes(task.machine)
-    longest = int(min(profile.greatest.max(), links.count))
+    edges, profile, c = graph.edges, graph.order.profile, task.length
+    n, spare = edges.vertex_count, spare_bytes(task.machine)
+    longest = int(min(profile.greatest.max(), edges.count))
     crediting = task.mode == "credit" and 8 * n <= spare // 8
     listing = task.mode != "count" and not crediting
-    window = max(longest + 1, min(links.count, _LARGEST_WINDOW, spare // 128))
-    pool = max(longest + 1, min(2 * links.count, _LARGEST_POOL, spare // 512))
+    window = max(longest + 1, min(edges.count, _LARGEST_WINDOW, spare // 128))
+    pool = max(longest + 1, min(2 * edges.count, _LARGEST_POOL, spare // 512))
     pool *= listing and c == 4
 
-    work_rows = 2 if crediting and links.directed and c == 4 else 1
+    work_rows = 2 if crediting and edges.directed and c == 4 else 1
     for_threads = spare // (2 if crediting else 4)
     each = 12 * pool + 8 * n * crediting + buffer_bytes(task) * listing
     width = min(n, max(for_threads // 2 - each, for_threads // 8) // (4 * work_rows))
@@ -77,18 +77,18 @@ def plan_slabs(task: CycleTask, graph: NumberedLinks) -> SlabPlan | None:
     fixed += threads * each
     room = spare - fixed
 
-    entries, two_sided = links.count * (c - 2), links.directed and c == 4
-    needed = list_bytes(entries, links.touched, two_sided) + id_bytes * min(entries, links.touched)
+    entries, two_sided = edges.count * (c - 2), edges.directed and c == 4
+    needed = list_bytes(entries, edges.touched, two_sided) + id_bytes * min(entries, edges.touched)
     if needed <= room and entries <= MOST_ENTRIES:
         capacity = np.inf
     else:
         # Either every vertex has a list, or every entry has one to itself.
-        all_lists = list_bytes(n, links.touched, two_sided) - 4 * n + id_bytes * links.touched
+        all_lists = list_bytes(n, edges.touched, two_sided) - 4 * n + id_bytes * edges.touched
         capacity = max((room - all_lists) // 4, (room - 4) // (4 + (4 << two_sided) + id_bytes))
         capacity, needed = min(capacity, MOST_ENTRIES), room
-    paths = profile.paths_through(c, 2, n) + 2 * links.count
+    paths = profile.paths_through(c, 2, n) + 2 * edges.count
     slabs = _slabs(
-        profile, task.roots.start + 1, capacity, width, SLABS_PER_PATH * paths / links.count
+        profile, task.roots.start + 1, capacity, width, SLABS_PER_PATH * paths / edges.count
     )
     if slabs is None:
         return None
@@ -114,9 +114,9 @@ def _slabs(
     return [range(low, high) for low, high in pairwise([*cuts, at]) if low < high]
 
 
-def by_wedges(task: CycleTask, graph: NumberedLinks, plan: SlabPlan) -> Outcome:
+def by_wedges(task: CycleTask, graph: NumberedEdges, plan: SlabPlan) -> Outcome:
     """The triangles or the 4-cycles."""
-    machine, links, order = task.machine, graph.run, graph.order
+    machine, edges, order = task.machine, graph.run, graph.order
     work = order.profile.in_memory(task.length, plan.listing)
     with machine.budget.reserve(items_of(plan.nbytes), "a slab of the graph"):
         credits = []
@@ -125,7 +125,7 @@ def by_wedges(task: CycleTask, graph: NumberedLinks, plan: SlabPlan) -> Outcome:
                 allocate(order.vertex_count, np.uint64)
                 for _ in range(min(plan.threads, machine.threads))
             ]
-        for stretch in task.stretches(work, len(links) * len(plan.slabs)):
+        for stretch in task.stretches(work, len(edges) * len(plan.slabs)):
             slabs = [slab for slab in plan.slabs if slab.stop > stretch.roots.start + 1]
             found = 0
             for number, slab in enumerate(slabs):
@@ -142,16 +142,16 @@ def by_wedges(task: CycleTask, graph: NumberedLinks, plan: SlabPlan) -> Outcome:
 
 def _kernels(
     task: CycleTask,
-    graph: NumberedLinks,
+    graph: NumberedEdges,
     plan: SlabPlan,
     slab: range,
     credits: list[np.ndarray],
 ) -> KernelThreads:
-    """Load a slab. A link with an end in it begins before the slab's end."""
-    links, directed, unused = graph.run, graph.links.directed, list(credits)
+    """Load a slab. An edge with an end in it begins before the slab's end."""
+    edges, directed, unused = graph.run, graph.edges.directed, list(credits)
     with task.machine.phase("cycles: lists"):
-        span = _span(links, range(task.roots.start, slab.stop))
-        lists = Adjacency(links, graph.links.vertex_count, directed, task.length == 4, slab, span)
+        span = _span(edges, range(task.roots.start, slab.stop))
+        lists = Adjacency(edges, graph.edges.vertex_count, directed, task.length == 4, slab, span)
         order = graph.order
         names = (lists.ids(order.order), order.ids_of(slab)) if plan.listing else (None, None)
 
@@ -166,7 +166,7 @@ def _kernels(
 
 def _scan_roots(
     task: CycleTask,
-    graph: NumberedLinks,
+    graph: NumberedEdges,
     plan: SlabPlan,
     slab: range,
     work: RootWork,
@@ -190,18 +190,18 @@ def _scan_roots(
             return
 
 
-def _span(links: Run, roots: range) -> tuple[int, int]:
-    """Where the links of these roots begin and end."""
-    return list_start(links, roots.start), list_start(links, roots.stop)
+def _span(edges: Run, roots: range) -> tuple[int, int]:
+    """Where the edges of these roots begin and end."""
+    return list_start(edges, roots.start), list_start(edges, roots.stop)
 
 
-def _windows(links: Run, start: int, stop: int, size: int) -> Iterator[np.ndarray]:
-    """The links of whole roots, at most ``size`` at a time and from a range of as many roots.
+def _windows(edges: Run, start: int, stop: int, size: int) -> Iterator[np.ndarray]:
+    """The edges of whole roots, at most ``size`` at a time and from a range of as many roots.
 
     Every root must have fewer.
     """
     while start < stop:
-        window = links.read(start, min(stop, start + size))
+        window = edges.read(start, min(stop, start + size))
         first, last = sources(window[[0, -1]]).tolist()
         end = min(first + size, last if start + size < stop else last + 1)
         window = window[: np.searchsorted(window, edge_of(end))]
@@ -210,13 +210,13 @@ def _windows(links: Run, start: int, stop: int, size: int) -> Iterator[np.ndarra
         del window
 
 
-def opposite_arcs(task: CycleTask, graph: NumberedLinks) -> Outcome:
-    """The 2-cycles. The two arcs of one are neighbours among the sorted links."""
-    links, last = graph.run, np.uint32(graph.order.vertex_count - 1)
+def opposite_arcs(task: CycleTask, graph: NumberedEdges) -> Outcome:
+    """The 2-cycles. The two arcs of one are neighbours among the sorted edges."""
+    edges, last = graph.run, np.uint32(graph.order.vertex_count - 1)
 
     def pairs() -> Generator[np.ndarray, None, None]:
         before = np.empty(0, np.uint64)
-        for chunk in links.scan(*_span(links, task.roots)):
+        for chunk in edges.scan(*_span(edges, task.roots)):
             keys = np.concatenate([before, chunk])
             roots, others = ends(keys[1:][keys[1:] ^ keys[:-1] == 1])
             before = keys[-1:]

@@ -57,7 +57,7 @@ def raise_counters(
 class Wedges:
     """The far ends are ``low`` up to ``high``. ``work`` is a zeroed row with a column for each, or
     two rows to credit directed 4-cycles. Listing 4-cycles needs a ``pool`` of three rows, with more
-    columns than a root has links. ``credits`` gains 2 for each cycle at each of its vertices.
+    columns than a root has edges. ``credits`` gains 2 for each cycle at each of its vertices.
 
     A listing is in ids. ``names`` has those of the lists' rows, and those of the far ends from the
     last to the first.
@@ -84,10 +84,10 @@ class Wedges:
     groups: cython.p_uint  # the other two
     pool_size: index
     credits: cython.pointer[ulonglong]
-    links: cython.pointer[ulonglong]
-    link_count: index
+    edges: cython.pointer[ulonglong]
+    edge_count: index
     root: uint
-    begin: index  # the root's links
+    begin: index  # the root's edges
     end: index
 
     def __init__(self, adjacency, directed, low, high, work, pool, names, credits, rows, report):
@@ -104,19 +104,19 @@ class Wedges:
         self.groups = self.far_ends + self.pool_size
         self.credits = cython.cast(cython.p_ulonglong, data_of(credits))
 
-    def search(self, links: object, length: cint, root_ids: object, last_root: uint) -> None:
-        """``links`` are all those of some roots, contiguous and ascending. A listing needs the
+    def search(self, edges: object, length: cint, root_ids: object, last_root: uint) -> None:
+        """``edges`` are all those of some roots, contiguous and ascending. A listing needs the
         ids of the roots, from ``last_root`` backwards.
         """
         ids: cython.p_uint = cython.cast(cython.p_uint, data_of(root_ids))
-        self.links = cython.cast(cython.p_ulonglong, data_of(links))
-        self.link_count, self.end = len(links), 0
+        self.edges = cython.cast(cython.p_ulonglong, data_of(edges))
+        self.edge_count, self.end = len(edges), 0
         with_lists: index
         with cython.nogil:
-            while self.end < self.link_count:
-                self.begin, self.root = self.end, self.links[self.end] >> 32
+            while self.end < self.edge_count:
+                self.begin, self.root = self.end, self.edges[self.end] >> 32
                 with_lists = 0
-                while self.end < self.link_count and self.links[self.end] >> 32 == self.root:
+                while self.end < self.edge_count and self.edges[self.end] >> 32 == self.root:
                     with_lists += has_row(self.lists.index, self.middle(self.end))
                     self.end += 1
                 self.root_id = ids[last_root - self.root] if ids else 0
@@ -135,15 +135,15 @@ class Wedges:
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def side_of(self, link: index) -> cint:
-        return self.links[link] & self.directed
+    def side_of(self, edge: index) -> cint:
+        return self.edges[edge] & self.directed
 
     @cython.cfunc
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def middle(self, link: index) -> uint:
-        return cython.cast(uint, self.links[link]) >> self.directed
+    def middle(self, edge: index) -> uint:
+        return cython.cast(uint, self.edges[edge]) >> self.directed
 
     @cython.cfunc
     @cython.inline
@@ -163,37 +163,37 @@ class Wedges:
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def slot(self, link: index, side: cint) -> index:
-        """The list in which a link of the root goes on, out of the root or into it; or -1."""
-        if self.side_of(link) != side:
+    def slot(self, edge: index, side: cint) -> index:
+        """The list in which an edge of the root goes on, out of the root or into it; or -1."""
+        if self.side_of(edge) != side:
             return -1
-        row: index = row_of(self.lists.index, self.middle(link))
+        row: index = row_of(self.lists.index, self.middle(edge))
         return row if row < 0 else (row << self.lists.shift) + side
 
     @cython.cfunc
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def slot_prefetching(self, link: index, side: cint) -> index:
+    def slot_prefetching(self, edge: index, side: cint) -> index:
         later: index
-        if link + 2 * AHEAD < self.link_count:
-            prefetch(self.lists.starts + self.slot(link + 2 * AHEAD, side))
-            later = self.slot(link + AHEAD, side)
+        if edge + 2 * AHEAD < self.edge_count:
+            prefetch(self.lists.starts + self.slot(edge + 2 * AHEAD, side))
+            later = self.slot(edge + AHEAD, side)
             if later >= 0:
                 prefetch_far(self.lists.entries + self.lists.starts[later])
                 prefetch_far(self.lists.entries + self.lists.starts[later] + 16)
                 prefetch_far(self.lists.entries + self.lists.starts[later] + 32)
-        return self.slot(link, side)
+        return self.slot(edge, side)
 
     @cython.cfunc
     @cython.nogil
     @cython.exceptval(check=False)
     def flip_last_steps(self) -> cython.void:
-        link: index
+        edge: index
         x: uint
-        for link in range(self.begin, self.end):
-            x = self.middle(link) - self.low
-            if self.side_of(link) == self.directed and x < self.high - self.low:
+        for edge in range(self.begin, self.end):
+            x = self.middle(edge) - self.low
+            if self.side_of(edge) == self.directed and x < self.high - self.low:
                 self.work[x >> 5] ^= cython.cast(uint, 1) << (x & 31)
 
     @cython.cfunc
@@ -205,14 +205,14 @@ class Wedges:
         low: uint = self.low
         root: uint = self.root
         row: cython.p_uint
-        link: index
+        edge: index
         slot: index
         at: index
         end: index
         found: ulonglong
         self.flip_last_steps()
-        for link in range(self.begin, self.end):
-            slot = self.slot_prefetching(link, OUT)
+        for edge in range(self.begin, self.end):
+            slot = self.slot_prefetching(edge, OUT)
             if slot < 0:
                 continue
             at, end, found = self.lists.starts[slot], self.lists.starts[slot + 1], 0
@@ -230,7 +230,7 @@ class Wedges:
                     continue
                 if self.credits:
                     self.credits[root] += 2
-                    self.credits[self.middle(link)] += 2
+                    self.credits[self.middle(edge)] += 2
                     self.credits[entries[at]] += 2
                 else:
                     row = self.output.rows + 3 * self.output.filled
@@ -260,7 +260,7 @@ class Wedges:
     @cython.nogil
     @cython.exceptval(check=False)
     def make_room(self, most: index) -> cython.void:
-        """See that the counters can rise by ``most``."""
+        """Clear the counters if adding ``most`` to one could overflow it."""
         i: index
         if self.base + most >> 32:
             self.base = 0
@@ -283,13 +283,13 @@ class Wedges:
         stop: index
         shift: index
         pairs: wide = 0
-        link: index
+        edge: index
         slot: index
         at: index
         end: index
         x: uint
-        for link in range(self.begin, self.end):
-            slot = self.slot_prefetching(link, side)
+        for edge in range(self.begin, self.end):
+            slot = self.slot_prefetching(edge, side)
             if slot < 0:
                 continue
             at, end = self.lists.starts[slot], self.lists.starts[slot + 1]
@@ -324,12 +324,12 @@ class Wedges:
         total: wide = 0
         some: ulonglong
         others: uint
-        link: index
+        edge: index
         slot: index
         at: index
         end: index
-        for link in range(self.begin, self.end):
-            slot = self.slot_prefetching(link, side)
+        for edge in range(self.begin, self.end):
+            slot = self.slot_prefetching(edge, side)
             if slot < 0:
                 continue
             at, end, some = self.lists.starts[slot], self.lists.starts[slot + 1], 0
@@ -341,7 +341,7 @@ class Wedges:
                 at += 1
             total += some
             if credits:
-                credits[self.middle(link)] += 2 * some
+                credits[self.middle(edge)] += 2 * some
         return total
 
     @cython.cfunc
@@ -352,22 +352,22 @@ class Wedges:
         entries: cython.p_uint = self.lists.entries
         starts: cython.p_uint = self.lists.starts
         total: ulonglong = 0
-        link: index
+        edge: index
         slot: index
         i: index
         j: index
         x: uint
         y: uint
-        for link in range(self.begin, self.end - 1):
-            if self.middle(link) != self.middle(link + 1) or self.slot(link, OUT) < 0:
+        for edge in range(self.begin, self.end - 1):
+            if self.middle(edge) != self.middle(edge + 1) or self.slot(edge, OUT) < 0:
                 continue
-            slot = self.slot(link, OUT)
+            slot = self.slot(edge, OUT)
             i, j = starts[slot], starts[slot + 1]
             while i < starts[slot + 1] and j < starts[slot + 2] and entries[i] > self.root:
                 x, y = entries[i], entries[j]
                 total += x == y
                 if self.credits and x == y:
-                    self.credits[self.middle(link)] -= 4
+                    self.credits[self.middle(edge)] -= 4
                     self.credits[x] -= 2
                 i += x >= y
                 j += y >= x
@@ -411,13 +411,13 @@ class Wedges:
         far_ends: cython.p_uint = self.far_ends
         far_count: index = 0
         wedges: index = 0
-        link: index
+        edge: index
         slot: index
         at: index
         end: index
         x: uint
-        for link in range(self.begin, self.end):
-            slot = self.slot_prefetching(link, OUT)
+        for edge in range(self.begin, self.end):
+            slot = self.slot_prefetching(edge, OUT)
             if slot < 0:
                 continue
             at = first_below(cython.address(self.lists), slot, high)
@@ -470,12 +470,12 @@ class Wedges:
         entries: cython.p_uint = self.lists.entries
         ways: cython.p_uint = self.ways[OUT]
         group: cython.p_uint
-        link: index
+        edge: index
         slot: index
         at: index
         middle: uint
-        for link in range(self.begin, self.end):
-            slot = self.slot(link, IN)
+        for edge in range(self.begin, self.end):
+            slot = self.slot(edge, IN)
             if slot < 0:
                 continue
             at = first_below(cython.address(self.lists), slot, high)
