@@ -136,3 +136,9 @@ def test_the_library_page_names_everything_public():
 def test_the_reference_of_commands_is_fresh():
     script = runpy.run_path(str(ROOT / "scripts" / "write_reference.py"))
     assert script["PAGE"].read_text() == script["fresh_page"](), "run scripts/write_reference.py"
+
+
+def test_the_readme_leads_to_every_page():
+    readme = (ROOT / "README.md").read_text()
+    pages = map(name_of, (ROOT / "docs").rglob("*.md"))
+    assert [page for page in pages if f"]({page})" not in readme] == []
