@@ -132,7 +132,7 @@ def _bind(bundle: Bundle, selection: "Selection") -> list[str]:
         with closing(bundle.batches("rows", [names[at]])) as some:  # type: ignore[type-var]
             return next(some, [None])[0]
 
-    selection.scope.conventions = {m.name: (None, "point") for m in stored.measures} | {
+    selection.conventions |= {m.name: (None, "point") for m in stored.measures} | {
         column.name: (column.time_format, column.decimal_mark) for column in stored.columns
     }
     selection.bind(names, len(names), (0, 1), bundle.name, sample)

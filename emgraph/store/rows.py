@@ -15,6 +15,7 @@ from emgraph.external.strings import Strings
 from emgraph.store import tables as stored_tables
 from emgraph.store.bundle import VERSION, Bundle, BundleWriter
 
+_GROUP_BYTES = 1 << 21
 _CONVENTIONS = ("time_format", "decimal_mark")
 
 
@@ -26,10 +27,13 @@ def write_rows(writer: BundleWriter, table: EdgeTable) -> None:
     size = stored_tables.group_rows(machine)
 
     def groups() -> Iterator[list[Any]]:
-        for edges, numbers, values in table.batches():
-            columns = [*map(to_arrow, (numbers, sources(edges), targets(edges)))]
-            columns += [a if a.type == k else a.cast(k) for a, k in zip(values, kinds, strict=True)]
-            for start in range(0, len(edges), size):
+        for batches in _gathered(table.batches(), size):
+            edges, numbers, values = zip(*batches, strict=True)
+            pairs = np.concatenate(edges)
+            columns = [*map(to_arrow, (np.concatenate(numbers), sources(pairs), targets(pairs)))]
+            joined = map(pa.concat_arrays, zip(*values, strict=True))
+            columns += [a if a.type == k else a.cast(k) for a, k in zip(joined, kinds, strict=True)]
+            for start in range(0, len(pairs), size):
                 yield [column.slice(start, size) for column in columns]
 
     with machine.phase("store", len(table), "rows"):
@@ -47,6 +51,19 @@ def write_rows(writer: BundleWriter, table: EdgeTable) -> None:
         fields += [pa.field(name, pa.uint32(), False) for name in ("source", "target")]
         fields += map(pa.field, payload.names, kinds)
         writer.write_table("rows", pa.schema(fields), groups())
+
+
+def _gathered(batches: Iterator[RowBatch], rows: int) -> Iterator[list[RowBatch]]:
+    """Enough batches for a row group. Each group adds to the footer for every column."""
+    held, count, size = [], 0, 0
+    for batch in batches:
+        held.append(batch)
+        count, size = count + len(batch.edges), size + sum(array.nbytes for array in batch.values)
+        if 2 * count >= rows or size >= _GROUP_BYTES:
+            yield held
+            held, count, size = [], 0, 0
+    if held:
+        yield held
 
 
 def _described_column(column: Column, kind: Any) -> dict[str, Any]:

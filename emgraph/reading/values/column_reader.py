@@ -35,8 +35,8 @@ from emgraph.reading.values.amounts import (
     string_buffers,
     typed_numbers,
 )
+from emgraph.reading.values.selection import Place
 
-Place = Callable[[int], str]
 MISSING = r"\s*(\\N|NULL|null|NA|N/A|n/a|NaN|nan|NaT|None|#N/A|<NA>)?\s*"
 """Among numbers, times or truth values, these words are null, and so is empty text."""
 _MARK_ADVICE = "Say which mark starts the fraction: --decimal-mark point, or --decimal-mark comma."

@@ -19,7 +19,8 @@ from emgraph.reading.quoting import shown
 from emgraph.reading.values.amounts import string_buffers
 from emgraph.reading.values.checked_options import ValueOptions
 from emgraph.reading.values.column_reader import is_number, leave_out
-from emgraph.reading.values.scope import Sample, Scope
+from emgraph.reading.values.scope import Scope
+from emgraph.reading.values.selection import Sample
 from emgraph.reading.values.times import with_unit
 from emgraph.reading.values.typed_columns import Batch, TypedColumn
 
@@ -79,11 +80,11 @@ class KeptColumns:
         self._units = {c: self._units.get(c) for c in units if c not in self._roles.values()}
 
     def _named_roles(self) -> dict[str, TypedColumn]:
-        finders = {
-            "time": self._scope.find_time,
-            "amount": partial(self._scope.find, option="--amount"),
+        return {
+            role: self._scope.find_time(c) if role == "time" else self._scope.find(c, "--amount")
+            for role, c in self._given.items()
+            if c is not None
         }
-        return {role: finders[role](c) for role, c in self._given.items() if c is not None}
 
     def _seek(self, sample: Sample | None, headed: bool) -> None:
         """Find a column for each role that is sought, or drop the role if it may go."""

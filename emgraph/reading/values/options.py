@@ -27,7 +27,7 @@ def attach_selection(
     ):
         return
     from emgraph.reading.formats.objects.matrix_frames import is_frame
-    from emgraph.reading.values.selection import Selection
+    from emgraph.reading.values.selector import Selector
 
     untouched = replace(request)
 
@@ -38,4 +38,4 @@ def attach_selection(
 
     is_store = request.reading.format == "store"
     repeatable = is_store or source_files(source) or is_frame(source)
-    request.selection = Selection(request, options, again if repeatable else None)
+    request.selection = Selector(request, options, again if repeatable else None)

@@ -16,6 +16,7 @@ from emgraph.reading.quoting import shown
 from emgraph.reading.request import Request
 from emgraph.reading.values.checked_options import ValueOptions
 from emgraph.reading.values.column_reader import ColumnReader
+from emgraph.reading.values.selection import Sample
 from emgraph.reading.values.times import with_clock
 from emgraph.reading.values.typed_columns import Batch, TypedColumn, Values, plain_array
 
@@ -24,9 +25,6 @@ if TYPE_CHECKING:
 
 Key = str | int
 """A column of the input goes by its name in lower case, and a defined one by its turn."""
-
-Sample = Callable[[int], Any]
-"""Gives the first values of the column at a position: a list of text, or an Arrow array."""
 
 END_NAMES = ("source", "target")
 SAMPLE_ROWS = 200

@@ -11,8 +11,9 @@ import pyarrow as pa
 
 from emgraph.edges.time_and_amount import FixedPoint, Readings
 from emgraph.external.arrow import to_mask
-from emgraph.reading.values.column_reader import ColumnReader, Place
+from emgraph.reading.values.column_reader import ColumnReader
 from emgraph.reading.values.kinds import UNKNOWN, Meaning, fits_format, meaning_of
+from emgraph.reading.values.selection import Place
 
 
 class Values(NamedTuple):

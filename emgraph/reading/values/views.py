@@ -21,7 +21,7 @@ from emgraph.edges.value_kinds import BOOLEAN, NUMBER, converted, matches
 from emgraph.errors import InputError
 from emgraph.external.arrow import from_mask, to_arrow, to_mask, to_numpy
 from emgraph.reading.quoting import shown
-from emgraph.reading.values.amounts import short_decimals
+from emgraph.reading.values.amounts import short_decimals, string_buffers
 from emgraph.reading.values.column_reader import MISSING, ColumnReader, is_number, nulled
 from emgraph.reading.values.kinds import Kind
 from emgraph.reading.values.typed_columns import Batch, TypedColumn
@@ -199,7 +199,7 @@ def _numbers(column: TypedColumn, batch: Batch, doubles: bool, is_divided: bool)
         return values.as_arrow(pa.float64())
     if is_wide:
         spelt = values.as_arrow(pa.string())
-        at = int(np.argmax(to_numpy(pc.binary_length(spelt).fill_null(to_arrow(np.int32([0]))[0]))))
+        at = int(np.argmax(np.diff(string_buffers(spelt)[0])))
         raise InputError(
             f"{batch.place(at)}: {shown(spelt[at].as_py())} in the column {shown(column.name)} has "
             f"too many digits to compute with exactly.\nCompare the column itself, or to accept "

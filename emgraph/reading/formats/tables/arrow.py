@@ -1,8 +1,8 @@
 """A Parquet file, an Arrow file or a stream of record batches, a batch at a time."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator, Sized
-from contextlib import ExitStack, contextmanager
+from collections.abc import Generator, Iterable, Iterator, Sized
+from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -10,18 +10,23 @@ from typing import Any
 import pyarrow as pa
 
 from emgraph.errors import EmgraphError, InputError
+from emgraph.external.budget import items_of
 from emgraph.reading.bytes.compression import ReadOnlyFile
 from emgraph.reading.bytes.streams import InputFile, Stream
 from emgraph.reading.columns.profiles import PROFILE_ROWS
 from emgraph.reading.formats.matrices.shapes import SAMPLE_SIDE
 from emgraph.reading.formats.objects.matrix_frames import is_frame, may_hold_cells, read_matrix_file
 from emgraph.reading.formats.tables.arrow_columns import ArrowTable
-from emgraph.reading.formats.tables.parquet_pages import decoding_bytes, with_int96_unit
+from emgraph.reading.formats.tables.parquet_lanes import decoded_columns
+from emgraph.reading.formats.tables.parquet_pages import (
+    COLUMN_BYTES,
+    decoding_bytes,
+    footer_bytes,
+    int96_unit,
+)
 from emgraph.reading.label_arrays import PIECE_BYTES, PIECE_PAIRS
 from emgraph.reading.pieces import Piece
 from emgraph.reading.request import Request
-
-FIRST_ROWS = 16
 
 
 def read_parquet(file: InputFile, stream: Stream, request: Request) -> Iterator[Piece]:
@@ -34,46 +39,45 @@ def read_parquet(file: InputFile, stream: Stream, request: Request) -> Iterator[
             "Save it as a plain file first."
         )
     with _failures(file.name, "Parquet file"), _Reads(file, stream, request) as reads:
+        reads.set_aside(footer_bytes(reads), "the description of the columns")
         source = pa.PythonFile(reads, mode="r")
-        options = {"buffer_size": 1 << 18, "pre_buffer": False, "page_checksum_verification": True}
-        parquet = pq.ParquetFile(source, **options)
-        if request.selection is not None:
-            parquet = with_int96_unit(parquet, partial(pq.ParquetFile, source, **options), request)
-        schema = parquet.schema_arrow
+        parquet = pq.ParquetFile(source)
+        metadata, stored = parquet.metadata, parquet.schema_arrow.names
+        reads.set_aside(COLUMN_BYTES * len(stored), "the many columns")
+        reopen = partial(
+            pq.ParquetFile, metadata=metadata, pre_buffer=False, page_checksum_verification=True
+        )
+        if request.selection is not None and (unit := int96_unit(reopen, source, request)):
+            reopen = partial(reopen, coerce_int96_timestamp_unit=unit)
+        schema = reopen(source).schema_arrow
 
-        def columns(positions: list[int], most: int) -> Iterator[list[Any]]:
-            names = [schema.names[at] for at in positions]
-            if any(schema.names.count(name) > 1 for name in names):
+        def columns(
+            positions: list[int], most: int = PROFILE_ROWS, ahead: bool = False
+        ) -> Generator[list[Any], None, None]:
+            names = [stored[at] for at in positions]
+            if any(stored.count(name) > 1 for name in names):
                 raise InputError(f"{file.name}: several columns have the same name.")
-            reads.hold(decoding_bytes(reads, parquet.metadata, names))
-            return _parquet_columns(parquet, names, most)
+            buffer = max(1 << 12, min(1 << 18, (1 << 21) // len(names)))
+            reads.hold(decoding_bytes(reads, metadata, names))
+            opener = partial(reopen, buffer_size=buffer)
+            return decoded_columns(file, request.machine, opener, reads, names, most, ahead)
 
         def first_values(at: int) -> Iterator[Any]:
-            if schema.names.count(schema.names[at]) == 1:
-                yield from (batch[0] for batch in columns([at], PROFILE_ROWS))
+            if stored.count(stored[at]) == 1:
+                yield from (batch[0] for batch in columns([at]))
 
-        rows, by_name = parquet.metadata.num_rows, partial(columns, most=PROFILE_ROWS)
-        if matrix := _as_matrix(schema, by_name, rows, file.name, request):
+        if matrix := _as_matrix(schema, columns, metadata.num_rows, file.name, request):
             yield from matrix
             return
-        table = ArrowTable(schema, first_values, rows, file.name, request)
-        yield from table.pieces(columns(table.needed, 2 * PIECE_PAIRS))
+        table = ArrowTable(schema, first_values, metadata.num_rows, file.name, request)
+        with closing(columns(table.needed, 2 * PIECE_PAIRS, ahead=True)) as batches:
+            yield from table.pieces(batches)
 
 
 def _as_matrix(schema: Any, *rest: Any) -> Iterator[Piece] | None:
     if len(schema) < 3:
         return None
     return read_matrix_file(schema, *rest)
-
-
-def _parquet_columns(parquet: Any, names: list[str], most: int) -> Iterator[list[Any]]:
-    """Batches that grow to a modest size: how long labels are shows only once they are decoded."""
-    rows = FIRST_ROWS
-    for batch in parquet.iter_batches(rows, columns=names, use_threads=False):
-        fitting = 2 * PIECE_BYTES * batch.num_rows // max(batch.get_total_buffer_size(), 1)
-        rows = max(1, min(8 * rows, fitting, most))
-        parquet.reader.set_batch_size(rows)
-        yield [batch.column(name) for name in names]
 
 
 def read_arrow_file(file: InputFile, stream: Stream, request: Request) -> Iterator[Piece]:
@@ -240,8 +244,19 @@ class _Reads(ExitStack):
         self.hold(sum(column.get_total_buffer_size() for column in columns))
         return columns
 
-    def hold(self, size: int) -> None:
+    def hold(self, size: int, what: str = "the large pages or batches") -> None:
+        """See that ``size`` bytes are there, in the window or from the budget."""
         if size > self._held:
-            what = f"the large pages or batches of {self._file.name}"
-            self.enter_context(self._machine.budget.reserve((size - self._held) // 8 + 1, what))
+            purpose = f"{what} of {self._file.name}"
+            self.enter_context(self._machine.budget.reserve(items_of(size - self._held), purpose))
             self._held = size
+
+    def set_aside(self, size: int, what: str) -> None:
+        """Hold ``size`` bytes for as long as the file is open, beside whatever is held later."""
+        self.hold(size, what)
+        self._held -= size
+
+    def check(self, size: int) -> None:
+        """Refuse a read that the whole budget could not hold. Any thread may call this."""
+        if items_of(size - self._held) > self._machine.budget.items:
+            self._machine.budget.refuse(f"the large pages of {self._file.name}", items_of(size))

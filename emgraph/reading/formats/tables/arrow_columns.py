@@ -167,7 +167,7 @@ class ArrowTable:
             first = self._made_up(at, 0, SAMPLE_ROWS)
         else:
             empty = pa.nulls(0, self._schema.field(at).type)
-            parts, count, size = [empty], 0, 0
+            parts, count, size = [empty], 0, 0.0
             for array in self._first_values(at):
                 parts.append(
                     array[: min(SAMPLE_ROWS - count, 1 + int(SAMPLE_BYTES // row_bytes(array)))]

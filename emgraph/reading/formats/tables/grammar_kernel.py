@@ -335,6 +335,54 @@ def drop_rows(
     return out - start + size - done
 
 
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def count_line_ends(at: Bytes, size: cython.Py_ssize_t) -> cython.Py_ssize_t:
+    """Counting runs of 128 bytes in a byte lets the compiler use its narrowest vectors."""
+    total: cython.Py_ssize_t = 0
+    run: cython.Py_ssize_t
+    i: cython.Py_ssize_t
+    for run in range(0, size, 128):
+        found: cython.uchar = 0
+        for i in range(run, min(run + 128, size)):
+            found += (at[i] == 10) | (at[i] == 13)
+        total += found
+    return total
+
+
+@cython.cfunc
+def gathered_columns(
+    data: cython.uchar[::1], spans: cython.int[:, :, ::1], count: cython.int, out: cython.uchar[::1]
+) -> list:
+    """For each column, the offsets of its values and their bytes, which all share ``out``.
+
+    A span is a field's start and its length, which is negative if the field was quoted.
+    """
+    offsets = np.zeros((count, spans.shape[0] + 1), np.int32)
+    offset: cython.int[:, ::1] = offsets
+    field = cython.declare(Field)
+    to: Bytes = cython.address(out[0])
+    slot: cython.int
+    row: cython.Py_ssize_t
+    with cython.nogil:
+        for slot in range(count):
+            first: Bytes = to
+            for row in range(spans.shape[0]):
+                length: cython.int = spans[row, slot, 1]
+                field.start = cython.address(data[spans[row, slot, 0]])
+                if 0 <= length <= 32:  # Both buffers have slack, and a fixed size needs no call.
+                    memcpy(to, field.start, 32)
+                    to += length
+                else:
+                    field.stop, field.quoted = field.start + max(length, -length), length < 0
+                    to = copy_field(cython.address(field), to)
+                offset[slot, row + 1] = to - first
+    stops = np.cumsum(offsets[:, spans.shape[0]]).tolist()
+    text = np.asarray(out)
+    return [(ends, text[stop - ends[spans.shape[0]] : stop]) for ends, stop in zip(offsets, stops)]  # noqa: B905
+
+
 def split_row(line: bytes, separator: cython.uchar) -> list | None:
     """The fields of the first row in ``line``, or None if its quotes do not pair."""
     padded = bytearray(line + b"\n" * SLACK)
@@ -465,76 +513,92 @@ class Grammar:
             oddities_of(cython.address(scan)),
         )
 
-    def fields(self, data: cython.uchar[::1], size: cython.Py_ssize_t, columns: list):
+    def fields(
+        self,
+        data: cython.uchar[::1],
+        size: cython.Py_ssize_t,
+        columns: list,
+        out: cython.uchar[::1] = None,
+        marks: cython.uchar[::1] = None,
+        as_text: cython.bint = False,
+    ):
         """The text of some ``columns`` in each row of ``data[:size]``, up to the first fault.
 
         The rows are those that ``scan`` takes labels from, or skips for a missing end. Return the
         fault, the bytes and lines before it, the oddities, each row's extent as (start, stop, lines
         before it, its lines, whether it is skipped), and for each column the offsets of its values
         and their bytes. An absent field is empty.
+
+        Given ``out`` and ``marks``, do the work of ``scan`` too, and return its result after that.
         """
-        if data.shape[0] < size + SLACK:
+        takes: cython.bint = out is not None
+        if data.shape[0] < size + SLACK or (takes and out.shape[0] < 4 * size + SLACK):
+            raise ValueError("a buffer is too small")
+        if takes and self.mark_column >= 0 and marks.shape[0] <= size // 4:
             raise ValueError("a buffer is too small")
         count: cython.int = len(columns)
         places = np.full(max(columns, default=0) + 1, -1, np.int32)
         places[columns] = np.arange(count)
+        start: Bytes = cython.address(data[0])
         most: cython.Py_ssize_t = 1
-        at: cython.Py_ssize_t
         with cython.nogil:
-            for at in range(size):
-                most += (data[at] == 10) | (data[at] == 13)
+            most += count_line_ends(start, size)
         extents = np.empty((most, 5), np.int32)
-        offsets = np.zeros((count + 1, most + 1), np.int32)
-        texts = np.empty((count + 1, size + SLACK), np.uint8)  # the last is spare
+        spans = np.empty((most, max(count, 1), 2), np.int32)
         slots: cython.int[::1] = places
         extent: cython.int[:, ::1] = extents
-        offset: cython.int[:, ::1] = offsets
-        text: cython.uchar[:, ::1] = texts
+        span: cython.int[:, :, ::1] = spans
+        spare: cython.uchar[::1] = np.empty(size + SLACK, np.uint8)
         held: cython.uchar[::1] = bytearray((count + 1) * cython.sizeof(Field))
         scan = cython.declare(Scan)
         memset(cython.address(scan), 0, cython.sizeof(Scan))
         row = cython.declare(Row)
         row.captured = cython.cast(cython.pointer[Field], cython.address(held[0]))
         row.slots, row.slot_count = cython.address(slots[0]), slots.shape[0]
-        start: Bytes = cython.address(data[0])
         end: Bytes = start + size
-        scan.at = start
+        labels: Bytes = cython.address(out[0]) if takes else cython.NULL
+        scan.at, scan.out = start, labels
         fault: cython.int = DONE
+        rows: cython.Py_ssize_t = 0
         slot: cython.int
         with cython.nogil:
             end[0] = 10
             while scan.at < end:
-                memset(row.captured, 0, count * cython.sizeof(Field))
                 after: Bytes = self.bare_fields(
-                    scan.at, end, cython.address(row), cython.address(text[count, 0])
+                    scan.at, end, cython.address(row), cython.address(spare[0])
                 )
                 if after == cython.NULL:
                     memset(row.captured, 0, count * cython.sizeof(Field))
                     after = self.next_row(cython.address(scan), end, cython.address(row))
                 if not row.skipped:
                     fault = row.fault
-                    extent[scan.rows, 4] = self.is_dropped(cython.address(row))
-                    if not (fault or extent[scan.rows, 4]):
-                        fault = self.alignment(cython.address(scan), cython.address(row))
+                    extent[rows, 4] = self.is_dropped(cython.address(row))
+                    if not (fault or extent[rows, 4]):
+                        fault = self.alignment(cython.address(scan), cython.address(row), takes)
+                    if takes and not (fault or extent[rows, 4]):
+                        fault = self.take(cython.address(scan), cython.address(row), as_text)
+                        if self.mark_column >= 0:
+                            marks[scan.rows] = row.mark
+                        scan.rows += not fault
                     if fault:
                         break
                     for slot in range(count):
-                        first: Bytes = cython.address(text[slot, 0])
-                        out: Bytes = copy_field(
-                            row.captured + slot, first + offset[slot, scan.rows]
-                        )
-                        offset[slot, scan.rows + 1] = out - first
-                    extent[scan.rows, 0] = scan.at - start
-                    extent[scan.rows, 1] = min(after - start, size)
-                    extent[scan.rows, 2], extent[scan.rows, 3] = scan.lines, 1 + row.breaks
-                    scan.rows += 1
+                        field: cython.pointer[Field] = row.captured + slot
+                        length: cython.int = field.stop - field.start
+                        span[rows, slot, 0] = field.start - start if length else 0
+                        span[rows, slot, 1] = -length if field.quoted else length
+                    extent[rows, 0], extent[rows, 1] = scan.at - start, min(after - start, size)
+                    extent[rows, 2], extent[rows, 3] = scan.lines, 1 + row.breaks
+                    rows += 1
                 scan.at = after
                 scan.lines += 1 + row.breaks
-        values = [
-            (offsets[i, : scan.rows + 1], texts[i, : offsets[i, scan.rows]]) for i in range(count)
-        ]
-        used, oddities = min(scan.at - start, size), oddities_of(cython.address(scan))
-        return FAULTS[fault], used, scan.lines, oddities, extents[: scan.rows], values
+        if not fault and scan.needs == NEEDS_SIGNED | NEEDS_UNSIGNED:
+            fault = NOT_INTEGER
+        stop = FAULTS[fault], min(scan.at - start, size), scan.lines
+        oddities = oddities_of(cython.address(scan))
+        values = gathered_columns(data, spans[:rows], count, spare)
+        scanned = *stop, scan.rows, scan.out - labels, scan.needs == NEEDS_UNSIGNED, oddities
+        return (*stop, oddities, extents[:rows], values), scanned
 
     @cython.cfunc
     @cython.inline
@@ -545,7 +609,11 @@ class Grammar:
         one: cython.uchar = self.separator or 32
         least: cython.uchar = 32 if self.separator else 33
         column: cython.int
+        field = cython.declare(Field)
+        field.quoted = field.breaks = field.fault = 0
         if self.tag or self.comments[at[0]] or self.is_header(at, end):
+            return cython.NULL
+        if self.width < max(row.slot_count, self.last + 1):
             return cython.NULL
         for column in range(self.width):
             if column:
@@ -557,9 +625,15 @@ class Grammar:
                 return cython.NULL
             if self.skip_missing and is_missing_word(at, size):
                 return cython.NULL
+            field.start, field.stop = at, at + size
             if column < row.slot_count and row.slots[column] >= 0:
-                row.captured[row.slots[column]].start = at
-                row.captured[row.slots[column]].stop = at + size
+                row.captured[row.slots[column]] = field
+            if column == self.first:
+                row.first = field
+            elif column == self.second:
+                row.second = field
+            elif column == self.mark_column:
+                row.mark = at[0]
             at += size
         row.count = row.filled = self.width
         row.skipped, row.fault, row.breaks, row.bare = False, DONE, 0, True
@@ -585,13 +659,16 @@ class Grammar:
     @cython.inline
     @cython.nogil
     @cython.exceptval(check=False)
-    def alignment(self, scan: cython.pointer[Scan], row: cython.pointer[Row]) -> cython.int:
-        """Refuse a row whose fields may have moved to other columns. Note one that ends early."""
+    def alignment(
+        self, scan: cython.pointer[Scan], row: cython.pointer[Row], noted: cython.bint
+    ) -> cython.int:
+        """Refuse a row whose fields may have moved. Note a short one, unless it is ``noted``."""
         if self.ragged or row.filled <= self.width <= row.count:
             return DONE
         if row.filled > self.width or (self.separator == 0 and row.count > self.last + 1):
             return SHIFTED
-        note(scan, UNEVEN_ROW)
+        if not noted:
+            note(scan, UNEVEN_ROW)
         return DONE
 
     @cython.cfunc

@@ -10,6 +10,19 @@ from emgraph.reading.request import Request
 from emgraph.writing import thrift
 
 SMALL_CHUNK_BYTES = 1 << 21
+COLUMN_BYTES = 2500
+"""What each column's schema and name take, as measured."""
+_FOOTER_GROWTH = 10
+_READER_BYTES = 1 << 14
+
+
+def footer_bytes(file: Any) -> int:
+    """What a file's footer takes once it is parsed. A damaged one is left for PyArrow to report."""
+    size = file.seek(0, 2)
+    file.seek(max(0, size - 8))
+    ending = file.read(8)
+    length = int.from_bytes(ending[:4], "little")
+    return _FOOTER_GROWTH * length if ending.endswith(b"PAR1") and length < size else 0
 
 
 def decoding_bytes(file: Any, metadata: Any, names: list[str]) -> int:
@@ -21,7 +34,11 @@ def decoding_bytes(file: Any, metadata: Any, names: list[str]) -> int:
     for group in map(metadata.row_group, range(metadata.num_row_groups)):
         for chunk in map(group.column, range(group.num_columns)):
             name = chunk.path_in_schema
-            if name not in largest or chunk.total_uncompressed_size < SMALL_CHUNK_BYTES:
+            if name not in largest:
+                continue
+            if chunk.total_uncompressed_size < SMALL_CHUNK_BYTES:  # It may all be one page.
+                size = chunk.total_uncompressed_size + chunk.total_compressed_size
+                largest[name] = max(largest[name], size)
                 continue
             plain, packed = _page_sizes(file, chunk.data_page_offset)
             size = plain + packed
@@ -30,22 +47,23 @@ def decoding_bytes(file: Any, metadata: Any, names: list[str]) -> int:
                 plain, packed = _page_sizes(file, chunk.dictionary_page_offset)
                 size += packed + plain * (4 if chunk.physical_type == "BYTE_ARRAY" else 2)
             largest[name] = max(largest[name], size)
-    return sum(largest.values())
+    return sum(largest.values()) + _READER_BYTES * len(names)
 
 
-def with_int96_unit(parquet: Any, reopen: Callable[..., Any], request: Request) -> Any:
-    """The file, opened with a unit that holds the INT96 timestamps of Spark, Hive and Impala.
+def int96_unit(reopen: Callable[..., Any], source: Any, request: Request) -> str | None:
+    """A unit that holds the INT96 timestamps of Spark, Hive and Impala, if the file has any.
 
     In nanoseconds, Arrow's default, a date such as 9999-12-31 wraps round without an error. So they
     are read in microseconds, unless their first values have finer digits and all are in range.
     """
+    parquet = reopen(source, buffer_size=1 << 18)
     leaves = map(parquet.schema.column, range(parquet.metadata.num_columns))
     names = [
         leaf.name for leaf in leaves if leaf.physical_type == "INT96" and leaf.path == leaf.name
     ]
     if not names:
-        return parquet
-    coarse = reopen(coerce_int96_timestamp_unit="us")
+        return None
+    coarse = reopen(source, buffer_size=1 << 18, coerce_int96_timestamp_unit="us")
 
     def ticks(file: Any, name: str, rows: int) -> Iterator[Any]:
         for batch in file.iter_batches(rows, columns=[name], use_threads=False):
@@ -56,16 +74,16 @@ def with_int96_unit(parquet: Any, reopen: Callable[..., Any], request: Request) 
         return any(((ns // 1000 == us) & (ns % 1000 > 0)).any() for ns, us in islice(both, 1))
 
     if not any(map(is_fine, names)):
-        return coarse
+        return "us"
     if all(
         (abs(us) < 2**63 // 1000).all() for name in names for us in ticks(coarse, name, 1 << 16)
     ):
-        return parquet
+        return "ns"
     request.warn(
         f"{request.reading.name} has INT96 times outside the years 1678 to 2261, so its times "
         "were rounded down to the microsecond."
     )
-    return coarse
+    return "us"
 
 
 def _page_sizes(file: Any, offset: int) -> tuple[int, int]:

@@ -28,7 +28,10 @@ __all__ = ["RowReader", "RowShape"]
 MAX_BLOCK_BYTES = 1 << 19
 MAX_SELECTED_BLOCK_BYTES = 1 << 22
 """DuckDB takes a millisecond for each batch, however small, so blocks are as large as the window
-allows. Besides its text, a row takes some 50 bytes on its way."""
+allows."""
+_ROW_BYTES, _CELL_BYTES = 240, 40
+"""The window's share for a row and for each of its wanted fields, with several blocks under way."""
+_FEW_COLUMNS = 8
 
 _PADDING = re.compile(rb"[+0](?<![^\s,;].)0*(?=\d)")
 _NO_INTEGER = re.compile(rb"(?<![^\xff])(?!(0|-?[1-9][0-9]{0,18})\xff)[^\xff]+")
@@ -130,10 +133,12 @@ class RowReader:
         self._parses_ahead = self._selection is None or (
             self._selection.keeps_all_rows and not self._defines_ends
         )
+        self._splits_once = self._parses_ahead and self._selection is not None
         self._block_bytes = min(window // 64, MAX_BLOCK_BYTES)
         if self._selection is not None:
             line = sum(map(len, text.head[-100:])) // max(1, len(text.head[-100:])) + 1
-            self._block_bytes = min(window // 8, window // 320 * line, MAX_SELECTED_BLOCK_BYTES)
+            self._most_rows = window // (_ROW_BYTES + _CELL_BYTES * len(self._selection.positions))
+            self._block_bytes = min(window // 8, self._most_rows * line, MAX_SELECTED_BLOCK_BYTES)
         self._carried, self._out = b"", np.empty(0, np.uint8)
         self._oddities: dict[str, tuple[int, int]] = {}
         self._missing_word = ""
@@ -168,6 +173,8 @@ class RowReader:
         size, cut = len(self._carried), 0
         block.hold(self._carried)
         block.final = False
+        if size > MAX_LINE_BYTES:  # ``_limit_rows`` may have left many lines.
+            cut = block.last_line_end(size - FOOTER_BYTES)
         while not (cut or block.final or size > MAX_LINE_BYTES):
             goal = (size // self._block_bytes + 1) * self._block_bytes
             goal = min(goal, max(self._block_bytes, MAX_LINE_BYTES + 2))
@@ -179,6 +186,8 @@ class RowReader:
         block.cut_short = not cut and size > MAX_LINE_BYTES
         block.size = 0 if block.cut_short else size if block.final else cut
         block.position = self._text.file.bytes_read
+        if self._selection is not None and len(self._selection.positions) > _FEW_COLUMNS:
+            self._limit_rows(block)
         self._carried = bytes(block.data[block.size : size])
         if block.final and self._is_table:
             data = bytes(block.data[:size])
@@ -189,12 +198,21 @@ class RowReader:
             ]
         return not (block.final or block.cut_short)
 
+    def _limit_rows(self, block: _Block) -> None:
+        """Lines far shorter than the first ones must not make a block of very many cells."""
+        while max(block.data.count(end, 0, block.size) for end in b"\r\n") > 2 * self._most_rows:
+            if not (cut := block.last_line_end(block.size // 2)):
+                cut = block.data.find(b"\n", 0, block.size) + 1 or block.data.find(b"\r") + 1
+            block.size, block.final = cut, False
+
     def _prepare(self, block: _Block) -> None:
         """All the work on a block that needs no earlier block."""
         block.first_invalid = None
         if self._columns is not None:
             self._make_utf8(block)
-            block.fields = _Fields(*self._grammar.fields(block.data, block.size, self._columns))
+        if self._columns is not None and not self._splits_once:
+            fields, _ = self._grammar.fields(block.data, block.size, self._columns)
+            block.fields = _Fields(*fields)
         if self._parses_ahead:
             self._parse(block)
 
@@ -215,7 +233,9 @@ class RowReader:
             if not self._parses_ahead:
                 self._parse_chosen(block, fields, chosen.mask)
             labels = block.labels
-        block.oddities = [*fields.oddities, *(o for o in block.oddities if o[0].endswith("word"))]
+        if not self._splits_once:
+            words = (oddity for oddity in block.oddities if oddity[0].endswith("word"))
+            block.oddities = [*fields.oddities, *words]
         self.rows += len(chosen.mask) - len(chosen.numbers)
         return Piece(labels, numbers=chosen.numbers, values=chosen.values)
 
@@ -297,9 +317,13 @@ class RowReader:
             block.fault, block.lines = "zero", count_lines(bytes(block.data[:offset]))
 
     def _scan(self, block: _Block, as_text: bool) -> None:
-        block.fault, block.used, block.lines, block.rows, size, unsigned, block.oddities = (
-            self._grammar.scan(block.data, block.size, block.out, block.marks, as_text)
-        )
+        text, outputs = (block.data, block.size), (block.out, block.marks, as_text)
+        if self._splits_once and self._columns is not None:
+            fields, scanned = self._grammar.fields(*text, self._columns, *outputs)
+            block.fields = _Fields(*fields)
+        else:
+            scanned = self._grammar.scan(*text, *outputs)
+        block.fault, block.used, block.lines, block.rows, size, unsigned, block.oddities = scanned
         dtype = np.uint8 if as_text else np.uint64 if unsigned else np.int64
         block.labels = block.out[:size].view(dtype)
 

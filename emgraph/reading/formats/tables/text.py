@@ -6,9 +6,11 @@ from contextlib import closing
 
 import numpy as np
 
+from emgraph.errors import InputError
 from emgraph.reading.bytes.text import MAX_LINE_BYTES, Text
 from emgraph.reading.columns.naming import column_names
 from emgraph.reading.formats.graph_files.declared import declared_vertices
+from emgraph.reading.formats.tables.grammar_kernel import split_row
 from emgraph.reading.formats.tables.key_columns import with_keyed_ends
 from emgraph.reading.formats.tables.parts import note_layout, partition_keys
 from emgraph.reading.formats.tables.row_reader import RowReader
@@ -20,7 +22,7 @@ from emgraph.reading.sniffing.decorations import undecorated
 from emgraph.reading.sniffing.dialects import Dialect, find_dialect
 from emgraph.reading.sniffing.row_shapes import long_line
 from emgraph.reading.sniffing.sample_checks import warn_of_doubtful_rows
-from emgraph.reading.sniffing.sampling import INTEGER, SEPARATORS, TAB
+from emgraph.reading.sniffing.sampling import INTEGER, SAMPLE_FIELDS, SEPARATORS, TAB
 from emgraph.reading.values.spellings import id_spaces, in_spaces
 
 _SNAP_COUNTS = re.compile(rb"#\s*Nodes:\s*\d+\s+Edges:\s*(\d{1,19})\b", re.IGNORECASE)
@@ -35,6 +37,8 @@ def read_table(text: Text) -> Iterator[Piece]:
     plain = with_keyed_ends(undecorated(text))
     text, dialect = plain.text, find_dialect(plain)
     shape, names = dialect.shape, dialect.names or []
+    if shape.width >= SAMPLE_FIELDS and dialect.rows:
+        shape.width = _whole_width(text, dialect)
     ends, keys = (shape.first, shape.second), partition_keys(text.name, names)
     names = [*names, *[""] * (shape.width - len(names))]
     preamble = text.head[: dialect.start] if dialect.rows else text.head
@@ -66,7 +70,7 @@ def read_table(text: Text) -> Iterator[Piece]:
         expect_integers=dialect.numeric,
         is_table=True,
         keys=dict(enumerate(keys.values(), len(names))),
-        ends=[column_names(names, len(names))[end] for end in ends],
+        ends=[column_names(names[: max(ends) + 1], 0)[end] for end in ends],
     )
     is_defined = request.selection is not None and request.selection.defines_ends
     spaces = ("", "") if is_defined else id_spaces([names[end] for end in ends], request)
@@ -86,6 +90,18 @@ def read_table(text: Text) -> Iterator[Piece]:
             f"{text.name}: a comment declares {int(declared[1]):,} edges, but {rows:,} rows "
             f"follow.{' The file may be truncated.' if rows < int(declared[1]) else ''}"
         )
+
+
+def _whole_width(text: Text, dialect: Dialect) -> int:
+    """The number of columns of a table that is too wide for the sample to show them all."""
+    line = text.head[dialect.rows[0].at]
+    width = max(SAMPLE_FIELDS, len(split_row(line, dialect.shape.separator) or ()))
+    if width > SAMPLE_FIELDS and text.request.selection is not None:
+        raise InputError(
+            f"{text.name} has {width:,} columns. To choose rows or keep columns, a text table may "
+            f"have at most {SAMPLE_FIELDS:,}.\nExport only the columns that are needed."
+        )
+    return width
 
 
 def _describe(text: Text, dialect: Dialect, snap: bool) -> None:
