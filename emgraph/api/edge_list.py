@@ -14,6 +14,8 @@ from emgraph.api.tables import EdgeRows, ends_of
 from emgraph.edges.rows_of_edges import rows_of_edges
 from emgraph.external import Run
 from emgraph.ordering.k_core import edge_rows
+from emgraph.edges.table import EdgeTable
+from emgraph.rings.row_table import in_phase
 from emgraph.rows import LabelledRows
 from emgraph.running.runner import Runner
 from emgraph.store.labelling import labelled, vertex_rows
@@ -30,8 +32,8 @@ EdgeSource = Callable[[], Iterable[np.ndarray]]
 class EdgeList(EdgeRows):
     """Edges. Iterating over them, or writing them as text, gives each once, as a pair of labels.
 
-    If the graph has kept columns, every other form has those too, and then a row for each row of
-    the input that lies on one of the edges.
+    If the graph has kept columns, its tables and the other formats have them too. Those have a line
+    for each row of the input that lies on one of the edges.
     """
 
     def __init__(self, context: Context, edges: EdgeSource | None, directed: bool) -> None:
@@ -73,14 +75,20 @@ class EdgeList(EdgeRows):
                 yield from writing.to_batches(chunk, self._layout)
 
     def _table_rows(self) -> Iterator["pa.RecordBatch"]:
+        """A search for the edges runs first, outside the phase "write"."""
         if (table := self._dataset.table) is None:
-            yield from self._pair_batches(self._edges())
-            return
-        schema, chosen = self._fields(), self._chosen and self._chosen()
+            batches = self._pair_batches(self._edges())
+        else:
+            batches = self._kept_batches(table, self._chosen and self._chosen())
+        return in_phase(self._machine, batches)
+
+    def _kept_batches(
+        self, table: EdgeTable, chosen: Iterable[np.ndarray] | None
+    ) -> Generator["pa.RecordBatch", None, None]:
+        schema = self._fields()
         with ExitStack() as held:
-            with self._machine.phase("write"):
-                records = held.enter_context(rows_of_edges(table, chosen, self._directed))
-                rows = held.enter_context(closing(table.batches(records)))  # type: ignore[type-var]
+            records = held.enter_context(rows_of_edges(table, chosen, self._directed))
+            rows = held.enter_context(closing(table.batches(records)))  # type: ignore[type-var]
             edges = (some[:, table.shape.edge] for some in records.scan())
             ends = held.enter_context(closing(self._pair_batches(edges)))
             yield from side_by_side(schema, (b.columns for b in ends), (r.values for r in rows))

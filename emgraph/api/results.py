@@ -4,6 +4,7 @@ import os
 import weakref
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
+from functools import partial
 from importlib.util import find_spec
 from numbers import Integral
 from pathlib import Path
@@ -11,6 +12,7 @@ from time import monotonic
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 from emgraph import writing
+from emgraph.api.previews import Head, ends_in_time, require_pandas
 from emgraph.api.query_lock import Chunks, Producer, QueryLock, refuse_pickling
 from emgraph.errors import EmgraphError, UsageError
 from emgraph.external import Machine
@@ -32,33 +34,6 @@ Digest = TypeVar("Digest")
 
 _DISPLAYED_ROWS = 10
 _DISPLAY_SECONDS = 1.0
-
-
-class Head(list[Any]):
-    """The first rows of a result, as iteration gives them. They outlive the graph."""
-
-    def __init__(self, rows: list[Any], table: "pa.Table") -> None:
-        super().__init__(rows)
-        self._table = table
-
-    def to_arrow(self) -> "pa.Table":
-        return self._table
-
-    def to_pandas(self) -> "pd.DataFrame":
-        _require_pandas()
-        return self._table.to_pandas()
-
-    def _repr_html_(self) -> str:
-        return table_html(self._table)
-
-
-def _require_pandas() -> None:
-    if find_spec("pandas") is None:
-        raise UsageError("to_pandas needs pandas. Install it, or use to_arrow.")
-
-
-class _OutOfTime(BaseException):
-    """Stops a query that a notebook is displaying, in the way that Ctrl-C would."""
 
 
 class Result:
@@ -257,7 +232,7 @@ class Result:
         ...     graph.edges().to_pandas().shape
         (2, 2)
         """
-        _require_pandas()
+        require_pandas()
         return self.to_arrow().to_pandas()
 
     def __repr__(self) -> str:
@@ -270,7 +245,9 @@ class Result:
         try:
             if self._is_on_cluster:
                 raise UsageError("the search would start on a cluster. head() does that.")
-            in_time = self._gather_in_time(_DISPLAYED_ROWS, parts)
+            with self._lock.held():
+                gather = partial(self._gather, _DISPLAYED_ROWS, parts)
+                in_time = ends_in_time(self._machine, gather, _DISPLAY_SECONDS)
             if not (in_time or parts):
                 return table_html(None, "0 found in the first second. head() waits for more.")
             head = self._head_of(parts)
@@ -283,25 +260,6 @@ class Result:
         else:
             note = f"The first {len(head)}."
         return table_html(head.to_arrow(), note)
-
-    def _gather_in_time(self, n: int, parts: list[Any]) -> bool:
-        deadline = monotonic() + _DISPLAY_SECONDS
-
-        def stop_when_late() -> None:
-            nonlocal deadline
-            if monotonic() > deadline:
-                deadline = float("inf")  # The clean-up reports progress too, and must finish.
-                raise _OutOfTime
-
-        with self._lock.held():
-            observer, self._machine.observer = self._machine.observer, Heartbeat(stop_when_late)
-            try:
-                self._gather(n, parts)
-            except _OutOfTime:
-                return False
-            finally:
-                self._machine.observer = observer
-        return True
 
     def __arrow_c_schema__(self) -> object:
         return self._schema().__arrow_c_schema__()

@@ -137,7 +137,8 @@ class RingPages(SearchQuery):
         leaders, involved = credited._digest(Leaders.of)
         table, labels = recording.table, self._dataset.labels
         bare = HopTable(table.without_columns(), labels)
-        best = top_rings(bare.batches(recording.first(MOST_RANKED)), PICTURES)
+        ranked = min(MOST_RANKED, recording.tally.count)
+        best = top_rings(bare.batches(recording.first(ranked)), PICTURES)
         drawn = HopTable(table, labels).batches(recording.ring(number) for number in best)
         pictures = ring_pictures(drawn, self._query.same, time.unit)
         title = "The longest rings"
@@ -150,7 +151,7 @@ class RingPages(SearchQuery):
             leaders_by="the rings that each is in",
             involved=involved,
             pictures=pictures,
-            pictures_title=title + f", of the first {MOST_RANKED:,} found" * (total > MOST_RANKED),
+            pictures_title=title + f", of the first {ranked:,} found" * (total > ranked),
         )
 
 

@@ -13,6 +13,7 @@ from emgraph.edges.packing import endpoints
 from emgraph.external import Machine
 from emgraph.external.distribute import tally
 from emgraph.external.streams import Cursor
+from emgraph.rings.row_table import in_phase
 from emgraph.rows import LabelledRows, Rows
 from emgraph.store.labelling import vertex_rows
 from emgraph.store.labels import LabelTable
@@ -84,16 +85,17 @@ class EdgeRows(Table):
         lock: QueryLock,
         schema: Callable[[], "pa.Schema"],
         batches: Batches,
-        vertices: Callable[[], Iterable[LabelledRows]],
+        vertices: Callable[[], Any],
         directed: bool,
     ) -> None:
+        """``vertices()`` generates chunks of ``LabelledRows``, with a row for each vertex."""
         super().__init__(machine, lock, schema, batches)
         self._vertices, self._directed = vertices, directed
 
     def _write(self, target: Target, **options: Any) -> int:
         if writing.format_of(target)[0] not in GRAPH_FORMATS:
             return super()._write(target)
-        vertices = self._lock.chunks(self._vertices, interleaved=False)
+        vertices = self._lock.chunks(lambda: in_phase(self._machine, self._vertices()), interleaved=False)
         with self._lock.held(), closing(vertices), self._batches(interleaved=False) as edges:
             rows = writing.write_graph(
                 vertices, edges, self._schema(), self._directed, target, self._machine
@@ -105,8 +107,7 @@ class EdgeRows(Table):
 def ends_of(edges: Iterable[np.ndarray], labels: LabelTable) -> Generator[LabelledRows, None, None]:
     """A row for each vertex that is an end of some of the ``edges``."""
     machine = labels.run.machine
-    with machine.phase("write"):
-        degrees = tally(machine, endpoints(edges), labels.count)
+    degrees = tally(machine, endpoints(edges), labels.count)
     with degrees, closing(Cursor(degrees.scan())) as cursor:
         for chunk in vertex_rows(labels):
             ids = chunk.rows.ids[cursor.take(chunk.rows.size) > 0]

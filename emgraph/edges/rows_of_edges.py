@@ -55,7 +55,7 @@ def _keyed(table: EdgeTable, rows: Run, directed: bool) -> Iterator[np.ndarray]:
 
 
 def _first_places(keyed: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
-    """The places, less those of mirrors: rows with the edge and the number of the row before."""
+    """The places of the rows. The second copy of a row that stands for both arcs is dropped."""
     last = np.zeros((1, 2), np.uint64)
     for some in keyed:
         keys = np.concatenate([last, some[:, :2]])

@@ -91,7 +91,7 @@ def _ranking(cases: pa.RecordBatch, time_unit: str | None) -> dict[str, list[str
 
 
 class _CaseDigest:
-    """Sums up the rows of one case. All accounts but its ``members`` count as one, the last."""
+    """Sums up the rows of one case. Accounts that are not among its busiest are merged into one."""
 
     def __init__(self, case: pa.RecordBatch, time_unit: str | None) -> None:
         self._case, self._time_unit, self._same = case, time_unit, _same_cells(case)[0]

@@ -5,6 +5,7 @@ from html import escape
 from typing import TYPE_CHECKING, Any
 
 from emgraph.quantities import size
+from emgraph.store.shaping import describe_dropped
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -46,7 +47,7 @@ def what_was_read(facts: Mapping[str, Any]) -> dict[str, str]:
         if graph.get(name) is not None
     }
     read = {"input": source["name"], "format": source["format"], **source["choices"]}
-    return read | counts | {"labels": graph["label_type"]}
+    return read | counts | describe_dropped(graph) | {"labels": graph["label_type"]}
 
 
 def graph_html(title: str, facts: Mapping[str, Any], memory: int) -> str:

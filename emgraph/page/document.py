@@ -1,5 +1,6 @@
 """The page itself: its sections and its bar charts. It has no script and no link."""
 
+from bisect import bisect_right
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import timedelta
 from math import log10
@@ -72,18 +73,27 @@ def _bars(names: Sequence[str], shares: Sequence[float], columns: Iterable[Seque
     return "".join(rows)
 
 
+def _ranges(sizes: list[int]) -> dict[int, int]:
+    """The least and the greatest size of each bar. ``sizes`` ascend."""
+    least, most = sizes[0], sizes[-1]
+    step = 1 if len(sizes) <= _BARS else -(-(most - least + 1) // _BARS)
+    if step > _BARS:  # In equal ranges, nearly all of them would share the first bar.
+        lows = (max(least, 1 << size.bit_length() >> 1) for size in sizes)
+        return {low: min(most, (1 << low.bit_length()) - 1) for low in lows}
+    sparse = step == 1 and most - least >= _BARS
+    starts = sizes if sparse else range(least, most + 1, step)
+    return {low: min(most, low + step - 1) for low in starts}
+
+
 def _distribution(findings: Findings) -> str:
-    """Sizes are grouped in equal ranges if there are too many for a bar each."""
+    """Sizes are grouped in ranges if there are too many for a bar each."""
     histogram = findings.histogram
     if not histogram:
         return ""
-    least, most = min(histogram), max(histogram)
-    step = 1 if len(histogram) <= _BARS else -(-(most - least + 1) // _BARS)
-    sparse = step == 1 and most - least >= _BARS
-    counts = dict.fromkeys(histogram if sparse else range(least, most + 1, step), 0)
+    ends = _ranges(sorted(histogram))
+    lows, counts = list(ends), dict.fromkeys(ends, 0)
     for value, count in histogram.items():
-        counts[value - (value - least) % step] += count
-    ends = {low: min(most, low + step - 1) for low in counts}
+        counts[lows[bisect_right(lows, value) - 1]] += count
     names = [f"{low:,}" + f"–{high:,}" * (high > low) for low, high in ends.items()]
     top = max(counts.values())
     logarithmic = top > 200 * min(filter(None, counts.values()))

@@ -44,14 +44,17 @@ def _angles(labels: Sequence[Label], first: float = _UP) -> dict[Label, float]:
     return {label: first + 2 * pi * at / len(labels) for at, label in enumerate(labels)}
 
 
-def _lines(pairs: Iterable[tuple[Point, Point]], style: str) -> str:
+def segments(pairs: Iterable[tuple[Point, Point]], style: str) -> str:
     steps = "".join(f"M{a[0]:.0f} {a[1]:.0f}L{b[0]:.0f} {b[1]:.0f}" for a, b in pairs)
     return f'<path class="{style}" d="{steps}"/>' if steps else ""
 
 
-def _text(html: str, at: Point, anchor: str = "middle", style: str = "label") -> str:
+def text_at(html: str, at: Point, anchor: str = "middle", style: str = "label") -> str:
     place = f'x="{at[0]:.0f}" y="{at[1]:.0f}" text-anchor="{anchor}"'
     return f'<text class="{style}" {place}>{html}</text>'
+
+
+_lines, _text = segments, text_at
 
 
 def stacked(
@@ -60,7 +63,7 @@ def stacked(
     """Lines of HTML, each with its style and cut to ``most`` characters, one above the other."""
     top = at[1] - height * (len(lines) - 1) / 2
     return "".join(
-        _text(html_text(unescape(html), most), (at[0], top + height * line), anchor, style)
+        text_at(html_text(unescape(html), most), (at[0], top + height * line), anchor, style)
         for line, (html, style) in enumerate(lines)
     )
 
@@ -70,11 +73,11 @@ def vertex(label: object, angle: float, radius: float, style: str, radial: bool 
     (x, y), name = _at(angle, radius), html_text(label, _LABEL_CHARACTERS)
     if radial:
         left = cos(angle) < 0
-        text = _text(name, ((radius + 10) * (-1 if left else 1), 0), "end" if left else "start")
+        text = text_at(name, ((radius + 10) * (-1 if left else 1), 0), "end" if left else "start")
         text = f'<g transform="rotate({degrees(angle) + 180 * left:.0f})">{text}</g>'
     else:
         anchor = "middle" if abs(cos(angle)) < 0.2 else "start" if cos(angle) > 0 else "end"
-        text = _text(name, _at(angle, radius + (16 if anchor == "middle" else 12)), anchor)
+        text = text_at(name, _at(angle, radius + (16 if anchor == "middle" else 12)), anchor)
     dot = f'<circle class="{style}" cx="{x:.0f}" cy="{y:.0f}" r="6"/>'
     return f'<g class="vertex"><title>{html_text(label)}</title>{dot}{text}</g>'
 
@@ -95,9 +98,9 @@ def _clique(clique: CliquePicture) -> Drawn:
     for number, (group, shared) in enumerate(groups):
         colour = f"c{number}"
         pairs = [*combinations(group, 2), *((u, v) for u in group for v in shared)]
-        shapes.append(_lines(((places[u], places[v]) for u, v in pairs), f"overlap {colour}"))
+        shapes.append(segments(((places[u], places[v]) for u, v in pairs), f"overlap {colour}"))
         dots += (vertex(label, neighbours[label], outer, colour) for label in group)
-    shapes.append(_lines(combinations(map(places.__getitem__, members), 2), own_style))
+    shapes.append(segments(combinations(map(places.__getitem__, members), 2), own_style))
     dots += (vertex(label, angle, inner, "member", crowded) for label, angle in members.items())
     caption = f"A clique of {counted(clique.size, 'vertex', 'vertices')}"
     caption += f" ({len(members)} are drawn)" * (len(members) < clique.size)
@@ -187,7 +190,7 @@ def _core(core: CorePicture) -> Drawn:
     angles = _angles(core.vertices)
     places = {label: _at(angle, 140) for label, angle in angles.items()}
     style = "edge" if len(core.edges) < 60 else "edge thin"
-    shapes = [_lines(((places[u], places[v]) for u, v in core.edges), style)]
+    shapes = [segments(((places[u], places[v]) for u, v in core.edges), style)]
     crowded = len(angles) > 12
     shapes += (vertex(label, angle, 140, "member", crowded) for label, angle in angles.items())
     caption = f"The {core.core:,}-core has {counted(core.size, 'vertex', 'vertices')}"

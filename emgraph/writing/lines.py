@@ -157,4 +157,4 @@ class LineWriter:
             self._sink.write(b"\n]\n" if self._begun else b"[]\n")
 
     def close(self) -> None:
-        """Lines need no temporary file."""
+        """There is nothing to clean up."""

@@ -69,7 +69,7 @@ class XmlGraphWriter:
         self._sink.write(self._footer.encode())
 
     def close(self) -> None:
-        """Lines need no temporary file."""
+        """There is nothing to clean up."""
 
 
 def _graphml_styles(attributes: list[pa.Field], direction: str) -> tuple[Style, Style, str]:

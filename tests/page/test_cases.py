@@ -103,3 +103,26 @@ def test_sums_are_exact():
     assert sum_of(pa.array([2**62] * 5 + [None])) == 5 * 2**62
     assert sum_of(pa.array([0.1, 0.2])) == Decimal("0.3")
     assert sum_of(pa.array([str(10**60), "1"])) == 10**60 + 1
+
+
+def test_sizes_of_very_different_magnitudes_get_ranges_that_double(page_of):
+    sizes = [*range(2, 30), 1000]
+    paths = (f"{size}-{at} {size}-{at + 1}\n" for size in sizes for at in range(size - 1))
+    Path("g.txt").write_text("".join(paths))
+    bars = page_of("components g.txt --count").counts("sizes")
+    assert bars == {"2–3": 2, "4–7": 4, "8–15": 8, "16–31": 14, "512–1,000": 1}
+
+
+@pytest.mark.parametrize("form", ["", "--count", "--per-vertex", "--count --limit 90"])
+def test_more_rings_than_are_recorded(form, payments, page_of, monkeypatch):
+    line = f"rings payments.csv --length 2-3 {form}"
+    whole = page_of(line)
+    monkeypatch.setattr("emgraph.api.ring_pages.MOST_RECORDED", 50)
+    page = page_of(line)
+    assert sorted(page.out.splitlines()) == sorted(whole.out.splitlines()) and page.figures
+    if "limit" in form:
+        assert "covers the first 50 found" in page.text and sum(page.counts("sizes").values()) == 50
+    else:
+        assert page.counts("sizes") == whole.counts("sizes")
+        assert page.counts("vertices") == whole.counts("vertices")
+        assert "of the first 50 found" in page.text
