@@ -12,9 +12,9 @@ from emgraph.api.context import Context
 from emgraph.api.results import Head, Result
 from emgraph.api.tables import EdgeRows, ends_of
 from emgraph.edges.rows_of_edges import rows_of_edges
+from emgraph.edges.table import EdgeTable
 from emgraph.external import Run
 from emgraph.ordering.k_core import edge_rows
-from emgraph.edges.table import EdgeTable
 from emgraph.rings.row_table import in_phase
 from emgraph.rows import LabelledRows
 from emgraph.running.runner import Runner

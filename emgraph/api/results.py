@@ -5,10 +5,8 @@ import weakref
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from functools import partial
-from importlib.util import find_spec
 from numbers import Integral
 from pathlib import Path
-from time import monotonic
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 from emgraph import writing
@@ -18,7 +16,6 @@ from emgraph.errors import EmgraphError, UsageError
 from emgraph.external import Machine
 from emgraph.page.display import table_html
 from emgraph.rows import LabelledRows
-from emgraph.running.progress import Heartbeat
 from emgraph.running.reduction import Operation, Reduced
 from emgraph.running.runner import Runner
 from emgraph.store.labelling import vertex_rows

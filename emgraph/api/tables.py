@@ -95,7 +95,9 @@ class EdgeRows(Table):
     def _write(self, target: Target, **options: Any) -> int:
         if writing.format_of(target)[0] not in GRAPH_FORMATS:
             return super()._write(target)
-        vertices = self._lock.chunks(lambda: in_phase(self._machine, self._vertices()), interleaved=False)
+        vertices = self._lock.chunks(
+            lambda: in_phase(self._machine, self._vertices()), interleaved=False
+        )
         with self._lock.held(), closing(vertices), self._batches(interleaved=False) as edges:
             rows = writing.write_graph(
                 vertices, edges, self._schema(), self._directed, target, self._machine
