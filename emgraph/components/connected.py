@@ -33,11 +33,12 @@ def component_roots(machine: Machine, pairs: Iterable[np.ndarray], n: int) -> Ru
     flat = started(np.ascontiguousarray(chunk).reshape(-1) for chunk in pairs)
     if machine.budget.affords(items_of(4 * n), beside=machine.chunk + machine.stripe):
         return _without_leftovers(*_contract_in_memory(machine, flat, range(n)))
-    with machine.store(flat, np.uint32) as spool:  # Once the source has ended, its memory is free.
+    with ExitStack() as held:
+        if 2 * machine.budget.granted > machine.model.M:  # Let the source end and free its memory.
+            flat = started(held.enter_context(machine.store(flat, np.uint32)).scan(consume=True))
         most = 2 * machine.budget.share(1, beside=2 * machine.chunk + machine.stripe)
         shuffle = _RangeShuffle(n, -(-n // most))
-        shuffled = map(shuffle.forth, spool.scan(consume=True))
-        contracted = _contract(machine, shuffled, shuffle.ids, shuffle.span)
+        contracted = _contract(machine, map(shuffle.forth, flat), shuffle.ids, shuffle.span)
     with _without_leftovers(*contracted) as roots:
         return machine.store(shuffle.back(roots), np.uint32)
 
@@ -59,14 +60,15 @@ def _contract(
     """
     if len(ids) <= span:
         return _contract_in_memory(machine, pairs, ids)
-    middle = len(ids) // span // 2 * span
+    middle = (len(ids) // span + 1) // 2 * span
     low_ids, high_ids = ids[:middle], ids[middle:]
     with ExitStack() as held:
-        low_pairs, high_pairs = map(held.enter_context, _split(machine, pairs, high_ids.start))
-        high_parents, handed_on = map(
-            held.enter_context, _contract(machine, high_pairs.scan(consume=True), high_ids, span)
-        )
-        remaining = chain(low_pairs.scan(consume=True), handed_on.scan(consume=True))
+        low_pairs: Iterable[np.ndarray] = ()
+        if len(high_ids) > span:  # A single range passes the others' pairs on as it scans its own.
+            halves = [held.enter_context(half) for half in _split(machine, pairs, high_ids.start)]
+            low_pairs, pairs = (half.scan(consume=True) for half in halves)
+        high_parents, handed_on = map(held.enter_context, _contract(machine, pairs, high_ids, span))
+        remaining = chain(low_pairs, handed_on.scan(consume=True))
         low_parents, left = _contract(machine, remaining, low_ids, span)
         with low_parents:
             return _joined(machine, low_parents, low_ids, high_parents), left
@@ -80,12 +82,16 @@ def _contract_in_memory(
         machine.budget.reserve(items_of(4 * len(ids)) + machine.chunk, "union-find"),
         machine.writer(np.uint32) as writer,
     ):
-        forest, left = allocate(len(ids), np.uint32), np.empty(2 * machine.chunk, np.uint32)
+        forest = allocate(len(ids), np.uint32)
         kernel.plant(forest, ids.start, 1)
-        for chunk in pairs:
-            for part in sliced(chunk, len(left)):
-                writer.write(left[: kernel.unite(part, ids.start, forest, left)])
-            machine.advance(len(chunk) // 2)
+
+        def unite(own: np.ndarray) -> np.ndarray:
+            return own[: kernel.unite(own, ids.start, forest)]
+
+        parts = (part.copy() for chunk in pairs for part in sliced(chunk, 2 * machine.chunk))
+        for left in machine.overlapped(unite, parts):
+            writer.write(left)
+            machine.advance(0)
         kernel.flatten(ids.start, forest)
         leftovers = writer.finish()
     return adopt(machine, forest), leftovers

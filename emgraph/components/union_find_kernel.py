@@ -42,11 +42,11 @@ def plant(forest: uint[::1], first: uint, step: uint) -> None:
             forest[i] = first + step * i
 
 
-def unite(pairs: cython.const[uint][::1], first: uint, forest: uint[::1], left: uint[::1]) -> int:
-    """Join the ends of each pair, and return how many ids were written to ``left``.
+def unite(pairs: uint[::1], first: uint, forest: uint[::1]) -> int:
+    """Join the ends of each pair, and return how many ids are left over at the front of ``pairs``.
 
     A tree keeps one parent below ``first``: the least that it has met. When it meets a second, the
-    two must be joined by whoever has their range, and they go to ``left`` as a pair.
+    two must be joined by whoever has their range, so they are left over as a pair.
     """
     parents: cython.p_uint = cython.address(forest[0]) - first
     filled: longlong = 0
@@ -71,7 +71,7 @@ def unite(pairs: cython.const[uint][::1], first: uint, forest: uint[::1], left: 
                 parents[high] = low
                 parents[low if low >= first else high] = min(a, b)
             if a != b and max(a, b) < first:
-                left[filled], left[filled + 1] = a, b
+                pairs[filled], pairs[filled + 1] = a, b
                 filled += 2
     return filled
 

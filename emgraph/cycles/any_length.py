@@ -90,7 +90,7 @@ def _closing_edge(graph: EdgeSet, seeds: np.ndarray | None) -> tuple[int, int] |
         forest = allocate(graph.vertex_count, np.uint32)
         union_find_kernel.plant(forest, 0, 1)
         for some in () if seeds is None else pairs(at_seeds=False):
-            union_find_kernel.unite(some, 0, forest, some[:0])
+            union_find_kernel.unite(some, 0, forest)
         for some in pairs(at_seeds=True):
             if (at := union_find_kernel.unite_until_cycle(some, forest)) >= 0:
                 higher, lower = edge = some[at : at + 2]

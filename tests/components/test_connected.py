@@ -53,6 +53,17 @@ def test_roots_are_members_that_tell_the_components_apart(shape, model):
         assert root in component
 
 
+def test_a_source_may_hold_nearly_all_the_memory():
+    pairs = path(2000, np.random.default_rng(3)).astype(np.uint32)
+    with Machine("M=1024,B=16") as machine:
+
+        def source():
+            with machine.budget.reserve(1000, "a search"):
+                yield from sliced(pairs, 10)
+
+        assert len(set(component_roots(machine, source(), 2000).read().tolist())) == 1
+
+
 def test_no_vertices():
     assert roots_and_ios(np.empty((0, 2)), 0, "M=256,B=8")[0] == []
 
