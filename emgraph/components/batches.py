@@ -25,7 +25,7 @@ from emgraph.external.budget import allocate, items_of
 from emgraph.external.streams import counting, sliced
 
 CHUNKS = 6
-"""The chunks that its scans and writers hold, beside ``least_items``."""
+"""The scans and writers of this search hold so many chunks, beside ``least_items``."""
 _VERTICES_PER_CALL = 1 << 18
 
 
@@ -35,7 +35,7 @@ def least_items(n: int) -> int:
 
 
 def _own_items(n: int) -> int:
-    """Each vertex's leader, height and successor, and its place in Tarjan's order."""
+    """Each vertex's root, height and successor, and its place in Tarjan's order."""
     return 2 * n + 2
 
 
@@ -47,18 +47,18 @@ def pairs_by_batches(graph: Digraph) -> Iterator[np.ndarray]:
         contraction = _Contraction(graph, batch_size)
         while contraction.scan():
             pass
-        yield from graph.pairs_with(contraction.leaders)
+        yield from graph.pairs_with(contraction.roots)
 
 
 class _Contraction:
-    """Each set of vertices that has been contracted goes by one of them, its *leader*."""
+    """Each set of vertices that has been contracted goes by one of them, its *root*."""
 
     def __init__(self, graph: Digraph, batch_size: int) -> None:
         self._graph, self._machine, self._batch_size = graph, graph.machine, batch_size
-        self.leaders, self._heights, self._successors, self._order = (
+        self.roots, self._heights, self._successors, self._order = (
             allocate(graph.n, np.uint32) for _ in range(4)
         )
-        union_find_kernel.plant(self.leaders, 0, 1)
+        union_find_kernel.plant(self.roots, 0, 1)
 
     def scan(self) -> bool:
         """Take each arc once, and tell whether any did not lead down."""
@@ -67,7 +67,7 @@ class _Contraction:
             batch = held.enter_context(machine.writer())
             for chunk in graph.arcs.scan(consume=True):
                 machine.advance(0)
-                arcs = from_endpoints(self.leaders.take(chunk.view(np.uint32)))
+                arcs = from_endpoints(self.roots.take(chunk.view(np.uint32)))
                 arcs = arcs[np.not_equal(*ends(arcs))]
                 remaining.write(arcs)
                 batch.write(arcs[np.less_equal(*map(self._heights.take, ends(arcs)))])
@@ -95,5 +95,5 @@ class _Contraction:
                 strong_kernel.longest_paths(
                     lists[0], lists[1], parts, some, self._heights, self._successors
                 )
-            for leaders in sliced(self.leaders, machine.chunk):
-                leaders[:] = parts[leaders]
+            for roots in sliced(self.roots, machine.chunk):
+                roots[:] = parts[roots]

@@ -1,10 +1,10 @@
 """Connected components of any number of vertices, in any budget.
 
-While four bytes a vertex fit, one scan with union-find does it. Otherwise the vertices are cut into
-k ranges that do fit, which are contracted one after another, as in Sibeyn's algorithm: each tree of
-a range hangs from one neighbour in a range that is still to come, and hands its other edges to that
-neighbour. The ranges take turns in a random order, so an edge is expected to be handed on O(log k)
-times, whatever the diameter.
+While four bytes a vertex fit, one scan with union-find is enough. Otherwise the vertices are cut
+into k ranges that do fit, which are contracted one after another, as in Sibeyn's algorithm. Each
+connected set of a range is merged into a neighbour in a range that is still to come, which takes
+over its other edges. The ranges come in a random order, so an edge is expected to be handed on
+O(log k) times, whatever the diameter.
 """
 
 from collections.abc import Iterable, Iterator
@@ -44,7 +44,7 @@ def component_roots(machine: Machine, pairs: Iterable[np.ndarray], n: int) -> Ru
 
 
 def _without_leftovers(roots: Run, left: Run) -> Run:
-    """No vertex lies below 0, so the range that begins there leaves no pair."""
+    """Just the roots. Once all vertices are contracted, no pair can be left over."""
     with left:
         assert not len(left)
     return roots
@@ -137,7 +137,7 @@ class _RangeShuffle:
         return self._moved(ids, self._places)
 
     def back(self, table: Run) -> Iterator[np.ndarray]:
-        """A table of new names by new name, as one of old names by old name."""
+        """Undo the renaming in a table of vertices: both in its order and in its values."""
         for first, place in zip(range(0, self._n, self.span), self._places.tolist(), strict=False):
             start = place * self.span
             for chunk in table.scan(start, start + min(self.span, self._n - first)):

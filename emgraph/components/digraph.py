@@ -66,14 +66,14 @@ class Digraph:
         a, b = ends.T
         return from_endpoints(ends)[(a != b) & (a != DROPPED) & (b != DROPPED)]
 
-    def pairs_with(self, leaders: np.ndarray) -> Iterator[np.ndarray]:
-        """Pairs of original ids: each vertex that is not its own leader, and its leader."""
+    def pairs_with(self, roots: np.ndarray) -> Iterator[np.ndarray]:
+        """Pairs of original ids: each vertex that is not its own root, and its root."""
         machine = self.machine
         with machine.budget.reserve(items_of(4 * self.n), "the ids of the vertices"):
             ids = self.ids.read()
             for own in counting(0, self.n, machine.chunk):
-                led = own[leaders[own] != own]
-                yield np.stack([ids[led], ids[leaders[led]]], axis=1)
+                led = own[roots[own] != own]
+                yield np.stack([ids[led], ids[roots[led]]], axis=1)
 
     def close(self) -> None:
         self.arcs.delete()

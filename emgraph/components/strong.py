@@ -26,9 +26,9 @@ from emgraph.external.streams import numbered, sliced
 from emgraph.quantities import counted
 
 _LEAST_GAIN = 32
-"""Shrinking goes on while each round removes one part in so many, so its cost is geometric."""
+"""Keep shrinking while a round removes at least 1/32 of the graph, so the cost is geometric."""
 _LEAST_GROWTH = 8
-"""Marks spread while each scan adds one to so many."""
+"""Keep spreading marks while a scan adds at least 1/8 more."""
 _CHUNKS = 3
 """The chunks that scans and writers hold beside Tarjan's search."""
 

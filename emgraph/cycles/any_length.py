@@ -44,7 +44,7 @@ def any_cycle(graph: EdgeSet, directed: bool, seeds: np.ndarray | None) -> Run |
 
 
 def one_row(cycle: Run, labels: LabelTable, copies: int) -> Iterator[LabelledRows]:
-    """A long cycle for a writer, which takes a row whole and holds it so many times."""
+    """The cycle as one row. Its writer needs memory for so many ``copies`` of its labels."""
     machine = cycle.machine
     with machine.phase("write"):
         own = labels.take(cycle.scan(), len(cycle))

@@ -11,7 +11,7 @@ from emgraph.networkx_backend.graphs import copied, is_ours, node_count
 
 
 def _components(G: Any, strong: bool) -> Iterator[set[Any]]:
-    """Those of a NetworkX graph come in the order of their first nodes."""
+    """The components of a NetworkX graph come in the order of their first nodes."""
     if is_ours(G):
         for _, rows in groupby(G.components(strong=strong), itemgetter(1)):
             yield {row[0] for row in rows}

@@ -13,7 +13,7 @@ from emgraph.edges.simple_graph import EdgeSet
 from emgraph.external.arrow import to_numpy
 from emgraph.page.choosing import PICTURES, dense_part
 from emgraph.page.display import html_text
-from emgraph.page.drawings import Drawn, _lines, _text, draw
+from emgraph.page.drawings import Drawn, draw, segments, text_at
 from emgraph.page.findings import Edge
 from emgraph.page.neighbourhoods import edges_among
 from emgraph.quantities import counted
@@ -100,12 +100,12 @@ def _component(component: ComponentPicture) -> Drawn:
     edges = [(number[u], number[v]) for u, v in component.among]
     places = [(x, y) for x, y in _layout(len(number), edges).tolist()]
     style = "edge" if len(edges) < 60 else "edge thin"
-    shapes = [_lines(((places[u], places[v]) for u, v in edges), style)]
+    shapes = [segments(((places[u], places[v]) for u, v in edges), style)]
     for label, (x, y) in zip(number, places, strict=True):
         colour = "c0" if label == component.name else "member"
         dot = f'<circle class="{colour}" cx="{x:.0f}" cy="{y:.0f}" r="6"/>'
         size = "label small" if len(number) > 16 else "label"
-        text = _text(html_text(label, 15), (x, y - 14), style=size)
+        text = text_at(html_text(label, 15), (x, y - 14), style=size)
         shapes.append(f'<g class="vertex"><title>{html_text(label)}</title>{dot}{text}</g>')
     caption = (
         f"{html_text(component.name)}: {counted(component.size, 'vertex', 'vertices')}, "

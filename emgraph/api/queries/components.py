@@ -42,7 +42,7 @@ class Components(Query):
     )
 
     _histogram: dict[int, int]
-    """Of the latest partition."""
+    """The sizes of the components that were last found, for the summary and the page."""
 
     def __init__(self, context: Context, keywords: Options) -> None:
         super().__init__(context, keywords)
