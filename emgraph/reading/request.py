@@ -45,9 +45,8 @@ class Request:
     """The columns of each Delta table whose log was read, by its folder."""
     spelling: Literal["integers", "floats", "text"] | None = None
     """How the first rows of a table write their labels."""
-    data_rows: int = 0
     skipped_rows: int = 0
-    """Under ``skip_missing``: the rows that a selection has numbered, and all that were dropped."""
+    """Under ``skip_missing``: how many rows were dropped."""
 
     def choose(self, topic: str, choice: str) -> None:
         self.reading.choices.setdefault(topic, choice)

@@ -10,6 +10,7 @@ import pyarrow.dataset
 import pytest
 from reading.graph_files import read
 
+import emgraph
 from emgraph.errors import InputError
 
 
@@ -92,3 +93,11 @@ def test_json_numbers_keep_all_their_digits(saved, layout):
     rows = (f'{{"from": "a", "to": "{v}", "x": 1700000000.00000000{n}}}' for v, n in ["b1", "c2"])
     found = read(saved(layout.format(*rows)), where="CAST(x AS VARCHAR) LIKE '%002'")
     assert found.rows == [("a", "c")]
+
+
+@pytest.mark.parametrize("kind", ["asym positive", "asym dynamic"])
+def test_the_fourth_column_of_konect_is_its_time(saved, kind):
+    path = saved(f"% {kind}\n1 2 1 1700000000\n2 3 1 1700000100\n3 1 1 1700000200\n")
+    assert read(path, where="time > 1700000100").rows == [("3", "1")]
+    with emgraph.load(path) as graph:
+        assert [graph.count_rings(3, window=window) for window in ("199s", "200s")] == [0, 1]

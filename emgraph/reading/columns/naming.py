@@ -1,6 +1,6 @@
 """The name by which every option and every message knows a column."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from emgraph.errors import InputError
 from emgraph.reading.quoting import listed, shown
@@ -26,16 +26,6 @@ def column_names(header: Sequence[str] | None, width: int) -> list[str]:
     """A distinct name for each column. One without a heading is column1, column2 and so on."""
     given = [*(header or ()), *[""] * (width - len(header or ()))]
     return distinct_names([name or f"column{at}" for at, name in enumerate(given, 1)])
-
-
-def new_names(names: Sequence[str] | None, defined: Iterable[str]) -> list[str]:
-    """The names that ``--define`` adds to a table, in order. Its other names replace columns."""
-    taken, new = {name.lower() for name in names or ()}, []
-    for name in defined:
-        if name.lower() not in taken:
-            taken.add(name.lower())
-            new.append(name)
-    return new
 
 
 def position_of(column: str | int, names: Sequence[str], where: str, option: str) -> int:

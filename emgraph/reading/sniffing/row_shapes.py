@@ -37,6 +37,8 @@ class RowShape:
     bounds: tuple[int, int] | None = None
     mark_column: int = -1
     header: bytes = b""
+    timed: bool = False
+    """In a graph format, whether a time follows the weight."""
 
 
 def row_error(text: Text, shape: RowShape, fault: str, line: int, row: bytes) -> InputError:

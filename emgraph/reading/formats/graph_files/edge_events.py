@@ -11,6 +11,7 @@ from emgraph.reading.bytes.text import Text
 from emgraph.reading.formats.tokens import TokenReader, Tokens
 from emgraph.reading.label_arrays import interleaved, two_sided
 from emgraph.reading.pieces import Piece
+from emgraph.reading.sniffing.sampling import content_lines
 
 _EVERY_EDGE = 'For every edge that was ever added, use --where "weight > 0".'
 
@@ -25,6 +26,7 @@ class EdgeEvents:
         self._text, self._bipartite = text, bipartite
         self._unordered = undirected and not bipartite
         self._reader = TokenReader(text, comments=b"%#", separators=b" \t,")
+        self._has_times = any(len(line.split()) > 3 for line in content_lines(text))
         self.rows = self._removals = 0
 
     def __iter__(self) -> Iterator[Piece]:
@@ -65,12 +67,15 @@ class EdgeEvents:
         firsts = np.flatnonzero(tokens.columns == 0)
         ends = reader.vertices(tokens.select(tokens.columns < 2), 2**63 - 1, first=0)
         timed = tokens.columns[np.minimum(firsts + 3, tokens.size - 1)] == 3
-        signs, times = (self._numbers(tokens, at) for at in (firsts + 2, (firsts + 4) * timed - 1))
+        time_places = np.where(timed, firsts + 3, -1)
+        signs, times = self._numbers(tokens, firsts + 2), self._numbers(tokens, time_places)
         lines, stay = tokens.lines[firsts], np.arange(len(firsts))
         self.rows += len(firsts)
         piece = Piece(ends)
         if selection is not None:
             whole = piece._replace(weights=signs.astype(np.int64), lines=lines)
+            if self._has_times:
+                whole = whole._replace(times=tokens.spellings(time_places))
             parts = two_sided(whole) if self._bipartite else [whole]
             (chosen,) = [selection.of_edges(part, self._text.name) for part in parts]
             stay = np.searchsorted(lines, chosen.lines)  # type: ignore[arg-type]

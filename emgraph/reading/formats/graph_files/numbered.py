@@ -36,15 +36,14 @@ def _statements(text: Text, count: int, comments: bytes = b"#%") -> list[tuple[i
     return found + [(len(text.head) + 1, [])] * (count - len(found))
 
 
-def _rows(text: Text, after: int, bounds: tuple[int, int]) -> RowReader:
+def _rows(text: Text, after: int, bounds: tuple[int, int], timed: bool = False) -> RowReader:
     """The pairs below line ``after``, which blanks or commas separate."""
     text.skip_head(after)
     comma = next(
         filter(None, map(re.compile(rb"\s*\+?\d+\s*([,;]?)").match, text.head[after:])), None
     )
-    return RowReader(
-        text, RowShape(ord(comma[1]) if comma and comma[1] else 0, ragged=True, bounds=bounds)
-    )
+    separator = ord(comma[1]) if comma and comma[1] else 0
+    return RowReader(text, RowShape(separator, ragged=True, bounds=bounds, timed=timed))
 
 
 def read_matrix_market(text: Text) -> Iterator[Piece]:
@@ -101,7 +100,7 @@ def _two_sides(text: Text, left: int, right: int) -> Iterator[Piece]:
 
 
 def read_konect(text: Text) -> Iterator[Piece]:
-    """``% sym|asym|bip ...``, then perhaps ``% edges left right``, then the edges."""
+    """``% sym|asym|bip ...``, then perhaps ``% edges left right``, then rows ``u v weight time``."""
     lines = [(at + 1, line.strip()) for at, line in enumerate(text.head[:20]) if line.strip()]
     (_, first), (line, second) = [*lines, (0, b""), (0, b"")][:2]
     kind = re.match(rb"%\s*(sym|asym|bip)\b|", first)
@@ -118,7 +117,8 @@ def read_konect(text: Text) -> Iterator[Piece]:
     if re.search(rb"\sdynamic\b", first):
         reader = EdgeEvents(text, text.request.reading.symmetric, bipartite)
     else:
-        reader = _rows(text, 0, ANY_NUMBER)
+        timed = any(len(words) > 3 for _, words in _statements(text, 100))
+        reader = _rows(text, 0, ANY_NUMBER, timed)
     inside = sizes is not None
     for piece in reader:
         if not len(labels := piece.labels):
