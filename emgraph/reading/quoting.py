@@ -10,8 +10,8 @@ def shown(text: bytes | str) -> str:
     """Some input as a message may quote it: short, and without control characters."""
     if isinstance(text, bytes):
         text = text[:400].decode(errors="replace")
-    text = text if len(text) <= _MOST_CHARACTERS else text[: _MOST_CHARACTERS - 3] + "..."
-    return '"' + "".join(c if c.isprintable() else repr(c)[1:-1] for c in text) + '"'
+    text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text[: _MOST_CHARACTERS + 1])
+    return f'"{text}"' if len(text) <= _MOST_CHARACTERS else f'"{text[: _MOST_CHARACTERS - 3]}..."'
 
 
 def listed(names: Sequence[str]) -> str:

@@ -1,7 +1,7 @@
 """The evidence for and against two columns being the ends of the edges.
 
 A weight is roughly the logarithm of how much likelier its evidence is for the ends than for another
-pair. They were fitted to generated tables, on which ``test_wide_tables.py`` holds them to account.
+pair. They were fitted to generated tables, and ``test_wide_tables.py`` checks them on such tables.
 """
 
 from emgraph.reading.columns.evidence import Evidence, Ranking
@@ -21,7 +21,7 @@ FEW_ROWS = 20
 
 
 class Candidate(Pairing):
-    """A pair in a ``field`` of others. The first of those is read if nothing speaks against it."""
+    """A pair of columns. ``field`` has all the pairs that compete, the first likely columns first."""
 
     def __init__(self, pair: Pairing, field: list[Pairing]) -> None:
         super().__init__(pair.table, pair.one.at, pair.other.at)
@@ -33,7 +33,7 @@ class Candidate(Pairing):
         return self.is_alike and self.size > 2 and any(map(self.follows_from, finer))
 
     def may_describe_another(self) -> bool:
-        """Whether there are too few rows or values to tell that, and a finer pair is convincing."""
+        """Whether a finer pair is convincing, and the sample is too thin to rule it out."""
         finer = (p for p in self._field if p.size >= self.size and p.is_apart_from(self))
         is_thin = len(self.rows) < FEW_ROWS or self.one.is_handful
         return is_thin and any(
@@ -50,7 +50,7 @@ class Candidate(Pairing):
         return is_first_of_one_kind or (sources > 1 and not self.other.is_sorted)
 
     def passes_over_titles(self) -> bool:
-        """Whether it is like "actor,film,role", where a few roles are named as some actor is."""
+        """Whether it skips a column of titles for a few chance matches, as in actor,film,role."""
         second = self.table[1]
         is_title = " " in second.example and 2 * len(second.distinct) > len(self.one.distinct)
         return self.one.at == 0 and self.other.at > 1 and is_title and self.jaccard < 0.3
@@ -70,7 +70,7 @@ COLUMN_EVIDENCE: list[Evidence[Profile]] = [
     Evidence("named as a bank or a family", -3, lambda c: names_group(c.name)),
     Evidence("after the fourth column", -2, lambda c: c.at > 3),
 ]
-"""It counts once for each of the two columns of which it holds."""
+"""This evidence counts once for each of a pair's columns."""
 
 PAIR_EVIDENCE: list[Evidence[Candidate]] = [
     Evidence("the first likely columns", 2, lambda p: p.is_first),
@@ -103,7 +103,7 @@ ONE_KIND_EVIDENCE: list[Evidence[Candidate]] = [
     Evidence("no loop, where chance has more", 3, lambda p: p.loops == 0 < p.loops_by_chance - 2),
     Evidence("about as many loops as chance has", -5, lambda p: p.loops > 0.4 * p.loops_by_chance),
 ]
-"""It asks whether both columns hold one kind of thing, so ``--two-mode`` sets it aside."""
+"""This evidence is about both columns holding one kind of thing, so ``--two-mode`` omits it."""
 
 
 def _for_column(evidence: Evidence[Profile], end: int) -> Evidence[Candidate]:
@@ -111,7 +111,7 @@ def _for_column(evidence: Evidence[Profile], end: int) -> Evidence[Candidate]:
 
 
 def rank_pairs(first: Pairing, two_mode: bool) -> Ranking[Candidate]:
-    """Rank ``first`` and the likeliest other pairs. Two that name the same vertices are one."""
+    """Rank ``first`` and the likeliest other pairs. Two that give the same graph are no rivals."""
     pairs = [pair for pair in all_pairings(first.table) if not pair.is_same(first)]
     likeliest = sorted(pairs, key=lambda pair: (not pair.named, not pair.is_alike, -pair.shared))
     field = [first, *sorted(likeliest[:MOST_CANDIDATES], key=lambda pair: sorted(pair.ends))]

@@ -18,7 +18,8 @@ Seeking = Mapping[str, bool]
 """The roles to find where no option names their columns, and whether each must be found."""
 
 SAMPLE_VALUES = 200
-MOST_CANDIDATES = 500
+MOST_CANDIDATES = 100
+"""Columns further on are candidates only if their names suggest the role."""
 LEAST_SCORE = 2
 DAY = 86_400
 

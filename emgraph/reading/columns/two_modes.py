@@ -69,7 +69,7 @@ def _may_merge(pair: Pairing) -> bool:
 def _number_two_kinds(pair: Pairing) -> bool:
     """Whether each column counts its own things from 0 or 1, and one has many more of them.
 
-    The first rows of a sorted list, or of a network that grows, would look so too.
+    Sorted lists and growing networks look so in their first rows, and are therefore excluded.
     """
     if not pair.are_integers or len(pair.rows) < 90 or any(c.is_sorted for c in pair.columns):
         return False

@@ -124,9 +124,10 @@ def column_names(header: Row, rows: list[Row], separator: int) -> list[str]:
 
 def _recurs(labels: list[str], header: Row, rest: list[Row]) -> bool:
     """Whether one of some labels of a row comes again, in any of their columns."""
-    places = {at for at, field in enumerate(header.fields) if field in labels}
+    wanted = set(labels)
+    places = {at for at, field in enumerate(header.fields) if field in wanted}
     others = (row.fields for row in rest if row.fields != header.fields)
-    return any(f in labels for fields in others for at, f in enumerate(fields) if at in places)
+    return any(f in wanted for fields in others for at, f in enumerate(fields) if at in places)
 
 
 def _has_known_names(text: Text, row: Row, rest: list[Row]) -> bool:

@@ -53,8 +53,9 @@ def read_workbook(
         except (InputError, KeyboardInterrupt, SystemExit):
             raise
         except BaseException as error:  # A panic in Rust is no Exception.
-            raise InputError(f"{file.name}: the workbook cannot be read: {error}.") from None
-        request.choose("sheet", name)
+            cause = " ".join(str(error).split())[:200]
+            raise InputError(f"{file.name}: the workbook cannot be read: {cause}.") from None
+        request.choose("sheet", shown(name)[1:-1])
         altered: dict[int, Any] = {}
         for piece in read_rows(_without_banners(_rows(sheet, altered)), file, request):
             _warn_of_altered(piece, altered, file.name, request)

@@ -8,9 +8,10 @@ from typing import Any
 from emgraph.errors import InputError
 from emgraph.reading.bytes.streams import InputFile, Stream
 from emgraph.reading.formats.containers.members import named_member, several, zip_failures
-from emgraph.reading.quoting import listed
+from emgraph.reading.quoting import listed, shown
 from emgraph.reading.request import Request
 
+_LONGEST_PATH = 1024
 _NOT_DATA = re.compile(
     r"(.*/)?((\.[^/.]|_(?![^/]*=)).*|(read_?me|licen[sc]e)[^/]*|thumbs\.db|desktop\.ini"
     r"|(copying|citation|citing|changelog|manifest)(\.(txt|md|rst))?)"
@@ -38,7 +39,7 @@ class ArchivedFile(InputFile):
 
     def __init__(self, archive: zipfile.ZipFile, member: str, outer: InputFile) -> None:
         Stream.__init__(self, self.read_directly)
-        self.name, self._outer = f"{outer.name}/{member}", outer
+        self.name, self._outer = f"{outer.name}/{member[-_LONGEST_PATH:]}", outer
         self.bytes_read, self.size = outer.bytes_read, archive.getinfo(member).file_size
         with zip_failures(self.name):
             self.file = archive.open(member)
@@ -117,7 +118,8 @@ def _likely(names: list[str], where: str, request: Request) -> list[str]:
     if len(graphs) != 1:
         raise several(data, "file", where)
     others = [name for name in data if name not in graphs]
-    request.warn(f"{where}: {graphs[0]} was read, and not {listed(others)}. Choose with --member.")
+    read = shown(graphs[0])[1:-1]
+    request.warn(f"{where}: {read} was read, and not {listed(others)}. Choose with --member.")
     return graphs
 
 

@@ -10,7 +10,8 @@ from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
-from emgraph.errors import BudgetError
+import duckdb
+
 from emgraph.external.duck import connect, interruptible
 from emgraph.reading.bytes.streams import InputFile
 from emgraph.reading.formats.databases.database import Table, quoted, unreadable
@@ -20,6 +21,7 @@ from emgraph.reading.size_limits import Allowance
 
 _LIBRARY_BYTES = 28_000_000
 _LEAST_CACHE_BYTES = 12_000_000
+_MOST_CACHE_BYTES = 8_000_000_000
 _CACHE_BYTES_PER_COLUMN = 1_000_000
 _VECTOR_ROWS = 2048
 """DuckDB decodes so many rows at once, however long they are."""
@@ -29,15 +31,11 @@ _SPELT_TYPES = ("UHUGEINT", "BIGNUM", "VARINT")
 
 @contextmanager
 def open_duckdb(file: InputFile, request: Request) -> Iterator["_DuckDB"]:
-    import duckdb
-
     what = f"reading the database {file.name}"
     with Allowance(request, what) as allowance, closing(connect()) as connection:
         try:
             yield _DuckDB(connection, os.path.realpath(file.name), allowance, request)
         except (duckdb.Error, OSError) as error:  # Arrow passes DuckDB's errors on as OSError.
-            if "Out of Memory" in str(error):
-                raise BudgetError(f"{what} needs more memory.\nRaise --memory.") from None
             raise unreadable(file.name, "a DuckDB", error) from None
 
 
@@ -56,7 +54,7 @@ class _DuckDB:
         self._least = _LEAST_CACHE_BYTES + 4 * sum(
             map(os.path.getsize, filter(os.path.isfile, logs))
         )
-        self._limit = 0
+        self._limit = self._longest = 0
         self._hold(0)
         self._ask(f"SET allowed_paths = [{', '.join(map(_literal, [path, *logs]))}]")
         self._ask("SET enable_external_access = false")
@@ -70,7 +68,8 @@ class _DuckDB:
     def _hold(self, extra: int) -> None:
         """Let DuckDB cache so many bytes more than the least, and charge them to the budget."""
         self._limit = max(self._limit, self._least + extra)
-        if not self._request.machine.budget.modelled:  # A selection has paid for the library.
+        # A named model counts only the algorithms. A selection has reserved DuckDB's own memory.
+        if not self._request.machine.budget.modelled:
             self._allowance.need(self._limit + _LIBRARY_BYTES * (self._request.selection is None))
         self._ask(f"SET memory_limit = '{self._limit}B'")
 
@@ -126,16 +125,31 @@ class _DuckDB:
     def batches(
         self, table: Table, columns: list[str], most: int
     ) -> Generator[list[Any], None, None]:
+        """Long values show only as they are read. The scan then goes on with a larger cache."""
         self._hold(_CACHE_BYTES_PER_COLUMN * len(columns))
-        longest = self._longest_row(table, columns)
-        rows = max(1, min(most, 2 * PIECE_BYTES // longest))
+        done = 0
+        while True:
+            try:
+                for batch in self._scan(table, columns, most, done):
+                    done += len(batch)
+                    yield batch.columns
+                return
+            except (duckdb.Error, OSError) as error:
+                if "Out of Memory" not in str(error) or self._limit > _MOST_CACHE_BYTES:
+                    raise
+            self._hold(2 * max(self._limit, _VECTOR_ROWS * self._longest))
+
+    def _scan(self, table: Table, columns: list[str], most: int, start: int) -> Iterator[Any]:
+        self._longest = self._longest_row(table, columns)
+        rows = max(1, min(most, 2 * PIECE_BYTES // self._longest))
+        query = self._select(table, columns) + f" OFFSET {start}" * bool(start)
         with closing(self._connection.cursor()) as cursor:
             with interruptible():
-                reader = cursor.sql(self._select(table, columns)).to_arrow_reader(rows)
+                reader = cursor.sql(query).to_arrow_reader(rows)
             with reader:
                 while True:
                     with interruptible():
                         batch = next(reader, None)
                     if batch is None:
                         return
-                    yield batch.columns
+                    yield batch

@@ -17,7 +17,6 @@ from emgraph.reading.bytes.streams import InputFile
 from emgraph.reading.bytes.text import MAX_LINE_BYTES
 from emgraph.reading.formats.databases.database import Table, quoted, unreadable
 from emgraph.reading.label_arrays import PIECE_BYTES
-from emgraph.reading.request import Request
 
 _FETCHED_ROWS = 16
 _BYTES_PER_VALUE = 24
@@ -32,7 +31,7 @@ _AS_TEXT = """CASE typeof({0}) WHEN 'null' THEN '' WHEN 'blob' THEN lower(
 
 
 @contextmanager
-def open_sqlite(file: InputFile, request: Request) -> Iterator["_SQLite"]:
+def open_sqlite(file: InputFile) -> Iterator["_SQLite"]:
     path = Path(file.name).resolve()
     before = path.stat().st_mtime_ns
     options = _read_only_options(path, uses_log=file.peek(20)[18:19] == b"\2")
@@ -111,7 +110,7 @@ class _SQLite:
 
 
 def _arrays(rows: list[Any]) -> list[Any]:
-    """Python spells the floats, since SQLite would round them to 15 digits. Empty text is null."""
+    """Python formats the floats, since SQLite would round them to 15 digits. Empty text is null."""
     arrays = []
     for at in range(len(rows[0]) - 1):
         words = list(map(str.encode, map(str, map(itemgetter(at), rows))))

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import AbstractContextManager, closing, suppress
 from typing import Any
 
 from emgraph.errors import InputError
@@ -10,7 +10,6 @@ from emgraph.reading.bytes.streams import InputFile, Stream
 from emgraph.reading.columns.profiles import PROFILE_ROWS
 from emgraph.reading.formats.containers.members import named_member, several
 from emgraph.reading.formats.databases.database import Database
-from emgraph.reading.formats.databases.duckdb_files import open_duckdb
 from emgraph.reading.formats.databases.sqlite_files import open_sqlite
 from emgraph.reading.formats.tables.arrow_columns import ArrowTable
 from emgraph.reading.label_arrays import PIECE_PAIRS
@@ -27,7 +26,7 @@ def read_database(
             f"{file.name}: a database cannot be read from a pipe or a packed file.\n"
             "Save it as a plain file first."
         )
-    with (open_duckdb if format == "duckdb" else open_sqlite)(file, request) as database:
+    with _opened(format, file, request) as database:
         name = _table_name(database, file.name, request)
         table = database.table(name)
         request.choose("table", shown(name)[1:-1])
@@ -48,6 +47,14 @@ def read_database(
             declared = table.columns[columns[at]].upper() if at < len(columns) else ""
             request.reading.typed_text[end] |= "TEXT" in declared or "CHAR" in declared
         yield from rows.pieces(batches(rows.needed, PIECE_PAIRS))
+
+
+def _opened(format: str, file: InputFile, request: Request) -> AbstractContextManager[Database]:
+    if format == "sqlite":
+        return open_sqlite(file)
+    from emgraph.reading.formats.databases.duckdb_files import open_duckdb  # It loads DuckDB.
+
+    return open_duckdb(file, request)
 
 
 def _table_name(database: Database, where: str, request: Request) -> str:

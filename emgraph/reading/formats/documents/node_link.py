@@ -62,7 +62,7 @@ def read_node_link(
     if len(whole) < len(edges) and not request.skip_missing:
         at = next(at for at, edge in enumerate(edges, 1) if None in map(edge.get, keys))
         raise InputError(
-            f'{name}, edge {at}: "{keys[0]}" or "{keys[1]}" is missing.\n{SKIP_ADVICE}'
+            f"{name}, edge {at}: {shown(keys[0])} or {shown(keys[1])} is missing.\n{SKIP_ADVICE}"
         )
     count_skipped(request, len(edges) - len(whole))
     ends = [_label(edge[key], name) for edge in whole for key in keys]
