@@ -29,7 +29,7 @@ from emgraph.store.two_mode import PREFIXES, no_sides
 
 _GRAPH_TABLES = ("vertices", "arcs", "rows")
 _REMEMBERED = ("typed_text", "text_labels", "prefixes")
-"""What a store's manifest says of its input, and stays true of the store."""
+"""The facts about the input that still hold when its store is read."""
 _FOR_DEFINED_ENDS = ("columns", "skip_missing")
 """The options for reading that apply to a store too, if ``define`` gives it new columns."""
 
@@ -45,7 +45,8 @@ def open_dataset(
     """Open a store, resume from the work directory, or import ``source``.
 
     ``reading`` has the options for reading files, and ``selecting`` those of ``selection_of``.
-    A query that is ``seeking`` anything, even nothing, may do without the simple graph.
+    If its ``seeking`` is not None, even if it is empty, the query reads the rows, and the simple
+    graph is built only on demand.
     """
     lazy = selecting.get("seeking") is not None
     selecting = selecting | {"seeking": selecting.get("seeking") or None}

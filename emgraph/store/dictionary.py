@@ -43,7 +43,7 @@ class Dictionary:
     def number(self, chunks: Iterable[np.ndarray], depth: int = 0) -> Run:
         """The id of each label, with FIRST_SIGHT set where it first occurs."""
         machine = self._machine
-        chunks = started(coalesced(chunks, machine.chunk * ITEM_BYTES // 2))
+        chunks = started(chunks)
         with ExitStack() as held:
             ids = held.enter_context(machine.writer(np.uint32))
             ways = ways_for(machine, _MOST_WAYS, one_in=3)

@@ -120,7 +120,7 @@ def listed_vertices(labels: LabelTable, listed: LabelTable) -> Run:
 
 
 def busiest(labels: LabelTable, degrees: Run, above: int) -> list[list[Any]]:
-    """The label and the degree of the few vertices of greatest degree, among those ``above``."""
+    """The label and the degree of the few busiest vertices whose degree is over ``above``."""
     best: list[tuple[int, int]] = []
     for first, chunk in numbered(degrees.scan()):
         hubs = np.flatnonzero(chunk > above)
@@ -132,7 +132,7 @@ def busiest(labels: LabelTable, degrees: Run, above: int) -> list[list[Any]]:
 
 
 def without_listed(imported: Imported, listed: LabelTable) -> Imported:
-    """``--exclude-file``. The graph that is given is used up."""
+    """``--exclude-file``. The graph that is given is deleted."""
     with listed_vertices(imported.labels, listed) as marks:
         rest = _keeping(imported, (chunk == 0 for chunk in marks.scan()))
     gone = imported.labels.count - rest.labels.count
@@ -141,7 +141,7 @@ def without_listed(imported: Imported, listed: LabelTable) -> Imported:
 
 
 def without_hubs(imported: Imported, max_degree: int) -> Imported:
-    """``--max-degree``. The graph that is given is used up."""
+    """``--max-degree``. The graph that is given is deleted."""
     graph = imported.graph()
     with degrees_of(graph.machine, graph.edges(), graph.vertex_count) as degrees:
         named = busiest(imported.labels, degrees, max_degree)

@@ -1,4 +1,7 @@
-"""The hash table that numbers labels in memory, and grows as far as the budget lets it."""
+"""The hash table that numbers labels in memory, and grows as far as the budget lets it.
+
+The two ``*_table_kernel`` files lay out its *slots* and its *arena*, which holds the labels.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -47,33 +50,28 @@ class HashTable:
     ) -> np.ndarray | None:
         """Enter labels and ``write`` their ids, until the chunks end or the table is full.
 
-        In the second case, returns the labels that were taken from ``chunks`` but not entered.
-        Another thread enters each chunk while this one fetches the next, which must leave it as it
-        is. Grants and I/O stay on this thread, so their order does not depend on the threads.
+        In the second case, returns the rest of the chunk that did not fit.
         """
-        labels = next(chunks, None)
-        while labels is not None:
-            entering = self._machine.begin(self._enter, labels, labels.nbytes)
-            labels = next(chunks, None)
-            ids, rest = entering()
-            write(ids)
+        for labels in chunks:
+            rest = self._enter(labels, write)
             while len(rest):
                 if not self._make_room(rest):
-                    return rest if labels is None else np.concatenate([rest, labels])
-                ids, rest = self._enter(rest)
-                write(ids)
+                    return rest
+                rest = self._enter(rest, write)
         return None
 
-    def _enter(self, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The ids of the labels up to the first that does not fit, and the labels from there."""
+    def _enter(self, labels: np.ndarray, write: Callable[[np.ndarray], object]) -> np.ndarray:
+        """Enter labels up to the first that does not fit, and return the labels from there on."""
         ids, no_routes = np.empty(len(labels), np.uint32), np.empty(0, np.uint8)
         used, _, found = self._core.assign(as_bytes(labels), self._first, ids, no_routes, 0)
-        return ids[:found], labels[used // labels.itemsize :]
+        write(ids[:found])
+        return labels[used // labels.itemsize :]
 
     def look_up(self, labels: np.ndarray, ways: int = 1) -> tuple[np.ndarray, np.ndarray]:
         """The ids of the labels that the table has, and a route for every label.
 
-        The route is 0 if the table has the label. Otherwise its hash picks one from 1 to ``ways``.
+        The route says where the label is to be numbered. It is 0 if this table has the label, and
+        otherwise a part from 1 to ``ways``, which the label's hash picks.
         """
         ids, routes = np.empty(len(labels), np.uint32), np.empty(len(labels), np.uint8)
         _, count, found = self._core.assign(as_bytes(labels), self._first, ids, routes, ways)

@@ -72,14 +72,14 @@ class LabelTable:
         return chain.from_iterable(map(_as_text, self.chunks(consume=consume)))
 
     def spelt(self) -> "LabelTable":
-        """The same labels as text. This table is used up."""
+        """The same labels as text. This table is deleted."""
         if self.type == "text":
             return self
         run = self.run.machine.store(self.texts(consume=True), np.uint8)
         return LabelTable("text", run, self.count)
 
     def narrowed(self) -> "LabelTable":
-        """The same labels, as integers if one type holds them all. This table is used up."""
+        """The same labels, as integers if one type holds them all. This table is deleted."""
         if self.type == "int64":
             return self
         text = self.type == "text"

@@ -70,7 +70,7 @@ def _exclude(
 ) -> tuple[Renumbering, Run, Run]:
     """New ids for the members that are not listed, their rows, and the size of each group.
 
-    A group that is excluded has the size 0. The ``rows`` that are given are used up.
+    A group that is excluded has the size 0. The ``rows`` that are given are deleted.
     """
     machine, n = rows.machine, labels.count
     marks = tally(machine, [], n) if listed is None else listed_vertices(labels, listed)

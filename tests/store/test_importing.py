@@ -111,7 +111,7 @@ def test_a_symmetric_input_gives_arcs_both_ways():
 
 @pytest.mark.parametrize("model", [Model(1 << 17, 64), Model(1 << 21, 1024)])
 def test_text_gets_the_same_ids_and_io_on_any_number_of_threads(model):
-    """The chunks are large enough to go to another thread, and the smaller table overflows."""
+    """The smaller table overflows, and another thread then looks up the chunks."""
     rng = random.Random(4)
     pool = ["x" * (v % 70) + str(v // 70) for v in range(30_000)] + ["y" * 60_000]
     flat = rng.choices(pool, k=60_000) + pool[-1:]
