@@ -33,18 +33,55 @@ static inline int has_fast_pext(void) {
 #endif
 }
 
-/* The bits of `value` that `mask` selects, packed at the low end. */
-static inline word extract(word value, word mask, int pext) {
+/* The bits of `value` that `mask` selects, packed at the low end. Only if has_fast_pext(). */
+static inline word pext(word value, word mask) {
     word packed = 0;
 #if defined(__x86_64__)
-    if (__builtin_expect(pext, 1)) {
-        __asm__ volatile("pextq %2, %1, %0" : "=r"(packed) : "r"(value), "r"(mask));
-        return packed;
-    }
+    __asm__ volatile("pextq %2, %1, %0" : "=r"(packed) : "r"(value), "r"(mask));
 #endif
-    for (int place = 0; mask; mask &= mask - 1, place++)
-        packed |= (word)((value & mask & -mask) != 0) << place;
     return packed;
+}
+
+/* Two words, which SSE2 and NEON both hold in one register. */
+typedef word Pair __attribute__((vector_size(16)));
+
+/* PEXT of each of `n` values, in place. Without the instruction, step i moves the bits whose
+   distance has bit i set (Hacker's Delight, 7-4), and may overwrite one more value. */
+static inline void extract_all(word *values, long long n, word mask, int has_pext) {
+    if (has_pext) {
+        for (long long i = 0; i < n; i++) values[i] = pext(values[i], mask);
+        return;
+    }
+    word moving[6], bits = mask, gaps = ~mask << 1;
+    for (int step = 0; step < 6; step++) {
+        word odd = gaps;
+        for (int shift = 1; shift < 64; shift *= 2) odd ^= odd << shift;
+        moving[step] = odd & bits;
+        bits = (bits ^ moving[step]) | moving[step] >> (1 << step);
+        gaps &= ~odd;
+    }
+    for (long long i = 0; i < n; i += 2) {
+        Pair two = (Pair){values[i], values[i + 1]} & mask;
+        for (int step = 0; step < 6; step++) {
+            Pair moved = two & moving[step];
+            two = (two ^ moved) | moved >> (1 << step);
+        }
+        memcpy(values + i, &two, 16);
+    }
+}
+
+/* The same for a mask of one to eight bits and no PEXT. It needs almost no preparation. */
+static inline void extract_few(word *values, long long n, word mask) {
+    word shifts[8], bits[8];
+    for (int k = 0; k < 8; k++, mask &= mask - 1) {
+        shifts[k] = (__builtin_ctzll(mask | 1ULL << 63) - k) & 63;
+        bits[k] = (word)(mask != 0) << k;
+    }
+    for (long long i = 0; i < n; i += 2) {
+        Pair two = {values[i], values[i + 1]}, packed = {0, 0};
+        for (int k = 0; k < 8; k++) packed |= two >> shifts[k] & bits[k];
+        memcpy(values + i, &packed, 16);
+    }
 }
 
 static inline long long count(const word *bits, long long words) {

@@ -8,7 +8,9 @@ cdef extern from "cliques/bits.h" nogil:
         word of_size[4][8]
     word word_of(const unsigned char *row, long long index) noexcept
     bint has_fast_pext() noexcept
-    word extract(word value, word mask, bint pext) noexcept
+    word pext(word value, word mask) noexcept
+    void extract_all(word *values, long long n, word mask, bint has_pext) noexcept
+    void extract_few(word *values, long long n, word mask) noexcept
     long long count(const word *bits, long long words) noexcept
     void transpose(word *rows) noexcept
     long long common_run(const unsigned int *spaced, const unsigned int *dense,
@@ -70,7 +72,7 @@ cdef struct Subgraph:
 
 cdef struct Search:
     int mode
-    int floor                   # the least size wanted
+    int floor                   # the least size wanted, in the search for maximal cliques
     int ceiling                 # the greatest
     int threshold               # Johnston's, or -1 for no pivot
     bint shortcuts

@@ -23,7 +23,7 @@ from cython.cimports.emgraph.cliques.state import (
     Search,
     atomic_get,
     count,
-    extract,
+    extract_all,
     has_fast_pext,
     word,
 )
@@ -319,6 +319,7 @@ def set_aside(t: State, column: longlong, place: longlong, paired: longlong) -> 
 @cython.exceptval(check=False)
 def repack(t: State, P: Bits, w: longlong, p: longlong) -> cython.void:
     """Copy the subgraph on P, of 1 to 64 vertices, into one word a row."""
+    part = cython.declare(word[64])
     place: longlong = 0
     i: longlong
     row: longlong
@@ -332,7 +333,10 @@ def repack(t: State, P: Bits, w: longlong, p: longlong) -> cython.void:
     for i in range(w):
         if P[i]:
             for row in range(p):
-                t.narrow[row] |= extract(t.matrix[t.columns[row] * w + i], P[i], t.pext) << place
+                part[row] = t.matrix[t.columns[row] * w + i]
+            extract_all(part, p, P[i], t.pext)
+            for row in range(p):
+                t.narrow[row] |= part[row] << place
             place += popcount(P[i])
     t.narrow_sets[0] = ~cython.cast(word, 0) >> (64 - p)
 

@@ -14,7 +14,6 @@ from cython.cimports.emgraph.cliques.maximal.wide_kernel import (
     choose_branches,
     descend,
     exclude,
-    needs_colours,
     restrict,
 )
 from cython.cimports.emgraph.cliques.state import (
@@ -72,9 +71,9 @@ def follow_path(s: State, P: Bits) -> cython.void:
         s.nodes += 1
         wanted: longlong = s.floor - size
         share: double = 1
-        if size >= s.ceiling or (wanted > 2 and not needs_colours(s, P, wanted)):
+        if size >= s.ceiling:
             share = 0
-        elif choose_branches(s, P, count(P, w), not s.attributed):
+        elif choose_branches(s, P, count(P, w), wanted, not s.attributed):
             size = add_all(s, P, P, size)
         else:
             share = take_branch(s, P)

@@ -17,14 +17,15 @@ from cython.cimports.emgraph.cliques.state import (
     Search,
     Tables,
     atomic_get,
-    extract,
+    extract_few,
     filter_rows,
+    pext,
     rank_vertices,
     settle_rows,
     word,
 )
 from cython.cimports.emgraph.cliques.subgraphs.worker_kernel import list_clique
-from cython.cimports.emgraph.intrinsics import popcount, trailing_zeros
+from cython.cimports.emgraph.intrinsics import leading_zeros, popcount, trailing_zeros
 
 ONE = cython.declare(cython.const[word], 1)
 SMALL = cython.declare(cython.const[cint], 8)
@@ -134,13 +135,15 @@ def branch(
             push(s, universal, size)
         descend(s, P & ~universal, X, x, universal, size + popcount(universal))
         return
-    if s.floor - size > 2 and not needs_colours(s, P, s.floor - size):
-        return
 
     pivot: word = s.adjacent[best_p & 63]
     if x and best_x >> 16 >= best_p >> 16:
         pivot = X[best_x & 0xFFFF]
     rest = P & ~pivot
+    if s.floor - size > 2:
+        left: word = left_uncoloured(s, P, s.floor - size - 1)
+        if popcount(left) < popcount(rest):
+            rest = left
     while rest:
         v: cint = trailing_zeros(rest)
         s.clique[size] = s.names[v]
@@ -163,16 +166,16 @@ def if_adjacent(row: word, vertices: word) -> word:
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def needs_colours(s: cython.pointer[Search], P: word, wanted: cint) -> cython.bint:
-    """Whether a greedy colouring of P takes ``wanted`` colours, as a clique of that size would."""
-    while P and wanted > 1:
+def left_uncoloured(s: cython.pointer[Search], P: word, colours: cint) -> word:
+    """What a greedy colouring of P leaves over. Any clique larger than ``colours`` meets it."""
+    while P and colours:
         free: word = P
         while free:
-            v: cint = trailing_zeros(free)
-            P &= ~(ONE << v)
+            v: cint = 63 - leading_zeros(free)
+            P ^= ONE << v
             free &= P & ~s.adjacent[v]
-        wanted -= 1
-    return P != 0
+        colours -= 1
+    return P
 
 
 @cython.cfunc
@@ -213,22 +216,33 @@ def maximal_subsets(
     cliques: cython.p_ulonglong,
 ) -> cython.void:
     spoilt = cython.declare(word[4])
-    pext: cython.bint = s.pext
     i: longlong
     k: cint
     row: word
+    rest: word = P
+    packed: cython.p_ulonglong = rows + n
+    if not s.pext:  # The rows of X, and then those of P, are packed beforehand and all together.
+        x: longlong = 0
+        for i in range(n):
+            packed[x] = rows[i]
+            x += rows[i] & added == added
+        n = x
+        while rest:
+            packed[x] = s.adjacent[trailing_zeros(rest)]
+            x += 1
+            rest &= rest - 1
+        extract_few(packed, x, P)
     for k in range(4):
         spoilt[k] = 0
     for i in range(n):
-        row = extract(if_adjacent(rows[i], added), P, pext)
+        row = pext(if_adjacent(rows[i], added), P) if s.pext else packed[i]
         for k in range(4):
             spoilt[k] |= TABLES.inside[row][k]
-    i = 0
-    rest: word = P
-    while rest:  # a member must be adjacent to all the others, and an outsider must not be
-        row = extract(s.adjacent[trailing_zeros(rest)], P, pext) | ONE << i
+    i, rest = 0, P
+    while rest:  # A member must be adjacent to all the others, and an outsider must not be.
+        row = pext(s.adjacent[trailing_zeros(rest)], P) if s.pext else packed[n + i]
         for k in range(4):
-            spoilt[k] |= TABLES.inside[row][k] ^ TABLES.holding[i][k]
+            spoilt[k] |= TABLES.inside[row | ONE << i][k] ^ TABLES.holding[i][k]
         rest &= rest - 1
         i += 1
     for k in range(4):

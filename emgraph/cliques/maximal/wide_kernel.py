@@ -17,7 +17,7 @@ from cython.cimports.emgraph.cliques.state import (
     Search,
     atomic_get,
     count,
-    extract,
+    extract_all,
     word,
     word_of,
 )
@@ -26,7 +26,7 @@ from cython.cimports.emgraph.cliques.subgraphs.worker_kernel import (
     fill_matrix,
     set_range,
 )
-from cython.cimports.emgraph.intrinsics import popcount, trailing_zeros
+from cython.cimports.emgraph.intrinsics import leading_zeros, popcount, trailing_zeros
 from cython.cimports.libc.string import memcpy, memset
 
 State = cython.typedef(cython.pointer[Search])
@@ -102,12 +102,10 @@ def descend(s: State, P: Bits, size: cint, fan: double) -> cython.void:
     wanted: longlong = s.floor - size
     if p < wanted or size >= s.ceiling or atomic_get(s.shared + STOP):
         return
-    if wanted > 2 and not needs_colours(s, P, wanted):
-        return
 
     child: Bits = P + 3 * w + s.x_words
     branches: Bits = P + 2 * w
-    together: cython.bint = choose_branches(s, P, p, plain)
+    together: cython.bint = choose_branches(s, P, p, wanted, plain)
     if together:
         descend(s, child, add_all(s, P, child, size), fan)
         return
@@ -126,7 +124,29 @@ def descend(s: State, P: Bits, size: cint, fan: double) -> cython.void:
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def choose_branches(s: State, P: Bits, p: longlong, plain: cython.bint) -> cython.bint:
+def choose_branches(
+    s: State, P: Bits, p: longlong, wanted: longlong, plain: cython.bint
+) -> cython.bint:
+    """Set the node's branches to those of a pivot or, if they are fewer, those of a colouring.
+
+    A clique needs ``wanted`` more vertices. Returns True if the branches are instead the vertices
+    adjacent to all the rest of P. The space of the node's child is overwritten.
+    """
+    w: longlong = s.p_words
+    branches: Bits = P + 2 * w
+    left: Bits = P + 3 * w + s.x_words
+    by_colours: longlong = left_uncoloured(s, P, wanted - 1, left) if wanted > 2 else p
+    if by_colours and pivot_branches(s, P, p, plain):
+        return True
+    if not by_colours or (s.shortcuts and by_colours < count(branches, w)):
+        memcpy(branches, left, 8 * w)
+    return False
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def pivot_branches(s: State, P: Bits, p: longlong, plain: cython.bint) -> cython.bint:
     """Set the node's branches to P less the neighbours of a pivot, or of a (vertex, attribute).
 
     Returns True if they are instead the vertices adjacent to all the rest of P.
@@ -246,26 +266,28 @@ def keep_holders(s: State, P: Bits) -> cython.void:
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def needs_colours(s: State, P: Bits, wanted: longlong) -> cython.bint:
-    """Whether a greedy colouring of P takes ``wanted`` colours, as a clique of that size would."""
+def left_uncoloured(s: State, P: Bits, colours: longlong, left: Bits) -> longlong:
+    """Find and count what a greedy colouring of P leaves over. Any larger clique meets that.
+
+    It starts from the last column, since the vertices of high rank are the densest core.
+    """
     w: longlong = s.p_words
     free: Bits = P + 2 * w
-    uncoloured: Bits = P + 3 * w + s.x_words
-    memcpy(uncoloured, P, 8 * w)
+    memcpy(left, P, 8 * w)
     i: longlong
     j: longlong
-    while wanted > 1 and count(uncoloured, w):
-        memcpy(free, uncoloured, 8 * w)
-        for i in range(w):
+    while colours and count(left, w):
+        memcpy(free, left, 8 * w)
+        for i in range(w - 1, -1, -1):
             while free[i]:
-                v: longlong = trailing_zeros(free[i])
-                uncoloured[i] &= ~(ONE << v)
-                free[i] &= free[i] - 1
+                v: longlong = 63 - leading_zeros(free[i])
+                left[i] ^= ONE << v
+                free[i] ^= ONE << v
                 adjacent: Bits = s.matrix + (64 * i + v) * s.x_words
-                for j in range(i, w):
+                for j in range(i + 1):
                     free[j] &= ~adjacent[j]
-        wanted -= 1
-    return count(uncoloured, w) != 0
+        colours -= 1
+    return count(left, w)
 
 
 @cython.cfunc
@@ -276,39 +298,44 @@ def repack(s: State, P: Bits, p: longlong, size: cint) -> cython.bint:
     X: Bits = P + 3 * s.p_words
     if size + p < s.floor or (s.x_words > NARROW_X // 64 and count(X, s.x_words) > NARROW_X):
         return False
+    # The rows of P and then of X. They are packed a word at a time, as each has its own mask.
+    rows = cython.declare(Row[512])
+    packed: Bits = s.x_stack
+    part: Bits = packed + 64 + NARROW_X
     i: longlong
+    k: longlong
     n: longlong = 0
     for i in range(s.p_words):
         rest: word = P[i]
         while rest:
             s.names[n] = 64 * i + trailing_zeros(rest)
-            s.adjacent[n] = pack(s, neighbours(s, s.names[n]), P)
+            rows[n] = neighbours(s, s.names[n])
             n += 1
             rest &= rest - 1
-    n = 0
     for i in range(s.x_words):
         rest = X[i]
         while rest:
-            s.x_stack[n] = pack(s, neighbours(s, 64 * i + trailing_zeros(rest)), P)
-            n += s.x_stack[n] != 0
+            rows[n] = neighbours(s, 64 * i + trailing_zeros(rest))
+            n += 1
             rest &= rest - 1
-    search_word(s, ~cython.cast(word, 0) >> (64 - p), n, size)
-    return True
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def pack(s: State, row: Row, P: Bits) -> word:
-    packed: word = 0
-    s.steps += 2 * s.p_words + 3
+    s.steps += n * (2 * s.p_words + 3)
+    memset(packed, 0, 8 * n)
     place: cint = 0
-    i: longlong
     for i in range(s.p_words):
-        packed |= extract(word_of(row, i), P[i], s.pext) << (place & 63)
-        place += popcount(P[i])
-    return packed
+        if P[i]:
+            for k in range(n):
+                part[k] = word_of(rows[k], i)
+            extract_all(part, n, P[i], s.pext)
+            for k in range(n):
+                packed[k] |= part[k] << place
+            place += popcount(P[i])
+    memcpy(s.adjacent, packed, 8 * p)
+    x: longlong = 0
+    for k in range(p, n):
+        s.x_stack[x] = packed[k]
+        x += packed[k] != 0
+    search_word(s, ~cython.cast(word, 0) >> (64 - p), x, size)
+    return True
 
 
 @cython.cfunc

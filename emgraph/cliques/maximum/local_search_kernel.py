@@ -77,7 +77,7 @@ def local_search(s: State, P: Row, moves: longlong, scratch: Bits) -> cint:
 @cython.nogil
 @cython.exceptval(check=False)
 def account_for(s: State, v: longlong, addable: Bits, swappable: Bits) -> cython.void:
-    """Update, for the member ``v``, the outsiders that lack no edge to the clique, and just one."""
+    """Update for a member ``v`` the vertices that lack no edge, and one edge, to the clique."""
     w: longlong = s.p_words
     row: Row = s.matrix + v * w
     i: longlong

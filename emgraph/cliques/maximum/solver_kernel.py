@@ -48,7 +48,8 @@ Graph = cython.typedef(cython.pointer[Subgraph])
 
 ONE = cython.declare(cython.const[word], 1)
 
-# A node with so many branches is renumbered: if that shortens its rows, and even if it does not.
+# A node is renumbered if it has the first number of branches and its rows would get shorter, or if
+# it has the second.
 BRANCHES_TO_SHORTEN = cython.declare(cython.const[cint], 14)
 BRANCHES_TO_REORDER = cython.declare(cython.const[cint], 28)
 
@@ -168,10 +169,14 @@ class Solver(Worker):
                 for j in range(w):
                     child[j] = P[j] & graph.rows[v * w + j]
                     p += popcount(child[j])
-                s.clique[size] = graph.columns[v] if graph.columns else v
-                if p == 0 and not fan:
-                    self.report(size + 1)
-                elif p + 1 >= wanted:
+                s.clique[size] = column_of(graph, v)
+                if p + 1 < wanted:
+                    continue
+                if p <= 1 and not fan:
+                    if p:
+                        s.clique[size + 1] = column_of(graph, first_of(child))
+                    self.report(size + 1 + p)
+                else:
                     self.expand(graph, child, p, size + 1, fan * b, False)
 
     @cython.cfunc
@@ -204,7 +209,7 @@ class Solver(Worker):
                 p += 1
             else:
                 P[v >> 6] ^= ONE << (v & 63)
-                s.clique[size] = graph.columns[v] if graph.columns else v
+                s.clique[size] = column_of(graph, v)
                 size += 1
         induced = cython.declare(Subgraph, Subgraph(rows, (p + 63) >> 6, order))
         everyone: Bits = rows + p * induced.words
@@ -245,6 +250,26 @@ class Solver(Worker):
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
+def column_of(graph: Graph, v: longlong) -> cint:
+    return graph.columns[v] if graph.columns else v
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def first_of(bits: Bits) -> longlong:
+    """The least member of a set that is not empty."""
+    i: longlong = 0
+    while not bits[i]:
+        i += 1
+    return 64 * i + trailing_zeros(bits[i])
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
 def has_edges_for(s: State, wanted: longlong) -> cython.bint:
     """Whether the root in hand has as many vertices and edges as a clique of that size has."""
     if s.vertex_columns < wanted:
@@ -270,10 +295,7 @@ def first_shared(s: State, size: cint) -> cint:
     for k in range(s.prefix_size, size):
         for i in range(s.vertex_columns >> 6, w):
             s.common[i] &= s.matrix[s.clique[k] * w + i]
-    i = 0
-    while not s.common[i]:
-        i += 1
-    return 64 * i + trailing_zeros(s.common[i])
+    return first_of(s.common)
 
 
 @cython.cfunc

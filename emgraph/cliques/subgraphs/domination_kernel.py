@@ -1,5 +1,8 @@
 # mypy: ignore-errors
-"""Compare lists, as sorted ``u << 32 | w``, with the list of their first vertex."""
+"""Find the dominated roots of ``pruning``: compare each list with that of its first vertex.
+
+Lists come as sorted edges ``u << 32 | w``.
+"""
 
 import cython
 from cython import longlong, uint

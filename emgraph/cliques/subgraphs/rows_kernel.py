@@ -3,6 +3,7 @@
 
 A window is whole lists, as sorted ``u << 32 | w``. For each edge u → v, the rest of N⁺(u) is
 stamped into a small table and N⁺(v) is run past it, so an edge in no triangle costs one short loop.
+For a long list, a second table gives the column of each stamped vertex.
 An edge that enters the batch gives an X row, one that leaves it a P row, and one inside it both.
 Long lists that are nearly the same, as in a large clique, are compared a run at a time instead.
 """
@@ -12,7 +13,7 @@ from cython import longlong, uchar, uint, ushort
 from cython.cimports.emgraph.cliques.state import (
     BARREN,
     common_run,
-    extract,
+    extract_all,
     has_avx512,
     has_fast_pext,
     meets_targets,
@@ -518,16 +519,22 @@ def keep_columns(
     rows: cython.const[word][:, ::1], mask: cython.const[word][::1], out: word[:, ::1]
 ):
     """Pack the columns of ``rows`` that ``mask`` selects into ``out``, which is zero."""
-    pext: cython.bint = has_fast_pext()
+    has_pext: cython.bint = has_fast_pext()
+    values = cython.declare(word[64])
+    top: longlong
     r: longlong
     i: longlong
     with cython.nogil:
-        for r in range(rows.shape[0]):
+        for top in range(0, rows.shape[0], 64):
+            height: longlong = min(64, rows.shape[0] - top)
             place: longlong = 0
             for i in range(rows.shape[1]):
-                bits: word = extract(rows[r, i], mask[i], pext)
-                if bits:
-                    out[r, place >> 6] |= bits << (place & 63)
-                    if place & 63 and bits >> (-place & 63):
-                        out[r, (place >> 6) + 1] |= bits >> (-place & 63)
+                for r in range(height):
+                    values[r] = rows[top + r, i]
+                extract_all(values, height, mask[i], has_pext)
+                for r in range(height):
+                    if values[r]:
+                        out[top + r, place >> 6] |= values[r] << (place & 63)
+                        if place & 63 and values[r] >> (-place & 63):
+                            out[top + r, (place >> 6) + 1] |= values[r] >> (-place & 63)
                 place += popcount(mask[i])

@@ -199,7 +199,7 @@ class Worker:
     @cython.nogil
     @cython.exceptval(check=False)
     def load(self, root: longlong) -> cython.bint:
-        """Make a root of the batch the one in hand. Returns False if it is barren."""
+        """Make a root of the batch the one in hand. Returns False if it was given no rows."""
         s: State = cython.address(self.s)
         if self.row_starts[root] == BARREN:
             return False
