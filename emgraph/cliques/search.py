@@ -1,4 +1,4 @@
-"""Maximal cliques as a search over ranges of roots: from labels to ranks, and back."""
+"""The query for maximal or maximum cliques, as a search that the runner can cut into ranges."""
 
 import weakref
 from collections.abc import Callable, Iterable, Iterator

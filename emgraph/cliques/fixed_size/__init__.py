@@ -1,4 +1,4 @@
 """Cliques of exactly k vertices, maximal or not. Every vertex here is a rank.
 
-Start at ``pivoter``, the plain version, and then ``k_clique_search``.
+Start at ``pivoter``, the plain version, and then ``search``.
 """

@@ -63,7 +63,7 @@ class KCliqueSearch(RootSearch):
         return found
 
     def _search(self, roots: range, mode: str, limit: int | None, checkpoints: bool) -> Found:
-        # Under a named model, looking on must not change the I/Os.
+        # Under a named model, showing progress must not add to the I/Os.
         brief = self.machine.budget.modelled or (limit is not None and limit < _BRIEF_LIMIT)
         estimate = None if brief else partial(self._work, mode == "list")
         k, progress = self._k, RootProgress(self.machine, roots.start, roots.stop, estimate)

@@ -20,7 +20,7 @@ from emgraph.running.reduction import credit_rows
 from emgraph.running.root_search import Decisions, Finished, Found, Product
 
 _BATCH_STEPS = 1e7
-"""What a batch costs however little it holds, so that a hub of many small ones is kept too."""
+"""The fixed cost of a batch. It gives checkpoints even to a hub that comes as many small ones."""
 
 
 def search(

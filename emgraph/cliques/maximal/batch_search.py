@@ -38,7 +38,7 @@ class Sampling(NamedTuple):
 
 
 class Probe(NamedTuple):
-    """A piece's sampled work, that of laying it out, and the rank that it first branches on."""
+    """A piece's estimated steps, the steps to build its matrix, and its first branch's rank."""
 
     work: float
     opening: int

@@ -16,7 +16,7 @@ from emgraph.running.progress import RootProgress
 from emgraph.running.root_search import Decisions
 
 CHECKPOINT_STEPS = {"count": 4 * STEPS_PER_SECOND, "list": STEPS_PER_SECOND / 5}
-"""A few seconds. A listing takes many more steps to write its cliques than to find them."""
+"""A few seconds between checkpoints. A listing spends most of them on writing."""
 OPENINGS_PER_COLUMN = 4
 """A piece is split only if its work outweighs laying it out so often for each of its columns."""
 

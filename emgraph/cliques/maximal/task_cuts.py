@@ -1,4 +1,4 @@
-"""Cutting a whole search into a cluster's tasks of even work, repeatably."""
+"""Cut a search into a cluster's tasks of even work. The same search always gets the same cuts."""
 
 from collections.abc import Iterator
 from contextlib import closing

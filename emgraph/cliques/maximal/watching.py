@@ -1,4 +1,4 @@
-"""Which measure of progress a search gets. One that nobody watches is not sampled."""
+"""Choose how a search measures its progress. It is sampled only if someone sees the progress."""
 
 from emgraph.cliques.maximal.estimates import work_curves
 from emgraph.cliques.maximal.progress import SearchProgress
@@ -10,7 +10,7 @@ _BRIEF_LIMIT = 100_000
 
 
 def progress_of(lists: Lists, query: CliqueQuery, roots: range, mode: str) -> RootProgress:
-    """By work, if anyone sees it. Under a named model, looking on must not change the I/Os."""
+    """Measure by estimated work, except under a named model, where a sample would add I/Os."""
     machine = lists.machine
     brief = query.limit is not None and query.limit < _BRIEF_LIMIT
     sampled = is_watched(machine) and not machine.budget.modelled and not brief and roots

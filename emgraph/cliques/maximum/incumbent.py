@@ -14,7 +14,7 @@ from emgraph.store.flat_rows import flatten, unflatten
 
 
 class Incumbent:
-    """``clique`` is one row, and no clique has more vertices than ``bound``.
+    """Holds the best ``clique`` so far, as one row, and a ``bound`` on the size of any.
 
     The machine's observer is told whenever either changes.
     """

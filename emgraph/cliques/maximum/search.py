@@ -25,7 +25,7 @@ from emgraph.running.root_search import Finished, Found
 
 CHECKPOINT_SECONDS = 3.0
 _WORK_EXPONENT = 6
-"""A root's work is guessed to grow as this power of the later neighbours that it has to spare."""
+"""A root's work is guessed to grow as this power of its later neighbours beyond those needed."""
 
 
 class SizeSearch(QuerySearch):
@@ -62,13 +62,13 @@ class SizeSearch(QuerySearch):
         self._exchange()
 
     def _search(self, whole: Lists, roots: range, checkpoints: bool) -> Found:
-        # Outside ``containing`` every vertex looks isolated, so the search starts from edges.
+        # Cliques of one vertex are not sought: every vertex that ``containing`` excludes is one.
         floor, best = max(2, self.query.sizes[0], self.incumbent.size), self.incumbent.clique
         if best is not None and (self.query.limit == 1 or floor > self.query.sizes[1]):
             yield best  # It will not be found again, so the range's results must include it.
             floor += 1
         query = replace(self.query, min_size=floor, max_size=None)
-        # Under a named model, looking on must not change the I/Os.
+        # Under a named model, showing progress must not add to the I/Os.
         estimate = None if self.machine.budget.modelled else lambda: self._work(whole)
         progress = RootProgress(self.machine, roots.start, roots.stop, estimate)
         solvers = Solvers(whole, query, progress, self.incumbent)

@@ -22,12 +22,12 @@ from emgraph.running.root_search import Finished, Found
 from emgraph.running.threads import MOST_THREADS, Threads
 
 MOST_COUNTED = 1 << 25
-"""Ties are counted until they have so many vertices in all. A larger clique wastes that work."""
+"""Ties are counted until they have so many vertices in all. A larger clique voids the count."""
 MOST_LISTED = 1 << 18
 """Ties are kept while they have at most so many vertices in all."""
 
 _MOST_CORE = 1024
-_MOVES_PER_VERTEX = 40
+_MOVES_PER_VERTEX = 15
 
 
 def enough_ties(count: int, size: int, limit: int | None) -> bool:
@@ -101,7 +101,8 @@ class Solvers:
         solver.list_into(
             rows.offsets, rows.ids, tags.offsets, tags.ids, most_ids, rows.size, deliver
         )
-        # The kernel keeps a place for each vertex of R and P. Only a root's are in thread_items.
+        # The kernel needs half a word for each vertex of R and P. The batch allows for that only
+        # if its calls are roots, whose R is one vertex and whose P has at most δ.
         more = 0 if batch.rooted else (len(batch.prefix) + len(batch.labels)) // 2
         solver.search(batch, allocate(batch.thread_items + more + 8, np.uint64), moves)
 

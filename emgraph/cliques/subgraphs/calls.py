@@ -49,8 +49,8 @@ def subgraphs(
     """Yield batches, each freed when the next item is taken, and ``Finished`` after each span.
 
     A hub, or the tail, may come as many batches. ``floor()`` is the least size still wanted.
-    If one of them has ``pieces``, only those come. Other batches have their roots whole.
-    ``fitting`` splits a hub.
+    If a hub or the tail has ``pieces``, only those come; other batches have their roots whole.
+    ``fitting`` replaces ``fitting_calls`` as the way to split a hub.
     """
     machine = lists.machine
 

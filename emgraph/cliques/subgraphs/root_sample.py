@@ -1,4 +1,4 @@
-"""Chosen roots from anywhere in the order, as batches, each for two scans of the lists."""
+"""Build batches for roots chosen from anywhere in the order. Each costs two scans of the lists."""
 
 from collections.abc import Generator
 from typing import NamedTuple
