@@ -3,13 +3,14 @@
 Each row is marked with the hops (first, second, …) that it may be in a ring. A scan forwards in
 time keeps the marks that a root can reach, and a scan backwards those that can get home. The rows
 that keep a mark are the *candidates*. If they are still too many, the rows of one hop are split in
-two, which splits the rings, and each part is pruned again. The hop with the fewest rows is split,
+two, which splits the rings, and each part is pruned again. A hop with few rows is split,
 since that takes most of the other hops' rows with it.
 """
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass, replace
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -129,20 +130,22 @@ class LargeWindow:
                         return
                 census = np.asarray(pruner.census).tolist()
                 pins = tuple(least if least == most else -1 for _, least, most in census)
-                newly_pinned = any(
-                    new not in (old, -1) for old, new in zip(part.pins, pins, strict=True)
-                )
                 part = replace(part, pins=tuple(map(max, pins, part.pins)))
-                if not newly_pinned and 2 * rows.size > before:
+                if 2 * rows.size > before:
                     break
             for child in self._split(part, census, np.asarray(pruner.samples)):
                 yield from self._parts(rows, child)
 
     def _split(self, part: RingPart, census: list[list[int]], samples: Any) -> list[RingPart]:
-        """A hop with so few rows that all such hops would fit together needs no splitting."""
-        few = self._room() // len(census)
-        size, hop = min((size, hop) for hop, (size, _, _) in enumerate(census) if size > few)
-        _, least, most = census[hop]
+        """Split the earliest hop that has at most twice the rows of the smallest.
+
+        An early hop is in more of the rings. A hop with so few rows that all such hops would fit
+        together needs no splitting.
+        """
+        few, sizes = self._room() // len(census), [size for size, _, _ in census]
+        smallest = min(size for size in sizes if size > few)
+        hop = next(hop for hop, size in enumerate(sizes) if few < size <= 2 * smallest)
+        size, least, most = census[hop]
         by_position = least == most
         keys = np.sort(samples[hop, : min(size, SAMPLE), int(by_position)])
         middle = int(keys[(len(keys) - 1) // 2])
@@ -171,17 +174,33 @@ class LargeWindow:
             with machine.budget.reserve(min(items, slots * 9 // 32), "pruning a window"):
                 tables = allocate(slots, np.uint16), allocate(slots // 4, np.uint8)
                 pruner = Pruner(self._rules, part, forwards, *tables)
-                chunks = self._chunks(rows if forwards else rows.reversed())
-                for kept in machine.overlapped(lambda c: pruner.prune(c.records, c.final), chunks):
+                for kept in self._kept(rows if forwards else rows.reversed(), pruner):
                     writer.write(kept)
                     machine.advance(0)
                 pruner.release()
             return writer.finish(), pruner
 
-    def _chunks(self, rows: Candidates) -> Iterator[Any]:
-        """Cut the rows into chunks. Tied rows may follow each other in any order, so they come in
-        one chunk, or if they are too many, once for each hop.
+    def _kept(self, rows: Candidates, pruner: Pruner) -> Iterator[np.ndarray]:
+        """Tied rows that fill several chunks are read again and again, until the pruner has learnt
+        all that they can reach from each other.
         """
+
+        def chunks_of(tie: range) -> Iterator[np.ndarray]:
+            return (rows.read(at, min(tie.stop, at + self._step)) for at in tie[:: self._step])
+
+        for are_ties, pieces in groupby(self._pieces(rows), lambda piece: type(piece) is range):
+            if not are_ties:
+                yield from self._machine.overlapped(pruner.prune, pieces)
+                continue
+            for tie in pieces:
+                for _ in range(self._rules.longest - 1):
+                    if not sum(map(pruner.learn, chunks_of(tie))):
+                        break
+                    self._machine.advance(0)
+                yield from self._machine.overlapped(pruner.prune, chunks_of(tie))
+
+    def _pieces(self, rows: Candidates) -> Iterator[Any]:
+        """Chunks of records that divide no tied rows, and the range of each tie that is longer."""
         words, step, start = self._rules.order_words, self._step, 0
 
         def tied_with(records: np.ndarray, time: np.ndarray) -> np.ndarray:
@@ -194,7 +213,7 @@ class LargeWindow:
                 time = records[-1, :words]
                 records = records[: int(tied_with(records, time).argmax())]
             if len(records):
-                yield _PassChunk(records, True)
+                yield records
                 start += len(records)
                 continue
             while stop < rows.size:
@@ -202,16 +221,5 @@ class LargeWindow:
                 stop += int(tied.sum())
                 if not tied.all():
                     break
-            for left in reversed(range(self._rules.longest)):
-                for at in range(start, stop, step):
-                    yield _PassChunk(rows.read(at, min(stop, at + step)), final=not left)
+            yield range(start, stop)
             start = stop
-
-
-class _PassChunk(NamedTuple):
-    records: np.ndarray
-    final: bool
-
-    @property
-    def nbytes(self) -> int:
-        return self.records.nbytes

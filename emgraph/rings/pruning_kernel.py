@@ -1,9 +1,12 @@
 # mypy: disable-error-code="valid-type, attr-defined, index, name-defined, operator, assignment"
-"""One pass over candidate rows, which clears the hops at which they cannot be in a ring.
+"""One scan of the candidates of a large window, which clears the hops that a row cannot be.
 
-A pass goes forwards or backwards in time, and keeps a hash table of the hops by which each vertex
-has been reached, or can get home. Under a ratio the key also has the size of the amount. A
-collision can only keep a row that could have gone, so a table of any size is sound.
+A scan forwards in time keeps a hash table of the hops by which each vertex has been reached, and
+marks the homes: the sources of roots. A scan backwards keeps the hops by which each vertex can get
+home, and marks the targets of closing rows. Under a ratio, the table's key also has the *level* of
+the amount, which is its logarithm in steps as wide as the ratio.
+
+A collision can only keep a row that could have gone, so a table of any size is sound.
 """
 
 import cython
@@ -18,7 +21,8 @@ u32 = cython.typedef(cython.uint)
 u64 = cython.typedef(cython.ulonglong)
 i64 = cython.typedef(cython.longlong)
 
-# A candidate's tag is its position << TAG_BITS, a flag, and a bit for each hop that it may be.
+# A candidate's tag takes the place of its row number. It has the row's position << TAG_BITS, the
+# flag CLOSES if the row may end a ring, and a bit for each hop that it may be.
 TAG_BITS = 20
 SHIFT = cython.declare(cython.int, TAG_BITS)
 HOPS = cython.declare(u64, 0xFFFF)
@@ -70,18 +74,18 @@ class Pruner:
     random: u64
 
     def __init__(
-        self, query: object, part: object, forwards: bool, slots: object, homes: object
+        self, rules: object, part: object, forwards: bool, slots: object, homes: object
     ) -> None:
-        self.slots, self.homes, self.forwards, self.ties = slots, homes, forwards, query.ties
-        self.tag, self.shortest, self.longest = query.shape.number, part.shortest, query.longest
+        self.slots, self.homes, self.forwards, self.ties = slots, homes, forwards, rules.ties
+        self.tag, self.shortest, self.longest = rules.shape.number, part.shortest, rules.longest
         self.pins = np.array(part.pins, np.int64)
         self.pinned = max(part.pins) >= 0
         self.cut_hop, self.cut_by_position, self.cut_low, self.cut_high = part.cut
-        self.census = np.tile(np.array([0, 2**62, -1], np.int64), (query.longest, 1))
-        self.samples = np.zeros((query.longest, SAMPLE, 2), np.int64)
-        if query.log_ratio is not None:
-            low, high = query.log_ratio
-            self.amount_words, self.level_width = query.shape.amount_words, max(high - low, 1e-6)
+        self.census = np.tile(np.array([0, 2**62, -1], np.int64), (rules.longest, 1))
+        self.samples = np.zeros((rules.longest, SAMPLE, 2), np.int64)
+        if rules.log_ratio is not None:
+            low, high = rules.log_ratio
+            self.amount_words, self.level_width = rules.shape.amount_words, max(high - low, 1e-6)
             # The margin is far more than the error of a logarithm.
             self.down = (-high if forwards else low) / self.level_width - 1e-3
             self.up = (-low if forwards else high) / self.level_width + 1e-3
@@ -139,7 +143,8 @@ class Pruner:
         if not self.cut_low <= key <= self.cut_high:
             hops &= ~(1 << self.cut_hop)
         hop: i64
-        # A vertex that starts one hop of every ring which has that hop can start no other.
+        # A ring's vertices are distinct, so one that is pinned to a hop cannot start another. A
+        # ring that ends before that hop may still have it anywhere.
         for hop in range(self.longest if self.pinned else 0):
             if self.pins[hop] == source:
                 hops &= 1 << hop if hop < self.shortest else (2 << hop) - 1
@@ -149,7 +154,7 @@ class Pruner:
     @cython.nogil
     @cython.exceptval(check=False)
     def _judge(self, tag: u64, edge: u64, level: cython.double) -> u64:
-        """The row's flag and hops, or 0. The table learns of it."""
+        """Return the row's new flag and hops, or 0 if it can go, and enter it in the table."""
         source: u64 = edge >> 32
         target: u64 = cython.cast(u32, edge)
         last_hops: u64 = HOPS << (self.shortest - 1)
@@ -200,21 +205,38 @@ class Pruner:
             if place < 64:
                 self.samples[hop, place, 0], self.samples[hop, place, 1] = source, tag >> SHIFT
 
-    def prune(self, records: cython.const[u64][:, :], final: cython.bint) -> np.ndarray:
-        """The records that stay, with their new tags. Unless ``final``, only the table learns."""
+    @cython.cfunc
+    def _levels(self, records: cython.const[u64][:, :]) -> cython.double[::1]:
+        levels: cython.double[::1] = np.zeros(records.shape[0])
+        row: i64
+        with cython.nogil:
+            for row in range(records.shape[0] if self.amount_words else 0):
+                if records[row, self.tag] & HOPS:
+                    levels[row] = self._level(cython.address(records[row, self.tag + 2]))
+        return levels
+
+    def learn(self, records: cython.const[u64][:, :]) -> bool:
+        """Only enter the rows in the table. Return whether that changed it."""
+        levels: cython.double[::1] = self._levels(records)
+        row: i64
+        self.changed = False
+        with cython.nogil:
+            for row in range(records.shape[0]):
+                self._judge(records[row, self.tag], records[row, self.tag + 1], levels[row])
+        return self.changed
+
+    def prune(self, records: cython.const[u64][:, :]) -> np.ndarray:
+        """The records that stay, with their new tags."""
         count: i64 = records.shape[0]
         result = np.empty((count, records.shape[1]), np.uint64)
         out: u64[:, ::1] = result
-        levels: cython.double[::1] = np.zeros(count)
+        levels: cython.double[::1] = self._levels(records)
         tag: i64 = self.tag
         filled: i64 = 0
         start: i64 = 0
         row: i64
         word: i64
         with cython.nogil:
-            for row in range(count if self.amount_words else 0):
-                if records[row, tag] & HOPS:
-                    levels[row] = self._level(cython.address(records[row, tag + 2]))
             while start < count:
                 stop: i64 = start + 1
                 tied: cython.bint = self.ties
@@ -233,7 +255,7 @@ class Pruner:
                         vertex: u64 = cython.cast(u32, records[ahead, tag + 1] >> 32 * word)
                         prefetch(cython.address(self.slots[self._slot(vertex, levels[ahead])]))
                     kept: u64 = self._judge(records[row, tag], records[row, tag + 1], levels[row])
-                    if kept and final:
+                    if kept:
                         for word in range(records.shape[1]):
                             out[filled, word] = records[row, word]
                         out[filled, tag] = records[row, tag] >> SHIFT << SHIFT | kept
