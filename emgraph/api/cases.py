@@ -23,7 +23,8 @@ class CaseFinder:
     """The search runs once, when the cases are first needed. They then stay inside the budget for
     as long as this object or one of its results lives.
 
-    ``runner`` gives the walk's product "rows" for ``table``, and ``histogram`` its latest tally.
+    ``runner`` runs a search that credits the rows of ``table``. Once that has ended, ``histogram``
+    gives the number of rings of each length.
     """
 
     def __init__(

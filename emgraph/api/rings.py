@@ -20,6 +20,8 @@ from emgraph.store.labels import LabelTable
 
 MANY_RINGS = 100_000_000
 """A listing of more rings than this comes with a warning."""
+_TELLING_PART = 10
+"""Once a listing has one in so many of those, its pace tells how many it will have."""
 
 
 class Rings(Result):
@@ -48,30 +50,28 @@ class Rings(Result):
         self._warned = False
 
     def _rows(self, product: str) -> Generator[Rows, None, None]:
-        """The estimate may miss a few rows that hold most rings, so the rings are counted too."""
+        """The estimate may miss a burst of rings, so the pace of the listing is watched too."""
         self._runner, listed = self._runner_for(product), 0
+        search: Any = self._runner.search
         with closing(self._runner.results()) as found:
             for rings in found:
-                if (listed := listed + rings.size) > MANY_RINGS:
-                    self._warn(f"has passed {MANY_RINGS:,} rings")
+                if (listed := listed + rings.size) > MANY_RINGS // _TELLING_PART:
+                    pace = round(listed / search.share_begun)
+                    self._warn_of(pace if search.limit is None else min(pace, search.limit))
                 yield rings
 
-    def _warn_if_many(self) -> None:
-        if (count := self._likely_count()) > MANY_RINGS:
-            self._warn(f"is likely to have about {roughly(count)} rings")
-
-    def _warn(self, size: str) -> None:
-        if not self._warned:
+    def _warn_of(self, rings: int) -> None:
+        if rings > MANY_RINGS and not self._warned:
             self._warned = True
             warn(
-                f"this listing {size}. For a short list, use --cases (in Python, ring_cases); for "
-                "a line for each row, --per-row; or else --count or --limit.",
+                f"this listing is likely to have about {roughly(rings)} rings. For a short list, "
+                "use --cases (in Python, ring_cases). --count and --per-row list no rings either.",
                 stacklevel=1,
             )
 
     def _batches(self, **how: bool) -> "closing[Any]":
         def batches() -> Iterator[Any]:
-            self._warn_if_many()
+            self._warn_of(self._likely_count())
             yield from self._hops.batches(self._rows("positions"))
 
         return closing(self._lock.chunks(batches, **how))
@@ -90,7 +90,7 @@ class Rings(Result):
     def _write(self, target: writing.Target, **options: Any) -> int:
         with self._lock.held():
             if writing.format_of(target)[0] == "text":
-                self._warn_if_many()
+                self._warn_of(self._likely_count())
                 return super()._write(target)
             with self._batches(interleaved=False) as batches:
                 writing.write_batches(batches, self._hops.schema, target, self._machine)

@@ -23,6 +23,7 @@ from emgraph.external.strings import TERMINATOR, Strings, whole_strings
 MOST_PLACES = 1 << 31
 """The most rows that can be looked up by position."""
 _BATCH_BYTES = 1 << 18
+_BYTES_A_COLUMN = 1 << 12
 _BATCH_ROWS = 1 << 15
 _LOOKUP_SPARE = 1 << 21
 """Items for the temporaries of a look-up, which are large where the strings are short."""
@@ -180,8 +181,9 @@ class EdgeTable:
                 yield self._batch(cursor.take(len(values[0])), values)
 
     def _split(self, data: Run, consume: bool = False) -> Iterator[list[Any]]:
-        """Short strings must not make a batch of very many rows."""
-        chunks = coalesced(data.scan(consume=consume), _BATCH_BYTES // 4)
+        """Short strings must not make a batch of very many rows, nor many columns one of few."""
+        nbytes = min(max(_BATCH_BYTES // 4, _BYTES_A_COLUMN * len(self.payload.columns)), 1 << 21)
+        chunks = coalesced(data.scan(consume=consume), nbytes)
         for rows in whole_strings(part for chunk in chunks for part in _of_few_strings(chunk)):
             yield split_values(rows, self.payload.columns)
 

@@ -209,6 +209,7 @@ class CaseTable:
 
         with closing(members.run.scan()) as scan:
             chunks = coalesced(scan, BATCH_BYTES)
+            arrays: Iterator[Any]
             if members.type == "text":
                 arrays = map(strings_to_arrow, whole_strings(chunks))
             else:

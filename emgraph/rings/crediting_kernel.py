@@ -6,6 +6,9 @@ On its way out, the walk counts the ways to arrive by each row of a hop. On its 
 counts the ways onward from each row to home. Their product is the row's rings on that path. Two
 rows of neighbouring hops are linked if one may follow the other and has a way onward, since some
 ring then has both.
+
+``walk_kernel`` says what roots and home are, ``path.pxd`` what the steps of a hop are, and
+``crediting_kernel.pxd`` what is kept for each step and row.
 """
 
 import cython
@@ -115,10 +118,11 @@ def _pass_back(
 
 
 def credit_tied(credits, path, length):
-    """Credit a closed path of tied rows that has several roots.
+    """Credit a closed path whose rows all have one time, and whose first hop has several rows.
 
-    A ring belongs to its lowest row. So a row of a later hop is in the rings of the roots below it,
-    with any choice of rows above the root for the other hops. The first root has a ring with each.
+    Such a ring is counted from the row that stands first in the table. So for each root, any choice
+    of rows that stand after it, one for each other hop, is a ring. A row of another hop is thus on
+    the rings of all the roots before it. The first root is before them all, and links them.
     """
     cursors = cython.declare(i32[18])
     product = cython.declare(u64[10])

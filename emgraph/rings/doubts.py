@@ -12,9 +12,9 @@ from emgraph.rings.query import RingQuery
 _PIECES = 8
 _PIECE_ROWS = (256, 4096)
 _ODD_SHARE = 0.05
-"""Among fine times, ties are worth a warning from this share of the rows that have a successor."""
+"""If times are fine, warn once this share of the rows that another follows are tied with it."""
 _COARSE_FROM = 8
-"""Times are coarse if so many rows have each, on average."""
+"""Times are coarse if each is shared by this many rows on average."""
 
 
 def doubts_of_units(query: RingQuery, mixed_units: Sequence[str]) -> list[str]:

@@ -27,7 +27,7 @@ _LISTED_A_SECOND = 50e6
 
 
 class Effort(NamedTuple):
-    """An estimate indexes ``least_rows``, or one in ``one_in`` of the rows if that is more.
+    """An estimate loads the table's rows divided by ``one_in``, but at least ``least_rows``.
 
     Its walks look at ``work`` rows in all, and a long one is thinned to about ``paths`` paths.
     """
@@ -38,8 +38,8 @@ class Effort(NamedTuple):
     paths: int
 
 
-QUICK = Effort(least_rows=1 << 20, one_in=16, work=1 << 21, paths=256)
-THOROUGH = Effort(least_rows=1 << 24, one_in=4, work=1 << 27, paths=4096)
+QUICK = Effort(least_rows=1 << 20, one_in=16, work=1 << 20, paths=256)
+THOROUGH = Effort(least_rows=1 << 24, one_in=4, work=1 << 25, paths=4096)
 
 
 class Estimate(NamedTuple):
@@ -68,7 +68,7 @@ def estimate(table: Run, rules: RingRules, effort: Effort) -> Estimate:
                 del stretch
         seconds += perf_counter() - began
     scale = size / max(1, sampled)
-    hops = rings @ np.arange(17) * scale
+    hops = float(rings @ np.arange(17)) * scale
     seconds = seconds * scale / machine.threads + hops / _LISTED_A_SECOND
     return Estimate(round(rings.sum() * scale), round(hops), seconds)
 
@@ -100,7 +100,7 @@ def _ranges(timeline: Timeline, size: int, effort: Effort) -> list[range]:
 
 
 class _Sample:
-    """The estimate for one stretch. ``seconds_saved`` is what a whole search would take more."""
+    """The estimate for one stretch: its ``rings`` by length, and the time that sampling saved."""
 
     def __init__(self, threads: Threads, rules: RingRules, effort: Effort) -> None:
         self._threads, self._rules, self._effort = threads, rules, effort
@@ -115,7 +115,7 @@ class _Sample:
         slab = Slab(stretch.records, stretch.ends, stretch.start, stretch.shortest, rules)
         walker = Walker(slab, rules, "estimate", self._threads)
         fanout = effort.paths ** (1 / max(1, rules.longest - 2))
-        # Walks that several roots share may hold most of the rings, so they are drawn apart.
+        # Walks that several roots share may hold most of the rings, so they are sampled first.
         shares = slab.shares[roots.start : roots.stop]
         first, shared = shares < roots.start, np.zeros(len(roots), bool)
         shared[shares[~first] - roots.start] = True

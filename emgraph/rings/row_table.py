@@ -12,6 +12,7 @@ from emgraph.external import Machine, Run
 from emgraph.external.arrow import to_arrow
 from emgraph.external.streams import coalesced, in_rows
 from emgraph.external.strings import strings_to_arrow, whole_strings
+from emgraph.reading.columns.naming import distinct_names
 from emgraph.store.labels import LabelTable
 from emgraph.writing.record_batches import side_by_side
 
@@ -40,8 +41,6 @@ def row_fields(table: EdgeTable, labels: LabelTable) -> list[Any]:
 def schema_of(fields: Sequence[Any]) -> Any:
     """A kept column is renamed if an earlier field has its name."""
     import pyarrow as pa
-
-    from emgraph.reading.values.selection import distinct_names
 
     names = distinct_names([field.name for field in fields])
     return pa.schema(field.with_name(name) for field, name in zip(fields, names, strict=True))

@@ -13,12 +13,12 @@ from emgraph.rings import slab_kernel
 from emgraph.rings.query import INPUT_ORDER, RingQuery
 
 _ANY_CHANGE = 1 << 29
-"""More than any two magnitudes differ by."""
+"""An amount's magnitude is its binary logarithm in 1024ths. No two differ by this much."""
 
 
 @dataclass(frozen=True)
 class RingRules:
-    """``window`` is in ticks of the time column.
+    """``window`` is in ticks, which are the units of the integers that hold the times.
 
     Two rows are tied if the first ``order_words`` of their records are equal, and ``ties`` says
     whether they may then follow each other. ``ratio`` has the numerator and denominator of each

@@ -21,7 +21,7 @@ from emgraph.rings.estimates import Effort, Estimate, estimate
 from emgraph.rings.query import RingQuery, TimeSpan
 from emgraph.rings.rules import RingRules
 from emgraph.rings.stretches import Timeline
-from emgraph.rings.walking import StretchSearch
+from emgraph.rings.walking import stretch_searches
 from emgraph.rows import Rows
 from emgraph.running.limits import limited
 from emgraph.running.progress import RootProgress
@@ -33,6 +33,7 @@ from emgraph.writing import Layout
 
 _ROUND_SECONDS = 1.0
 _ESTIMATE_PROBES = 64
+_SHARE_IN_HAND = 1 / 20
 _LISTED_SEEDS = 1 << 16
 """The key of a checkpoint lists up to so many seeds, and has a digest of more."""
 
@@ -68,6 +69,14 @@ class RingSearch(RootSearch):
         self._seeds, self.product, self._store = seeds, product, store
         self.machine, self.root_count = table.records.machine, len(self.table)
         self.limit = query.limit
+        self._progress: RootProgress | None = None
+
+    @property
+    def share_begun(self) -> float:
+        """About what share of the roots the latest run on this machine has reached, or else 1."""
+        if self._progress is None:
+            return 1.0
+        return min(1.0, self._progress.root / self.root_count + _SHARE_IN_HAND)
 
     def run(self, roots: range, *, listing: bool, limit: int | None, checkpoints: bool) -> Found:
         product = self.product if listing else "count"
@@ -109,19 +118,17 @@ class RingSearch(RootSearch):
         self, roots: range, product: str, limit: int | None, checkpoints: bool
     ) -> Generator[Rows | Tally | int, None, None]:
         """Results, tallies, and from time to time the root below which all is done."""
-        machine, rules = self.machine, self._rules
-        progress = RootProgress(machine, roots.start, roots.stop, self.estimate)
-        timeline = Timeline(self.table.records, rules, product, progress)
+        machine = self.machine
+        self._progress = progress = RootProgress(machine, roots.start, roots.stop, self.estimate)
+        timeline = Timeline(self.table.records, self._rules, product, progress)
         at_once = 2 * machine.threads
-        with closing(timeline.stretches(roots, checkpoints)) as stretches:
-            for stretch in stretches:
-                if isinstance(stretch, int):
+        with closing(stretch_searches(timeline, roots, checkpoints)) as searches:
+            for search in searches:
+                if isinstance(search, int):
                     yield RingTally(pruned_windows=1)
-                    yield stretch
+                    yield search
                     continue
-                start = stretch.start
-                search = StretchSearch(machine, stretch, rules, product, progress)
-                del stretch
+                start = search.start
                 with closing(search):
                     left = search.parts
                     while left:

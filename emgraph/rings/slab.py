@@ -73,7 +73,7 @@ class Footprint(NamedTuple):
     def records(self, rows: int) -> int:
         return rows * (8 * self.rules.shape.width + 4)
 
-    def index(self, size: SlabSize) -> int:
+    def slab(self, size: SlabSize) -> int:
         optional = 4 * self.rules.ties + 4 * (self.rules.ratio is not None)
         return size.rows * (_INDEX_BYTES_A_ROW + optional) + size.vertices * _INDEX_BYTES_A_VERTEX
 
@@ -85,7 +85,7 @@ class Footprint(NamedTuple):
         """Room for any such rows: with all the walkers if bundles are small, and else with one."""
         size = self.worst(rows)
         walking = max(self.walker(size), walkers * self.walker(size._replace(bundle=64)))
-        return self.records(rows) + self.index(size) + walking
+        return self.records(rows) + self.slab(size) + walking
 
     def rows_within(self, nbytes: int, walkers: int) -> int:
         counts = range(1, nbytes // _INDEX_BYTES_A_ROW + 1)

@@ -71,7 +71,8 @@ def reduce_sorted(
     round, so it also serves for signed integers in two's complement.
     """
     codes = bytes(OPERATIONS.index(operation) for operation, _ in columns)
-    words, last = np.array([words for _, words in columns], np.int64), []
+    words = np.array([words for _, words in columns], np.int64)
+    last: list[np.ndarray] = []
     for chunk in records:
         table = np.ascontiguousarray(np.concatenate([*last, chunk]))
         if count := fold_sorted(table, codes, words):

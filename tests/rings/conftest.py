@@ -8,6 +8,7 @@ def resources(request, monkeypatch):
     if request.param == "small slabs":
         monkeypatch.setattr(walking, "_SLAB_ROOTS", 2)
         monkeypatch.setattr(walking, "_ROOTS_A_PART", 3)
+        monkeypatch.setattr(stretches, "_USUAL_ROWS", 30)
         return {"threads": 3}
     if request.param == "pruned":
         monkeypatch.setattr(stretches, "LEAST_ROWS", 24)

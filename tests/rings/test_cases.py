@@ -19,7 +19,7 @@ from emgraph.rings import walking
 from emgraph.rings.definition import Payment, plain_cases, plain_members, plain_row_counts
 from emgraph.running.checkpoints import Checkpoint
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*rings may be hidden")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(rings may be hidden|as bare numbers)")
 
 
 def random_table(seed):
