@@ -25,6 +25,7 @@ MOST_PLACES = 1 << 31
 _BATCH_BYTES = 1 << 18
 _BYTES_A_COLUMN = 1 << 12
 _BATCH_ROWS = 1 << 15
+_BATCH_VALUES = 1 << 18
 _LOOKUP_SPARE = 1 << 21
 """Items for the temporaries of a look-up, which are large where the strings are short."""
 
@@ -103,9 +104,10 @@ def records_of(
     return records
 
 
-def _of_few_strings(data: np.ndarray) -> list[np.ndarray]:
-    """Equal parts, with no more than a batch of strings on average."""
-    return np.array_split(data, int(np.count_nonzero(data == TERMINATOR)) // _BATCH_ROWS + 1)
+def _of_few_values(data: np.ndarray, columns: int) -> list[np.ndarray]:
+    """Equal parts, with no more than a batch of rows, or of values, on average."""
+    rows = int(np.count_nonzero(data == TERMINATOR))
+    return np.array_split(data, max(rows // _BATCH_ROWS, rows * columns // _BATCH_VALUES) + 1)
 
 
 @dataclass(frozen=True)
@@ -182,10 +184,12 @@ class EdgeTable:
 
     def _split(self, data: Run, consume: bool = False) -> Iterator[list[Any]]:
         """Short strings must not make a batch of very many rows, nor many columns one of few."""
-        nbytes = min(max(_BATCH_BYTES // 4, _BYTES_A_COLUMN * len(self.payload.columns)), 1 << 21)
+        columns = self.payload.columns
+        nbytes = min(max(_BATCH_BYTES // 4, _BYTES_A_COLUMN * len(columns)), 1 << 21)
         chunks = coalesced(data.scan(consume=consume), nbytes)
-        for rows in whole_strings(part for chunk in chunks for part in _of_few_strings(chunk)):
-            yield split_values(rows, self.payload.columns)
+        parts = (part for chunk in chunks for part in _of_few_values(chunk, len(columns)))
+        for rows in whole_strings(parts):
+            yield split_values(rows, columns)
 
     def _batch(self, records: np.ndarray, values: list[Any]) -> RowBatch:
         shape, time, amount = self.shape, self.payload.time, self.payload.amount
