@@ -54,9 +54,6 @@ def text_at(html: str, at: Point, anchor: str = "middle", style: str = "label") 
     return f'<text class="{style}" {place}>{html}</text>'
 
 
-_lines, _text = segments, text_at
-
-
 def stacked(
     lines: Sequence[tuple[str, str]], at: Point, anchor: str, most: int, height: int = 13
 ) -> str:
