@@ -20,7 +20,7 @@ from emgraph.external.arrow import to_arrow
 from emgraph.external.model import ITEM_BYTES
 from emgraph.external.streams import counting, in_rows, numbered
 from emgraph.external.strings import offsets_of, strings_to_arrow, whole_strings
-from emgraph.reading.formats.names import TABLE_FORMATS
+from emgraph.reading.formats.names import DATABASE_FORMATS, TABLE_FORMATS
 from emgraph.reading.label_arrays import narrowed, pair_count, part_of
 from emgraph.reading.pieces import Piece, Reading, Source
 from emgraph.reading.quoting import listed, shown
@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from emgraph.reading.values.selection import Selection
 
 _BATCH_BYTES = 1 << 19
-_UNDECLARED = (*TABLE_FORMATS, "parquet", "arrow", "numpy", "pairs", "store")
+_UNDECLARED = (*TABLE_FORMATS, *DATABASE_FORMATS, "parquet", "arrow", "numpy", "pairs", "store")
 
 
 def declares_vertices(bundle: Bundle) -> bool:

@@ -343,3 +343,38 @@ def test_an_expression_that_would_break_the_budget_is_refused(where, saved, caps
 def test_long_values_are_made_a_few_rows_at_a_time(saved):
     path = saved(table_text({"v": ["a", "bb"] * 150}))
     assert kept(path, "length(repeat(v, 100000)) > 100000", memory="256MB") == [*range(1, 300, 2)]
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_wide_parquet_is_read_in_passes_and_counted_alike(threads, tmp_path, monkeypatch):
+    monkeypatch.setattr("emgraph.reading.formats.tables.parquet_passes._JOINED_BYTES", 20_000)
+    words = pa.array([f"word {row % 97}" for row in range(1000)])
+    columns = {f"c{at}": words.dictionary_encode() if at % 3 else words for at in range(8)}
+    pq.write_table(typed_table(columns), tmp_path / "wide.parquet", row_group_size=300)
+
+    def hops(threads):
+        options = {"keep": list(columns), "threads": threads, "model": "M=8192,B=64"}
+        with emgraph.load(tmp_path / "wide.parquet", **options) as graph:
+            counted = graph.report()["io"]
+            graph.save(tmp_path / "store")
+        return pq.read_table(tmp_path / "store/rows").select(list(columns)).to_pydict(), counted
+
+    assert hops(threads) == (dict.fromkeys(columns, words.to_pylist()), hops(2)[1])
+    direct = hops(threads)
+    monkeypatch.setattr("emgraph.reading.formats.tables.parquet_pages._READER_BYTES", 3_000_000)
+    assert hops(threads)[0] == direct[0] and hops(threads)[1] != direct[1]
+
+
+def test_the_limit_on_columns_is_stated(saved):
+    path = saved(table_text({f"c{at}": [1, 2, 3] for at in range(20_000)}))
+    assert kept(path, None) == [0, 1, 2]
+    with pytest.raises(emgraph.InputError, match="20,002 columns.*at most 16,384"):
+        kept(path, "c5 > 1")
+
+
+def test_short_rows_below_wide_ones(saved):
+    wide = table_text({f"c{at}": ["long " * 8] * 100 for at in range(30)})
+    path = saved(wide + "".join(f"{row},-1\n" for row in range(100, 150_000)))
+    with pytest.warns(emgraph.InputWarning, match="149,900 lines"):
+        where = " AND ".join(f"c{at} IS NULL" for at in range(9))
+        assert kept(path, where, memory="256MB") == list(range(100, 150_000))

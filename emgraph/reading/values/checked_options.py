@@ -45,7 +45,7 @@ def value_options(
 ) -> ValueOptions:
     """``seeking`` has the roles to find if they are not named, and whether each is required.
 
-    Under the key "columns" it may have what becomes ``needed``.
+    Under the key "columns" it may map further columns to the options that name them.
     """
     if decimal_mark not in (None, "point", "comma"):
         raise UsageError(f'--decimal-mark is "point" or "comma", not {decimal_mark!r}.')

@@ -40,7 +40,7 @@ _WINDOW_BYTES_PER_CHARACTER = 400
 
 
 class _Refused(Exception):
-    """DuckDB could not evaluate the expression. If it is ``senseless``, no row is at fault."""
+    """DuckDB could not evaluate the expression. ``senseless`` means that it fails on any row."""
 
     def __init__(self, cause: str, senseless: bool) -> None:
         super().__init__(cause)
@@ -76,7 +76,7 @@ class _Query:
                     self._relation, self._stream = None, duck.ArrowStream(table)
                     rows = self._connection.from_arrow(self._stream)
                     expression = duckdb.SQLExpression(self._sql)
-                    # A filter refuses what is not of one row, such as an aggregate.
+                    # Unlike a projection, a filter refuses aggregates such as sum(x).
                     rows.filter(expression.isnull()).columns  # noqa: B018
                     relation = self._relation = rows.project(expression)
                 self._stream.table = table

@@ -31,7 +31,7 @@ _QUANTITY_WORDS = {"amount", "value", "price", "qty", "decimals", "rate", "count
 
 
 class KeptColumns:
-    """The first table that is bound settles what they are called."""
+    """In an input of several parts, the columns are named as in the first part."""
 
     def __init__(self, options: ValueOptions, scope: Scope, reading: Reading) -> None:
         self._options, self._scope, self._reading = options, scope, reading
@@ -45,8 +45,9 @@ class KeptColumns:
         self._units: dict[TypedColumn, Any] = {}
         """The columns that may name the amount's currency, each with its only value so far."""
         self._respelt: set[int] = set()
+        """The defined numbers and times, which are kept as text until their type is known."""
         self._grouped: set[int] = set()
-        """The kept columns that were spelt here, and those that may have 1.250 for 1250."""
+        """The columns that may have 1.250 for 1250, and so must not be stored as doubles."""
         self._table = ""
         self._typed = self._amount_is_spare = False
 
@@ -87,7 +88,7 @@ class KeptColumns:
         }
 
     def _seek(self, sample: Sample | None, headed: bool) -> None:
-        """Find a column for each role that is sought, or drop the role if it may go."""
+        """Find a column for each role that is sought, or drop the role if it is optional."""
         scope, named = self._scope, self._named_roles()
         taken = {*scope.ends, *named.values(), *(named["time"].inputs if "time" in named else ())}
         free = {at: scope.names[at] for at, c in enumerate(scope.columns) if c not in taken}
@@ -208,7 +209,7 @@ class KeptColumns:
             reading.choices["kept"] = ", ".join(names)
 
     def payload(self) -> tuple[Payload, list[bool]]:
-        """After ``finish``: the columns, and for each measure whether its other reading won."""
+        """After ``finish``: the columns, and whether each measure has its second convention."""
         columns = map(self._with_conventions, range(len(self._described)))
         others = [
             role in self._roles and self._roles[role].reader(role).other for role in self._measures

@@ -34,7 +34,7 @@ class Meaning(NamedTuple):
 
 
 UNKNOWN = Meaning(("number", "time", "text", "boolean"))
-"""Text that has had no value so far."""
+"""The meaning of a column of text that has been empty so far."""
 
 
 def meaning_of(array: Any, textual: bool, time_format: str | None, mark: str | None) -> Meaning:

@@ -1,7 +1,7 @@
 """Rewrite an expression so that each mention of a column gets the view that its place calls for.
 
 In ``booked LIKE '%/2024' AND booked >= '2024-04-01'`` the first mention is text and the second a
-time. ``views`` explains the forms.
+time. ``views`` explains the forms, and the ranks that stand for constants.
 """
 
 import json

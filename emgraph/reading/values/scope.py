@@ -24,7 +24,8 @@ if TYPE_CHECKING:
     from emgraph.reading.values.expression import Expression
 
 Key = str | int
-"""A column of the input goes by its name in lower case, and a defined one by its turn."""
+"""A column of the input goes by its name in lower case, and a defined one by its place among
+the definitions."""
 
 END_NAMES = ("source", "target")
 SAMPLE_ROWS = 200
@@ -75,7 +76,7 @@ class Scope:
             self._cleanup.push(opened.pop_all())
 
     def _take_ends(self) -> tuple[str | int, ...]:
-        """The ends, if they are columns that the reader cannot know."""
+        """The two ends, if one of them is a defined column that the table does not have."""
         request, new, used = self._request, set[str](), set[str]()
         for column, expression in self._defined:
             used |= expression.names.keys() - new

@@ -101,7 +101,9 @@ class Selection(ABC):
 
     @abstractmethod
     def payload(self) -> tuple[Payload, list[bool], bool]:
-        """After ``finish``: the columns, which measures' other reading won, and ``mirrored``."""
+        """After ``finish``: the columns, whether the time and the amount turned out to have the
+        second of their two conventions, and ``mirrored``.
+        """
 
     @abstractmethod
     def close(self) -> None:

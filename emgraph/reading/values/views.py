@@ -27,14 +27,23 @@ from emgraph.reading.values.kinds import Kind
 from emgraph.reading.values.typed_columns import Batch, TypedColumn
 
 Form = Literal["raw", "text", "presence", "value", "quotient", "ranks", "matches", "sign"]
-"""Raw is as the input has it. A quotient's operand may be a double, since the result is one.
-Matches are ranks for a test of equality with quoted constants, which odd text simply fails."""
+"""How a view shows its column.
+
+raw       as the input has it
+text      spelt out, for an integer column in a function of text
+presence  null where the value is missing, for IS NULL
+value     as a number, time or boolean of DuckDB's
+quotient  as a double, for an operand of ``/``, whose result is a double anyway
+ranks     as its place among the constants that it is compared with
+matches   the same for ``=`` with quoted constants, where text that is no number is simply unequal
+sign      as -1, 0 or 1, for less than, equal to or greater than another column
+"""
 
 _MOST_DIGITS = 38
 
 
 class View(NamedTuple):
-    """``other`` is the second column of a sign."""
+    """For the form "sign", ``other`` is the column that this one is compared with."""
 
     column: TypedColumn
     kind: Kind
@@ -53,7 +62,7 @@ class Bounds:
         return 2 * bisect_left(self._values, value) + 1
 
     def ranks(self, values: FixedPoint | np.ndarray) -> Any:
-        """The ranks of exact values, or of doubles, each of which is its shortest spelling."""
+        """The ranks of exact values or of doubles. The double 0.1 counts as exactly one tenth."""
         if isinstance(values, FixedPoint):
             form, keys, missing = (values.scale, values.words), _sortable(values), values.missing()
         else:

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from emgraph.errors import EmgraphError, InputError
 from emgraph.external.budget import items_of
+from emgraph.external.model import ITEM_BYTES
 from emgraph.reading.bytes.compression import ReadOnlyFile
 from emgraph.reading.bytes.streams import InputFile, Stream
 from emgraph.reading.columns.profiles import PROFILE_ROWS
@@ -24,9 +25,12 @@ from emgraph.reading.formats.tables.parquet_pages import (
     footer_bytes,
     int96_unit,
 )
+from emgraph.reading.formats.tables.parquet_passes import joined_passes, passes_of
 from emgraph.reading.label_arrays import PIECE_BYTES, PIECE_PAIRS
 from emgraph.reading.pieces import Piece
 from emgraph.reading.request import Request
+
+_FEW_COLUMNS = 4
 
 
 def read_parquet(file: InputFile, stream: Stream, request: Request) -> Iterator[Piece]:
@@ -57,10 +61,21 @@ def read_parquet(file: InputFile, stream: Stream, request: Request) -> Iterator[
             names = [stored[at] for at in positions]
             if any(stored.count(name) > 1 for name in names):
                 raise InputError(f"{file.name}: several columns have the same name.")
-            buffer = max(1 << 12, min(1 << 18, (1 << 21) // len(names)))
-            reads.hold(decoding_bytes(reads, metadata, names))
-            opener = partial(reopen, buffer_size=buffer)
-            return decoded_columns(file, request.machine, opener, reads, names, most, ahead)
+            sizes, machine = decoding_bytes(reads, metadata, names), request.machine
+
+            def decode(some: range) -> Generator[list[Any], None, None]:
+                reads.hold(sum(sizes[some.start : some.stop]))
+                opener = partial(
+                    reopen, buffer_size=max(1 << 12, min(1 << 18, (1 << 21) // len(some)))
+                )
+                return decoded_columns(
+                    file, machine, opener, reads, names[some.start : some.stop], most, ahead
+                )
+
+            room = machine.window // 2 + machine.budget.spare() * ITEM_BYTES // 4
+            if ahead and len(names) > _FEW_COLUMNS and sum(sizes) > room:
+                return joined_passes(machine, passes_of(sizes, machine.window // 2), decode)
+            return decode(range(len(names)))
 
         def first_values(at: int) -> Iterator[Any]:
             if stored.count(stored[at]) == 1:

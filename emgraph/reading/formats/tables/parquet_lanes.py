@@ -17,7 +17,8 @@ from emgraph.reading.formats.tables.arrow_labels import row_bytes
 
 _FIRST_ROWS = 16
 _MOST_LANES = 4
-_LANE_BYTES = 1 << 19
+_BATCHES_PER_WINDOW = 8
+"""Large batches keep a core busy although a page is decompressed only now and then."""
 
 
 class _View:
@@ -116,7 +117,9 @@ def decoded_columns(
                     raise pa.ArrowInvalid("its columns differ in length")
                 return
             columns = {name: c for lane in lanes for name, c in lane.take(count).items()}
-            fitting = int(_LANE_BYTES * len(lanes) / sum(map(row_bytes, columns.values())))
+            fitting = int(
+                machine.window / _BATCHES_PER_WINDOW / sum(map(row_bytes, columns.values()))
+            )
             rows = max(1, min(8 * rows, fitting, most_rows))
             if ahead and machine.threads > 1:
                 empty = [lane for lane in lanes if not len(lane)]

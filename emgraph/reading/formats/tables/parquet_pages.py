@@ -25,8 +25,8 @@ def footer_bytes(file: Any) -> int:
     return _FOOTER_GROWTH * length if ending.endswith(b"PAR1") and length < size else 0
 
 
-def decoding_bytes(file: Any, metadata: Any, names: list[str]) -> int:
-    """An estimate for the named columns, from the first pages of their large chunks.
+def decoding_bytes(file: Any, metadata: Any, names: list[str]) -> list[int]:
+    """An estimate for each named column, from the first pages of its large chunks.
 
     Most writers keep pages near a megabyte, but DuckDB's grow with the row group.
     """
@@ -37,7 +37,9 @@ def decoding_bytes(file: Any, metadata: Any, names: list[str]) -> int:
             if name not in largest:
                 continue
             if chunk.total_uncompressed_size < SMALL_CHUNK_BYTES:  # It may all be one page.
-                size = chunk.total_uncompressed_size + chunk.total_compressed_size
+                size = (
+                    1 + chunk.has_dictionary_page
+                ) * chunk.total_uncompressed_size + chunk.total_compressed_size
                 largest[name] = max(largest[name], size)
                 continue
             plain, packed = _page_sizes(file, chunk.data_page_offset)
@@ -47,7 +49,7 @@ def decoding_bytes(file: Any, metadata: Any, names: list[str]) -> int:
                 plain, packed = _page_sizes(file, chunk.dictionary_page_offset)
                 size += packed + plain * (4 if chunk.physical_type == "BYTE_ARRAY" else 2)
             largest[name] = max(largest[name], size)
-    return sum(largest.values()) + _READER_BYTES * len(names)
+    return [largest[name] + _READER_BYTES for name in names]
 
 
 def int96_unit(reopen: Callable[..., Any], source: Any, request: Request) -> str | None:

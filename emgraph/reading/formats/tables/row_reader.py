@@ -128,7 +128,7 @@ class RowReader:
         if selection is not None:
             stored = [at for at in selection.positions if at not in self._keys]
             marks = {shape.mark_column} - {-1, *stored} if self._defines_ends else ()
-            further = range(shape.second + 1, shape.second + 2 + getattr(shape, "timed", False))
+            further = range(shape.second + 1, shape.second + 2 + shape.timed)
             self._columns = [*stored, *marks] if is_table else list(further)
         self._parses_ahead = self._selection is None or (
             self._selection.keeps_all_rows and not self._defines_ends
