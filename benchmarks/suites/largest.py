@@ -9,7 +9,7 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from functools import partial
-from itertools import combinations, product
+from itertools import combinations, pairwise, product
 from math import log
 from pathlib import Path
 from statistics import geometric_mean
@@ -18,16 +18,24 @@ import numpy as np
 from numpy.random import Generator
 
 from benchmarks.bench import Bench, Table, require_equal
-from benchmarks.measuring import Measurement, emgraph, ratio
+from benchmarks.measuring import Measurement, ratio
 
 TIMEOUT = 6
 LONG_ENOUGH = 0.2
 """A ratio is averaged only if the baseline takes so many seconds."""
-PORTABLE = """import sys
+TIMER = """import statistics, sys, time
 from emgraph.cli import main
 from emgraph.cliques.subgraphs.batch import Batch
-Batch.portable = sys.argv[1] == "portable"
-sys.exit(main(sys.argv[2:]))"""
+kernels, repeats, triangle, command, graph, *options = sys.argv[1:]
+Batch.portable = kernels == "portable"
+times = []
+for source in [triangle] + [graph] * int(repeats):
+    began = time.perf_counter()
+    if status := main([command, source, *options, "--quiet"]):
+        sys.exit(status)
+    times.append(time.perf_counter() - began)
+print(statistics.median(times[1:]))"""
+"""Times a whole command, reading included, after a run on a triangle has loaded the modules."""
 
 
 def _with_chances(chances: np.ndarray, random: Generator) -> np.ndarray:
@@ -124,102 +132,97 @@ def write_shuffled(matrix: np.ndarray, path: Path) -> None:
     np.savetxt(path, edges, "e %d %d", header=f"p edge {len(matrix)} {len(edges)}", comments="")
 
 
-def _on(processor: str, *arguments: object) -> list[object]:
-    """emgraph with the "native" kernels, or the "portable" ones that use no PEXT or AVX-512."""
-    return [sys.executable, "-c", PORTABLE, processor, *arguments]
+def _ours(
+    bench: Bench, *arguments: object, threads: int = 1, kernels: str = "native"
+) -> Measurement:
+    """A command's time, start-up aside, and the last line of its output."""
+    triangle = bench.made("triangle.clq", partial(write_shuffled, np.ones((3, 3), bool)))
+    timer = sys.executable, "-c", TIMER, kernels, bench.repeats, triangle
+    [run] = bench.compare([*timer, *arguments, "--threads", threads], timeout=60, repeats=1)
+    if not run.ok:
+        return run
+    *_, answer, seconds = run.stdout.splitlines()
+    return run._replace(seconds=float(seconds), stdout=answer)
 
 
-def _aside(run: Measurement, start_up: Measurement) -> Measurement:
-    """The run less the time that the same program takes on a triangle."""
-    return run._replace(seconds=max(1e-3, run.seconds - start_up.seconds)) if run.ok else run
+def _require_the_same(what: str, *runs: Measurement) -> None:
+    for one, other in pairwise(run for run in runs if run.ok):
+        require_equal(what, one.stdout.split(), other.stdout.split())
 
 
-def _beside_the_baseline(bench: Bench, triangle: Path) -> Iterator[Table]:
+def _beside_the_baseline(bench: Bench) -> Iterator[Table]:
     source, dense = bench.public("baselines/colour_search.cpp"), bench.public("graphs/dense")
     if source is None or dense is None or not shutil.which("c++"):
         return
     baseline = bench.scratch / "colour_search"
     subprocess.run(["c++", "-O3", "-march=native", "-o", baseline, source], check=True)
 
-    def commands(path: Path) -> list[list[object]]:
-        ours = "cliques", path, "--largest", "--histogram", "--threads", 1, "--quiet"
-        return [_on("native", *ours), _on("portable", *ours), [baseline, path]]
-
-    start_ups = bench.compare(*commands(triangle), repeats=3 * bench.repeats)
-
-    def timed(path: Path) -> list[Measurement]:
-        runs = bench.compare(*commands(path), timeout=TIMEOUT)
-        answers = {tuple(run.stdout.split()) for run in runs if run.ok}
-        require_equal(f"{path.stem}: different answers {answers}", len(answers) > 1, False)
-        return list(map(_aside, runs, start_ups))
+    def timed(path: Path, *kinds: str) -> list[Measurement]:
+        command = "cliques", path, "--largest", "--histogram"
+        runs = [_ours(bench, *command, kernels=kind) for kind in kinds]
+        runs += bench.compare([baseline, path], timeout=TIMEOUT)
+        _require_the_same(path.stem, *runs)
+        return runs
 
     def mean(graphs: dict[str, list[Measurement]]) -> str:
-        pairs = [(ours, base) for ours, _, base in graphs.values() if ours.ok and base.ok]
+        pairs = [(ours, base) for ours, *_, base in graphs.values() if ours.ok and base.ok]
         gains = [base.seconds / ours.seconds for ours, base in pairs if base.seconds > LONG_ENOUGH]
-        return f"{geometric_mean(gains):.1f}× ({len(gains)} graphs)" if gains else "–"
-
-    def row(name: str, runs: list[Measurement]) -> list[str]:
-        return [name, *(run.time for run in runs), ratio(runs[2], runs[0])]
+        return f"{geometric_mean(gains):.1f}× on {len(gains)}" if gains else "–"
 
     # MANN_a27 has too many largest cliques for either program to count.
-    published = {p.stem: timed(p) for p in sorted(dense.glob("*.clq")) if p.stem != "MANN_a27"}
+    paths = (path for path in sorted(dense.glob("*.clq")) if path.stem != "MANN_a27")
+    published = {path.stem: timed(path, "native", "portable") for path in paths}
     matrices = list(others(np.random.default_rng(1)).items())
     generated = {
-        name: timed(bench.made(f"like-{name}.clq", partial(write_shuffled, matrix)))
+        name: timed(bench.made(f"like-{name}.clq", partial(write_shuffled, matrix)), "native")
         for name, matrix in matrices[: bench.scaled(len(matrices))]
     }
-    worst = max(generated, key=lambda name: generated[name][0].seconds - generated[name][2].seconds)
+    worst = max(generated, key=lambda name: generated[name][0].seconds - generated[name][1].seconds)
+    ours, base = generated[worst]
     rows = [
-        *(row(name, runs) for name, runs in published.items()),
+        *(
+            [name, *(r.time for r in runs), ratio(runs[2], runs[0])]
+            for name, runs in published.items()
+        ),
         [f"geometric mean, above {LONG_ENOUGH} s", "", "", "", mean(published)],
-        [f"the same, of {len(generated)} generated graphs", "", "", "", mean(generated)],
-        row(f"the most time lost among those: {worst}", generated[worst]),
+        [f"the same for {len(generated)} generated graphs", "", "", "", mean(generated)],
+        [f"the most time lost on those: {worst}", ours.time, "", base.time, ratio(base, ours)],
     ]
     yield Table("largest", ["graph", "emgraph", "portable", "colour search", "speed-up"], rows)
 
 
-def _beside_itself(bench: Bench, triangle: Path) -> Table:
-    rows, one = [], ("--threads", 1)
-    [start_up] = bench.compare(emgraph("cliques", triangle, "--count"))
+def _beside_itself(bench: Bench) -> Table:
+    rows = []
 
-    def add(job: str, against: str, *commands: list[object], same: bool = True) -> None:
-        ours, other = (_aside(run, start_up) for run in bench.compare(*commands, timeout=30))
-        if same and ours.ok and other.ok:
-            require_equal(job, ours.stdout, other.stdout)
-        rows.append([job, ours.time, against, other.time, ratio(ours, other)])
+    def add(job: str, run: Measurement, beside: str, other: Measurement) -> None:
+        rows.append([job, run.time, beside, other.time, ratio(run, other)])
 
-    path = bench.generated("gnp", vertices=bench.scaled(700), probability=0.5)
-    count = emgraph("cliques", path, "--largest", "--count")
-    add("G(700, 0.5) on one thread", "on two", [*count, *one], [*count, "--threads", 2])
+    n = bench.scaled(700)
+    count = "cliques", bench.generated("gnp", vertices=n, probability=0.5), "--largest", "--count"
+    one, two = _ours(bench, *count), _ours(bench, *count, threads=2)
+    _require_the_same("threads", one, two)
+    add(f"the largest cliques of G({n}, 0.5)", one, "on two threads", two)
 
-    path = bench.generated("rmat", scale=18 if bench.scale >= 1 else 12)
-    add(
-        "one largest clique of R-MAT 18",
-        "counting its triangles",
-        emgraph("cliques", path, "--largest", "--limit", 1, *one),
-        emgraph("k-cliques", path, "--size", 3, "--count", *one),
-        same=False,
-    )
+    scale = 18 if bench.scale >= 1 else 12
+    path, first = bench.generated("rmat", scale=scale), ("--largest", "--limit", 1)
+    triangles = _ours(bench, "k-cliques", path, "--size", 3, "--count")
+    add(f"one of R-MAT {scale}", _ours(bench, "cliques", path, *first), "its triangles", triangles)
 
-    path = bench.made("like-MANN_a27.clq", partial(write_shuffled, mann(3)))
-    for name, graph in (("", bench.public("graphs/dense/MANN_a27.clq")), (", shuffled", path)):
-        if graph is not None:
-            [run] = bench.compare(
-                emgraph("cliques", graph, "--largest", "--limit", 1, *one), timeout=30
-            )
-            if run.ok:
-                require_equal("MANN_a27", len(run.stdout.split()), 126)
-            rows.append([f"one of MANN_a27{name}", _aside(run, start_up).time, "", "", ""])
+    shuffled = bench.made("like-MANN_a27.clq", partial(write_shuffled, mann(3)))
+    found = _ours(bench, "cliques", bench.public("graphs/dense/MANN_a27.clq") or shuffled, *first)
+    again = _ours(bench, "cliques", shuffled, *first)
+    for run in filter(lambda run: run.ok, (found, again)):
+        require_equal("MANN_a27", len(run.stdout.split()), 126)
+    add("one of MANN_a27", found, "shuffled", again)
 
-    path = bench.generated("gnp", vertices=bench.scaled(400), probability=0.5)
-    portable, native = (
-        _on(kind, "cliques", path, "--count", *one) for kind in ("portable", "native")
-    )
-    add("all maximal cliques of G(400, 0.5), portable", "native", portable, native)
+    n = bench.scaled(400)
+    every = "cliques", bench.generated("gnp", vertices=n, probability=0.5), "--count"
+    portable, native = _ours(bench, *every, kernels="portable"), _ours(bench, *every)
+    _require_the_same("portable kernels", portable, native)
+    add(f"count the maximal cliques of G({n}, 0.5), portable", portable, "native", native)
     return Table("largest-more", ["job", "time", "beside", "time", "ratio"], rows)
 
 
 def run(bench: Bench) -> Iterator[Table]:
-    triangle = bench.made("triangle.clq", partial(write_shuffled, np.ones((3, 3), bool)))
-    yield from _beside_the_baseline(bench, triangle)
-    yield _beside_itself(bench, triangle)
+    yield from _beside_the_baseline(bench)
+    yield _beside_itself(bench)
