@@ -24,7 +24,7 @@ INPUTS = (
     "gnp 90 0.5 --seed 3 -o dense.csv",
     "groups 200 --large 2 --low 80 --high 160 --overlap 0.3 --missing 3 -o groups.txt.gz",
     "locally-random 4000 2 --seed 4 -o band.tsv",
-    "payments 6000 --accounts 300 --rings 30 --days 60 -o payments.csv",
+    "payments 6000 --accounts 300 --rings 30 --days 60 --tokens 2 -o payments.csv",
 )
 
 QUERIES = (
@@ -37,11 +37,13 @@ QUERIES = (
     "cliques sparse.txt --per-vertex --order approx --rounds sort --construction sort",
     "cliques dense.csv --histogram",
     "cliques dense.csv --largest",
+    "cliques dense.csv --min-size 8 --subgraph",
     "cliques groups.txt.gz --min-size 5",
     "cliques groups.txt.gz --largest",
     "cliques data/friends.txt --attributes data/interests.csv",
     "k-cliques dense.csv --size 5 --per-vertex",
     "k-cliques groups.txt.gz --size 30 --count",
+    "cycles data/payments.csv --directed",
     "cycles sparse.txt --length 3 --count",
     "cycles sparse.txt --length 4 --count",
     "cycles wide-labels.parquet --length 3-4 --per-vertex",
@@ -51,7 +53,13 @@ QUERIES = (
     "cycles data/friends.txt --length 7 --count --method degenerate",
     "rings payments.csv --length 2-5 --window 3d",
     "rings payments.csv --length 2-6 --window 7d --amount-ratio 0.9,1 --per-vertex",
+    "rings payments.csv --length 2-5 --window 3d --same token --cases",
+    "rings payments.csv --length 2-4 --window 3d --tie-break row --per-row",
     "rings data/transfers.csv --length 2-6 --histogram",
+    "components band.tsv --per-component",
+    "components wide-labels.parquet --strong --label-type text",
+    "components payments.csv --define 'half=amount / 2' --where 'half > 400' --max-degree 9",
+    "edges wide-labels.parquet --project --max-degree 8",
 )
 
 
