@@ -62,7 +62,7 @@ class HashTable:
 
     def _enter(self, labels: np.ndarray, write: Callable[[np.ndarray], object]) -> np.ndarray:
         """Enter labels up to the first that does not fit, and return the labels from there on."""
-        ids, no_routes = np.empty(len(labels), np.uint32), np.empty(0, np.uint8)
+        ids, no_routes = self._room_for_ids(labels), np.empty(0, np.uint8)
         used, _, found = self._core.assign(as_bytes(labels), self._first, ids, no_routes, 0)
         write(ids[:found])
         return labels[used // labels.itemsize :]
@@ -73,9 +73,14 @@ class HashTable:
         The route says where the label is to be numbered. It is 0 if this table has the label, and
         otherwise a part from 1 to ``ways``, which the label's hash picks.
         """
-        ids, routes = np.empty(len(labels), np.uint32), np.empty(len(labels), np.uint8)
-        _, count, found = self._core.assign(as_bytes(labels), self._first, ids, routes, ways)
-        return ids[:found], routes[:count]
+        ids = self._room_for_ids(labels)
+        routes = np.empty(len(ids), np.uint8)
+        _, _, found = self._core.assign(as_bytes(labels), self._first, ids, routes, ways)
+        return ids[:found], routes
+
+    def _room_for_ids(self, labels: np.ndarray) -> np.ndarray:
+        count = np.count_nonzero(labels == TERMINATOR) if self._text else len(labels)
+        return np.empty(count, np.uint32)
 
     def _make_room(self, labels: np.ndarray) -> bool:
         """Grow, so that the first of ``labels`` fits. Refuses one that fits in no table."""
