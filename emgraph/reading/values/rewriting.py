@@ -154,7 +154,10 @@ class Rewriting:
         return bool(_ALL_TEXT.match(name) or _FIRST_TEXT.match(name) or self._text_results(node))
 
     def _cast_form(self, node: Node) -> Form:
-        """DuckDB's casts do not know 1.234,50 or 13/01/2024, so those are read first."""
+        """DuckDB's casts do not know 1.234,50 or 13/01/2024, so those are read first.
+
+        TRY_CAST gets the text, since it is the way to pass over values that cannot be read.
+        """
         subject, target = self._subject(node["child"]), node.get("type_expr") or node["cast_type"]
         name = str(target.get("type_name") or target.get("id"))
         if name in ("UNBOUND", "USER"):
@@ -162,7 +165,8 @@ class Rewriting:
         if re.search("(?i)char|text|string", name):
             return "text" if subject else "value"
         wanted = "time" if re.search("(?i)date|time", name) else "number"
-        if subject is None or (subject.kind == wanted and not subject.meaning.plain):
+        is_odd = subject is not None and subject.kind == wanted and not subject.meaning.plain
+        if subject is None or (is_odd and not node["try_cast"]):
             return "quotient" if subject and re.search("(?i)double|float|real", name) else "value"
         return "raw"
 

@@ -14,13 +14,13 @@ from emgraph.external.arrow import string_scalar, to_numpy, to_strings
 from emgraph.reading.pieces import Reading
 from emgraph.reading.quoting import shown
 from emgraph.reading.values.amounts import Unreadable, string_buffers
-from emgraph.reading.values.times_kernel import read_times
+from emgraph.reading.values.times_kernel import YEAR_FIRST, read_times
 
 NANOSECOND_RANGE = "cannot be held to the nanosecond, which needs years from 1678 to 2261"
 
 _CLOCK = r"(,?[\sTt]\d.*)?"
 _LAYOUTS = {
-    r"\d{4}[-/.]\d\d?[-/.]\d\d?": {"%Y%/%m%/%d%~": "year first"},
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?": {YEAR_FIRST: "year first"},
     r"\d\d?[-/.]\d\d?[-/.]\d{4}": {"%d%/%m%/%Y%~": "day first", "%m%/%d%/%Y%~": "month first"},
     r"\d\d?[-/ ][A-Za-z]{3,9}[-/ ]\d{4}": {"%d%/%b%/%Y%~": "day first"},
     r"[A-Za-z]{3,9} \d\d?, \d{4}": {"%b %d, %Y%~": "month first"},

@@ -18,6 +18,8 @@ Moment = cython.struct(
 )  # fmt: skip
 Reader = cython.typedef(cython.pointer[Moment])
 
+YEAR_FIRST = "%Y%/%m%/%d%~"
+
 _MONTHS = cython.declare(
     cython.p_char,
     b"january   february  march     april     may       june      july      august    "
@@ -159,6 +161,13 @@ def _time_of_day(m: Reader) -> cython.void:
         m.second = _number(m, 2, 2)
         if _takes(m, 46) or _takes(m, 44):
             _fraction(m)
+    _end_of_clock(m)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _end_of_clock(m: Reader) -> cython.void:
     _takes_space(m)
     if _half_of_day(m):
         _takes_space(m)
@@ -226,6 +235,35 @@ def _seconds(m: Reader) -> i64:
     return 86400 * days + 3600 * m.hour + 60 * m.minute + m.second - m.offset
 
 
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _two_digits(at: Text) -> i64:
+    """Their value, or else one that is too large for any field."""
+    tens: u8 = at[0] - 48
+    ones: u8 = at[1] - 48
+    return 10 * tens + ones if (tens < 10) & (ones < 10) else 10_000
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _takes_iso_start(m: Reader) -> cython.bint:
+    """Read 2024-03-01 09:30:00 by its fixed places, several times as fast as by a pattern."""
+    at: Text = m.at
+    if m.end - at < 19 or at[4] != 45 or at[7] != 45 or at[10] not in (32, 84):
+        return False
+    if at[13] != 58 or at[16] != 58:
+        return False
+    m.year = 100 * _two_digits(at) + _two_digits(at + 2)
+    m.month, m.day = _two_digits(at + 5), _two_digits(at + 8)
+    m.hour, m.minute, m.second = _two_digits(at + 11), _two_digits(at + 14), _two_digits(at + 17)
+    m.at, m.clocked, m.bad = at + 19, True, m.year > 9999
+    return True
+
+
 def read_times(
     offsets: cython.const[cython.int][::1],
     data: cython.const[u8][::1],
@@ -240,6 +278,8 @@ def read_times(
     moment = cython.declare(Moment)
     m: Reader = cython.address(moment)
     m.clocked = False
+    year_first: cython.bint = pattern == YEAR_FIRST.encode()
+    size: i64 = len(pattern)
     row: i64
     failed: i64 = -1
     with cython.nogil:
@@ -252,6 +292,12 @@ def read_times(
             while m.end > m.at and (m.end - 1)[0] == 32:
                 m.end -= 1
             code: Text = codes
+            if year_first and _takes_iso_start(m):
+                code += size
+                if m.at < m.end:
+                    if _takes(m, 46) or _takes(m, 44):
+                        _fraction(m)
+                    _end_of_clock(m)
             while code[0]:
                 if code[0] == 37:
                     code += 1
