@@ -1,7 +1,11 @@
 """The query in the library, on the command line, in a job and on a page, against NetworkX."""
 
 import json
+import signal
+import subprocess
+import sys
 from collections import Counter
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -134,3 +138,30 @@ def test_public_graphs(name, figures, shared_graphs):
     with emgraph.load(shared_graphs / name) as graph:
         both = [graph.component_histogram(strong=strong) for strong in (False, True)]
     assert tuple(x for sizes in both for x in (sum(sizes.values()), max(sizes))) == figures
+
+
+KILLED_WHILE_WRITING = """
+import os, signal, sys
+from emgraph.api.queries import components
+from emgraph.cli import main
+
+def dying(*arguments, rows=components.vertex_rows):
+    yield next(rows(*arguments))
+    os.kill(os.getpid(), signal.SIGKILL)
+
+components.vertex_rows = dying
+main(sys.argv[1:])
+"""
+
+
+def test_a_killed_run_leaves_no_output_and_goes_on(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("g.txt").write_text("".join(f"{v} {v % 7}\n" for v in range(500)))
+    arguments = f"components g.txt -o out.csv --work-dir work --model {TINY}".split()
+    killed = subprocess.run([sys.executable, "-c", KILLED_WHILE_WRITING, *arguments])
+    assert killed.returncode == -signal.SIGKILL and not Path("out.csv").exists()
+    assert main([*arguments, "--report", "report.json"]) == 0
+    assert json.loads(Path("report.json").read_text())["components"]["resumed"]
+    assert set(Path("out.csv").read_text().split()[1:]) == {
+        f"{v},{v % 7},{len(range(v % 7, 500, 7))}" for v in range(500)
+    }
