@@ -49,6 +49,7 @@ def main() -> str | None:
     data, shared, faults = given.data.resolve(), given.shared.resolve(), []
     baseline = given.baseline and given.baseline.resolve()
     os.chdir(ROOT)
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # An install has its bytecode compiled.
     print(page.machine())
     for name in given.suites or [name for name in SUITES if name not in ON_REQUEST]:
         began = time.perf_counter()

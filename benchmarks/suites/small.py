@@ -9,7 +9,7 @@ import emgraph
 from benchmarks import measuring
 from benchmarks.bench import Bench, Table, require_equal
 
-STARTING = """import sys, igraph
+STARTING = """import sys, benchmarks.peers, igraph
 print(len(igraph.Graph.Read_Ncol(sys.argv[1], directed=False).simplify().maximal_cliques()))"""
 
 
