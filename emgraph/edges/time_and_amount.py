@@ -78,7 +78,8 @@ class FixedPoint:
         return self.digits.shape[1]
 
     def missing(self) -> np.ndarray:
-        return (self.digits[:, -1] == SIGN_BIT) & ~self.digits[:, :-1].any(axis=1)
+        lowest = self.digits[:, -1] == SIGN_BIT
+        return lowest if self.words == 1 else lowest & ~self.digits[:, :-1].any(axis=1)
 
     def without(self, missing: np.ndarray) -> "FixedPoint":
         """The same, with these values marked as missing."""

@@ -11,7 +11,7 @@ from typing import Any
 import pyarrow as pa
 
 from emgraph.external import Machine
-from emgraph.external.thread_pool import Future
+from emgraph.external.thread_pool import Future, ThreadPool
 from emgraph.reading.bytes.streams import InputFile
 from emgraph.reading.formats.tables.arrow_labels import row_bytes
 
@@ -96,6 +96,8 @@ def decoded_columns(
     for first in range(count):
         view = _View(file, lock, memory.check)
         lanes.append(_Lane(view, reopen(pa.PythonFile(view, mode="r")), names[first::count]))
+    # Arrow's allocator keeps what a thread has freed until that thread ends, so these are our own.
+    pool = ThreadPool()
     running: list[Future[None]] = []
 
     def refill(some: list[_Lane], rows: int) -> None:
@@ -126,8 +128,10 @@ def decoded_columns(
                 shares = (
                     empty[at :: machine.threads] for at in range(min(machine.threads, len(empty)))
                 )
-                running = [machine.pool.submit(refill, share, rows) for share in shares]
+                running = [pool.submit(refill, share, rows) for share in shares]
             yield [columns[name] for name in names]
     finally:
         for future in running:
             future.wait()
+        lanes.clear()
+        pool.close()
