@@ -1,4 +1,4 @@
-"""Maximal cliques, exact-length cycles and degeneracy orderings in graphs larger than RAM.
+"""Cliques, cycles, rings of payments, components and cores in graphs larger than RAM.
 
 The names in ``__all__``, here and in ``emgraph.external``, are public. Everything else is private.
 They are imported on first use: NetworkX imports this package whenever it starts, and the command

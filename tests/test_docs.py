@@ -3,7 +3,7 @@
 A page's examples run in order, in a folder that holds copies of data/ and jobs/. Python blocks are
 scripts, or doctests if they have prompts. In a console block each ``$`` line is a command, and the
 lines after it are its standard output, in which ``...`` stands for anything. A toml block is a job
-file in jobs/. An sh block has the README's two commands. No other kind of block is allowed.
+file in jobs/. No other kind of block is allowed.
 """
 
 import doctest
@@ -48,14 +48,6 @@ def run_console(block):
         assert doctest.OutputChecker().check_output(expected, done.stdout, FLAGS), done.stdout
 
 
-def run_sh(block):
-    """scripts/test is what runs this. The other command is run for its exit status."""
-    for line in block.splitlines():
-        if (command := line.partition("#")[0].strip()) != "scripts/test":
-            assert command.startswith("scripts/emgraph "), f"no test can run {command}"
-            run_console(f"$ {command} >/dev/null\n")
-
-
 def run_toml(block):
     Path("jobs/example.toml").write_text(block)
     assert emgraph.run_job("jobs/example.toml")
@@ -75,7 +67,7 @@ def name_of(page):
     return str(page.relative_to(ROOT))
 
 
-RUNNERS = {"console": run_console, "sh": run_sh, "toml": run_toml}
+RUNNERS = {"console": run_console, "toml": run_toml}
 
 
 @pytest.mark.parametrize(
@@ -126,7 +118,7 @@ def test_the_examples_in_docstrings(tmp_path, monkeypatch):
         assert (failed, attempted > 0) == (0, True), name
 
 
-def test_the_library_page_names_everything_public():
+def test_the_manual_names_everything_public():
     text = "".join(page.read_text() for page in PAGES)
     methods = [name for name in dir(emgraph.Graph) if not name.startswith("_")]
     for name in (*emgraph.__all__, *emgraph.external.__all__, *methods):

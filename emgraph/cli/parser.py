@@ -110,7 +110,7 @@ def _generator(name: str, kind: Kind) -> click.Command:
 )
 @click.version_option(VERSION, "--version", message="emgraph %(version)s")
 def emgraph() -> None:
-    """Maximal cliques, exact-length cycles and degeneracy orderings in graphs larger than RAM."""
+    """Cliques, cycles, rings of payments, components and cores in graphs larger than RAM."""
 
 
 def _add_commands(group: click.Group) -> None:
