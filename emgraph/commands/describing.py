@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from emgraph.quantities import counted, size
-from emgraph.store.shaping import describe_dropped
+from emgraph.store.dropped import describe_dropped
 
 Facts = Mapping[str, Any]
 

@@ -5,7 +5,7 @@ from html import escape
 from typing import TYPE_CHECKING, Any
 
 from emgraph.quantities import size
-from emgraph.store.shaping import describe_dropped
+from emgraph.store.dropped import describe_dropped
 
 if TYPE_CHECKING:
     import pyarrow as pa

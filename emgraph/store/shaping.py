@@ -1,7 +1,7 @@
 """The options that change which graph an input stands for, whatever its format."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from numbers import Integral
 from typing import Any
 
@@ -9,9 +9,7 @@ import numpy as np
 
 from emgraph.errors import UsageError
 from emgraph.external import Machine
-from emgraph.quantities import counted
 from emgraph.reading.pieces import Source
-from emgraph.reading.quoting import shown
 from emgraph.reading.vertex_lists import list_paths, listed_labels
 from emgraph.store.dropping import without_hubs, without_listed
 from emgraph.store.importing import Imported
@@ -110,27 +108,3 @@ def _read_lists(machine: Machine, paths: list[str]) -> tuple[LabelTable | None, 
 
     with machine.phase("labels"):
         return distinct_labels(machine, chunks()), digest.hexdigest()
-
-
-def describe_dropped(counts: Mapping[str, Any]) -> dict[str, str]:
-    """What ``--exclude-file`` and ``--max-degree`` did, from the "graph" section of a report."""
-    sentences = {"excluded": _excluded, "hubs": _hubs}
-    return {name: spell(counts[name]) for name, spell in sentences.items() if name in counts}
-
-
-def _excluded(excluded: Mapping[str, Any]) -> str:
-    gone = counted(excluded["vertices"], "vertex", "vertices")
-    if excluded.get("groups"):
-        gone += f" and {counted(excluded['groups'], 'value')} of the second column"
-    return f"{gone}, of {excluded['listed']:,} listed"
-
-
-def _hubs(hubs: Mapping[str, Any]) -> str:
-    most = hubs["max_degree"]
-    if "groups" in hubs:
-        gone = f"{counted(hubs['groups'], 'value')} that more than {most:,} share"
-    else:
-        gone = counted(hubs["vertices"], "vertex", "vertices")
-        gone += f" with more than {counted(most, 'neighbour')}"
-    named = ", ".join(f"{shown(str(label))} ({degree:,})" for label, degree in hubs["busiest"])
-    return f"dropped {gone}" + (f"; the busiest: {named}" if named else "")

@@ -32,3 +32,8 @@ print(*sys.modules, file=sys.stderr)"""
     assert run.returncode == 0, run.stderr
     imported = set(run.stderr.split())
     assert "emgraph.api.graph" in imported and not HEAVY & imported
+
+
+def test_numpy_waits_until_the_command_has_chosen_the_allocator():
+    code = "import sys, emgraph.cli; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
