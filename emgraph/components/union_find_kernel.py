@@ -12,7 +12,8 @@ import cython
 from cython import longlong, uchar, uint
 from cython.cimports.emgraph.intrinsics import prefetch
 
-AHEAD = cython.declare(longlong, 32)  # A vertex's parent is fetched this many ends before its turn.
+# A vertex's grandparent is prefetched this many ends before its turn, and its parent twice as many.
+AHEAD = cython.declare(longlong, 24)
 
 
 @cython.cfunc
@@ -50,6 +51,7 @@ def unite(pairs: uint[::1], first: uint, forest: uint[::1]) -> int:
     """
     parents: cython.p_uint = cython.address(forest[0]) - first
     filled: longlong = 0
+    end: longlong
     i: longlong
     low: uint
     high: uint
@@ -57,9 +59,10 @@ def unite(pairs: uint[::1], first: uint, forest: uint[::1]) -> int:
     b: uint
     with cython.nogil:
         for i in range(0, pairs.shape[0], 2):
-            if i + AHEAD < pairs.shape[0]:
-                prefetch(parents + pairs[i + AHEAD])
-                prefetch(parents + pairs[i + AHEAD + 1])
+            if i + 2 * AHEAD < pairs.shape[0]:
+                for end in range(i, i + 2):
+                    prefetch(parents + max(first, pairs[end + 2 * AHEAD]))
+                    prefetch(parents + max(first, parents[max(first, pairs[end + AHEAD])]))
             a = top_of(parents, pairs[i], first, 0) if pairs[i] >= first else pairs[i]
             b = top_of(parents, pairs[i + 1], first, 0) if pairs[i + 1] >= first else pairs[i + 1]
             if a == b:
