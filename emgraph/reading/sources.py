@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 __all__ = ["open_pairs", "open_source", "source_of", "source_bytes", "source_files"]
 
 _REPORT_THEMSELVES = (*TABLE_FORMATS, "konect", "mtx", "dimacs", "pace", "quick-cliques", "counted")
-"""These read ahead on other threads, and enter each block in the ledger in its turn."""
+"""The readers of these formats read ahead on other threads, so they count their own I/O."""
 
 _KINDS_OF_MEMBER = ("member", "sheet", "network", "table")
 
@@ -120,7 +120,7 @@ def _open(source: Any, request: Request) -> Source:
 def source_of(
     machine: "Machine", pieces: Iterable[Piece], reading: Reading, selection: "Selection | None"
 ) -> Source:
-    """A reader's pieces as the importer takes them: selected, with mirrors, and none empty."""
+    """A reader's pieces after the selection, with the reverse of each undirected edge added."""
 
     def finished() -> Generator[Piece, None, None]:
         with ExitStack() as cleanup:
@@ -145,7 +145,7 @@ def source_of(
 
 
 def _selected(piece: Piece, selection: "Selection | None", name: str) -> Piece:
-    """A table's rows were selected by its reader, and so have their numbers."""
+    """Apply the selection, unless the piece's row numbers show that its reader has done so."""
     due = piece.role != "mirrors" and piece.numbers is None and len(piece.labels)
     return selection.of_edges(piece, name) if selection is not None and due else piece
 
@@ -166,7 +166,7 @@ def _read_files(paths: list[str], request: Request) -> Iterator[Piece]:
                         f"{file.name} is {kind}, but {first[0]} is {first[1]}.\n"
                         "Parts must share a format. Select them with a glob, or use --format."
                     )
-            # A table's parts may share one heading; other parts each speak for themselves.
+            # A table's first part may declare all parts undirected. Other formats say so in each.
             reading.symmetric &= format in (None, *TABLE_FORMATS)
             with closing(pieces):
                 for piece in pieces:

@@ -97,7 +97,7 @@ def test_views_and_generated_columns_are_never_run(database):
 
 
 def test_macros_schemas_and_wide_integers_of_duckdb(tmp_path):
-    script = f"""CREATE SCHEMA s; CREATE TABLE s.e (src UHUGEINT, dst HUGEINT, memo TEXT);
+    script = f"""CREATE SCHEMA s; CREATE TABLE s.e (src UHUGEINT, dst HUGEINT, rowid TEXT);
         INSERT INTO s.e VALUES ('{2**128 - 1}', '{2**127 - 1}', 'x');
         CREATE MACRO stats(x) AS error('ran'); CREATE MACRO duckdb_tables() AS TABLE SELECT 1"""
     run("duckdb", path := tmp_path / "g.db", script).close()
@@ -133,3 +133,11 @@ def test_what_cannot_be_read(database, saved):
         read(saved(gzip.compress(data)))
     with pytest.raises(InputError, match="holds no table"):
         read(database("DROP TABLE paid"))
+
+
+@pytest.mark.slow
+def test_long_values_late_in_a_table(tmp_path):
+    script = """CREATE TABLE e AS SELECT i AS src, repeat(md5(i::TEXT), 1 + i // 9000 * 250) AS dst
+        FROM range(11000) t(i)"""
+    run("duckdb", path := tmp_path / "g.db", script).close()
+    assert [int(source) for source, _ in read(path).rows] == list(range(11000))

@@ -144,7 +144,7 @@ def _history_bytes(codec: str, head: bytes) -> int:
 
 
 class _History:
-    """The memory for what a decoder keeps of its output. Half of the window is free.
+    """Memory for a decoder's dictionary. Up to half the reading window needs no grant.
 
     Streams laid end to end each have their own size. The memory is taken only as it fills, so a
     refusal waits until the content proves that long.

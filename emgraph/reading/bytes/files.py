@@ -84,7 +84,7 @@ def _is_hidden(folder: str) -> bool:
 
 
 def _matches(pattern: str) -> list[str]:
-    """The files that a glob names. No wildcard stands for the first sign of a hidden folder."""
+    """The files that a glob names. A wildcard never matches a hidden folder's leading . or _."""
     steps = pattern.split(os.sep)
     spelt = [step for step in steps if _is_hidden(step)]
     live: dict[str, set[str] | None] = {}

@@ -1,4 +1,4 @@
-"""Streams of bytes that can be looked into before they are read, and the file at their bottom."""
+"""Byte streams that allow a look ahead, and the input file whose reads are counted."""
 
 import io
 import os
@@ -73,7 +73,7 @@ class InputFile(Stream):
 
     is_plain, is_archived, size = False, False, 0
     on_report: tuple[Callable[[], None], ...] = ()
-    """Work that the owner's thread does for the one that reads."""
+    """Callbacks that ``report`` runs, for work that a reading thread may not do itself."""
 
     def __init__(self, path: str, machine: "Machine") -> None:
         super().__init__(self.read_directly)

@@ -64,7 +64,7 @@ class Text:
             lines += data[:cut].splitlines(keepends=True)
             data = data[cut:]
         if not whole and not data and len(lines[-1]) < STEP // 4:
-            lines.pop()  # it is cut short; of a long line, even a part is telling
+            lines.pop()  # Drop a cut line, unless it is so long that the part is useful.
         return lines, whole and not data
 
     @property

@@ -21,7 +21,7 @@ FEW_ROWS = 20
 
 
 class Candidate(Pairing):
-    """A pair of columns. ``field`` has all the pairs that compete, the first likely columns first."""
+    """A pair of columns. ``field`` has all the pairs that compete, with the default first."""
 
     def __init__(self, pair: Pairing, field: list[Pairing]) -> None:
         super().__init__(pair.table, pair.one.at, pair.other.at)

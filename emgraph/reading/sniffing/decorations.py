@@ -1,6 +1,6 @@
-"""Take off what was drawn round a table for the eye: rules, frames, brackets and arrows.
+"""Remove the rules, frames, brackets and arrows with which programs print a table.
 
-A line that goes becomes blank, so that the others keep their numbers.
+A line that is removed becomes blank, so that messages still give the right line numbers.
 """
 
 import re
@@ -42,7 +42,7 @@ _RECORD = re.compile(rb"-\[ ?RECORD \d+ ?\]|-RECORD \d+-|\*{9,} \d+\. row \*{9,}
 
 
 class Plain(NamedTuple):
-    """A text without its decoration, and what that has shown of the table."""
+    """A text without its decoration, and what the decoration showed of its layout."""
 
     text: Text
     separator: int | None = None

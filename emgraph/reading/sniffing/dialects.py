@@ -54,14 +54,14 @@ def find_dialect(plain: Plain) -> Dialect:
             raise text.error(1, "the comments and blank lines before the data exceed the limit")
         return Dialect(RowShape(separator), 0, None, False, [])
     is_first = request.first_part is None and not plain.has_header
-    if is_first and not (request.header or request.columns) and _is_plainest(text, rows, separator):
+    if is_first and not (request.header or request.columns) and _is_bare_list(text, rows, separator):
         request.spelling = request.spelling or ("text" if request.attributes else "integers")
         return Dialect(RowShape(separator), _start(text, rows), None, True, rows)
-    return _studied(plain, separator, rows, marked_rows)
+    return _table_dialect(plain, separator, rows, marked_rows)
 
 
-def _is_plainest(text: Text, rows: list[Row], separator: int) -> bool:
-    """Two integers a row, with no header of pandas' or in a comment. It needs no study."""
+def _is_bare_list(text: Text, rows: list[Row], separator: int) -> bool:
+    """Whether each row is two integers, and neither the first row nor a comment is a header."""
     if not is_bare(rows) or (separator and rows[0].fields == ["0", "1"]):
         return False
     comment = text.head[rows[0].at - 1] if rows[0].at else b""
@@ -77,7 +77,7 @@ def _start(text: Text, rows: list[Row]) -> int:
     return start
 
 
-def _studied(plain: Plain, separator: int, rows: list[Row], marked_rows: bool) -> Dialect:
+def _table_dialect(plain: Plain, separator: int, rows: list[Row], marked_rows: bool) -> Dialect:
     text, request = plain.text, plain.text.request
     rows = rows if plain.has_header else without_titles(text, rows, separator)
     header, rows = split_header(text, rows, separator, plain.has_header)

@@ -20,7 +20,7 @@ _BARE_COUNT = re.compile(
     rb"(?i)\d[\d,]* (rows?|records|edges)\.?"
     rb"|((total|number of) )?(rows|records|edges|(row |record )?count)(: *|[,;\t]+)\d+"
 )
-"""These could be edges, between a number and a word."""
+"""Row counts such as "8 rows", which could also be an edge, and so get a warning."""
 _EXCERPT = re.compile(rb"(?i)only showing top \d+ rows?")
 _AMOUNT = re.compile(r"[-+(]?[$€£¥]?[-\d][\d.,' ]*([eE][-+]?\d+)?[%€)]?")
 

@@ -123,7 +123,7 @@ def column_names(header: Row, rows: list[Row], separator: int) -> list[str]:
 
 
 def _recurs(labels: list[str], header: Row, rest: list[Row]) -> bool:
-    """Whether one of some labels of a row comes again, in any of their columns."""
+    """Whether any of these fields of the header comes again in a later row, as a label would."""
     wanted = set(labels)
     places = {at for at, field in enumerate(header.fields) if field in wanted}
     others = (row.fields for row in rest if row.fields != header.fields)
@@ -208,7 +208,7 @@ def _has_positions(row: Row, rest: list[Row]) -> bool:
 
 
 def _numbers_columns(row: Row, rest: list[Row]) -> bool:
-    """Positions show as a header only above text."""
+    """Whether the row is pandas' 0, 1, ... above text. Above numbers it could be an edge."""
     words = [
         not any(NUMBER.fullmatch(field) for other in rest for field in other.fields[at : at + 1])
         for at in range(len(row.fields) if _has_positions(row, rest) else 0)
@@ -217,7 +217,7 @@ def _numbers_columns(row: Row, rest: list[Row]) -> bool:
 
 
 def _may_number_columns(row: Row, rest: list[Row], separator: int) -> bool:
-    """Above numbers they are more likely an edge, the more so if its ends have other edges."""
+    """Whether a first row 0, 1, ... above numbers may be a header: no other row has its ends."""
     if separator == 0 or not _has_positions(row, rest):
         return False
     return not any({"0", "1"} & set(other.fields[:2]) for other in rest)

@@ -27,7 +27,7 @@ _ONE_A_LINE = "Write one edge a line, or use --format adjlist."
 
 
 def tuple_change(rows: list[bytes]) -> Change | None:
-    """Brackets hold both ends, or as in a grid's ``(0, 1) (1, 1)`` each is a label."""
+    """Brackets may hold both ends. In a grid's ``(0, 1) (1, 1)``, each pair is one label."""
     if all(map(_TWO_TUPLES.fullmatch, rows)):
         return partial(_TWO_TUPLES.sub, rb'"\1","\2"')
     found = list(map(_TUPLE.fullmatch, rows))

@@ -1,4 +1,4 @@
-"""What the rows of a text should look like, and the words for those that do not."""
+"""What the rows of a text should look like, and the messages for rows that do not."""
 
 from dataclasses import dataclass
 

@@ -80,7 +80,7 @@ def decoded(fields: list[bytes], separator: int) -> list[str]:
 
 
 class _Merit(NamedTuple):
-    """How well a separator splits the sample, by the weightiest sign first."""
+    """How well a separator splits the sample. Earlier fields outweigh later ones."""
 
     integer_rows: int = 0
     likelihood: float = 0

@@ -1,4 +1,4 @@
-"""Zip archives: the graph among the files in one, or else the workbook or the arrays that it is."""
+"""Find the graph among the files of a zip archive. Workbooks and .npz files are zips too."""
 
 import re
 import zipfile

@@ -111,14 +111,13 @@ class _DuckDB:
 
     def _longest_row(self, table: Table, columns: list[str]) -> int:
         """The most bytes that a row can take, by the statistics in the file."""
-        texts = [
-            f"stats({quoted(n)})::VARCHAR"
-            for n in columns
-            if table.columns[n] in ("VARCHAR", "BLOB")
-        ]
-        statistics = (
-            self._ask(f"SELECT {', '.join(texts)} FROM {table.sql} LIMIT 1") if texts else []
-        )
+        texts = [quoted(name) for name in columns if table.columns[name] in ("VARCHAR", "BLOB")]
+        wanted = ", ".join(f"stats(any_value({text}))::VARCHAR" for text in texts)
+        # No row has a negative number, so no long value is decoded just to ask this.
+        rows = f"{table.sql} WHERE rowid < 0"
+        if "rowid" in map(str.lower, [*table.columns, *table.computed]):
+            rows = f"({self._select(table, columns)} LIMIT 1)"
+        statistics = self._ask(f"SELECT {wanted} FROM {rows}") if texts else []
         lengths = re.findall(r"(?i)max.string.length\W+(\d+)", str(statistics))
         return 16 * len(columns) + sum(map(int, lengths))
 

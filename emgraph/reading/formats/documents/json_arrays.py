@@ -64,7 +64,7 @@ def by_columns(lists: Iterable[list[Any]], text: Text, least: int = 5) -> Iterab
 
 
 def starts_matrix(rows: list[list[Any]], text: Text) -> bool:
-    """Of a header and the first rows."""
+    """Whether a header and the first rows look like those of a matrix."""
     request = text.request
     if request.format in MATRIX_FORMATS:
         return True
@@ -87,7 +87,7 @@ def _with_data(row: list[Any]) -> dict[str, Any]:
 
 
 def _are_neighbours(lists: list[Any]) -> bool:
-    """Whether list i names j just if list j names i, which edges would do only by chance."""
+    """Whether list i names j whenever list j names i, which edges would do only by chance."""
     if not all(type(row) is list and all(type(v) is int and v >= 0 for v in row) for row in lists):
         return False
     if all(len(row) == 2 for row in lists) or any(len(set(row)) < len(row) for row in lists):

@@ -18,7 +18,7 @@ _SIGNS = {b"(": b"[", b")": b"]", b"True": b"true", b"False": b"false", b"None":
 
 
 def as_json(source: Stream) -> Stream:
-    """What is no literal passes unchanged, for the JSON parser to refuse with its line."""
+    """Anything but a literal passes unchanged, so that the JSON parser names its line."""
 
     def translated(token: re.Match[bytes]) -> bytes:
         word = token[0]

@@ -36,7 +36,7 @@ def read_adjacency_list(text: Text) -> Iterator[Piece]:
 
 
 def _has_semicolons(lines: list[bytes]) -> bool:
-    """Whether they split as many lines as commas or spaces do, as in Gephi's lists."""
+    """Whether semicolons split as many lines as commas or spaces do, as in Gephi's lists."""
     semicolons, *others = (sum(sign in line.strip() for line in lines) for sign in b";, ")
     return semicolons > 0 and semicolons >= max(others)
 

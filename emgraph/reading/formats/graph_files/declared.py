@@ -1,4 +1,4 @@
-"""Hold a file to the counts that its header declares."""
+"""Check a file against the counts of vertices and edges that its header declares."""
 
 import re
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from emgraph.reading.size_limits import check_scratch
 
 
 def counts(text: Text, line: int, words: list[bytes], expected: str, *allowed: int) -> list[int]:
-    """The numbers on a size line, of which there must be one of ``allowed`` many."""
+    """The numbers on a size line. ``allowed`` says how many there may be."""
     if len(words) not in allowed or not all(re.fullmatch(rb"\+?\d{1,99}", word) for word in words):
         raise text.error(line, f"expected {expected}, found {shown(b' '.join(words))}")
     return [int(word) for word in words]

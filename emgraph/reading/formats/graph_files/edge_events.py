@@ -102,6 +102,6 @@ class EdgeEvents:
 
 
 def _added(events: np.ndarray) -> Piece:
-    """The rows have their numbers, which says that they need no selecting."""
+    """The edges that are added. Their row numbers mark them as already selected."""
     events = events[events[:, 3] & 1 == 0]
     return Piece(interleaved(events[:, 0], events[:, 1]), numbers=events[:, 3] >> 1)

@@ -100,7 +100,7 @@ def _two_sides(text: Text, left: int, right: int) -> Iterator[Piece]:
 
 
 def read_konect(text: Text) -> Iterator[Piece]:
-    """``% sym|asym|bip ...``, then perhaps ``% edges left right``, then rows ``u v weight time``."""
+    """``% sym|asym|bip ...``, perhaps ``% edges left right``, then rows ``u v weight time``."""
     lines = [(at + 1, line.strip()) for at, line in enumerate(text.head[:20]) if line.strip()]
     (_, first), (line, second) = [*lines, (0, b""), (0, b"")][:2]
     kind = re.match(rb"%\s*(sym|asym|bip)\b|", first)

@@ -50,6 +50,7 @@ def find_layout(text: Text) -> TextLayout | None:
     usual = max((line for _, line in content[: MAX_TITLES + 2][-3:]), key=len)
     separator = next((sign for sign in b"\t;,|" if sign in re.sub(QUOTED, b"", usual)), 0)
     count = MAX_TITLES + min(SAMPLE_SIDE, max(4, _SAMPLE_BYTES // len(usual)))
+    count = min(count, max(4, MAX_ROW_BYTES // len(usual)))
     rows = [fields_of(line, separator) for _, line in content[:count]]
     while len(rows) > 1 and not any(rows[-1]) and any(row[0] for row in rows[-9:]):
         rows.pop()  # Where rows have labels, one without is a spreadsheet's empty row.
@@ -78,7 +79,10 @@ def find_layout(text: Text) -> TextLayout | None:
 
 
 def fields_of(line: bytes, separator: int) -> list[str]:
-    return [as_utf8(field).decode() for field in split_row(line, separator) or [line]]
+    """Equal fields share one string, since a row may have a million."""
+    fields = split_row(line, separator) or [line]
+    decoded = {field: as_utf8(field).decode() for field in set(fields)}
+    return list(map(decoded.__getitem__, fields))
 
 
 def _is_remark(line: bytes) -> bool:

@@ -12,7 +12,7 @@ from emgraph.reading.quoting import shown
 def without_totals(
     shape: MatrixShape, blocks: Iterator[Block], warn: Callable[[str], None]
 ) -> tuple[MatrixShape, Iterator[Block]]:
-    """A vertex may be called Total too, so the cells must bear the name out."""
+    """A vertex may be called Total too, so the cells must really be the sums."""
 
     def is_sum(label: str, what: str, cells: np.ndarray, sums: np.ndarray) -> bool:
         found = bool(np.allclose(np.nan_to_num(cells), sums, rtol=1e-3) and sums.any())

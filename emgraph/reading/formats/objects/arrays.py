@@ -176,7 +176,7 @@ def _arrow_column(values: np.ndarray) -> Any:
 
 
 def sums_matter(values: Iterable[np.ndarray], request: Request) -> bool:
-    """An entry that is stored twice means the sum. That shows under a filter, or if it is zero."""
+    """Entries that are stored twice add up, which matters to a filter, or if the sum is zero."""
     return request.selection is not None or any(
         some.dtype.kind == "c" or some.min(initial=0) < 0 for some in values
     )
