@@ -265,14 +265,21 @@ def test_a_column_is_known_by_the_name_that_messages_show(saved):
     [
         *(
             (names, (1, 60), True)
-            for names in ("userId,movieId", "author,paper", "account,device_id")
+            for names in ("userId,movieId", "author,paper", "account,device_id", "vet_id,pet_id")
         ),
         *((names, (1, 200), True) for names in ("kunde,artikel", "")),
         ("user_id,item_id", (1000, 1100), False),
         ("source,target", (1, 200), False),
         *(
             (names, (1, 60), False)
-            for names in ("", "id,parent_id", "user,friend", "user_id,author_id", "who,whom")
+            for names in (
+                "",
+                "id,parent_id",
+                "user,friend",
+                "user_id,friend_id",
+                "user,author",
+                "who,whom",
+            )
         ),
     ],
 )
@@ -288,3 +295,10 @@ def test_two_unlike_columns_are_the_ends_of_two_modes(saved):
     rows = [[f"T{i}", "2024-01-01", f"{i % 17}", f"phone-{i * i % 23}", "1.5"] for i in range(40)]
     found = read(saved(text([["txn_id", "day", "acct", "imei", "fee"], *rows])), two_mode=True)
     assert (found.rows, found.warnings) == ([(row[2], row[3]) for row in rows], "")
+
+
+def test_known_names_stay_beside_a_column_that_is_like_the_targets(saved):
+    draw = random.Random(1).randrange
+    rows = [[["red", "green", "blue"][i % 3], str(draw(500)), str(draw(500))] for i in range(200)]
+    found = read(saved(text([["source", "target", "km"], *rows])))
+    assert (found.rows, found.warnings) == ([tuple(row[:2]) for row in rows], "")

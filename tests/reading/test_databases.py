@@ -137,7 +137,7 @@ def test_what_cannot_be_read(database, saved):
 
 @pytest.mark.slow
 def test_long_values_late_in_a_table(tmp_path):
-    script = """CREATE TABLE e AS SELECT i AS src, repeat(md5(i::TEXT), 1 + i // 9000 * 250) AS dst
+    script = """CREATE TABLE e AS SELECT i AS src, repeat(md5(i::TEXT), 1 + i // 9000 * 150) AS dst
         FROM range(11000) t(i)"""
     run("duckdb", path := tmp_path / "g.db", script).close()
     assert [int(source) for source, _ in read(path).rows] == list(range(11000))

@@ -62,8 +62,10 @@ def choose_columns(
         ends = _without_gaps(table, known, where, request)
     elif table.width == 2 or request.attributes:
         ends = _first_columns(table, where, request)
+    elif known:
+        ends = _despite_known_names(table, known, where, request)
     else:
-        ends = _weighed(table, known, where, request)
+        ends = _weighed(table, where, request)
     key = likely_key(keys, request)
     is_guess = key and not (request.columns or named_ends(table.names or ()))
     if key and is_guess and not Pairing(table, *ends).is_convincing:
@@ -72,38 +74,55 @@ def choose_columns(
     return ends
 
 
-def _weighed(table: TableSample, known: Ends | None, where: str, request: Request) -> Ends:
-    """The pair with the best evidence. ``known`` are known names that their values contradict."""
+def _despite_known_names(table: TableSample, known: Ends, where: str, request: Request) -> Ends:
+    """Known names whose values are in doubt give way only to a pair that stands out."""
+    own = Pairing(table, *known)
+    # A "source" after its "target" may say who supplied the row, and so is no default.
+    is_default = known[0] < known[1]
+    first = own if is_default else Pairing(table, *_first_likely(table, request)[0])
+    best, rivals = rank_pairs(first, request.two_mode)
+    is_displaced = best.is_apart_from(own) and best.is_convincing
+    if best.is_same(own) or (is_default and not (is_displaced or _holds_dates(own))):
+        if best.is_same(own) and best.may_describe_another():
+            _warn_of_guess(table, known, where, request)
+        return known
+    if rivals or not best.is_convincing:
+        raise _refusal(table, where, _UNCLEAR, best)
+    if not best.named:
+        _warn_of_guess(table, best.ends, where, request)
+    return best.ends
+
+
+def _weighed(table: TableSample, where: str, request: Request) -> Ends:
+    """The pair with the best evidence, in a table without known names."""
     likely, is_only_choice = _first_likely(table, request)
-    first = Pairing(table, *(known if known and known[0] < known[1] else likely))
-    ranking = rank_pairs(first, request.two_mode)
-    best, rivals = ranking.best, ranking.rivals
-    assert best is not None
-    is_known = known is not None and set(best.ends) == set(known)
-    if not is_known and (known or not best.is_first):
+    first = Pairing(table, *likely)
+    best, rivals = rank_pairs(first, request.two_mode)
+    if best.is_first and not _may_be_read(first, rivals):
+        raise _refusal(table, where, _UNCLEAR, rivals[0] if rivals else None)
+    if not best.is_first:
         is_supported = best.is_convincing or request.two_mode
-        if not known and _first_columns_stay(first, best, rivals, is_supported):
+        if _first_columns_stay(first, best, rivals, is_supported):
             _warn_of_guess(table, first.ends, where, request)
             return first.ends
         if rivals or not is_supported:
             raise _refusal(table, where, _UNCLEAR, best)
-    elif not (is_known or _may_be_read(best, rivals)):
-        raise _refusal(table, where, _UNCLEAR, rivals[0] if rivals else None)
-    ends = known if known and is_known else best.ends
     is_plain = best.named or (best.is_first and _is_plain(best, is_only_choice))
-    if table.names is None and table[0].is_index and _may_be_index(table, ends):
-        fate, instead = ("taken for an index", "1,2") if ends[0] else ("read as vertices", "2,3")
+    if table.names is None and table[0].is_index and _may_be_index(table, best.ends):
+        fate, instead = (
+            ("taken for an index", "1,2") if best.ends[0] else ("read as vertices", "2,3")
+        )
         advice = f"If that is wrong, use --columns {instead}."
         request.warn(f"{where}: the first column counts the rows, and was {fate}. {advice}")
-    elif best.may_describe_another() or (not is_known and (rivals or not is_plain)):
-        _warn_of_guess(table, ends, where, request)
-    return ends
+    elif rivals or not is_plain or best.may_describe_another():
+        _warn_of_guess(table, best.ends, where, request)
+    return best.ends
 
 
 def _first_columns_stay(
     first: Pairing, best: Pairing, rivals: Sequence[Pairing], is_supported: bool
 ) -> bool:
-    """Whether another pair is ahead of them only narrowly or by chance, as in a few rows."""
+    """Whether ``best`` leads the first columns only narrowly, or perhaps by chance in few rows."""
     table = first.table
     if best.named or not first.holds_labels:
         return False
@@ -113,7 +132,10 @@ def _first_columns_stay(
 
 
 def _may_be_read(first: Pairing, rivals: Sequence[Pairing]) -> bool:
-    """Ids may have a point, as arXiv's do. A typed table's reader says best what is wrong."""
+    """Whether the first columns hold labels, or may: arXiv's ids look like fractions.
+
+    A typed table is let through too, since its reader gives the clearest error.
+    """
     is_odd = first.kinds == {"fraction"} or first.table.is_typed
     return first.holds_labels or first.kinds == {"empty"} or (is_odd and not rivals)
 
@@ -121,12 +143,8 @@ def _may_be_read(first: Pairing, rivals: Sequence[Pairing]) -> bool:
 def _is_plain(first: Pairing, is_only_choice: bool) -> bool:
     """Whether the first columns need no warning. A few rows of integers could be anything."""
     table = first.table
-    if (
-        table.names is None
-        and table.rows < 5
-        and first.are_integers
-        and len(set(table[2].numbers)) > 1
-    ):
+    is_tiny = table.names is None and table.rows < 5
+    if is_tiny and first.are_integers and len(set(table[2].numbers)) > 1:
         return first.jaccard == 1
     return is_only_choice or first.overlaps
 
@@ -169,20 +187,19 @@ def _is_contradicted(table: TableSample, known: Ends) -> bool:
     is_constant = table.rows > 2 and len(pair.one.distinct) == len(pair.other.distinct) == 1
     is_category = pair.one.is_handful and not (pair.shared or pair.is_alike)
     is_family = re.match(r"(?i)#?(fid|fam)", pair.one.name)
-    is_dated = pair.is_period and (pair.one.holds_years or pair.one.holds_unix_times)
-    return bool(
-        pair.kinds & {"time", "fraction"} or is_dated or is_constant or is_category or is_family
-    )
+    is_measure = "fraction" in pair.kinds or _holds_dates(pair)
+    return bool(is_measure or is_constant or is_category or is_family)
+
+
+def _holds_dates(pair: Pairing) -> bool:
+    may_be_dates = pair.one.holds_years or pair.one.holds_unix_times
+    return pair.kinds == {"time"} or (may_be_dates and pair.is_period)
 
 
 def _without_gaps(table: TableSample, known: Ends, where: str, request: Request) -> Ends:
-    """Other columns for the same vertices, if known names head columns with gaps, or else those."""
-    if (
-        request.skip_missing
-        or request.attributes
-        or table.width < 4
-        or neo4j_ends(table.names or ())
-    ):
+    """The ``known`` ends, unless they have gaps and a full pair names the same vertices."""
+    is_settled = request.skip_missing or request.attributes or neo4j_ends(table.names or ())
+    if is_settled or table.width < 4:
         return known
     own = Pairing(table, *known)
     for pair in all_pairings(table) if any(c.has_missing_words for c in own.columns) else ():

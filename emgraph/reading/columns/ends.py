@@ -110,11 +110,13 @@ def _for_column(evidence: Evidence[Profile], end: int) -> Evidence[Candidate]:
     return Evidence(evidence.name, evidence.weight, lambda pair: evidence.holds(pair.columns[end]))
 
 
-def rank_pairs(first: Pairing, two_mode: bool) -> Ranking[Candidate]:
-    """Rank ``first`` and the likeliest other pairs. Two that give the same graph are no rivals."""
+def rank_pairs(first: Pairing, two_mode: bool) -> tuple[Candidate, list[Candidate]]:
+    """The best pair, which may be ``first``, and its rivals. Those give other graphs."""
     pairs = [pair for pair in all_pairings(first.table) if not pair.is_same(first)]
     likeliest = sorted(pairs, key=lambda pair: (not pair.named, not pair.is_alike, -pair.shared))
     field = [first, *sorted(likeliest[:MOST_CANDIDATES], key=lambda pair: sorted(pair.ends))]
     evidence = [_for_column(row, end) for row in COLUMN_EVIDENCE for end in (0, 1)]
     evidence += PAIR_EVIDENCE if two_mode else PAIR_EVIDENCE + ONE_KIND_EVIDENCE
-    return Ranking([Candidate(pair, field) for pair in field], evidence, Candidate.is_alias_of)
+    ranking = Ranking([Candidate(pair, field) for pair in field], evidence, Candidate.is_alias_of)
+    assert ranking.best is not None
+    return ranking.best, ranking.rivals

@@ -8,22 +8,24 @@ from emgraph.reading.columns.profiles import TableSample
 from emgraph.reading.request import Request
 
 _KINDS = (
-    "user customer cust client member author actor director artist student teacher patient doctor "
-    "employee person player reviewer reader buyer voter visitor account acct card profile inventor",
-    "movie film item product sku article paper publication book isbn song track album video game "
-    "app anime recipe post page document doc patent question course repo repository project job",
-    "group team club company organization org business merchant shop store seller venue board",
-    "order basket invoice session event",
-    "device phone",
-    "tag keyword topic category genre skill term",
-    "drug compound",
-    "gene protein",
-    "disease",
+    "user customer cust client member author actor artist student patient employee person player "
+    "reviewer reader buyer voter visitor guest passenger inventor director donor listener",
+    "movie film",
+    "item product sku article paper publication book isbn patent",
+    "post page document doc question thread video story",
+    "company organization org business merchant shop store seller vendor supplier",
+    "account acct",
+    *"song track album playlist game app anime recipe ingredient course class school repo project "
+    "job group team club board department order basket invoice session event card device phone ip "
+    "tag keyword topic category genre skill term word place venue location hotel restaurant ad "
+    "campaign doctor provider teacher driver drug disease symptom pathway gene".split(),
 )
+"""Nouns for one kind of thing share a string."""
 _KIND_OF = {word: kind for kind, words in enumerate(_KINDS) for word in words.split()}
 _ID_WORD = re.compile(r"id|idx|no|nr|num|number|key|code|name|index")
 _RELATED = re.compile(
-    r"(parent|friend|follow|rel|ref|link|similar|other|next|prev|dup|co|match|partner|owner).*"
+    r"(parent|friend|follow|rel|ref|link|similar|other|next|prev|dup|co|match|partner|owner"
+    r"|manager|neighbo|peer|contact).*"
 )
 """Words that make a column a second one of the same kind, as in "parent_order"."""
 
@@ -38,7 +40,11 @@ def warn_of_two_modes(
     if request.columns and not are_named_so:
         return
     pair = Pairing(table, *ends)
-    if not pair.named and _may_merge(pair) and (are_named_so or _number_two_kinds(pair)):
+    if (
+        not pair.named
+        and _may_merge(pair)
+        and (are_named_so or _are_unrelated_ids(pair) or _number_two_kinds(pair))
+    ):
         request.warn(
             f"{where}: {' and '.join(map(table.called, ends))} seem to hold different kinds of "
             "thing, but an id that is in both was read as one vertex. To keep them apart, use "
@@ -57,6 +63,15 @@ def _name_two_kinds(one: str, other: str) -> bool:
         spellings = (words[-1].removesuffix(suffix) for suffix in ("", "id", "s"))
         nouns.append(next((_KIND_OF[word] for word in spellings if word in _KIND_OF), None))
     return None not in nouns and nouns[0] != nouns[1]
+
+
+def _are_unrelated_ids(pair: Pairing) -> bool:
+    """Whether names such as "vet_id" and "pet_id" head ids that match in a row just by chance."""
+    nouns = [words_of(name) for name in pair.names]
+    if not all(len(words) == 2 and words[1] == "id" for words in nouns):
+        return False
+    is_related = any(_RELATED.fullmatch(words[0]) for words in nouns)
+    return not is_related and 0 < pair.loops <= 2 * pair.loops_by_chance + 1
 
 
 def _may_merge(pair: Pairing) -> bool:

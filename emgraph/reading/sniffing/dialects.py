@@ -54,7 +54,11 @@ def find_dialect(plain: Plain) -> Dialect:
             raise text.error(1, "the comments and blank lines before the data exceed the limit")
         return Dialect(RowShape(separator), 0, None, False, [])
     is_first = request.first_part is None and not plain.has_header
-    if is_first and not (request.header or request.columns) and _is_bare_list(text, rows, separator):
+    if (
+        is_first
+        and not (request.header or request.columns)
+        and _is_bare_list(text, rows, separator)
+    ):
         request.spelling = request.spelling or ("text" if request.attributes else "integers")
         return Dialect(RowShape(separator), _start(text, rows), None, True, rows)
     return _table_dialect(plain, separator, rows, marked_rows)

@@ -12,6 +12,7 @@ from typing import Any
 
 import duckdb
 
+from emgraph.errors import BudgetError
 from emgraph.external.duck import connect, interruptible
 from emgraph.reading.bytes.streams import InputFile
 from emgraph.reading.formats.databases.database import Table, quoted, unreadable
@@ -136,7 +137,11 @@ class _DuckDB:
             except (duckdb.Error, OSError) as error:
                 if "Out of Memory" not in str(error) or self._limit > _MOST_CACHE_BYTES:
                     raise
-            self._hold(2 * max(self._limit, _VECTOR_ROWS * self._longest))
+            try:
+                self._hold(2 * self._limit - self._least)
+            except BudgetError:  # The budget that the refusal names must do for the longest rows.
+                self._hold(4 * _VECTOR_ROWS * self._longest)
+                raise
 
     def _scan(self, table: Table, columns: list[str], most: int, start: int) -> Iterator[Any]:
         self._longest = self._longest_row(table, columns)

@@ -26,7 +26,7 @@ from emgraph.reading.tokens_kernel import ZERO
 _LINKS = (b"*arcs", b"*edges", b"*arcslist", b"*edgeslist", b"*matrix")
 _TABLES = (b"*partition", b"*vector", b"*permutation", b"*cluster", b"*hierarchy")
 """Sections of a project file that describe the vertices, each under a ``*Vertices`` of its own."""
-_MOST_NAMES = 100
+_MOST_NAMES = _MOST_NOTES = 100
 _ESCAPE = re.compile(rb"&(#\d{1,7}|#[xX][\da-fA-F]{1,6}|amp|quot|apos|lt|gt);")
 
 
@@ -39,7 +39,7 @@ def read_pajek(text: Text) -> Iterator[Piece]:
 
 def notes_above(text: Text) -> int | None:
     """How many lines of prose stand above the first section, or None if no section comes early."""
-    for at, line in enumerate(text.head):
+    for at, line in enumerate(text.head[:_MOST_NOTES]):
         if re.match(rb"(?i)\s*\*(vertices\s+\d|network(\s|\Z))", line):
             return at
         if re.match(rb"\s*(\d+\s+\d+\s|\*[A-Za-z])", line):

@@ -221,7 +221,7 @@ class _XmlDocument:
             if (name := attributes.get("attr.name", "").lower()) in ("label", "name"):
                 self._name_keys.setdefault(name, set()).add(attributes.get("id", ""))
             return
-        keys = self._name_keys.get("label") or self._name_keys.get("name", ())
+        keys = self._name_keys.get("label") or self._name_keys.get("name") or ()
         is_data = tag == "data" and self._path[-1] == "node" and attributes.get("key") in keys
         if is_data or tag == "NodeLabel":
             self._collect_text(self._name)
