@@ -15,13 +15,16 @@ _KINDS = (
     "post page document doc question thread video story",
     "company organization org business merchant shop store seller vendor supplier",
     "account acct",
-    *"song track album playlist game app anime recipe ingredient course class school repo project "
+)
+"""Each string has nouns for one kind of thing."""
+_SINGLE_KINDS = (
+    "song track album playlist game app anime recipe ingredient course class school repo project "
     "job group team club board department order basket invoice session event card device phone ip "
     "tag keyword topic category genre skill term word place venue location hotel restaurant ad "
-    "campaign doctor provider teacher driver drug disease symptom pathway gene".split(),
+    "campaign doctor provider teacher driver drug disease symptom pathway gene"
 )
-"""Nouns for one kind of thing share a string."""
-_KIND_OF = {word: kind for kind, words in enumerate(_KINDS) for word in words.split()}
+_KIND_OF = {word: words for words in _KINDS for word in words.split()}
+_KIND_OF |= {word: word for word in _SINGLE_KINDS.split()}
 _ID_WORD = re.compile(r"id|idx|no|nr|num|number|key|code|name|index")
 _RELATED = re.compile(
     r"(parent|friend|follow|rel|ref|link|similar|other|next|prev|dup|co|match|partner|owner"
