@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import click
 
-from emgraph.cli.console import say
+from emgraph.cli.console import say, say_interrupted
 from emgraph.cli.shortage import require_address_space, shortage_advice
 from emgraph.cli.stopping import CLOSED_PIPE, Stopped, Stopper
 from emgraph.errors import EmgraphError, InputError, UsageError
@@ -42,7 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             if stopper.status is None:
                 return _explain(error)
             if stopper.status != CLOSED_PIPE:
-                _say_interrupted(error)
+                say_interrupted(error)
             return stopper.status
 
 
@@ -57,7 +57,7 @@ def _explain(error: BaseException) -> int:
         say(error.format_message() + hint, "error: ")
         return BAD_USAGE
     if isinstance(error, KeyboardInterrupt | click.Abort):
-        _say_interrupted(error.__cause__ or error)
+        say_interrupted(error.__cause__ or error)
         return 130
     if advice := shortage_advice(error):
         say(advice, "error: ")
@@ -68,11 +68,6 @@ def _explain(error: BaseException) -> int:
     say("".join(traceback.format_exception(error)).rstrip())
     say("this is a fault in emgraph. Please report it with the lines above.", "error: ")
     return FAILED
-
-
-def _say_interrupted(error: BaseException) -> None:
-    """A search may have added a note of the best that it had found."""
-    say("\n".join(["interrupted", *getattr(error, "__notes__", ())]))
 
 
 def _drop_unwritten_output() -> None:

@@ -22,6 +22,11 @@ def say(message: str, prefix: str = "") -> None:
     _put(prefix + ("\n" + " " * len(prefix)).join(lines) + "\n")
 
 
+def say_interrupted(error: BaseException) -> None:
+    """A search may have added a note of the best that it had found, which is said only once."""
+    say("\n".join(["interrupted", *vars(error).pop("__notes__", ())]))
+
+
 def _put(text: str) -> None:
     if sys.stderr is not None:
         with suppress(OSError, ValueError):

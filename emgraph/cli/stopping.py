@@ -13,6 +13,8 @@ from contextlib import contextmanager
 from time import monotonic, sleep
 from typing import Any, NoReturn
 
+from emgraph.cli.console import say_interrupted
+
 CLOSED_PIPE = 128 + signal.SIGPIPE
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _CLEAN_UP_SECONDS = 2.0
@@ -56,12 +58,13 @@ class Stopper:
         """Unwind. A second signal right after the first must not cut the clean-up short."""
         self.status = self.status or status
         self._deaf_until = monotonic() + _CLEAN_UP_SECONDS
+        stopped = Stopped()
         if self._needs_backstop:
             self._needs_backstop = False
             # Bare threads, because threading.Thread takes locks that the main thread may hold.
-            _thread.start_new_thread(_exit_later, (_CLEAN_UP_SECONDS, self.status, True))
-            _thread.start_new_thread(_exit_later, (_LAST_SECONDS, self.status, False))
-        raise Stopped
+            _thread.start_new_thread(_exit_later, (_CLEAN_UP_SECONDS, self.status, stopped))
+            _thread.start_new_thread(_exit_later, (_LAST_SECONDS, self.status, None))
+        raise stopped
 
     def _on_signal(self, number: int, frame: object) -> None:
         if monotonic() >= self._deaf_until:
@@ -93,10 +96,12 @@ class Stopper:
                 return
 
 
-def _exit_later(seconds: float, status: int, tidy: bool) -> None:
-    """The exit functions remove the scratch folders."""
+def _exit_later(seconds: float, status: int, stopped: Stopped | None) -> None:
+    """With ``stopped``, first say its notes and run the exit functions, which remove scratch."""
     sleep(seconds)
-    if tidy:
+    if stopped is not None:
+        if hasattr(stopped, "__notes__"):
+            say_interrupted(stopped)
         atexit._run_exitfuncs()
     os._exit(status)
 

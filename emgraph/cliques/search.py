@@ -14,6 +14,7 @@ from emgraph.cliques.maximal.estimates import Estimate, estimate_of, text_bytes
 from emgraph.cliques.maximal.survey import CLOSE, ROUGH, root_steps, survey
 from emgraph.cliques.maximal.task_cuts import task_cuts
 from emgraph.cliques.maximum.algorithm import find_largest
+from emgraph.cliques.maximum.interruptions import noting_proven
 from emgraph.cliques.maximum.largest import Largest
 from emgraph.cliques.maximum.search import SizeSearch
 from emgraph.cliques.query import CliqueQuery
@@ -71,7 +72,9 @@ class CliqueSearch(QuerySearch):
         everything = (start, stop) == (Cut(0), Cut(self.root_count))
         if self._largest and everything and self._largest.answers(product, limit):
             return self._largest.results(product, limit, self.root_count)
-        return search_between(oriented, query, start, stop, product, checkpoints)
+        found = search_between(oriented, query, start, stop, product, checkpoints)
+        kept = self._largest and self._largest.kept
+        return noting_proven(found, self, kept) if kept else found
 
     @contextmanager
     def _lists(self) -> Iterator[Lists]:

@@ -33,8 +33,10 @@ def rows_file(name: str) -> str:
 
 
 def _sealed(crc32: int, path: Decisions) -> int:
-    """The checksum covers the path. A version that knows no paths thus starts again, where it would
-    otherwise search the root from its beginning and give some results twice."""
+    """The checksum includes the path, so that a release that knows no paths rejects the checkpoint.
+
+    It would otherwise search that root from its beginning, and repeat results.
+    """
     return zlib.crc32(np.array(path, "<i8").tobytes(), crc32)
 
 

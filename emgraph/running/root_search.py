@@ -65,7 +65,7 @@ Decisions = tuple[int, ...]
 
 
 class Cut(NamedTuple):
-    """A place in a search: before a root, or inside it at a ``path`` that only the search reads."""
+    """A place in a search: before a root, or inside its tree. Only the search can read ``path``."""
 
     root: int
     path: Decisions = ()
@@ -156,14 +156,14 @@ class RootSearch(ABC):
     def run_between(
         self, start: Cut, stop: Cut, *, listing: bool, limit: int | None, checkpoints: bool
     ) -> Found:
-        """``run``, for a search that cuts inside its roots. No other is given a path."""
+        """Like ``run``, between two cuts. Only a search that cuts inside roots gets a path."""
         roots = range(start.root, stop.root)
         return self.run(roots, listing=listing, limit=limit, checkpoints=checkpoints)
 
     def cuts(self, least: int, most: int) -> list[Cut]:
         """Ascending cuts, from the first root to the end, into ranges of equal work.
 
-        A search that knows them to be short may make a lower multiple of ``least`` than ``most``.
+        Make ``most`` ranges, or a smaller multiple of ``least`` if they would be very short.
         """
         return list(map(Cut, even_cuts(self.machine, self.estimate(), most)))
 
@@ -172,7 +172,7 @@ class RootSearch(ABC):
         return None
 
     def affordable_tasks(self) -> int:
-        """Into how many ranges it may be cut before the fixed cost of each begins to tell."""
+        """How many ranges it can be cut into before their fixed costs begin to matter."""
         return 0
 
 

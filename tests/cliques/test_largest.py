@@ -230,3 +230,18 @@ def test_an_interrupt_reports_the_best_clique(tmp_path, monkeypatch, capsys, opt
     clique = [int(name[1:]) for name in note[2].split()]
     assert out == "" and len(clique) == int(note[1]) > 40 and (7 in clique or not options)
     assert all(HARD.has_edge(*pair) for pair in combinations(clique, 2))
+
+
+def test_an_interrupt_among_countless_ties_reports_a_proven_clique(monkeypatch):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(maximal, "search", interrupted)
+    with (
+        emgraph.load(list(moon_moser(90).edges)) as loaded,
+        pytest.raises(KeyboardInterrupt) as caught,
+    ):
+        loaded.count_cliques(largest=True)
+    verdict, clique = caught.value.__notes__[0].split("\n")
+    assert "30 vertices, and is proven" in verdict
+    assert [int(v) // 3 for v in clique.split()] == list(range(30))

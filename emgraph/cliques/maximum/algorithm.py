@@ -5,17 +5,17 @@ cliques of the largest size so far, unless they are very many. So that pass is u
 search.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 
 from emgraph.cliques.maximum import solving
+from emgraph.cliques.maximum.interruptions import noting_unproven
 from emgraph.cliques.maximum.largest import Largest
 from emgraph.cliques.maximum.search import SizeSearch
 from emgraph.cliques.subgraphs.calls import CliqueTally
-from emgraph.quantities import counted
 from emgraph.rows import Rows
 from emgraph.running.root_search import Finished, Found, RunSearch
 from emgraph.store.flat_rows import flatten, unflatten
@@ -25,7 +25,7 @@ def find_largest(
     search: SizeSearch, run: RunSearch, find_one: Callable[[int, int], Found]
 ) -> Largest:
     """``find_one(least, most)`` searches for one maximal clique within those sizes."""
-    with _noting_the_best(search), closing(run(search)) as found:
+    with noting_unproven(search, search.incumbent), closing(run(search)) as found:
         largest = _ties_among(found, search)
         if largest.size > search.query.sizes[1]:
             found.close()
@@ -89,31 +89,3 @@ def _of_size(rows: Rows, size: int) -> Rows:
 
     wanted = np.diff(rows.offsets) == size
     return chosen(rows)._replace(tags=rows.tags and chosen(rows.tags))
-
-
-@contextmanager
-def _noting_the_best(search: SizeSearch) -> Iterator[None]:
-    """Add the best clique so far to an interruption, such as Ctrl-C, as a note."""
-    try:
-        yield
-    except BaseException as error:
-        incumbent = search.incumbent
-        if not isinstance(error, Exception) and incumbent.clique is not None:
-            # A root after a vertex of ``containing`` finds its cliques without that vertex.
-            ranks = sorted({*incumbent.clique.ids.tolist(), *search.query.containing})
-            if len(ranks) <= search.query.sizes[1]:
-                error.add_note(
-                    f"the best clique found has {counted(len(ranks), 'vertex', 'vertices')}, "
-                    f"and is not proven to be the largest (none has more than {incumbent.bound}):\n"
-                    + " ".join(_names(search, ranks))
-                )
-        raise
-
-
-def _names(search: SizeSearch, ranks: list[int]) -> list[str]:
-    labels = search.labels().take([np.array(ranks, np.uint32)], len(ranks))
-    with labels.run:
-        values = labels.load().values
-    if labels.type == "text":
-        return sorted(name.decode() for name in values.tobytes().split(b"\xff")[:-1])
-    return list(map(str, np.sort(values).tolist()))

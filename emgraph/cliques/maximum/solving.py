@@ -9,7 +9,8 @@ from time import monotonic
 import numpy as np
 
 from emgraph.cliques.maximum.incumbent import Incumbent
-from emgraph.cliques.maximum.solver_kernel import Solver, colour_bound
+from emgraph.cliques.maximum.solver_kernel import Solver
+from emgraph.cliques.maximum.upper_bound_kernel import colour_bound
 from emgraph.cliques.query import UNBOUNDED, CliqueQuery
 from emgraph.cliques.subgraphs.batch import Batch
 from emgraph.cliques.subgraphs.calls import CliqueTally, fitting_tail

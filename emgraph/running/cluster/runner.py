@@ -57,7 +57,7 @@ class ClusterRunner(Runner):
             folders.remove(folder)
 
     def _found(self, listing: bool) -> Found:
-        """Tasks end in any order, so a mark here says only that one of them is complete."""
+        """Tasks end in any order, so a ``Finished`` here says only that one is complete."""
         product: TaskOutput = "rows" if listing else "tally"
         kept = self._kept_folder("cluster", product)
         with self._run(product, kept) as results:
