@@ -40,7 +40,7 @@ class StretchSearch:
         self._slab: Slab | None = None
         self._indexed: Callable[[], Slab] | None = None
         walkers = 0
-        # Each part credits its rows anew, so then the I/Os depend on how the roots are cut.
+        # The number of credits depends on the parts, and I/Os must not depend on the threads.
         threads = 2 if product == "rows" else machine.threads
         if stretch.start is not None and len(self.parts) >= 2 * threads + 2:
             size = footprint.worst(max(len(self._rows_of(part)) for part in self.parts))
@@ -48,7 +48,8 @@ class StretchSearch:
         if walkers < 2:
             self.parts = _parts(roots, max(_ROOTS_A_PART, -(-len(roots) // _MOST_PARTS)))
             slab_of = partial(Slab, stretch.records, stretch.ends, stretch.start, stretch.shortest)
-            self._indexed = machine.begin(slab_of, rules, stretch.records.nbytes * stretch.lasting)
+            background_bytes = stretch.records.nbytes if stretch.lasting else 0
+            self._indexed = machine.begin(slab_of, rules, background_bytes)
             walkers = machine.threads
         self._walkers: list[Walker | None] = [None] * min(machine.threads, walkers)
 

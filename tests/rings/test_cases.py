@@ -204,3 +204,14 @@ def test_ranks_compare_exact_amounts():
     )
     with emgraph.load(table) as graph:
         assert [case[7] for case in graph.ring_cases(2)] == [[3, 4], [1, 2]]
+
+
+def test_a_column_of_nulls_agrees_nowhere():
+    table = table_of(parallel_rows(2, 3)).append_column("token", pa.nulls(6, pa.string()))
+    with emgraph.load(table, time="time") as graph:
+        assert graph.count_rings(2) == 9
+        assert graph.count_rings(2, same="token") == 0
+        assert graph.estimate_rings(2, same="token")["rings"] == 0
+        for method in (graph.rings, graph.ring_cases, graph.ring_rows):
+            assert not len(method(2, same="token").to_arrow())
+            assert not len(method(2, limit=0).to_arrow())
