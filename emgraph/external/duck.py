@@ -6,8 +6,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
+from weakref import WeakSet
+
+from emgraph.external.budget import Budget
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+_EXPRESSION_ITEMS = 2_500_000
+"""What DuckDB's functions and Arrow's keep resident once used, beyond the idle libraries."""
+_charged = WeakSet[Budget]()
 
 
 class ArrowStream:
@@ -30,6 +37,13 @@ def connect() -> Any:
     settings: dict[str, Any] = {"threads": 1, "temp_directory": ""}
     settings |= {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
     return duckdb.connect(config=settings)
+
+
+def charge_for_expressions(budget: Budget) -> None:
+    """Take from a budget, once and for good, the memory that evaluating SQL has left behind."""
+    if not (budget.modelled or budget in _charged) and budget.affords(_EXPRESSION_ITEMS):
+        _charged.add(budget)
+        budget.reserve(_EXPRESSION_ITEMS, "DuckDB's functions")
 
 
 @contextmanager

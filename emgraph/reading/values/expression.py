@@ -18,85 +18,18 @@ import pyarrow.compute as pc
 from emgraph.edges.value_kinds import first_failure
 from emgraph.errors import InputError, UsageError
 from emgraph.external import duck
-from emgraph.external.arrow import to_arrow, to_numpy
+from emgraph.external.arrow import to_numpy
 from emgraph.reading.values import growth
 from emgraph.reading.values.column_reader import is_number
-from emgraph.reading.values.rewriting import WHOLE_DIVISION, Rewriting, Subject, Unfit
-from emgraph.reading.values.syntax import Syntax, cause_of, replace
+from emgraph.reading.values.duck_query import Query, Refused
+from emgraph.reading.values.rewriting import Rewriting, Subject, Unfit
+from emgraph.reading.values.syntax import Syntax, replace
 from emgraph.reading.values.typed_columns import Batch, TypedColumn, Values, plain_array
 from emgraph.reading.values.views import array_of, stand_in
 
-_SETTINGS = (
-    "SET enable_external_access = false",
-    "PRAGMA disable_optimizer",  # Optimising each batch's query would take longer than running it.
-    f"CREATE MACRO {WHOLE_DIVISION}(a, b) AS "
-    "CASE WHEN a = trunc(a) AND b = trunc(b) THEN trunc(a // b) ELSE a // b END",
-    "SET TimeZone = 'UTC'",
-    "SET lock_configuration = true",
-)
 _MOST_TRIALS = 256
 _WINDOW_BYTES_PER_CHARACTER = 400
 """The tree of an expression, and DuckDB's vectors for it, take far more room than its text."""
-
-
-class _Refused(Exception):
-    """DuckDB could not evaluate the expression. ``senseless`` means that it fails on any row."""
-
-    def __init__(self, cause: str, senseless: bool) -> None:
-        super().__init__(cause)
-        self.senseless = senseless
-
-
-def connect() -> Any:
-    """A database for expressions, in which they can read no file."""
-    with duck.interruptible():
-        connection = duck.connect()
-        for statement in _SETTINGS:
-            connection.execute(statement).fetchall()
-    return connection
-
-
-class _Query:
-    """SQL that is bound once, and run on one table after another."""
-
-    def __init__(self, connection: Any, sql: str) -> None:
-        self._connection, self._sql = connection, sql
-        self._stream, self._relation = duck.ArrowStream(None), None
-
-    def run(self, arrays: dict[str, Any], count: int) -> Any:
-        import duckdb
-
-        table = pa.Table.from_arrays(
-            list(arrays.values()) or [to_arrow(np.zeros(count, np.uint8))], list(arrays) or ["_"]
-        )
-        with duck.interruptible():
-            try:
-                relation: Any = self._relation
-                if relation is None or table.schema != self._stream.table.schema:
-                    self._relation, self._stream = None, duck.ArrowStream(table)
-                    rows = self._connection.from_arrow(self._stream)
-                    expression = duckdb.SQLExpression(self._sql)
-                    # Unlike a projection, a filter refuses aggregates such as sum(x).
-                    rows.filter(expression.isnull()).columns  # noqa: B018
-                    relation = self._relation = rows.project(expression)
-                self._stream.table = table
-                reader = relation.to_arrow_reader(count)
-                parts = [batch.column(0) for batch in reader]
-                return parts[0] if len(parts) == 1 else pa.concat_arrays(parts)
-            except (duckdb.Error, OSError, pa.ArrowException) as error:
-                senseless = isinstance(error, duckdb.ProgrammingError) and not isinstance(
-                    error, duckdb.InvalidInputException
-                )
-                raise _Refused(re.sub(r" #\d+", "", cause_of(error)), senseless) from None
-            finally:
-                self._stream.table = _without_rows(table)
-
-
-def _without_rows(table: Any) -> Any:
-    """The schema stays, and the batch's memory can go."""
-    return pa.Table.from_arrays(
-        [pa.nulls(0, kind) for kind in table.schema.types], table.schema.names
-    )
 
 
 class Expression:
@@ -117,7 +50,7 @@ class Expression:
         self._may_grow = growth.may_grow(self._syntax.root)
         self.names = self._syntax.names
         self.columns: dict[str, TypedColumn] = {}
-        self._plans: dict[Any, tuple[Rewriting, _Query]] = {}
+        self._plans: dict[Any, tuple[Rewriting, Query]] = {}
 
     @contextmanager
     def _parsing(self) -> Iterator[None]:
@@ -134,8 +67,8 @@ class Expression:
         if others:
             try:
                 nulls = {name: pa.nulls(1) for name in self.columns}
-                _Query(self._connection, self._syntax.text).run(nulls, 1)
-            except _Refused as error:
+                Query(self._connection, self._syntax.text).run(nulls, 1)
+            except Refused as error:
                 cause = str(error).lower()
                 missing = (n for n in others if f'column "{n.lower()[:100]}' in cause)
                 return max(missing, key=len, default=None)
@@ -155,7 +88,7 @@ class Expression:
             arrays = self._arrays(plan, batch)
             try:
                 result = self._run(plan, query, arrays, batch)
-            except _Refused:
+            except Refused:
                 if any(pa.types.is_decimal(array.type) for array in arrays.values()):
                     arrays = self._arrays(plan, batch, doubles=True)
                 result = self._run_or_blame(plan, query, arrays, batch)
@@ -170,7 +103,7 @@ class Expression:
             for view, name in plan.views.items()
         }
 
-    def _plan(self, inputs: Mapping[str, Values], batch: Batch) -> tuple[Rewriting, _Query]:
+    def _plan(self, inputs: Mapping[str, Values], batch: Batch) -> tuple[Rewriting, Query]:
         subjects = {
             name: Subject(column, inputs[name].array.type, column.meaning(inputs[name]), "other")
             for name, column in self.columns.items()
@@ -182,20 +115,20 @@ class Expression:
 
     def _likeliest_plan(
         self, subjects: dict[str, Subject], batch: Batch
-    ) -> tuple[Rewriting, _Query]:
+    ) -> tuple[Rewriting, Query]:
         """Try kinds until the expression runs on a row of nulls."""
         first_error, usable = None, None
         for trial in _trials(subjects):
             try:
                 plan = Rewriting(self._syntax, trial, cache(self._value_of), not self._condition)
                 nulls = {name: stand_in(view, batch) for view, name in plan.views.items()}
-                query = _Query(self._connection, self._finished_sql(plan, nulls))
+                query = Query(self._connection, self._finished_sql(plan, nulls))
                 if self._may_grow:
                     self._rows_at_once(plan, nulls, batch)
                 query.run(nulls, 1)
                 return plan, query
-            except (Unfit, _Refused) as error:
-                if isinstance(error, _Refused) and not error.senseless:
+            except (Unfit, Refused) as error:
+                if isinstance(error, Refused) and not error.senseless:
                     usable = usable or (plan, query)  # It may fail on nulls alone.
                 if first_error is None or "as text" in first_error:
                     first_error = str(error)
@@ -205,8 +138,8 @@ class Expression:
 
     def _value_of(self, sql: str) -> str | None:
         try:
-            return _Query(self._connection, f"CAST({sql} AS VARCHAR)").run({}, 1)[0].as_py()
-        except _Refused as error:
+            return Query(self._connection, f"CAST({sql} AS VARCHAR)").run({}, 1)[0].as_py()
+        except Refused as error:
             raise Unfit(str(error)) from None
 
     def _finished_sql(self, plan: Rewriting, nulls: dict[str, Any]) -> str:
@@ -217,8 +150,8 @@ class Expression:
             number = quoted and re.fullmatch(r"\s*[-+]?\d*\.\d+\s*", text or "")
             if number or (quoted and re.fullmatch(r"[\d-]{10}[ T][\d:.]+", text or "")):
                 try:
-                    kind = _Query(self._connection, syntax.sql(computed)).run(nulls, 1).type
-                except _Refused:  # Inside a lambda, it cannot be evaluated alone.
+                    kind = Query(self._connection, syntax.sql(computed)).run(nulls, 1).type
+                except Refused:  # Inside a lambda, it cannot be evaluated alone.
                     continue
                 if is_number(kind) if number else pa.types.is_date(kind):
                     replace(
@@ -239,7 +172,7 @@ class Expression:
             )
         return int(self._window // 2 // max(size, 1))
 
-    def _run(self, plan: Rewriting, query: _Query, arrays: dict[str, Any], batch: Batch) -> Any:
+    def _run(self, plan: Rewriting, query: Query, arrays: dict[str, Any], batch: Batch) -> Any:
         step = self._rows_at_once(plan, arrays, batch) if self._may_grow else batch.count
         parts, size = [], batch.made_bytes
         for start in range(0, batch.count, step):
@@ -254,7 +187,7 @@ class Expression:
         return parts[0] if len(parts) == 1 else pa.concat_arrays(parts)
 
     def _run_or_blame(
-        self, plan: Rewriting, query: _Query, arrays: dict[str, Any], batch: Batch
+        self, plan: Rewriting, query: Query, arrays: dict[str, Any], batch: Batch
     ) -> Any:
         errors: list[str] = []
 
@@ -262,7 +195,7 @@ class Expression:
             some = {name: array[start:stop] for name, array in arrays.items()}
             try:
                 return self._run(plan, query, some, Batch({}, stop - start, batch.place))
-            except _Refused as error:
+            except Refused as error:
                 errors.append(str(error))
                 return None
 

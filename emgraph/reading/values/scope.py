@@ -63,7 +63,8 @@ class Scope:
         self._table = ""
 
     def _parse(self) -> None:
-        from emgraph.reading.values.expression import Expression, connect
+        from emgraph.reading.values.duck_query import connect
+        from emgraph.reading.values.expression import Expression
 
         window = self._request.machine.window
         with ExitStack() as opened:

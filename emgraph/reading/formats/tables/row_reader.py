@@ -3,15 +3,15 @@
 import re
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from emgraph.external.arrow import to_strings
 from emgraph.reading.bytes.ahead import work_ahead
 from emgraph.reading.bytes.text import MAX_LINE_BYTES, Text, as_utf8, count_lines, first_invalid
-from emgraph.reading.formats.tables.grammar_kernel import SLACK, Grammar, drop_rows
+from emgraph.reading.formats.tables.grammar_kernel import Grammar, drop_rows
 from emgraph.reading.formats.tables.parts import key_column
+from emgraph.reading.formats.tables.text_blocks import Block, Fields
 from emgraph.reading.pieces import MAX_LABEL_BYTES, Piece
 from emgraph.reading.quoting import shown
 from emgraph.reading.sniffing.footers import FOOTER_BYTES, without_footer
@@ -35,62 +35,6 @@ _FEW_COLUMNS = 8
 
 _PADDING = re.compile(rb"[+0](?<![^\s,;].)0*(?=\d)")
 _NO_INTEGER = re.compile(rb"(?<![^\xff])(?!(0|-?[1-9][0-9]{0,18})\xff)[^\xff]+")
-
-
-class _Fields(NamedTuple):
-    """What ``Grammar.fields`` returns."""
-
-    fault: str = ""
-    used: int = 0
-    lines: int = 0
-    oddities: Sequence[tuple[str, int, int]] = ()
-    extents: np.ndarray = np.empty((0, 5), np.int32)
-    columns: Sequence[tuple[np.ndarray, np.ndarray]] = ()
-
-    def arrays(self) -> list[Any]:
-        """An empty field is null."""
-        return [to_strings(ends, data, ends[1:] > ends[:-1]) for ends, data in self.columns]
-
-
-class _Block:
-    """Some lines, and after parsing their labels. The buffers serve one block after another."""
-
-    def __init__(self) -> None:
-        self.data = bytearray()
-        self.size = self.position = 0
-        self.final = self.cut_short = self.has_signs = False
-        self.out = self.marks = self.labels = np.empty(0, np.uint8)
-        self.fault = ""
-        self.used = self.lines = self.rows = 0
-        self.oddities: Sequence[tuple[str, int, int]] = []
-        self.first_text: int | None = None
-        self.first_invalid: int | None = None
-        self.fields = _Fields()
-        self.footnotes: list[tuple[int, str]] = []
-        """Warnings about the lines after the last row, which count from 0."""
-
-    def make_room(self, size: int) -> None:
-        if len(self.data) < size + SLACK:
-            self.data = self.data + bytes(size + SLACK - len(self.data))
-            self.out = np.empty(4 * size + SLACK, np.uint8)
-            self.marks = np.empty(size // 4 + 1, np.uint8)
-
-    def hold(self, data: bytes) -> None:
-        self.make_room(len(data))
-        self.data[: len(data)], self.size = data, len(data)
-
-    def line_at(self, offset: int) -> bytes:
-        return re.split(rb"[\r\n]", bytes(self.data[offset : self.size]), maxsplit=1)[0]
-
-    def find(self, label: bytes, start: int = 0) -> int:
-        """Where a field has this label, or else ``start``."""
-        field = rb'(?<![^\s,;|"\x01])%b(?![^\s,;|"\x01])' % re.escape(label)
-        found = re.compile(field).search(self.data, start, self.size)
-        return found.start() if found else start
-
-    def last_line_end(self, size: int) -> int:
-        cut = self.data.rfind(b"\n", 0, size) + 1
-        return max(cut, self.data.rfind(b"\r", cut, max(size - 1, 0)) + 1)
 
 
 class RowReader:
@@ -150,7 +94,7 @@ class RowReader:
         text, machine = self._text, self._text.request.machine
         # A block and its labels take at most five times its size, and all get 40% of the window.
         count = min(2 * machine.threads + 1, machine.window * 2 // (25 * self._block_bytes))
-        slots = [_Block() for _ in range(max(3, count))]
+        slots = [Block() for _ in range(max(3, count))]
         unfinished = b""
         with closing(work_ahead(machine, slots, self._read, self._prepare)) as blocks:
             for block in blocks:
@@ -168,7 +112,7 @@ class RowReader:
             lines = "1 line" if count == 1 else f"{count:,} lines"
             text.warn(line, ODDITIES[name].format(lines=lines, word=self._missing_word))
 
-    def _read(self, block: _Block) -> bool:
+    def _read(self, block: Block) -> bool:
         """Take the next whole lines. Return whether more follow."""
         size, cut = len(self._carried), 0
         block.hold(self._carried)
@@ -198,30 +142,30 @@ class RowReader:
             ]
         return not (block.final or block.cut_short)
 
-    def _limit_rows(self, block: _Block) -> None:
+    def _limit_rows(self, block: Block) -> None:
         """Lines far shorter than the first ones must not make a block of very many cells."""
         while max(block.data.count(end, 0, block.size) for end in b"\r\n") > 2 * self._most_rows:
             if not (cut := block.last_line_end(block.size // 2)):
                 cut = block.data.find(b"\n", 0, block.size) + 1 or block.data.find(b"\r") + 1
             block.size, block.final = cut, False
 
-    def _prepare(self, block: _Block) -> None:
+    def _prepare(self, block: Block) -> None:
         """All the work on a block that needs no earlier block."""
         block.first_invalid = None
         if self._columns is not None:
             self._make_utf8(block)
         if self._columns is not None and not self._splits_once:
             fields, _ = self._grammar.fields(block.data, block.size, self._columns)
-            block.fields = _Fields(*fields)
+            block.fields = Fields(*fields)
         if self._parses_ahead:
             self._parse(block)
 
-    def _piece(self, block: _Block) -> Piece:
+    def _piece(self, block: Block) -> Piece:
         """A block's labels, with what goes with them."""
         text, fields = self._text, block.fields
         if self._columns is None:
             return Piece(block.labels)
-        block.fields = _Fields()
+        block.fields = Fields()
         if self._selection is None:
             lines = fields.extents[:, 2].astype(np.int64) + text.line
             weights, times = [*fields.arrays(), None][:2]
@@ -239,7 +183,7 @@ class RowReader:
         self.rows += len(chosen.mask) - len(chosen.numbers)
         return Piece(labels, numbers=chosen.numbers, values=chosen.values)
 
-    def _chosen(self, block: _Block, fields: _Fields) -> "Chosen":
+    def _chosen(self, block: Block, fields: Fields) -> "Chosen":
         text, first, count = self._text, self._text.line, len(fields.extents)
         assert self._selection is not None
         if fields.fault == "shifted":
@@ -262,7 +206,7 @@ class RowReader:
             present=fields.extents[:, 4] == 0 if text.request.skip_missing else None,
         )
 
-    def _parse_chosen(self, block: _Block, fields: _Fields, mask: np.ndarray) -> None:
+    def _parse_chosen(self, block: Block, fields: Fields, mask: np.ndarray) -> None:
         """Blank the rows that are left out, and read the labels of the rest."""
         block.size = drop_rows(block.data, block.size, fields.extents, mask.view(np.uint8))
         if len(self._out) >= len(block.out):  # Only one block has labels, so all share a buffer.
@@ -270,7 +214,7 @@ class RowReader:
         self._out = block.out
         self._parse(block)
 
-    def _defined_labels(self, block: _Block, fields: _Fields, chosen: "Chosen") -> np.ndarray:
+    def _defined_labels(self, block: Block, fields: Fields, chosen: "Chosen") -> np.ndarray:
         """The selection has the labels, so the block's fields tell all the rest."""
         block.fault, block.used, block.lines = fields.fault, fields.used, fields.lines
         block.rows, block.oddities = len(chosen.numbers), []
@@ -281,7 +225,7 @@ class RowReader:
             block.marks = firsts[chosen.mask].astype(np.uint8)
         return chosen.joined_labels()
 
-    def _make_utf8(self, block: _Block) -> bool:
+    def _make_utf8(self, block: Block) -> bool:
         """Whether any byte had to be read as Windows-1252."""
         if np.frombuffer(block.data, np.uint8, block.size).max(initial=0) < 128:
             return False
@@ -291,7 +235,7 @@ class RowReader:
             block.hold(as_utf8(data))
         return offset is not None
 
-    def _parse(self, block: _Block) -> None:
+    def _parse(self, block: Block) -> None:
         block.first_text = None
         self._scan(block, as_text=False)
         if block.fault == "not integer" and self._shape.bounds is None:
@@ -303,7 +247,7 @@ class RowReader:
             block.labels = respelt(block.labels, self._text.request)
             block.has_signs = self._watch.has_signs(block.labels)
 
-    def _parse_text(self, block: _Block) -> None:
+    def _parse_text(self, block: Block) -> None:
         if self._make_utf8(block):
             self._scan(block, as_text=False)
         if block.used < block.size:
@@ -312,22 +256,22 @@ class RowReader:
         self._find_zero(block)
 
     @staticmethod
-    def _find_zero(block: _Block) -> None:
+    def _find_zero(block: Block) -> None:
         if (offset := block.data.find(0, 0, block.used)) >= 0:
             block.fault, block.lines = "zero", count_lines(bytes(block.data[:offset]))
 
-    def _scan(self, block: _Block, as_text: bool) -> None:
+    def _scan(self, block: Block, as_text: bool) -> None:
         text, outputs = (block.data, block.size), (block.out, block.marks, as_text)
         if self._splits_once and self._columns is not None:
             fields, scanned = self._grammar.fields(*text, self._columns, *outputs)
-            block.fields = _Fields(*fields)
+            block.fields = Fields(*fields)
         else:
             scanned = self._grammar.scan(*text, *outputs)
         block.fault, block.used, block.lines, block.rows, size, unsigned, block.oddities = scanned
         dtype = np.uint8 if as_text else np.uint64 if unsigned else np.int64
         block.labels = block.out[:size].view(dtype)
 
-    def _check(self, block: _Block) -> bytes:
+    def _check(self, block: Block) -> bytes:
         """Raise a block's fault and note its oddities. Return a row that the next block ends."""
         text, unfinished = self._text, b""
         if block.fault == "open quote" and not (block.final or block.cut_short):
@@ -361,7 +305,7 @@ class RowReader:
             text.warn(text.line + line, note)
         return unfinished
 
-    def _warn_of_labels(self, block: _Block) -> None:
+    def _warn_of_labels(self, block: Block) -> None:
         def warn(offset: int, message: str) -> None:
             line = self._text.line + count_lines(bytes(block.data[:offset]))
             self._text.warn(line, message)
