@@ -60,7 +60,7 @@ def strongly_connected_pairs(
         if not len(graph.arcs):
             return
         what = f"strong components of the {counted(graph.n, 'vertex', 'vertices')} left by trimming"
-        if _fits(graph) or _memory_for_tarjan(graph) <= batches.least_items(graph.n) < 2**31:
+        if _fits(graph) or _tarjan_needs_less(graph):
             machine.require(_memory_for_tarjan(graph), _CHUNKS, what)
             yield from _pairs_by_tarjan(graph)
         else:
@@ -76,6 +76,12 @@ def _fits(graph: Digraph) -> bool:
     budget, beside = graph.machine.budget, _CHUNKS * graph.machine.chunk
     indexable = len(graph.arcs) <= MOST_ARCS_IN_MEMORY
     return indexable and budget.affords(_memory_for_tarjan(graph), beside=beside)
+
+
+def _tarjan_needs_less(graph: Digraph) -> bool:
+    """With few arcs, the whole search takes less memory than batches would."""
+    indexable = len(graph.arcs) <= MOST_ARCS_IN_MEMORY
+    return indexable and _memory_for_tarjan(graph) <= batches.least_items(graph.n)
 
 
 def _pairs_by_tarjan(graph: Digraph) -> Iterator[np.ndarray]:
