@@ -198,7 +198,7 @@ def test_users_text_cannot_steer_the_terminal(cli):
         ("cliques bad.txt --format graphmll", 'Did you mean "graphml"'),
         ("order bad.txt --epsilon nan", "positive"),
         ("order bad.txt --order best", "approx"),
-        ("cycles bad.txt", "--length"),
+        ("cycles bad.txt --count", "--length"),
         ("cycles bad.txt --length 2", "--directed"),
         ("cycles bad.txt --length 4 --all --count", "cannot be used together"),
         ("import bad.txt", "--output"),
@@ -238,6 +238,6 @@ def test_a_full_disk_exits_with_3(options, cli):
 
 
 def test_a_fault_is_never_taken_for_the_absence_of_a_cycle(cli, monkeypatch):
-    monkeypatch.setattr(Cycles, "find", lambda query: 1 / 0)
+    monkeypatch.setattr(Cycles, "_one_cycle", lambda query: 1 / 0)
     run = cli("cycles friends.txt --length 3")
     assert run.status == 3 and "ZeroDivisionError" in run.err

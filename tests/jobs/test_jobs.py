@@ -133,7 +133,7 @@ def test_a_killed_job_goes_on_with_the_step_that_it_was_in(tmp_path):
         ("length", "lenght", 'step 3: unknown key "lenght". Did you mean "length"'),
         ("length = 4", "length = 2", "step 3: no cycle has length 2"),
         ("length = 4", 'length = "four"', "length must be a whole number"),
-        ("length = 4", "", "cycles needs length"),
+        ("length = 4", "all = true", "all needs length"),
         ("count = true", "count = 1", "true or false"),
         ("count = true", "count = true\ntree = true", "count and tree"),
         ("count = true", 'attributes = "absent"', "no such file"),

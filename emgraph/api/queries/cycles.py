@@ -192,8 +192,8 @@ class Cycles(SearchQuery):
             self._found = 0, []
             if loops := self.context.dataset.facts["graph"]["loops"]:
                 warnings.warn(
-                    f"there is no {self.noun}{self._sought}, but that leaves out "
-                    f"{counted(loops, 'loop')}, from a vertex to itself, in the input.",
+                    f"there is no {self.noun}{self._sought}, but the input has "
+                    f"{counted(loops, 'loop')}. A row from a vertex to itself is not a cycle.",
                     stacklevel=1,
                 )
             return Answer(f"no {self.noun}{self._sought}", "cycle", None, exit_status=NO_CYCLE)
