@@ -32,6 +32,7 @@ def test_networkx_takes_a_graph_of_ours():
         assert nx.node_connected_component(graph, "d") == {"c", "d"}
 
 
+@pytest.mark.slow
 def test_a_sweep_follows_the_cost_of_sorting():
     small, large = emgraph.sweep(
         "components", generate="locally-random,radius=2", sizes=[10_000, 40_000], M=2048, B=128

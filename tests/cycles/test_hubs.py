@@ -42,7 +42,7 @@ def test_a_wheel_needs_no_sort_of_paths(c, directed):
 
 
 @pytest.mark.parametrize("directed", [False, True])
-@pytest.mark.parametrize("piece", [0, 2])
+@pytest.mark.parametrize("piece", [pytest.param(0, marks=pytest.mark.slow), 2])
 def test_a_piece_that_gives_up_loses_and_repeats_nothing(piece, directed, monkeypatch):
     search, seen = near_roots._search, Counter()
 
