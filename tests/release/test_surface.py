@@ -26,7 +26,9 @@ def test_names_and_signatures(released, today):
     for name, before in released["library"].items():
         if before is None:
             continue
-        now = today["library"][name]
+        # A parameter that was required may have gained a default: every old call still gives it.
+        required = {parameter[0] for parameter in before if parameter[2] == "required"}
+        now = [[*p[:2], "required"] if p[0] in required else p for p in today["library"][name]]
         positional = [parameter for parameter in before if parameter[1].startswith("POSITIONAL")]
         assert now[: len(positional)] == positional, name
         assert all(parameter in now for parameter in before), name

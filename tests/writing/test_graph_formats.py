@@ -144,3 +144,17 @@ def test_a_name_that_promises_another_format_gets_text_and_a_warning(name, tmp_p
         assert sorted((gzip.decompress(data) if "gz" in name else data).split()) == [b"1", b"2"]
         with pytest.raises(UsageError, match="cannot be written as gexf"):
             graph.cliques().write(tmp_path / name, output_format="gexf")
+
+
+@pytest.mark.parametrize("kind", ["graphml", "gexf"])
+def test_the_rows_on_rings_come_back_with_their_cases(kind, tmp_path):
+    rows = {"source": list("aabcx"), "target": list("bbcay"), "time": [1, 2, 3, 4, 5]}
+    with emgraph.load(pa.table(rows), time="time") as graph:
+        graph.ring_rows(3).write(path := tmp_path / f"rows.{kind}")
+    found = read(path)
+    edges = [(u, v, d["time"], d["case"], d["rings"]) for u, v, d in found.edges(data=True)]
+    assert found.is_directed() and set(found) == set("abc")
+    expected = [("a", "b", 1, 1, 1), ("a", "b", 2, 1, 1), ("b", "c", 3, 1, 2), ("c", "a", 4, 1, 2)]
+    assert sorted(edges) == expected
+    if kind == "graphml":
+        assert sorted(igraph.Graph.Read_GraphML(str(path)).es["rings"]) == [1, 1, 2, 2]
