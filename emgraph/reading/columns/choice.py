@@ -107,7 +107,10 @@ def _weighed(table: TableSample, where: str, request: Request) -> Ends:
             return first.ends
         if rivals or not is_supported:
             raise _refusal(table, where, _UNCLEAR, best)
-    is_plain = best.named or (best.is_first and _is_plain(best, is_only_choice))
+    if best.is_first:
+        is_plain = best.named or _is_plain(best, is_only_choice)
+    else:  # Names such as zip_a and zip_b may only describe first columns that overlap.
+        is_plain = best.is_directed or (best.named and not first.overlaps)
     if table.names is None and table[0].is_index and _may_be_index(table, best.ends):
         fate, instead = (
             ("taken for an index", "1,2") if best.ends[0] else ("read as vertices", "2,3")
