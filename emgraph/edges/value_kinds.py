@@ -1,4 +1,4 @@
-"""The kinds of value that a column of text may hold, and their Arrow types."""
+"""The Arrow types in which a kept column of text can be stored without loss."""
 
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
@@ -14,31 +14,25 @@ _CLOCK = r"[ T]\d\d:\d\d(:\d\d(\.\d{1,%d})?)?"
 
 
 class ValueKind(NamedTuple):
-    """``wider`` is the kind of the values that go with these but do not fit their type."""
+    """An Arrow type, and the pattern of the text that it can hold."""
 
-    noun: str
     type: Any
     pattern: str
-    wider: "ValueKind | None" = None
 
     def fits(self, values: Any) -> np.ndarray:
         """Which strings are spelt as this kind. A null is not."""
         return matches(values, self.pattern)
 
 
-TEXT = ValueKind("text", pa.string(), "(?s:.*)")
-NUMBER = ValueKind(
-    "a number", pa.float64(), r"[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|(?i:inf|infinity))"
-)
-LONG_INTEGER = ValueKind("a number", pa.decimal128(38, 0), r"[-+]?\d{1,38}", NUMBER)
-INTEGER = ValueKind("a number", pa.int64(), r"-?\d{1,18}", LONG_INTEGER)
-FINE_TIME = ValueKind("a date or time", pa.timestamp("ns"), _DAY + _CLOCK % 9)
-TIME = ValueKind("a date or time", pa.timestamp("us"), f"{_DAY}({_CLOCK % 6})?", FINE_TIME)
-DATE = ValueKind("a date or time", pa.date32(), _DAY, TIME)
-ZONED_TIME = ValueKind(
-    "a time with a zone", pa.timestamp("us", "UTC"), _DAY + _CLOCK % 6 + r"(Z|[-+]\d\d(:?\d\d)?)"
-)
-BOOLEAN = ValueKind("true or false", pa.bool_(), "(?i:true|false)")
+TEXT = ValueKind(pa.string(), "(?s:.*)")
+NUMBER = ValueKind(pa.float64(), r"[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|(?i:inf|infinity))")
+LONG_INTEGER = ValueKind(pa.decimal128(38, 0), r"[-+]?\d{1,38}")
+INTEGER = ValueKind(pa.int64(), r"-?\d{1,18}")
+FINE_TIME = ValueKind(pa.timestamp("ns"), _DAY + _CLOCK % 9)
+TIME = ValueKind(pa.timestamp("us"), f"{_DAY}({_CLOCK % 6})?")
+DATE = ValueKind(pa.date32(), _DAY)
+ZONED_TIME = ValueKind(pa.timestamp("us", "UTC"), _DAY + _CLOCK % 6 + r"(Z|[-+]\d\d(:?\d\d)?)")
+BOOLEAN = ValueKind(pa.bool_(), "(?i:true|false)")
 
 KINDS = (INTEGER, LONG_INTEGER, NUMBER, DATE, TIME, FINE_TIME, ZONED_TIME, BOOLEAN)
 """Narrowest first."""

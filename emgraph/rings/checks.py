@@ -47,7 +47,9 @@ def fit_window(
     times = [] if time.unit else _probed_times(table, _PROBED_ROWS if window else 2)
     layout = _digit_layout(times)
     unit = time.unit or (None if layout else _unix_unit(times[0], times[-1]))
-    if not time.unit and unit not in (None, "s"):
+    if time.unit:
+        choices["time unit"] = time.unit
+    elif unit not in (None, "s"):
         choices["time unit"] = f"Unix {_UNIX_UNITS[unit or '']} (found)"
     if window is None or not window.size:
         return query, []

@@ -6,7 +6,8 @@ it makes sense are taken, and kept from then on.
 
 import re
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from decimal import Decimal
 from functools import cache
 from itertools import islice, product
 from typing import Any
@@ -143,20 +144,25 @@ class Expression:
             raise Unfit(str(error)) from None
 
     def _finished_sql(self, plan: Rewriting, nulls: dict[str, Any]) -> str:
-        """DuckDB would round the quoted bound in ``abs(x) > '1.5'``, so it gets its own type."""
+        """The rewritten SQL, in which no bound of a computed value makes DuckDB round.
+
+        It would cast the bound in ``abs(x) > '1.5'`` to an integer, and both sides of
+        ``x - y > 1e18`` to doubles.
+        """
         syntax = self._syntax
         for computed, bound in plan.loose:
             text, quoted = syntax.literal(bound)
-            number = quoted and re.fullmatch(r"\s*[-+]?\d*\.\d+\s*", text or "")
-            if number or (quoted and re.fullmatch(r"[\d-]{10}[ T][\d:.]+", text or "")):
-                try:
-                    kind = Query(self._connection, syntax.sql(computed)).run(nulls, 1).type
-                except Refused:  # Inside a lambda, it cannot be evaluated alone.
-                    continue
-                if is_number(kind) if number else pa.types.is_date(kind):
-                    replace(
-                        bound, syntax.nodes([f"{text}" if number else f"TIMESTAMP '{text}'"])[0]
-                    )
+            text = (text or "").strip()
+            if re.fullmatch(r"[-+]?\d*\.\d+" if quoted else r"-?[\d.]+[eE][-+]?[0-2]?\d", text):
+                exact, fits = format(Decimal(text), "f"), is_number
+            elif quoted and re.fullmatch(r"[\d-]{10}[ T][\d:.]+", text):
+                exact, fits = f"TIMESTAMP '{text}'", pa.types.is_date
+            else:
+                continue
+            with suppress(Refused):  # Inside a lambda, a value cannot be evaluated alone.
+                kind = Query(self._connection, syntax.sql(computed)).run(nulls, 1).type
+                if fits(kind) and not pa.types.is_floating(kind):
+                    replace(bound, syntax.nodes([exact])[0])
         sql = syntax.sql(plan.root)
         return f"CASE WHEN {sql} THEN 1::UTINYINT ELSE 0::UTINYINT END" if self._condition else sql
 

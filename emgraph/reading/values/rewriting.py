@@ -72,7 +72,7 @@ class Rewriting:
         self.root: Node = json.loads(json.dumps(syntax.root))
         self.views: dict[View, str] = {}
         self.loose: list[tuple[Node, Node]] = []
-        """Pairs of a computed value and a quoted constant, which DuckDB would cast to its type."""
+        """Pairs of a computed value and a constant that it is compared with."""
         self._ranked: dict[View, list[tuple[Node, Fraction]]] = defaultdict(list)
         self._visit(self.root, "text" if is_column else "value", passing=is_column)
         self.bounds = {view: Bounds(v for _, v in pairs) for view, pairs in self._ranked.items()}

@@ -44,7 +44,7 @@ def joined_passes(
                 frames = _frames(batches, _JOINED_BYTES // len(passes))
                 readers.append(_batches(runs.enter_context(machine.store(frames, np.uint8))))
             pa.default_memory_pool().release_unused()
-        held = [next(reader, ()) for reader in readers]
+        held: list[Any] = [next(reader, ()) for reader in readers]
         while count := min(map(len, held)):
             yield [column for batch in held for column in batch[:count].columns]
             held = [
