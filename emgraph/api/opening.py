@@ -10,6 +10,7 @@ from typing import Any
 from emgraph.api.dataset import AFRESH, Dataset, intact_bundle
 from emgraph.errors import InputError, UsageError
 from emgraph.external import Machine
+from emgraph.external.duck import charge_for_expressions
 from emgraph.quantities import counted
 from emgraph.reading.columns.roles import may_hold_times
 from emgraph.reading.pieces import Reading, Source
@@ -81,6 +82,8 @@ def open_dataset(
         if work is not None and (files := _fingerprint(source)):
             inputs = [files, options]
         dataset = shaped(partial(imported, pieces, source_bytes(source)))
+    if selecting.get("where") or selecting.get("define"):
+        charge_for_expressions(machine.budget)
     if work is not None:
         dataset.work = work
         dataset.store = dataset.store or dataset.save(work.root / "graph", None)

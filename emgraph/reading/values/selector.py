@@ -11,7 +11,6 @@ import pyarrow as pa
 from emgraph.edges.payload import Payload
 from emgraph.errors import EmgraphError, InputError
 from emgraph.external.arrow import from_mask, string_scalar, to_arrow
-from emgraph.external.duck import charge_for_expressions
 from emgraph.external.strings import strings_to_arrow
 from emgraph.reading.columns.naming import column_names
 from emgraph.reading.formats.tables.arrow_labels import EndLabels, holds_labels, is_missing
@@ -44,7 +43,6 @@ class Selector(Selection):
         self._ends: EndLabels | None = None
         self._table = ""
         self._rows = self._judged = self._chosen = 0
-        self._is_finished = False
         self._weighted: bool | None = None
         self.positions, self.conventions = [], self.scope.conventions
         self.keeps_columns = bool(options.roles or options.keep or options.needed)
@@ -207,15 +205,12 @@ class Selector(Selection):
             if self._judged and not self._chosen:
                 reading.warn(f"--where is true of no row of {reading.name}.")
         self._kept.finish(is_filtered=self._chosen < self._rows)
-        self._is_finished = True
 
     def payload(self) -> tuple[Payload, list[bool], bool]:
         return *self._kept.payload(), self.mirrored
 
     def close(self) -> None:
         self.scope.close()
-        if self._is_finished and (self._options.where or self._options.definitions):
-            charge_for_expressions(self._request.machine.budget)
 
 
 class _Settled(Exception):

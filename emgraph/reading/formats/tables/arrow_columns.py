@@ -143,6 +143,13 @@ class ArrowTable:
             return None
         return pair.ends
 
+    def _first_arrays(self, at: int) -> Iterator[Any]:
+        """A column's first values, checked: Arrow crashes on the offsets of a damaged file."""
+        for array in self._first_values(at):
+            array.validate()
+            (first := array[:PROFILE_ROWS]).validate(full=True)
+            yield first
+
     def _cells(self, at: int) -> tuple[Sequence[str], Kind | None]:
         if at >= len(self._schema):
             count = min(self._rows or 0, PROFILE_ROWS)
@@ -152,7 +159,7 @@ class ArrowTable:
             return [], "time" if pa.types.is_temporal(kind) else "other"
         cells: list[str] = []
         size = 0
-        for array in self._first_values(at):
+        for array in self._first_arrays(at):
             for start in range(0, min(len(array), PROFILE_ROWS), 16):
                 words = list(map(_cell, plain_column(array.slice(start, 16)).to_pylist()))
                 cells += words
@@ -168,7 +175,7 @@ class ArrowTable:
         else:
             empty = pa.nulls(0, self._schema.field(at).type)
             parts, count, size = [empty], 0, 0.0
-            for array in self._first_values(at):
+            for array in self._first_arrays(at):
                 parts.append(
                     array[: min(SAMPLE_ROWS - count, 1 + int(SAMPLE_BYTES // row_bytes(array)))]
                 )
