@@ -15,6 +15,7 @@ from emgraph.edges.rows_of_edges import rows_of_edges
 from emgraph.edges.table import EdgeTable
 from emgraph.external import Run
 from emgraph.ordering.k_core import edge_rows
+from emgraph.reading.columns.naming import distinct_names
 from emgraph.rings.row_table import in_phase
 from emgraph.rows import LabelledRows
 from emgraph.running.runner import Runner
@@ -59,8 +60,6 @@ class EdgeList(EdgeRows):
 
     def _fields(self) -> "pa.Schema":
         import pyarrow as pa
-
-        from emgraph.reading.values.selection import distinct_names
 
         ends = writing.schema(self._layout)
         if (table := self._dataset.table) is None:

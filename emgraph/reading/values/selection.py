@@ -12,11 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from emgraph.edges.payload import Payload
-from emgraph.reading.columns.naming import distinct_names
 from emgraph.reading.label_arrays import spelt, split_like
 from emgraph.reading.pieces import Piece
 
-__all__ = ["Chosen", "Place", "Sample", "Selection", "distinct_names"]
+__all__ = ["Chosen", "Place", "Sample", "Selection"]
 
 Place = Callable[[int], str]
 """Says where a batch's row is: ``pay.csv, line 12``."""

@@ -147,7 +147,8 @@ class ArrowTable:
         """A column's first values, checked: Arrow crashes on the offsets of a damaged file."""
         for array in self._first_values(at):
             array.validate()
-            (first := array[:PROFILE_ROWS]).validate(full=True)
+            # DuckDB's widest integers come as decimals of a greater precision than they declare.
+            (first := array[:PROFILE_ROWS]).validate(full=not pa.types.is_decimal(array.type))
             yield first
 
     def _cells(self, at: int) -> tuple[Sequence[str], Kind | None]:
