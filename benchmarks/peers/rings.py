@@ -50,7 +50,7 @@ def ladybug_counts(path: str, window: int, longest: int) -> Iterator[int]:
     rows = duckdb.read_csv(path, sep=" ", header=False, names=["s", "d", "t"]).filter("s <> d")
     payments = rows.to_arrow_table()  # noqa: F841 (Cypher names it)
     accounts = rows.select("unnest([s, d]) AS id").distinct().to_arrow_table()  # noqa: F841
-    connection = ladybug.Connection(ladybug.Database(buffer_pool_size=8 << 30))
+    connection = ladybug.Connection(ladybug.Database(buffer_pool_size=8 << 30, max_db_size=1 << 32))
     connection.execute("CREATE NODE TABLE Account(id INT64 PRIMARY KEY)")
     connection.execute("CREATE REL TABLE Pays(FROM Account TO Account, t INT64)")
     connection.execute("COPY Account FROM accounts")
