@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from reading.graph_files import read
 
+import emgraph
 from emgraph.errors import InputError
 from emgraph.reading.sources import open_pairs
 
@@ -251,3 +252,10 @@ def test_a_small_edge_list_is_never_mistaken_in_silence(saved):
         assert found.warnings or sorted(found.rows) == sorted(rows), content
         warned += sorted(found.rows) != sorted(rows)
     assert warned < 10
+
+
+@pytest.mark.parametrize("header", ["userId,movieId", "author_id,paper_id", "user,item"])
+def test_plain_headings_above_numbers_raise_no_doubt(header, tmp_path):
+    (path := tmp_path / "seen.csv").write_text(f"{header}\n1,1\n1,2\n2,1\n")
+    with emgraph.load(path, two_mode=True, strict=True) as graph:
+        assert (graph.vertex_count, graph.edge_count) == (4, 3)

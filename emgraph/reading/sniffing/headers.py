@@ -94,6 +94,7 @@ def split_header(
     elif _tops_numbers(first, rest):
         sure = first.fields[:2] == ["u", "v"] or any(map(names_no_vertex, first.fields))
         sure = sure or any(map(names_measure, first.fields)) or len(first.fields) > 4
+        sure = sure or are_headings(first.fields)
     elif above := _header_in_comment(text, first, separator):
         return above, rows
     elif request.header or _has_index_name(first, rest) or _lacks_index_name(first, rest):
