@@ -16,6 +16,7 @@ from emgraph.ordering import OrderOptions
 from emgraph.page.document import document
 from emgraph.page.findings import Findings
 from emgraph.writing import Layout, Target, atomic_file, check_writable
+from emgraph.writing.short_results import write_table
 
 ResultType = TypeVar("ResultType", bound=Result)
 
@@ -46,6 +47,8 @@ class Query(ABC):
     """The name of its command."""
     help: ClassVar[str]
     options: ClassVar[tuple[Option, ...]] = ()
+    measure: ClassVar[str] = "size"
+    """What the number of vertices in a result is called."""
     tabbed_forms: ClassVar[tuple[str, ...]] = ()
     """The forms that are documented to be tab-separated text even in a .csv or a .json file."""
     graph_forms: ClassVar[tuple[str, ...]] = ("subgraph",)
@@ -91,7 +94,12 @@ class Query(ABC):
     @classmethod
     def write(cls, answer: Answer, target: Target) -> None:
         """Write a short answer, which may have come from a job's journal."""
-        raise NotImplementedError
+        if answer.form == "count":
+            write_table({"count": int}, [[answer.value]], target)
+        elif answer.form == "estimate":
+            write_table({"name": str, "value": int}, answer.value, target)
+        else:
+            write_table({cls.measure: int, "count": int}, answer.value, target)
 
     def findings(self) -> Findings:
         """What the page shows. A query that defines this gets ``--html`` and ``write_html``."""

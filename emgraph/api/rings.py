@@ -10,7 +10,7 @@ from warnings import warn
 
 from emgraph import writing
 from emgraph.api.query_lock import QueryLock
-from emgraph.api.results import Digest, Head, Result
+from emgraph.api.results import Head, Result
 from emgraph.quantities import roughly
 from emgraph.rings.hops import HopTable
 from emgraph.rows import LabelledRows, Rows
@@ -75,13 +75,6 @@ class Rings(Result):
             yield from self._hops.batches(self._rows("positions"))
 
         return closing(self._lock.chunks(batches, **how))
-
-    def _digest_hops(self, digest: Callable[[Iterator[Any]], Digest]) -> Digest:
-        """What a function makes of the table of hops as its batches stream past."""
-        with self._batches(interleaved=False) as batches:
-            value = digest(batches)
-        self._delivered()
-        return value
 
     def _delivered(self) -> None:
         if self._runner is not None:

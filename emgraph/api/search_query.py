@@ -28,7 +28,6 @@ from emgraph.running.runner import Runner
 from emgraph.running.work_dir import WorkDir
 from emgraph.store.labels import LabelTable
 from emgraph.writing import Target
-from emgraph.writing.short_results import write_table
 
 Pictures = tuple[list[Any], str]
 """Some results for the page to draw, and their heading."""
@@ -39,8 +38,6 @@ class SearchQuery(Query):
     "subgraph" if its results have a ``shape``.
     """
 
-    measure: ClassVar[str] = "size"
-    """What the number of vertices in a result is called."""
     reduction: ClassVar[Mapping[str, Operation]] = {}
     """The columns of the credits that its search can give, and how each is reduced by vertex."""
     credits_within_limit: ClassVar[bool] = False
@@ -173,13 +170,6 @@ class SearchQuery(Query):
 
     def write_rows(self, form: str, target: Target) -> int:
         return (self.per_vertex() if form == "per_vertex" else self.rows()).write(target)
-
-    @classmethod
-    def write(cls, answer: Answer, target: Target) -> None:
-        if answer.form == "count":
-            write_table({"count": int}, [[answer.value]], target)
-        else:
-            write_table({cls.measure: int, "count": int}, answer.value, target)
 
     def first_rows(self, **changes: Any) -> list[Any]:
         """A bounded number of the results of this query, with some keywords changed."""

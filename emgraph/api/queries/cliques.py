@@ -30,7 +30,6 @@ from emgraph.running.result_edges import Shape
 from emgraph.running.root_search import Product
 from emgraph.writing import Target, format_of, in_format
 from emgraph.writing.destination import keeping_tabs
-from emgraph.writing.short_results import write_table
 
 _CANDIDATES = 2_000
 """A page chooses the cliques that it draws among so many."""
@@ -164,13 +163,6 @@ class MaximalCliques(_AnyCliques):
         if form == "tree":
             return self.rows().write(target, tree=True)
         return super().write_rows(form, target)
-
-    @classmethod
-    def write(cls, answer: Answer, target: Target) -> None:
-        if answer.form == "estimate":
-            write_table({"name": str, "value": int}, answer.value, target)
-        else:
-            super().write(answer, target)
 
     def candidates(self, histogram: dict[int, int]) -> list[Any]:
         """Some of the greatest size, and if those are few, those of the next sizes down."""

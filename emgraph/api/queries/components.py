@@ -24,7 +24,6 @@ from emgraph.page.findings import Findings
 from emgraph.quantities import counted
 from emgraph.rows import LabelledRows
 from emgraph.writing import Target
-from emgraph.writing.short_results import write_table
 
 
 class Components(Query):
@@ -125,13 +124,6 @@ class Components(Query):
     def _title(self) -> str:
         least = f" of at least {self._min_size:,} vertices" * (self._min_size > 1)
         return counted(sum(self._histogram.values()), self.noun) + least
-
-    @classmethod
-    def write(cls, answer: Answer, target: Target) -> None:
-        if answer.form == "count":
-            write_table({"count": int}, [[answer.value]], target)
-        else:
-            write_table({"size": int, "count": int}, answer.value, target)
 
     def prepare_page(self) -> None:
         if not hasattr(self, "_histogram"):

@@ -39,7 +39,6 @@ from emgraph.running.runner import Runner
 from emgraph.running.work_dir import WorkDir
 from emgraph.store.labels import LabelTable
 from emgraph.writing import Target
-from emgraph.writing.short_results import write_table
 
 _QUERY_KEYWORDS = ("length", "window", "allow_ties", "amount_ratio", "limit", "same", "tie_break")
 
@@ -211,13 +210,6 @@ class TimedRings(RingPages):
         summary += f" with {counted(found.rows, 'row')}"
         summary += f" ({counted(lines, 'line')} written: the limit)" * (lines < whole)
         return Answer(summary, "written", lines, remark=self._finder.remark())
-
-    @classmethod
-    def write(cls, answer: Answer, target: Target) -> None:
-        if answer.form == "estimate":
-            write_table({"name": str, "value": int}, answer.value, target)
-        else:
-            super().write(answer, target)
 
     def describe(self, total: int) -> str:
         summary = f"{super().describe(total)} of length {spelt_lengths(self._query.lengths)}"
