@@ -1,4 +1,4 @@
-"""Quoting the input in a message."""
+"""Quoting the input in a message, and in SQL."""
 
 from collections.abc import Sequence
 
@@ -17,3 +17,12 @@ def shown(text: bytes | str) -> str:
 def listed(names: Sequence[str]) -> str:
     """The first of some names, each as ``shown``."""
     return ", ".join(map(shown, names[:_MOST_LISTED])) + ", ..." * (len(names) > _MOST_LISTED)
+
+
+def sql_name(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def sql_text(text: str) -> str:
+    """A parameter would be simpler, but binding one makes DuckDB import pandas."""
+    return "'" + text.replace("'", "''") + "'"

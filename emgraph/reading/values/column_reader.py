@@ -26,7 +26,7 @@ from emgraph.errors import InputError
 from emgraph.external.arrow import from_mask, to_mask
 from emgraph.reading.columns.time_layouts import format_advice
 from emgraph.reading.pieces import Reading
-from emgraph.reading.quoting import shown
+from emgraph.reading.quoting import shown, sql_name
 from emgraph.reading.values import times
 from emgraph.reading.values.amounts import (
     HexadecimalSpelling,
@@ -302,7 +302,7 @@ def nulled(array: Any, which: np.ndarray) -> Any:
 
 
 def leave_out(name: str) -> str:
-    column = name if name.isidentifier() else '"' + name.replace('"', '""') + '"'
+    column = name if name.isidentifier() else sql_name(name)
     return f"Fill it in, or leave such rows out with --where '{column} IS NOT NULL'."
 
 

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from emgraph.reading.label_arrays import TERMINATOR
-from emgraph.reading.quoting import shown
+from emgraph.reading.quoting import shown, sql_name
 from emgraph.reading.request import Request
 from emgraph.reading.values.whole_numbers_kernel import first_case_variant, has_signs
 
@@ -55,7 +55,7 @@ _ADDRESSES = WeakKeyDictionary[Request, AddressWatch]()
 
 
 def _lowering(name: str) -> str:
-    quoted = '"' + name.replace('"', '""') + '"'
+    quoted = sql_name(name)
     defined = quoted if {*name} & {"=", '"'} else name
     return "--define " + shlex.quote(f"{defined}=lower({quoted})")
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from emgraph.errors import UsageError
+from emgraph.reading.quoting import sql_text
 
 Node = dict[str, Any]
 
@@ -49,9 +50,7 @@ class Syntax:
         return json.loads(self._call("json_serialize_sql", f"SELECT {text}"))
 
     def _call(self, function: str, argument: str) -> str:
-        """The argument is quoted, because DuckDB imports pandas to pass a parameter."""
-        quoted = argument.replace("'", "''")
-        return self.connection.execute(f"SELECT {function}('{quoted}')").fetchall()[0][0]
+        return self.connection.execute(f"SELECT {function}({sql_text(argument)})").fetchall()[0][0]
 
     def nodes(self, expressions: list[str]) -> list[Node]:
         """The trees of some expressions."""

@@ -33,10 +33,6 @@ class Database(Protocol):
         """Arrow arrays of at most ``most`` rows and a modest size, in the order of the rows."""
 
 
-def quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
-
-
 def unreadable(name: str, kind: str, error: Exception) -> InputError:
     cause = str(error).partition("\n")[0][:200].rstrip(".")
     advice = "\nClose the program that is writing to it." * ("lock" in cause.replace("block", ""))

@@ -15,8 +15,9 @@ import duckdb
 from emgraph.errors import BudgetError
 from emgraph.external.duck import connect, interruptible
 from emgraph.reading.bytes.streams import InputFile
-from emgraph.reading.formats.databases.database import Table, quoted, unreadable
+from emgraph.reading.formats.databases.database import Table, unreadable
 from emgraph.reading.label_arrays import PIECE_BYTES
+from emgraph.reading.quoting import sql_name, sql_text
 from emgraph.reading.request import Request
 from emgraph.reading.size_limits import Allowance
 
@@ -40,11 +41,6 @@ def open_duckdb(file: InputFile, request: Request) -> Iterator["_DuckDB"]:
             raise unreadable(file.name, "a DuckDB", error) from None
 
 
-def _literal(text: str) -> str:
-    """Parameters would be simpler, but binding one makes DuckDB import pandas."""
-    return "'" + text.replace("'", "''") + "'"
-
-
 class _DuckDB:
     textual = False
 
@@ -57,9 +53,9 @@ class _DuckDB:
         )
         self._limit = self._longest = 0
         self._hold(0)
-        self._ask(f"SET allowed_paths = [{', '.join(map(_literal, [path, *logs]))}]")
+        self._ask(f"SET allowed_paths = [{', '.join(map(sql_text, [path, *logs]))}]")
         self._ask("SET enable_external_access = false")
-        self._ask(f"ATTACH {_literal(path)} AS input (READ_ONLY, TYPE duckdb)")
+        self._ask(f"ATTACH {sql_text(path)} AS input (READ_ONLY, TYPE duckdb)")
         self._tables = self._listed("table")
 
     def _ask(self, sql: str) -> list[Any]:
@@ -86,15 +82,15 @@ class _DuckDB:
         return list(self._tables), list(self._listed("view"))
 
     def table(self, name: str) -> Table:
-        sql = ".".join(map(quoted, ("input", *self._tables[name][:2])))
+        sql = ".".join(map(sql_name, ("input", *self._tables[name][:2])))
         described = self._ask(
-            f"SELECT name, type, dflt_value FROM pragma_table_info({_literal(sql)})"
+            f"SELECT name, type, dflt_value FROM pragma_table_info({sql_text(sql)})"
         )
         # A generated column shows its expression as a default, and has nothing stored.
         computed = []
         if "GENERATED ALWAYS" in self._tables[name][2]:
             stored = self._ask(
-                f"SELECT DISTINCT column_name FROM pragma_storage_info({_literal(sql)})"
+                f"SELECT DISTINCT column_name FROM pragma_storage_info({sql_text(sql)})"
             )
             computed = [n for n, _, default in described if default and (n,) not in stored]
         return Table(sql, {n: kind for n, kind, _ in described if n not in computed}, computed)
@@ -102,7 +98,7 @@ class _DuckDB:
     def _select(self, table: Table, columns: list[str]) -> str:
         casts = ("::VARCHAR" * (table.columns[name] in _SPELT_TYPES) for name in columns)
         items = (
-            f"{quoted(n)}{cast} AS {quoted(n)}" for n, cast in zip(columns, casts, strict=True)
+            f"{sql_name(n)}{cast} AS {sql_name(n)}" for n, cast in zip(columns, casts, strict=True)
         )
         return f"SELECT {', '.join(items)} FROM {table.sql}"
 
@@ -112,7 +108,7 @@ class _DuckDB:
 
     def _longest_row(self, table: Table, columns: list[str]) -> int:
         """The most bytes that a row can take, by the statistics in the file."""
-        texts = [quoted(name) for name in columns if table.columns[name] in ("VARCHAR", "BLOB")]
+        texts = [sql_name(name) for name in columns if table.columns[name] in ("VARCHAR", "BLOB")]
         wanted = ", ".join(f"stats(any_value({text}))::VARCHAR" for text in texts)
         # No row has a negative number, so no long value is decoded just to ask this.
         rows = f"{table.sql} WHERE rowid < 0"

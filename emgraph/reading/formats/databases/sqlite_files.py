@@ -15,8 +15,9 @@ from emgraph.errors import InputError
 from emgraph.external.arrow import to_strings
 from emgraph.reading.bytes.streams import InputFile
 from emgraph.reading.bytes.text import MAX_LINE_BYTES
-from emgraph.reading.formats.databases.database import Table, quoted, unreadable
+from emgraph.reading.formats.databases.database import Table, unreadable
 from emgraph.reading.label_arrays import PIECE_BYTES
+from emgraph.reading.quoting import sql_name
 
 _FETCHED_ROWS = 16
 _BYTES_PER_VALUE = 24
@@ -80,10 +81,10 @@ class _SQLite:
         return tables, [name for name, _, page in found if not page]
 
     def table(self, name: str) -> Table:
-        described = self._connection.execute(f"PRAGMA table_xinfo({quoted(name)})").fetchall()
+        described = self._connection.execute(f"PRAGMA table_xinfo({sql_name(name)})").fetchall()
         computed = [column[1] for column in described if column[6] == 2]  # 3 is a stored one.
         columns = {column[1]: column[2] for column in described if column[6] != 2}
-        return Table(quoted(name), columns, computed)
+        return Table(sql_name(name), columns, computed)
 
     def schema(self, table: Table) -> Any:
         return pa.schema((name, pa.string()) for name in table.columns)
@@ -91,7 +92,7 @@ class _SQLite:
     def batches(
         self, table: Table, columns: list[str], most: int
     ) -> Generator[list[Any], None, None]:
-        names = list(map(quoted, columns))
+        names = list(map(sql_name, columns))
         lengths = " + ".join(f"ifnull(length(CAST({name} AS BLOB)), 0)" for name in names)
         # An index that holds the columns would give the rows in its own order.
         values = ", ".join(map(_AS_TEXT.format, names))
